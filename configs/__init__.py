@@ -1,0 +1,1 @@
+"""Portfolios as TOML, one folder per problem, shipped as package data."""

@@ -1,0 +1,1 @@
+"""How a kernel is run: on CPU threads, on a GPU, or on the emulated GPU."""

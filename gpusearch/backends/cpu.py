@@ -1,0 +1,65 @@
+"""The CPU back end: each trajectory is one call of the Numba twin, on a pool of threads."""
+
+import os
+from concurrent.futures import Future
+from typing import Any
+
+from gpusearch.backends.base import Backend, Batch, Kernel, Rows, leaves, replicate, row
+from gpusearch.errors import InputError
+from gpusearch.graph import Array
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class CpuBackend(Backend):
+    name = "cpu"
+
+    def __init__(self, threads: int, cores: int | None = None) -> None:
+        super().__init__(threads)
+        self._cores = cores or usable_cores()
+
+    def batch(self, kernel: Kernel, inputs: Any, state: Any, count: int) -> Batch:
+        return CpuBatch(self, kernel, inputs, state, count)
+
+    def fit_trajectories(self, wanted: int | None, bytes_each: int) -> int:
+        # One per core, even with fewer threads, so that the thread count does not change the result.
+        count = wanted or self._cores
+        if hasattr(os, "sysconf"):
+            memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+            if count * bytes_each > memory:
+                raise InputError(
+                    f"{count:,} trajectories need about {count * bytes_each / 2**30:,.0f} GiB, and this "
+                    f"machine has {memory / 2**30:,.0f} GiB: ask for fewer"
+                )
+        return count
+
+
+class CpuBatch(Batch):
+    def __init__(self, backend: Backend, kernel: Kernel, inputs: Any, state: Any, count: int) -> None:
+        super().__init__(kernel, state, count)
+        self._backend = backend
+        self._kernel = kernel.cpu
+        self._inputs = inputs
+        states = replicate(state, count)
+        self._arrays = dict(leaves(states))
+        self._rows = [row(states, trajectory) for trajectory in range(count)]
+        self._running: list[Future[None]] = []
+
+    def launch(self, steps: int) -> None:
+        self._wait()
+        self._running = [self._backend.submit(self._kernel, self._inputs, one, steps) for one in self._rows]
+
+    def read(self, name: str, rows: Rows | None = None) -> Array:
+        self._wait()
+        return self._arrays[name].copy() if rows is None else self._arrays[name][rows]
+
+    def write(self, name: str, values: Array, rows: Rows | None = None) -> None:
+        self._wait()
+        self._arrays[name][slice(None) if rows is None else rows] = values
+
+    def _wait(self) -> None:
+        while self._running:
+            self._running.pop().result()

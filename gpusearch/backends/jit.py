@@ -1,0 +1,81 @@
+"""Numba's compiler as this package uses it, with a disk cache that is safe to edit under and to share.
+
+Numba's own cache misses edits to a callee in another file, and has no lock. So each module gets a cache
+folder named by a hash of all the sources that it imports, and compiling holds a file lock: of the ranks on
+a node, one compiles and the rest load its result.
+"""
+
+import hashlib
+import re
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from filelock import FileLock
+
+from gpusearch.files import cache_folder
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from gpusearch\.([\w.]+) import (\w+)?", re.MULTILINE)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_compiling = threading.RLock()
+
+
+def inline(function: F) -> F:
+    """A named step of a compiled function. It may not allocate, and Python does not call it."""
+    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+
+
+def subroutine(function: F) -> F:
+    """Like `inline`, for a step that is too large to copy into each of its callers."""
+    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+
+
+def kernel(function: F) -> F:
+    """A trajectory kernel. It may not allocate, which spares it all reference counting."""
+    return _cached(function, _nrt=False)
+
+
+def jit(function: F) -> F:
+    """A compiled helper on the host."""
+    return _cached(function)
+
+
+def _cached(function: F, **options: Any) -> F:
+    folder = cache_folder("numba")
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder / _fingerprint(Path(function.__code__.co_filename)))
+    try:
+        dispatcher = numba.njit(function, cache=True, **_OPTIONS, **options)
+    finally:
+        numba.config.CACHE_DIR = usual
+    load_or_compile = dispatcher.compile
+
+    def locked(signature: Any) -> Any:
+        with _compiling, _file_lock(folder):
+            return load_or_compile(signature)
+
+    dispatcher.compile = locked
+    return dispatcher
+
+
+@cache
+def _file_lock(folder: Path) -> FileLock:
+    return FileLock(folder / "lock")
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    text = source.read_text(encoding="utf-8")
+    digest = hashlib.sha256(text.encode())
+    for module, name in _IMPORT.findall(text):
+        base = _PACKAGE.joinpath(*module.split("."))
+        for imported in (base.with_suffix(".py"), base / f"{name}.py"):
+            if imported.is_file():
+                digest.update(_fingerprint(imported).encode())
+    return digest.hexdigest()[:16]

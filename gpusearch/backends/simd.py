@@ -1,0 +1,177 @@
+"""Vectors of 64 integers for Numba, as explicit LLVM vector types.
+
+LLVM lowers them to what the machine has: AVX-512, AVX2 or NEON. A mask is an int64 with one bit per lane.
+Vectors support `+`, `-`, `*`, `&` and `>>`, all wrapping; `==`, `<=` and `>` give masks.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 64
+
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_MASK = ir.VectorType(ir.IntType(1), LANES)
+
+Typed = tuple[Any, Callable[..., Any]]
+"""What an intrinsic returns: its signature, and the function that emits its instructions."""
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.llvm = ir.VectorType(ir.IntType(dtype.bitwidth), LANES)
+        super().__init__(f"Vector({dtype})")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Vector, (self.dtype,)
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def _typed(signature: Any, emit: Callable[..., Any]) -> Typed:
+    """Pair a signature with `emit(builder, *arguments)`, where an array arrives as its data pointer."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        arguments = [
+            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+            for kind, value in zip(signature.args, values, strict=True)
+        ]
+        result = emit(builder, *arguments)
+        return context.get_dummy_value() if signature.return_type == types.none else result
+
+    return signature, lower
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def _address(builder: Any, data: Any, index: Any, vector: Vector) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), vector.llvm.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Typed:
+    """`array[index:index + 64]`."""
+    vector = Vector(array.dtype)
+    return _typed(
+        vector(array, types.int64),
+        lambda b, data, at: b.load(_address(b, data, at, vector), align=1, typ=vector.llvm),
+    )
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Typed:
+    """`array[index:index + 64] = vector`."""
+    return _typed(
+        types.none(array, types.int64, Vector(array.dtype)),
+        lambda b, data, at, lanes: b.store(lanes, _address(b, data, at, vector), align=1),
+    )
+
+
+@intrinsic
+def splat(_: Any, like: Any, value: Any) -> Typed:
+    """`value` in every lane, in the element type of the array or vector `like`."""
+    vector = Vector(like.dtype)
+
+    def emit(builder: Any, _: Any, scalar: Any) -> Any:
+        empty = ir.Constant(vector.llvm, None)
+        first = builder.insert_element(empty, scalar, _I32(0))
+        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_I32, LANES), None))
+
+    return _typed(vector(like, like.dtype), emit)
+
+
+@intrinsic
+def convert(_: Any, like: Any, vector: Any) -> Typed:
+    """`vector`, sign-extended or truncated to the element type of `like`."""
+    result = Vector(like.dtype)
+    grows = like.dtype.bitwidth > vector.dtype.bitwidth
+    return _typed(result(like, vector), lambda b, _, x: (b.sext if grows else b.trunc)(x, result.llvm))
+
+
+@intrinsic
+def where(_: Any, mask: Any, chosen: Any, other: Any) -> Typed:
+    """`chosen` in the lanes of `mask`, and `other` in the rest."""
+    return _typed(
+        chosen(types.int64, chosen, chosen), lambda b, bits, x, y: b.select(b.bitcast(bits, _MASK), x, y)
+    )
+
+
+@intrinsic
+def maximum(_: Any, left: Any, right: Any) -> Typed:
+    return _typed(left(left, left), lambda b, x, y: b.select(b.icmp_signed(">", x, y), x, y))
+
+
+@intrinsic
+def minimum(_: Any, left: Any, right: Any) -> Typed:
+    return _typed(left(left, left), lambda b, x, y: b.select(b.icmp_signed("<", x, y), x, y))
+
+
+@intrinsic
+def largest(_: Any, vector: Any) -> Typed:
+    """The highest of the lanes."""
+    name = f"llvm.vector.reduce.smax.v{LANES}i{vector.dtype.bitwidth}"
+    return _typed(types.int64(vector), lambda b, x: b.sext(_call(b, name, x.type.element, x), _I64))
+
+
+@intrinsic
+def lowest_value(_: Any, like: Any) -> Typed:
+    """The lowest number that the elements of `like` can hold."""
+    return _typed(types.int64(like), lambda b, _: _I64(like.dtype.minval))
+
+
+@intrinsic
+def count_bits(_: Any, mask: Any) -> Typed:
+    return _typed(types.int64(types.int64), lambda b, bits: b.ctpop(bits))
+
+
+@intrinsic
+def first_bit(_: Any, mask: Any) -> Typed:
+    """The position of the lowest set bit, or 64."""
+    return _typed(types.int64(types.int64), lambda b, bits: b.cttz(bits, ir.IntType(1)(0)))
+
+
+@intrinsic
+def rotate(_: Any, mask: Any, places: Any) -> Typed:
+    """The mask whose bit i is bit (i + places) % 64 of `mask`."""
+    signature = types.int64(types.int64, types.int64)
+    return _typed(signature, lambda b, bits, by: _call(b, "llvm.fshr.i64", _I64, bits, bits, by))
+
+
+def _define_operator(symbol: Any, emit: Callable[..., Any], *, gives_mask: bool = False) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Typed:
+        return _typed((types.int64 if gives_mask else left)(left, left), emit)
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _on_vectors(left: Any, right: Any) -> Any:
+        def implementation(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return implementation if isinstance(left, Vector) else None
+
+
+def _comparison(relation: str) -> Callable[..., Any]:
+    return lambda b, x, y: b.bitcast(b.icmp_signed(relation, x, y), _I64)
+
+
+_define_operator(operator.add, ir.IRBuilder.add)
+_define_operator(operator.sub, ir.IRBuilder.sub)
+_define_operator(operator.mul, ir.IRBuilder.mul)
+_define_operator(operator.and_, ir.IRBuilder.and_)
+_define_operator(operator.rshift, ir.IRBuilder.ashr)
+_define_operator(operator.eq, _comparison("=="), gives_mask=True)
+_define_operator(operator.le, _comparison("<="), gives_mask=True)
+_define_operator(operator.gt, _comparison(">"), gives_mask=True)

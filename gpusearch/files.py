@@ -1,0 +1,63 @@
+"""The user's cache folder, and writing a file so that it is either whole or untouched."""
+
+import os
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from gpusearch.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+@cache
+def cache_folder(topic: str) -> Path:
+    """A folder under $GPUSEARCH_CACHE or the user's cache; a temporary one where that is read-only."""
+    folder = Path(os.environ.get("GPUSEARCH_CACHE") or user_cache_path("gpusearch")) / topic
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="gpusearch-"))
+
+
+def is_stream(path: PathLike) -> bool:
+    """Whether `path` is a device or a pipe, such as /dev/stdout, which must be written in place."""
+    return os.path.abspath(path).startswith("/dev/std") or (
+        os.path.exists(path) and not os.path.isdir(path) and not stat.S_ISREG(os.stat(path).st_mode)
+    )
+
+
+def require_writable(path: PathLike) -> None:
+    """Refuse now a path that could not be written when the search ends."""
+    if is_stream(path):
+        return
+    target = Path(path).resolve()
+    if target.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise InputError(f"cannot write {path}: it is read-only")
+    try:
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of `path` only once it is whole and on disk."""
+    if is_stream(path):
+        yield Path(path)
+        return
+    target = Path(path).resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
