@@ -1,0 +1,136 @@
+"""Portfolios as TOML: finding one, overriding its settings, and checking it."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from gpusearch.errors import InputError
+from gpusearch.files import PathLike
+from gpusearch.problems.base import Member
+from gpusearch.problems.catalog import Problem
+from gpusearch.problems.pool import PoolSettings
+from gpusearch.problems.settings import parse, setting
+
+Table = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    reduce: bool = setting(True)
+    """Whether exact reductions shrink the graph first."""
+    effort: int = setting(10_000_000, 1, 10**12)
+    """The counted work of a trajectory in one round; about a nanosecond a unit."""
+    loyalty: float = setting(0.4, 0.01, 1)
+    """A member's share is multiplied by this for each member that does better. 1 fixes the shares."""
+
+
+@dataclass(frozen=True)
+class ClusterSettings:
+    topology: str = setting("ring", choices=("ring", "hypercube", "none"))
+    interval: int = setting(16, 1)
+    """The rounds between two migrations."""
+    migrants: int = setting(2, 1, 64)
+    """The elites in one message."""
+
+
+@dataclass(frozen=True)
+class _Seat:
+    algorithm: str = setting("")
+    share: float = setting(1.0, 0, 1e6)
+
+
+@dataclass(frozen=True)
+class MemberConfig:
+    algorithm: str
+    share: float
+    kind: type[Member]
+    settings: Any
+
+
+@dataclass(frozen=True)
+class Config:
+    search: SearchSettings
+    pool: PoolSettings
+    cluster: ClusterSettings
+    members: dict[str, MemberConfig]
+
+    def table(self) -> Table:
+        """Every setting spelled out, so that `from_table` gives this config whatever the defaults become."""
+        members = {
+            name: {"algorithm": member.algorithm, "share": member.share, **asdict(member.settings)}
+            for name, member in self.members.items()
+        }
+        return {section: asdict(getattr(self, section)) for section in _SECTIONS} | {"members": members}
+
+
+_SECTIONS: dict[str, type] = {"search": SearchSettings, "pool": PoolSettings, "cluster": ClusterSettings}
+
+
+def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: Mapping[str, Any]) -> Config:
+    """The config `source`, cut down to `algorithm` unless that is "portfolio"; or the algorithm's own."""
+    table = _read(problem, algorithm if source is None else source, "algorithm" if source is None else "config")
+    members = table.setdefault("members", {})
+    if not isinstance(members, dict):
+        raise InputError("members must be a table of tables, such as [members.anneal]")
+    if source is not None and algorithm != "portfolio":
+        if algorithm not in members:
+            raise InputError(f"{source} has no member {algorithm!r}; it has {', '.join(members)}")
+        table["members"] = {algorithm: members[algorithm]}
+    for key, value in overrides.items():
+        _override(table, key, value)
+    return from_table(problem, table)
+
+
+def from_table(problem: Problem, table: Table) -> Config:
+    for section in table.keys() - {*_SECTIONS, "members"}:
+        raise InputError(f"a config has the sections {', '.join(_SECTIONS)} and members, not {section!r}")
+    sections = {name: parse(kind, _subtable(table, name), name) for name, kind in _SECTIONS.items()}
+    algorithms = problem.module("instance").INSTANCE.algorithms
+    members = {}
+    for name in table["members"]:
+        if not name.isidentifier() or name in (*_SECTIONS, "first", "initial"):
+            raise InputError(f"{name!r} cannot be the name of a member")
+        own = dict(_subtable(table["members"], name))
+        seat = parse(_Seat, {"algorithm": own.pop("algorithm", name), "share": own.pop("share", 1)}, name)
+        if seat.algorithm not in algorithms:
+            raise InputError(f"{problem.name} has no algorithm {seat.algorithm!r}; it has {', '.join(algorithms)}")
+        kind = algorithms[seat.algorithm]
+        settings: Any = parse(kind.Settings, own, name)
+        if seat.share:
+            members[name] = MemberConfig(seat.algorithm, seat.share, kind, settings)
+    if not members:
+        raise InputError("the config has no member with a share of the work")
+    return Config(members=members, **sections)
+
+
+def _read(problem: Problem, source: PathLike, what: str) -> Table:
+    folder = files("gpusearch.configs") / (problem.family or problem.name)
+    shipped = {file.name.removesuffix(".toml"): file for file in folder.iterdir()}
+    if source not in shipped and not (what == "config" and Path(source).exists()):
+        files_too = ", or give a TOML file" if what == "config" else ""
+        choices = ", ".join(sorted(shipped))
+        raise InputError(f"{problem.name} has no {what} {str(source)!r}; choose from {choices}{files_too}")
+    try:
+        return tomllib.loads(shipped.get(str(source), Path(source)).read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the config {source}: {error}") from error
+
+
+def _override(table: Table, key: str, value: Any) -> None:
+    """Set SECTION.NAME or MEMBER.NAME; a bare NAME will do where there is one member."""
+    members = table["members"]
+    owner, _, name = key.removeprefix("members.").rpartition(".")
+    if not owner and len(members) == 1:
+        (owner,) = members
+    if owner not in (*_SECTIONS, *members):
+        raise InputError(f"cannot set {key!r}: write OWNER.{name}, with one of {', '.join([*_SECTIONS, *members])}")
+    _subtable(table if owner in _SECTIONS else members, owner)[name] = value
+
+
+def _subtable(table: Table, name: str) -> Table:
+    if not isinstance(table.setdefault(name, {}), dict):
+        raise InputError(f"{name} must be a table in the config")
+    return table[name]

@@ -1,0 +1,96 @@
+"""The portfolio: its members, their pool, and one round of their work."""
+
+import numpy as np
+
+from gpusearch.backends.base import Backend
+from gpusearch.errors import InputError
+from gpusearch.graph import Array
+from gpusearch.portfolio.config import Config
+from gpusearch.portfolio.shares import Shares
+from gpusearch.problems.base import Context, Instance, Member
+from gpusearch.problems.pool import Elite, Pool
+from gpusearch.problems.saving import Saved, Snapshot
+
+RAMP = 32
+"""The first rounds are short, and reach their full effort after this many: easy graphs end sooner."""
+PATIENCE = 200
+"""The fewest rounds without a new best after which the pool restarts."""
+
+
+class Portfolio(Saved):
+    saved = ("pool", "shares", "rounds", "restart_round", "work", "steps")
+
+    def __init__(self, instance: Instance, config: Config, seed: int, rank: int, initial: Array | None) -> None:
+        self.instance, self.config, self.seed, self.rank = instance, config, seed, rank
+        self.pool = Pool(config.pool, self._elite(instance.first(), "first"))
+        self._initial = None if initial is None else self._elite(instance.project(initial), "initial")
+        if self._initial is not None:
+            self.pool.offer(self._initial, self.pool.top)
+        self.members: dict[str, Member] = {}
+        self.shares = Shares([member.share for member in config.members.values()], config.search.loyalty)
+        self.trajectories = 0
+        self.rounds = 0
+        self.restart_round = PATIENCE
+        self.work = np.zeros(len(config.members), np.int64)
+        self.steps = np.zeros(len(config.members), np.int64)
+
+    @property
+    def optimal(self) -> bool:
+        return self.instance.bound is not None and self.pool.best.score >= self.instance.bound
+
+    def begin(self, backend: Backend, trajectories: int | None) -> None:
+        """Set the members up on a back end."""
+        self.members = {
+            name: one.kind(Context(name, self.instance, backend, self.pool, self.seed, self.rank), one.settings)
+            for name, one in self.config.members.items()
+        }
+        bytes_each = sum(member.bytes_per_trajectory() for member in self.members.values())
+        self.trajectories = backend.fit_trajectories(trajectories, bytes_each)
+        for member in self.members.values():
+            member.begin(self.trajectories)
+            if self._initial is not None:
+                member.welcome(self._initial)
+
+    def welcome(self, elite: Elite, tier: int) -> None:
+        """Take in an elite from elsewhere. The pool and each population admit it by their own rules."""
+        self.pool.offer(elite, tier)
+        for member in self.members.values():
+            member.welcome(elite)
+
+    def play_round(self) -> None:
+        members = list(self.members.values())
+        ready = np.array([member.ready() for member in members])
+        due = self.shares.due(ready)
+        if not due:
+            raise InputError("no member of the config can work on this graph from scratch")
+        best, work = self.pool.best, np.zeros_like(self.work)
+        for i in due:
+            members[i].launch(max(1, self._effort() // len(due)))
+        for i in due:
+            work[i], steps = members[i].collect()
+            self.steps[i] += steps
+        self.work += work
+        self.shares.settle(ready, work, np.array([member.level for member in members]))
+        self.rounds += 1
+        if self.pool.best is not best:
+            self.restart_round = max(self.restart_round, 2 * self.rounds)
+        elif self.rounds >= self.restart_round:
+            self.pool.restart()
+            self.restart_round = self.rounds * 3 // 2
+
+    def snapshot(self) -> Snapshot:
+        members = {name: member.snapshot() for name, member in self.members.items()}
+        return super().snapshot() | {"members": members, "trajectories": self.trajectories}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        for name, member in self.members.items():
+            member.restore(snapshot["members"][name])
+
+    def _effort(self) -> int:
+        # Very many trajectories get less each, so that a round stays short even on a few threads.
+        crowding = min(max(self.trajectories / 64, 1), 8)
+        return int(self.config.search.effort * min(self.rounds + 1, RAMP) / RAMP / crowding)
+
+    def _elite(self, labels: Array, source: str) -> Elite:
+        return Elite(self.instance.score(labels), self.instance.canonical(labels), source, self.rank)

@@ -1,0 +1,114 @@
+"""The host's side of every lane-parallel annealer: schedules that grow, and temperatures that adapt.
+
+Such a kernel has the counters `done`, `sweeps`, `warm` and `best_score`, a `schedule`, and the array `best`.
+All trajectories of a member anneal in step.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpusearch.graph import Array
+from gpusearch.problems.base import HOST_LIMIT, Context, KernelMember, Progress
+from gpusearch.problems.lanes import make_schedule
+from gpusearch.problems.pool import Elite
+from gpusearch.problems.settings import setting
+
+PROBE = 1.1
+"""Half of the trajectories start this much hotter than the current guess, and half this much colder."""
+
+
+@dataclass(frozen=True)
+class AnnealSettings:
+    sweeps: int = setting(200, 1)
+    """The length of the first anneal."""
+    growth: float = setting(1.05, 1, 10)
+    """Each anneal is this much longer than the last."""
+    hot: float = setting(0.42, 0.001, 1000)
+    """The first temperature, in units of a typical vertex's field."""
+    cold: float = setting(0.07, 0.001, 1000)
+    """The last temperature, in units of a weak vertex's field."""
+    pressure: float = setting(0.0, 0, 100)
+    """How strongly good lanes replace poor ones: 0 for plain annealing, 1 for population annealing."""
+    start: str = setting("random", choices=("random", "elite"))
+
+
+class Annealers(KernelMember):
+    saved = ("sweeps", "done", "heat")
+    units: tuple[float, float]
+    """What `hot` and `cold` are multiples of."""
+    sweep_cost: float
+    closing_steps = 1
+    """The steps that follow the sweeps, and turn the lanes into one solution."""
+    closing_cost: float
+
+    def __init__(self, context: Context, settings: AnnealSettings) -> None:
+        super().__init__(context, settings)
+        self.sweeps = float(settings.sweeps)
+        self.done = 0
+        self.heat = 1.0
+        """The search's own correction to `hot`."""
+        self._warm = settings.start == "elite"
+
+    def finish(self, at: Array, rows: Array) -> list[Elite]:
+        """The solutions of some trajectories at the end of an anneal."""
+        return self.read_elites(at, rows)
+
+    def ready(self) -> bool:
+        return not self._warm or self.pool.best.member != "first"
+
+    def launch(self, effort: int) -> None:
+        if self.done == 0:
+            self._prepare()
+        sweeps_left = max(0, int(self.sweeps) - self.done)
+        sweeps = min(sweeps_left, max(1, int(effort / self.sweep_cost)))
+        closing = 0
+        if sweeps == sweeps_left:
+            affordable = int((effort - sweeps * self.sweep_cost) / self.closing_cost)
+            closing = min(self._length() - self.done - sweeps, max(1, affordable))
+        self.batch.launch(sweeps + closing)
+        self.done += sweeps + closing
+        self._progress = Progress(
+            int(sweeps * self.sweep_cost + closing * self.closing_cost) * self.trajectories,
+            sweeps * 64 * self.instance.size * self.trajectories,
+        )
+
+    def collect(self) -> Progress:
+        at = self.batch.read("at")
+        if self.done == self._length():
+            best_first = np.argsort(~at["best_score"], kind="stable")
+            elites = self.finish(at, best_first[:HOST_LIMIT])
+            for elite in reversed(elites):
+                self.pool.offer(elite, self.pool.top if self._warm else 0)
+            if elites and not self._warm:
+                self.level = max(elite.score for elite in elites)
+                self._adapt(at["best_score"].astype(float))
+            self.sweeps = min(self.sweeps * self.settings.growth, 2.0**40)
+            self.done = 0
+        return self._progress
+
+    def _length(self) -> int:
+        return int(self.sweeps) + self.closing_steps
+
+    def _prepare(self) -> None:
+        settings = self.settings
+        hot, cold = settings.hot * self.units[0] * self.heat, settings.cold * self.units[1]
+        pair = [make_schedule(max(hot * f, cold), cold, settings.pressure) for f in (PROBE, 1 / PROBE)]
+        which = np.arange(self.trajectories) % 2
+        self.batch.write("schedule.temperature", np.array([one.temperature for one in pair])[which])
+        self.batch.write("schedule.tolerance", np.array([one.tolerance for one in pair])[which])
+        at = self.batch.read("at")
+        at["done"], at["sweeps"], at["warm"] = 0, int(self.sweeps), self._warm
+        if self._warm:
+            rng = self.rng()
+            starts = [self.pool.pick(rng) for _ in range(min(self.trajectories, HOST_LIMIT))]
+            which = np.arange(self.trajectories) % len(starts)
+            at["best_score"] = np.array([elite.score for elite in starts])[which]
+            self.batch.write("best", np.array([elite.labels for elite in starts])[which])
+        self.batch.write("at", at)
+
+    def _adapt(self, scores: Array) -> None:
+        """Move a little toward whichever half did better."""
+        if len(scores) > 1:
+            hotter_won = np.sign(scores[0::2].mean() - scores[1::2].mean())
+            self.heat = float(np.clip(self.heat * 1.03**hotter_won, 0.7, 2.0))

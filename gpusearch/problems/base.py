@@ -1,0 +1,144 @@
+"""What the portfolio knows of a problem: an instance prepared for the search, and members that work on it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from gpusearch.backends.base import Backend, Kernel, leaves
+from gpusearch.graph import Array, Graph
+from gpusearch.problems.catalog import Variant
+from gpusearch.problems.pool import Elite, Pool
+from gpusearch.problems.saving import Saved
+
+HOST_LIMIT = 32
+"""The most solutions that a member handles on the host in one round, however many trajectories it has."""
+
+NO_SCORE = -(2**63)
+
+
+class Instance(ABC):
+    """A graph prepared for the search, whose `labels` may cover fewer vertices, in another order."""
+
+    algorithms: ClassVar[Mapping[str, type["Member"]]]
+    size: int
+    """The length of a vector of labels."""
+    bound: int | None = None
+    """A score that proves a solution optimal."""
+
+    @abstractmethod
+    def __init__(self, graph: Graph, variant: Variant, reduce: bool) -> None:
+        """`reduce` allows exact reductions of the graph."""
+
+    @abstractmethod
+    def first(self) -> Array:
+        """Some feasible labels."""
+
+    @abstractmethod
+    def score(self, labels: Array) -> int: ...
+
+    @abstractmethod
+    def lift(self, labels: Array) -> Array:
+        """The solution on the user's graph."""
+
+    @abstractmethod
+    def project(self, solution: Array) -> Array:
+        """The labels for a feasible solution on the user's graph."""
+
+    def canonical(self, labels: Array) -> Array:
+        """The one form that stands for all mirror images of `labels`."""
+        return labels
+
+
+@dataclass(frozen=True)
+class Context:
+    """A member's place in the run."""
+
+    name: str
+    instance: Any
+    backend: Backend
+    pool: Pool
+    seed: int
+    rank: int
+
+
+class Progress(NamedTuple):
+    work: int
+    """Counted, never timed, so that runs replay. A unit is about a nanosecond of one CPU core."""
+    steps: int
+
+
+class Member(Saved, ABC):
+    """One algorithm of a portfolio. In a round it is launched, runs beside the others, and is collected."""
+
+    saved = ("draws", "level", "foreign_parents")
+    Settings: ClassVar[type]
+
+    def __init__(self, context: Context, settings: Any) -> None:
+        self.context = context
+        self.instance = context.instance
+        self.pool = context.pool
+        self.settings = settings
+        self.draws = 0
+        self.level = NO_SCORE
+        """The score that it now reaches from scratch. One that only refines others' solutions has none."""
+        self.foreign_parents = 0
+        """How often it has bred from an elite of another rank."""
+
+    def bytes_per_trajectory(self) -> int:
+        return 0
+
+    def begin(self, trajectories: int) -> None:
+        self.trajectories = trajectories
+
+    def ready(self) -> bool:
+        return True
+
+    @abstractmethod
+    def launch(self, effort: int) -> None:
+        """Start about `effort` units of work on each trajectory, and return at once."""
+
+    @abstractmethod
+    def collect(self) -> Progress:
+        """Wait for the launch, and hand what it found to the pool."""
+
+    def welcome(self, elite: Elite) -> None:
+        """Hear of a warm start or a migrant. Only a member with a population of its own need care."""
+
+    def rng(self) -> np.random.Generator:
+        """A new generator each time, so that the only random state to save is a count."""
+        self.draws += 1
+        context = self.context
+        return np.random.default_rng([context.seed, context.rank, self.draws, *context.name.encode()])
+
+    def elite(self, score: int, labels: Array) -> Elite:
+        return Elite(int(score), self.instance.canonical(labels), self.context.name, self.context.rank)
+
+    def note_parents(self, parents: list[Elite]) -> None:
+        self.foreign_parents += sum(parent.rank != self.context.rank for parent in parents)
+
+
+class KernelMember(Member):
+    """A member whose trajectories run a kernel on the back end. Its `__init__` sets `inputs` and `state`."""
+
+    saved = ("batch",)
+    kernel: ClassVar[Kernel]
+    inputs: Any
+    state: Any
+
+    def bytes_per_trajectory(self) -> int:
+        return sum(array.nbytes for _, array in leaves(self.state))
+
+    def begin(self, trajectories: int) -> None:
+        super().begin(trajectories)
+        self.batch = self.context.backend.batch(self.kernel, self.inputs, self.state, trajectories)
+        at = self.batch.read("at")
+        at["key"] = self.rng().integers(2**63, size=trajectories)
+        self.batch.write("at", at)
+
+    def read_elites(self, at: Array, rows: Array) -> list[Elite]:
+        """The best solutions of some trajectories, leaving out those that have found nothing feasible."""
+        found = zip(at["best_score"][rows], self.batch.read("best", rows), strict=True)
+        return [self.elite(score, labels) for score, labels in found if score != NO_SCORE]

@@ -1,0 +1,56 @@
+"""The problems by name. Importing this loads no solver, so `check` and `--help` stay quick."""
+
+from dataclasses import dataclass, fields
+from importlib import import_module
+from typing import Any
+
+from gpusearch.errors import InputError
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The options that change what is asked, rather than how it is searched for."""
+
+    max_shore: int | None = None
+    imbalance: float | None = None
+    complement: bool | None = None
+    maximize: bool | None = None
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    summary: str
+    maximizes: bool
+    labels: int = 2
+    options: tuple[str, ...] = ()
+    """The fields of `Variant` that apply."""
+    weights: tuple[str, ...] = ("edge",)
+    """The kinds of weight that count."""
+    family: str = ""
+    """The problem whose configs it uses, if not its own."""
+
+    def module(self, part: str) -> Any:
+        """`check`, with its function `evaluate`, or `instance`, with its class `INSTANCE`."""
+        return import_module(f"gpusearch.problems.{self.name}.{part}")
+
+    def sign(self, variant: Variant) -> int:
+        """1 if a higher value is better, and -1 if a lower one is."""
+        return 1 if self.maximizes or variant.maximize else -1
+
+    def require_applicable(self, variant: Variant) -> None:
+        for field in fields(variant):
+            if getattr(variant, field.name) is not None and field.name not in self.options:
+                raise InputError(f"the option {field.name} does not apply to {self.name}")
+
+
+PROBLEMS = {
+    problem.name: problem
+    for problem in (Problem("maxcut", "split a graph so that the cut weighs the most", maximizes=True),)
+}
+
+
+def problem_named(name: str) -> Problem:
+    if name not in PROBLEMS:
+        raise InputError(f"unknown problem {name!r}; choose from {', '.join(PROBLEMS)}")
+    return PROBLEMS[name]

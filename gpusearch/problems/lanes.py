@@ -1,0 +1,146 @@
+"""What the lane-parallel annealers share. Twin: kernels/lanes.cuh.
+
+A trajectory is a pack of 64 replicas, the lanes, and a vertex is one word with a bit for each. An anneal
+passes through STAGES temperatures. A lane takes a move whose loss is at most floor(-T ln u); those
+thresholds are tabulated once a stage, and each vertex reads 64 in a row from a random place.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusearch.backends import simd
+from gpusearch.backends.jit import inline, subroutine
+from gpusearch.backends.rng import random_below
+from gpusearch.backends.simd import LANES
+from gpusearch.graph import Array
+from gpusearch.problems.csr import Csr
+
+STAGES = 128
+GROUP = 4
+NOISE_BITS = 12
+NOISE_SIZE = 1 << NOISE_BITS
+TEMPERATURE_BITS = 8
+
+# The purposes of random draws. A draw for vertex v has the purpose PER_VERTEX + v.
+SWEEP, PARTNER, PER_LANE, PER_VERTEX = 0, 1, 2, 2 + LANES
+
+
+class Schedule(NamedTuple):
+    """One entry per stage, in fixed point with TEMPERATURE_BITS after the point."""
+
+    temperature: Array
+    tolerance: Array
+    """1/Δβ for the resampling that opens the stage, or 0 for none."""
+
+
+def make_schedule(hot: float, cold: float, pressure: float = 0.0) -> Schedule:
+    """Cool from `hot` to `cold`, then quench. A `pressure` of 1 resamples as population annealing does."""
+    quench = 3
+    ramp = np.linspace(0, 1, STAGES - quench)
+    # Linear, unless the weights span so many scales that each needs its own stretch of the schedule.
+    temperature = hot + (cold - hot) * ramp if hot <= 30 * cold else hot * (cold / hot) ** ramp
+    tolerance = np.zeros(STAGES)
+    if pressure and hot > cold:
+        tolerance[1:-quench] = 1 / (pressure * np.diff(1 / temperature))
+    return Schedule(_fixed_point(np.append(temperature, np.zeros(quench))), _fixed_point(tolerance))
+
+
+def _fixed_point(values: Array) -> Array:
+    return np.minimum(values * 2**TEMPERATURE_BITS, 2.0**62).astype(np.int64)
+
+
+def padded(graph: Csr) -> Csr:
+    """With loops of weight zero that round each degree up to whole groups: sweeps then need no remainders."""
+    missing = -graph.degrees % GROUP
+    places = np.repeat(graph.offsets[1:].astype(np.int64), missing)
+    return Csr(
+        (graph.offsets + np.concatenate([[0], np.cumsum(missing)])).astype(np.uint32),
+        np.insert(graph.neighbors, places, np.repeat(np.arange(graph.n), missing)),
+        np.insert(graph.weights, places, 0),
+    )
+
+
+def sweep_cost(graph: Csr) -> float:
+    return 500 + 6 * graph.n + len(graph.neighbors) * (1 + graph.weights.itemsize / 2)
+
+
+@cache
+def noise_table() -> Array:
+    """-ln u at evenly spaced u, in fixed point, shuffled, and wrapped so that any 64 in a row can be read."""
+    noise = -np.log((np.arange(NOISE_SIZE) + 0.5) / NOISE_SIZE) * NOISE_SIZE
+    shuffled = np.random.RandomState(0).permutation(noise.astype(np.int32))
+    return np.concatenate([shuffled, shuffled[:LANES]])
+
+
+@inline
+def stage_of(sweep: int, sweeps: int) -> int:
+    """The stage of a sweep, placed so that even the shortest anneal ends in the last stage."""
+    return ((sweep + 1) * STAGES - 1) // sweeps if sweep >= 0 else -1
+
+
+@inline
+def scaled(noise: int, temperature: int) -> int:
+    """floor(noise · temperature) for the two fixed-point numbers, without overflow."""
+    point = NOISE_BITS + TEMPERATURE_BITS
+    return (temperature >> point) * noise + ((temperature & ((1 << point) - 1)) * noise >> point)
+
+
+@subroutine
+def fill_thresholds(thresholds: Array, noise: Array, temperature: int) -> None:
+    ceiling = -(simd.lowest_value(thresholds) + 1)
+    for i in range(len(thresholds)):
+        thresholds[i] = min(scaled(noise[i], temperature), ceiling)
+
+
+@inline
+def noise_offset(sweep_key: int, v: int) -> int:
+    """Where vertex v reads its thresholds: the top bits of a random quadratic in v, a one-multiply hash."""
+    x = np.uint64(sweep_key) + np.uint64(v) * np.uint64(simd.rotate(sweep_key, 32) | 1)
+    return np.int64(x * x >> np.uint64(64 - NOISE_BITS))  # type: ignore[return-value]
+
+
+@inline
+def weight_toward(graph: Csr, words: Array, v: int) -> Any:
+    """For each lane, the weight of v's edges to neighbours whose bit is set. The graph must be `padded`."""
+    total = simd.splat(graph.weights, 0)
+    e, end = np.uint64(graph.offsets[v]), np.uint64(graph.offsets[v + 1])
+    while e != end:
+        for i in range(GROUP):
+            weight = simd.splat(total, graph.weights[e + np.uint64(i)])
+            total = simd.where(words[graph.neighbors[e + np.uint64(i)]], total + weight, total)
+        e += np.uint64(GROUP)
+    return total
+
+
+@subroutine
+def choose_replacements(scores: Array, noise: Array, tolerance: int, key: int, step: int) -> tuple[int, int]:
+    """Population annealing's resampling, as a duel of each lane with the one `partner` places above it.
+
+    A lane that trails by d is replaced with probability 1 - exp(-Δβ d). To first order in Δβ that is
+    resampling in proportion to exp(Δβ · score), and it loses fewer families to chance.
+    Returns the mask of the replaced lanes, and `partner`.
+    """
+    partner = 1 + random_below(key, step, PARTNER, LANES - 1)
+    replaced = 0
+    for lane in range(LANES):
+        margin = scaled(noise[random_below(key, step, PER_LANE + lane, NOISE_SIZE)], tolerance)
+        if scores[(lane + partner) % LANES] - scores[lane] > margin:
+            replaced |= 1 << lane
+    return replaced, partner
+
+
+@inline
+def replace_lanes(words: Array, replaced: int, partner: int) -> None:
+    for v in range(len(words)):
+        words[v] = (words[v] & ~replaced) | (simd.rotate(words[v], partner) & replaced)
+
+
+@inline
+def take_best_lane(scores: Array) -> int:
+    """The first lane with the highest score. It is struck off, so that the next call gives the runner-up."""
+    lanes = simd.load(scores, 0)
+    lane = simd.first_bit(lanes == simd.splat(scores, simd.largest(lanes)))
+    scores[lane] = simd.lowest_value(scores)
+    return lane

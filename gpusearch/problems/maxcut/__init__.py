@@ -1,0 +1,1 @@
+"""Max-Cut: split the vertices in two so that the edges between the sides weigh as much as possible."""

@@ -1,0 +1,9 @@
+"""The value of a cut, in plain code that shares nothing with the search."""
+
+from gpusearch.graph import Array, Graph, Number, total
+from gpusearch.problems.catalog import Variant
+
+
+def evaluate(graph: Graph, sides: Array, variant: Variant) -> Number:
+    tails, heads, weights = graph.edges()
+    return total(weights[sides[tails] != sides[heads]])

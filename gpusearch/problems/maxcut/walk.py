@@ -1,0 +1,88 @@
+"""One cut, its gains and its tabu list: what BLS and PTS share. Twin: kernels/maxcut_walk.cuh.
+
+A move is a vertex, and its side is the SIDE bit of its kind.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusearch.backends.jit import inline, subroutine
+from gpusearch.graph import Array
+from gpusearch.problems import ranking, tabu
+from gpusearch.problems.csr import Csr, edges, vertex_count
+from gpusearch.problems.ranking import SIDE, Ranking, touch
+from gpusearch.problems.tabu import TabuList
+from gpusearch.problems.walkers import Walkers
+
+COUNTERS = "key step fresh score best_score unsaved"
+HOT = (*ranking.HOT, "tabu.wheel")
+
+# The purposes of random draws.
+TIE, TENURE, VERTEX, CHOICE = range(4)
+
+
+class Walk(NamedTuple):
+    at: Any
+    ranking: Ranking
+    tabu: TabuList
+    best: Array
+
+
+class CutWalkers(Walkers):
+    def set_up(self, counters: np.dtype[Any]) -> None:
+        graph: Csr = self.instance.graph
+        self.step_cost = 150 + 4 * graph.mean_degree + graph.n * graph.weights.itemsize / 400
+        self.state = Walk(
+            at=np.zeros((), counters)[()],
+            ranking=ranking.make_ranking(graph.n, graph.weights.dtype),
+            tabu=tabu.make_tabu_list(graph.n),
+            best=np.zeros(graph.n, np.uint8),
+        )
+
+    def random_start(self, rng: np.random.Generator) -> Array:
+        return rng.integers(2, size=self.instance.size, dtype=np.uint8)
+
+
+@subroutine
+def start(graph: Csr, walk: Walk) -> None:
+    """Begin at the cut in `best`, with the gains of equation 2 in Wu and Hao (2012)."""
+    twice_cut = 0
+    for v in range(vertex_count(graph)):
+        gain = 0
+        for e in edges(graph, v):
+            is_cut = np.int64(walk.best[v] ^ walk.best[graph.neighbors[e]])
+            gain += (1 - 2 * is_cut) * graph.weights[e]
+            twice_cut += is_cut * graph.weights[e]
+        walk.ranking.gains[v] = gain
+        walk.ranking.kinds[v] = walk.best[v]
+    tabu.clear(walk.tabu)
+    walk.at.score = walk.at.best_score = twice_cut // 2
+    walk.at.fresh = walk.at.unsaved = 0
+
+
+@inline
+def flip(graph: Csr, walk: Walk, v: int) -> None:
+    at, gains, kinds = walk.at, walk.ranking.gains, walk.ranking.kinds
+    # Copying the cut at each improvement would cost n a move. It is copied only when about to get worse.
+    if at.unsaved and gains[v] < 0:
+        save_best(walk)
+        at.unsaved = 0
+    at.score += gains[v]
+    if at.score > at.best_score:
+        at.best_score, at.unsaved = at.score, 1
+    gains[v] = -gains[v]
+    kinds[v] ^= SIDE
+    touch(walk.ranking, v)
+    side = kinds[v]
+    for e in edges(graph, v):
+        u = graph.neighbors[e]
+        change = 2 * np.int64(graph.weights[e])
+        gains[u] += -change if (kinds[u] ^ side) & SIDE else change
+        touch(walk.ranking, u)
+
+
+@subroutine
+def save_best(walk: Walk) -> None:
+    for v in range(len(walk.best)):
+        walk.best[v] = walk.ranking.kinds[v] & SIDE

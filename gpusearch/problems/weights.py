@@ -1,0 +1,55 @@
+"""From the input's weights to the integers that the search works with."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusearch.errors import warn
+from gpusearch.graph import Array
+
+MAX_TOTAL = 2**59
+"""The most that the search's weights may add up to, so that no kernel's sum overflows 64 bits."""
+
+
+class Integers(NamedTuple):
+    values: Array
+    exact: bool
+    """Whether `values` are the input's weights times one positive factor."""
+
+
+def to_integers(weights: Array, what: str = "edge weights", limit: int = MAX_TOTAL) -> Integers:
+    """The smallest integers in proportion to `weights`; rounded, with a warning, if their sum exceeds `limit`."""
+    whole = weights if weights.dtype.kind == "i" else _without_decimals(weights)
+    if whole is not None:
+        whole = whole // max(int(np.gcd.reduce(whole)), 1)
+        if np.abs(whole).sum(dtype=np.float64) <= limit:
+            return Integers(whole, exact=True)
+    sizes = np.abs(weights.astype(np.float64))
+    relative = weights / sizes.max()
+    # Sixteen million units for a typical weight lose next to nothing, and often fit 32-bit gains.
+    smallest, typical = np.maximum(np.quantile(np.abs(relative[sizes > 0]), [0, 0.5]), 1e-30)
+    units = min(max(2.0**24 / typical, 16 / smallest), limit / 2 / np.abs(relative).sum())
+    warn(
+        f"the search rounds the {what} to multiples of {sizes.max() / units:.3g}; "
+        "the value that it reports comes from the exact ones"
+    )
+    return Integers(np.rint(relative * units).astype(np.int64), exact=False)
+
+
+def _without_decimals(weights: Array) -> Array | None:
+    """`weights` times the power of ten that makes them whole, if fifteen significant digits suffice."""
+    largest = np.abs(weights).max(initial=0)
+    if largest < 1e-280:
+        return None if largest else np.zeros(len(weights), np.int64)
+    leading = int(np.floor(np.log10(largest)))
+    sample = weights[:: max(1, len(weights) // 1000)]
+    for digits in range(15):
+        factor = 10.0 ** (digits - leading)
+        if _is_whole(sample * factor) and _is_whole(weights * factor):
+            return np.rint(weights * factor).astype(np.int64)
+    return None
+
+
+def _is_whole(values: Array) -> bool:
+    """Whole to within the last bits, which parsing and scaling may have rounded."""
+    return bool((np.abs(values - np.rint(values)) <= np.abs(values) * 2.0**-51).all())
