@@ -137,6 +137,18 @@ def as_numbers(values: ArrayLike, what: str, count: int) -> Array:
     return array.astype(np.int64, copy=False)
 
 
+def add_by_key(keys: Array, weights: Array) -> tuple[Array, Array]:
+    """The distinct keys in order, and the sum of the weights of each: as floats if integers would overflow."""
+    order = np.argsort(keys, kind="stable" if weights.dtype.kind == "f" else None)
+    keys, weights = keys[order], weights[order]
+    first = _first_of_each(keys)
+    if first.all():
+        return keys, weights
+    starts = np.flatnonzero(first)
+    rough = np.add.reduceat(weights.astype(np.float64), starts)
+    return keys[starts], rough if np.abs(rough).max() >= 2.0**62 else np.add.reduceat(weights, starts)
+
+
 def _as_pairs(edges: ArrayLike) -> Array:
     try:
         pairs = np.asarray(edges)
@@ -162,24 +174,19 @@ def _distinct_edges(pairs: Array, weights: Array | None) -> tuple[Array, Array |
     if (loops := tails == heads).any():
         warn(f"dropped {loops.sum():,} loop(s)")
         keys, weights = keys[~loops], None if weights is None else weights[~loops]
+    listed = len(keys)
     if weights is None:
         keys.sort()
+        keys = keys[_first_of_each(keys)]
     else:
-        order = np.argsort(keys, kind="stable" if weights.dtype.kind == "f" else None)
-        keys, weights = keys[order], weights[order]
-
-    first = _first_of_each(keys)
-    if not first.all():
-        rule = "ignored {:,} repeated edge(s)" if weights is None else "added up {:,} repeated edge(s)"
-        warn(rule.format(len(keys) - first.sum()))
-        keys, weights = keys[first], None if weights is None else _add_runs(weights, first)
+        keys, weights = add_by_key(keys, weights)
+    if len(keys) < listed:
+        warn(f"{'ignored' if weights is None else 'added up'} {listed - len(keys):,} repeated edge(s)")
 
     keys >>= 1
     first = _first_of_each(keys)
-    if first.all():
-        return keys, weights
     back = np.flatnonzero(~first)
-    if 2 * len(back) < len(keys):
+    if 0 < 2 * len(back) < len(keys):
         warn(f"{len(back):,} edge(s) are listed both ways and the rest one way; each counts once")
     if weights is not None and (unequal := back[weights[back] != weights[back - 1]]).size:
         warn(f"{len(unequal):,} edge(s) have another weight in each direction; took the mean")
@@ -192,12 +199,6 @@ def _first_of_each(keys: Array) -> Array:
     first = np.ones(len(keys), bool)
     first[1:] = keys[1:] != keys[:-1]
     return first
-
-
-def _add_runs(weights: Array, first: Array) -> Array:
-    starts = np.flatnonzero(first)
-    rough = np.add.reduceat(weights.astype(np.float64), starts)
-    return rough if np.abs(rough).max() >= 2.0**62 else np.add.reduceat(weights, starts)
 
 
 def _both_directions(n: int, keys: Array, weights: Array | None) -> tuple[Array, Array, Array]:

@@ -91,6 +91,7 @@ class Backend(ABC):
     """Runs batches of trajectories, and lends its threads to the host's own work."""
 
     name: str
+    description: str
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
@@ -108,4 +109,4 @@ class Backend(ABC):
         return self._executor.submit(job, *arguments)
 
     def close(self) -> None:
-        self._executor.shutdown(cancel_futures=True)
+        self._executor.shutdown(wait=False, cancel_futures=True)

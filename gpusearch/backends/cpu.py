@@ -5,13 +5,9 @@ from concurrent.futures import Future
 from typing import Any
 
 from gpusearch.backends.base import Backend, Batch, Kernel, Rows, leaves, replicate, row
+from gpusearch.backends.cores import usable_cores
 from gpusearch.errors import InputError
 from gpusearch.graph import Array
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class CpuBackend(Backend):
@@ -19,6 +15,7 @@ class CpuBackend(Backend):
 
     def __init__(self, threads: int, cores: int | None = None) -> None:
         super().__init__(threads)
+        self.description = f"the CPU, {threads} thread{'s' * (threads > 1)}"
         self._cores = cores or usable_cores()
 
     def batch(self, kernel: Kernel, inputs: Any, state: Any, count: int) -> Batch:

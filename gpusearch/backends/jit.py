@@ -9,13 +9,16 @@ import hashlib
 import re
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from filelock import FileLock
+from filelock import FileLock, Timeout
+from numba.core import event
 
+from gpusearch.backends.compiling import compiling
 from gpusearch.files import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -23,7 +26,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from gpusearch\.([\w.]+) import (\w+)?", re.MULTILINE)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_compiling = threading.RLock()
+_one_at_a_time = threading.RLock()
 
 
 def inline(function: F) -> F:
@@ -57,11 +60,33 @@ def _cached(function: F, **options: Any) -> F:
     load_or_compile = dispatcher.compile
 
     def locked(signature: Any) -> Any:
-        with _compiling, _file_lock(folder):
-            return load_or_compile(signature)
+        with _one_at_a_time, ExitStack() as stack:
+            announcer = _Announcer(stack, function.__name__.strip("_"))
+            try:
+                stack.enter_context(_file_lock(folder).acquire(timeout=0.2))
+            except Timeout:
+                announcer.on_start(None)
+                stack.enter_context(_file_lock(folder))
+            with event.install_listener("numba:compile", announcer):
+                return load_or_compile(signature)
 
     dispatcher.compile = locked
     return dispatcher
+
+
+class _Announcer(event.Listener):
+    """Tells of a real compile, or of a wait for another process's, but not of a load from the cache."""
+
+    def __init__(self, stack: ExitStack, name: str) -> None:
+        self._stack, self._name, self._announced = stack, name, False
+
+    def on_start(self, _: Any) -> None:
+        if not self._announced:
+            self._announced = True
+            self._stack.enter_context(compiling(self._name))
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 @cache

@@ -29,7 +29,7 @@ class SearchSettings:
 
 @dataclass(frozen=True)
 class ClusterSettings:
-    topology: str = setting("ring", choices=("ring", "hypercube", "none"))
+    topology: str = setting("doubling", choices=("doubling", "ring", "none"))
     interval: int = setting(16, 1)
     """The rounds between two migrations."""
     migrants: int = setting(2, 1, 64)

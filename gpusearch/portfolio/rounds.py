@@ -8,7 +8,7 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.shares import Shares
 from gpusearch.problems.base import Context, Instance, Member
-from gpusearch.problems.pool import Elite, Pool
+from gpusearch.problems.pool import Elite, Elites, Pool
 from gpusearch.problems.saving import Saved, Snapshot
 
 RAMP = 32
@@ -18,14 +18,12 @@ PATIENCE = 200
 
 
 class Portfolio(Saved):
-    saved = ("pool", "shares", "rounds", "restart_round", "work", "steps")
+    saved = ("pool", "shares", "rounds", "restart_round")
 
-    def __init__(self, instance: Instance, config: Config, seed: int, rank: int, initial: Array | None) -> None:
+    def __init__(self, instance: Instance, config: Config, seed: int, rank: int) -> None:
         self.instance, self.config, self.seed, self.rank = instance, config, seed, rank
         self.pool = Pool(config.pool, self._elite(instance.first(), "first"))
-        self._initial = None if initial is None else self._elite(instance.project(initial), "initial")
-        if self._initial is not None:
-            self.pool.offer(self._initial, self.pool.top)
+        self._given = Elites()
         self.members: dict[str, Member] = {}
         self.shares = Shares([member.share for member in config.members.values()], config.search.loyalty)
         self.trajectories = 0
@@ -33,10 +31,21 @@ class Portfolio(Saved):
         self.restart_round = PATIENCE
         self.work = np.zeros(len(config.members), np.int64)
         self.steps = np.zeros(len(config.members), np.int64)
+        """Both count from `begin`; a saved run keeps its totals with its result."""
 
     @property
     def optimal(self) -> bool:
         return self.instance.bound is not None and self.pool.best.score >= self.instance.bound
+
+    def start_from(self, solution: Array) -> None:
+        """Before `begin`: take a warm start, given on the user's graph."""
+        self._given.append(self._elite(self.instance.project(solution), "initial"))
+        self.pool.offer(self._given[-1], self.pool.top)
+
+    def solutions(self) -> Array:
+        """Every elite of the pool and of the members' own populations, on the user's graph."""
+        groups = [self.pool.champion, *self.pool.tiers, *(member.population for member in self.members.values())]
+        return np.array([self.instance.lift(elite.labels) for group in groups for elite in group], np.uint8)
 
     def begin(self, backend: Backend, trajectories: int | None) -> None:
         """Set the members up on a back end."""
@@ -47,9 +56,11 @@ class Portfolio(Saved):
         bytes_each = sum(member.bytes_per_trajectory() for member in self.members.values())
         self.trajectories = backend.fit_trajectories(trajectories, bytes_each)
         for member in self.members.values():
+            # A run that inherits another's elites must not repeat its random choices.
+            member.draws = self.rounds << 16
             member.begin(self.trajectories)
-            if self._initial is not None:
-                member.welcome(self._initial)
+            for elite in self._given:
+                member.welcome(elite)
 
     def welcome(self, elite: Elite, tier: int) -> None:
         """Take in an elite from elsewhere. The pool and each population admit it by their own rules."""

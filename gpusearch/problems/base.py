@@ -10,7 +10,7 @@ import numpy as np
 from gpusearch.backends.base import Backend, Kernel, leaves
 from gpusearch.graph import Array, Graph
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.pool import Elite, Pool
+from gpusearch.problems.pool import Elite, Elites, Pool
 from gpusearch.problems.saving import Saved
 
 HOST_LIMIT = 32
@@ -25,6 +25,7 @@ class Instance(ABC):
     algorithms: ClassVar[Mapping[str, type["Member"]]]
     size: int
     """The length of a vector of labels."""
+    label_count: ClassVar[int] = 2
     bound: int | None = None
     """A score that proves a solution optimal."""
 
@@ -73,7 +74,7 @@ class Progress(NamedTuple):
 class Member(Saved, ABC):
     """One algorithm of a portfolio. In a round it is launched, runs beside the others, and is collected."""
 
-    saved = ("draws", "level", "foreign_parents")
+    saved = ("draws", "level", "population", "foreign_parents")
     Settings: ClassVar[type]
 
     def __init__(self, context: Context, settings: Any) -> None:
@@ -84,6 +85,8 @@ class Member(Saved, ABC):
         self.draws = 0
         self.level = NO_SCORE
         """The score that it now reaches from scratch. One that only refines others' solutions has none."""
+        self.population = Elites()
+        """Its own elites, if its algorithm keeps any beside the pool."""
         self.foreign_parents = 0
         """How often it has bred from an elite of another rank."""
 

@@ -46,7 +46,17 @@ class Problem:
 
 PROBLEMS = {
     problem.name: problem
-    for problem in (Problem("maxcut", "split a graph so that the cut weighs the most", maximizes=True),)
+    for problem in (
+        Problem("maxcut", "split a graph so that the cut weighs the most", maximizes=True),
+        Problem(
+            "qubo",
+            "optimise a quadratic function of bits",
+            maximizes=False,
+            options=("maximize",),
+            weights=("edge", "vertex"),
+            family="maxcut",
+        ),
+    )
 }
 
 

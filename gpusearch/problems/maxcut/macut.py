@@ -7,7 +7,7 @@ import numpy as np
 from gpusearch.graph import Array
 from gpusearch.problems.base import Context
 from gpusearch.problems.maxcut.pts import Pts, PtsSettings
-from gpusearch.problems.pool import Elite, Elites
+from gpusearch.problems.pool import Elite
 from gpusearch.problems.settings import setting
 
 
@@ -22,11 +22,10 @@ class MacutSettings(PtsSettings):
 
 class Macut(Pts):
     Settings = MacutSettings
-    saved = ("population", "founders")
+    saved = ("founders",)
 
     def __init__(self, context: Context, settings: MacutSettings) -> None:
         super().__init__(context, settings)
-        self.population = Elites()
         self.founders = 0
         """The improved random cuts so far. Duplicates count, as a small graph may lack 2p distinct ones."""
 

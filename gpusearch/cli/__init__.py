@@ -1,0 +1,68 @@
+"""The command line: the only place that prints. Each command is a module with a function `run`."""
+
+import os
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from typing import Any, NoReturn
+
+from gpusearch.cli.parser import build_parser
+from gpusearch.cluster.launcher import launched_as
+from gpusearch.errors import GpusearchError, GpusearchWarning, InfeasibleError
+
+
+def main() -> NoReturn:
+    status = execute(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    if "mpi4py.MPI" in sys.modules:
+        sys.modules["mpi4py.MPI"].Finalize()
+    # Python's own exit would wait for a compile that Ctrl-C cut short, and spend a while unloading Numba.
+    os._exit(status)
+
+
+def execute(argv: Sequence[str]) -> int:
+    """Run a command and return its exit status."""
+    began = time.perf_counter()
+    args = build_parser().parse_args(argv)
+    args.began = began
+    with warnings.catch_warnings(action="default", category=GpusearchWarning):
+        warnings.showwarning = _show_warning
+        try:
+            return import_module(f"gpusearch.cli.{args.module}").run(args)
+        except GpusearchError as error:
+            say(f"gpusearch: error: {error}")
+            return 1 if isinstance(error, InfeasibleError) else 2
+        except BrokenPipeError:
+            return 141
+        except KeyboardInterrupt:
+            say("gpusearch: interrupted")
+            return 130
+        except Exception as error:
+            return _unforeseen(error)
+
+
+def say(message: str) -> None:
+    """Write a line to standard error, on the first rank alone."""
+    if launched_as()[0] == 0:
+        print(message, file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"gpusearch: warning: {message}")
+
+
+def _unforeseen(error: Exception) -> int:
+    """The other ranks know nothing of this error, and would wait for this one forever."""
+    if isinstance(error, OSError | MemoryError):
+        print(f"gpusearch: error: {str(error) or 'out of memory'}", file=sys.stderr)
+    else:
+        traceback.print_exception(error)
+    if "mpi4py.MPI" in sys.modules and launched_as()[1] > 1:
+        sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(2)
+    return 2

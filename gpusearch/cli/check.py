@@ -1,0 +1,23 @@
+"""`gpusearch check PROBLEM FILE SOLUTION`."""
+
+import json
+from argparse import Namespace
+
+from gpusearch.errors import InfeasibleError
+from gpusearch.problems.catalog import Variant
+from gpusearch.task import Task
+
+
+def run(args: Namespace) -> int:
+    variant = Variant(args.max_shore, args.imbalance, args.complement)
+    task = Task.of(args.file, args.problem, variant, args.format, args.encoding)
+    value = reason = None
+    try:
+        value = task.evaluate(task.labels(args.solution))
+    except InfeasibleError as error:
+        reason = str(error)
+    if args.json:
+        print(json.dumps({"problem": args.problem, "feasible": not reason, "value": value, "reason": reason}))
+    else:
+        print(f"infeasible: {reason}" if reason else f"feasible: {args.problem} {value}")
+    return 1 if reason else 0

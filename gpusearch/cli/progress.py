@@ -1,0 +1,80 @@
+"""A search's progress on standard error: one live line on a terminal, and plain lines in a log."""
+
+import math
+import sys
+import time
+from typing import Any
+
+from gpusearch.model import Qubo
+from gpusearch.monitor import Monitor, Status
+from gpusearch.task import Task
+
+
+class Log(Monitor):
+    """A line for a new best, at most one a second, and a sign of life each minute."""
+
+    def __init__(self) -> None:
+        self._compiled_before = False
+        self._shown: Status | None = None
+
+    def loaded(self, task: Task) -> None:
+        graph = task.graph
+        if isinstance(graph, Qubo):
+            sense = "maximising" if task.sign > 0 else "minimising"
+            self.notice(f"qubo: {graph.n:,} variables, {graph.m:,} couplers; {sense}; {graph.convention}".strip("; "))
+        else:
+            self.notice(f"{task.problem.name}: {graph.n:,} vertices, {graph.m:,} edges")
+
+    def notice(self, message: str) -> None:
+        print(message, file=sys.stderr)
+
+    def compiling(self, what: str) -> None:
+        if not self._compiled_before:
+            self.notice("compiling for this machine: this happens once, and is not counted as search time")
+        self._compiled_before = True
+        self.notice(f"  compiling {what}")
+
+    def progress(self, status: Status) -> None:
+        last = self._shown
+        if last is None or status.elapsed - last.elapsed >= (60 if status.value == last.value else 1):
+            self._shown = status
+            self.notice(describe(status))
+
+    def close(self) -> None:
+        pass
+
+
+class LiveLine(Log):
+    def __init__(self) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn
+
+        super().__init__()
+        columns = BarColumn(16), TextColumn("{task.description}", markup=False)
+        self._bar = Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False)
+        self._line: Any = None
+        self._next_frame = 0.0
+
+    def progress(self, status: Status) -> None:
+        if time.monotonic() < self._next_frame:
+            return
+        self._next_frame = time.monotonic() + 0.15
+        if self._line is None:
+            self._bar.start()
+            self._line = self._bar.add_task("", total=status.time_limit if status.time_limit < math.inf else None)
+        self._bar.update(self._line, completed=status.elapsed, description=describe(status), refresh=True)
+
+    def close(self) -> None:
+        if self._line is not None:
+            self._bar.stop()
+
+
+def describe(status: Status) -> str:
+    rate = with_prefix(status.steps / max(status.elapsed, 1e-9))
+    return f"{status.elapsed:6.1f} s  best {status.value} by {status.leader}  {rate}steps/s"
+
+
+def with_prefix(amount: float) -> str:
+    """1.5e9 as "1.5 G", to be followed by a unit."""
+    power = min(int(math.log10(max(amount, 1)) // 3), 5)
+    return f"{amount / 1000**power:.1f} {('', 'k ', 'M ', 'G ', 'T ', 'P ')[power]}"

@@ -1,0 +1,104 @@
+"""What the commands that search share: MPI, signals, progress, and handing over the result."""
+
+import json
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
+
+from gpusearch.cli import say
+from gpusearch.cli.progress import LiveLine, Log, with_prefix
+from gpusearch.cluster import launcher
+from gpusearch.errors import InputError
+from gpusearch.files import is_stream, require_writable
+from gpusearch.formats.solutions import solution_lines, write_solution
+from gpusearch.monitor import Monitor
+from gpusearch.portfolio.stopping import Clock, Limits, Signals
+from gpusearch.result import Result
+
+if TYPE_CHECKING:
+    from gpusearch.devices import Resources
+    from gpusearch.session import Surroundings
+
+JSON_KEYS = (
+    "problem value solution stop_reason elapsed time_to_best rounds steps seed trajectories backend ranks "
+    "found_by best_known"
+).split()
+
+
+def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surroundings"], Result]) -> int:
+    clock, comm = Clock(args.began), launcher.world()
+    signals = Signals(clock, ("SIGINT", "SIGTERM", "SIGUSR1"))
+    signals.may_raise = comm is None
+    is_root = comm is None or comm.Get_rank() == 0
+    with signals.caught():
+        try:
+            with ExitStack() as stack:
+                from gpusearch import runner
+
+                monitor = Monitor()
+                if is_root and not args.quiet:
+                    monitor = stack.enter_context(closing(LiveLine() if sys.stderr.isatty() else Log()))
+                around = stack.enter_context(runner.surroundings(comm, clock, signals, monitor))
+                around.island.from_root(lambda: _require_safe_paths(args))
+                resources = runner.Resources(args.backend, args.threads, args.trajectories)
+                result = search(Limits(args.time, args.target, args.rounds), resources, around)
+                signals.may_raise = False
+                received = around.island.gather(signals.received)
+        except KeyboardInterrupt:
+            say("gpusearch: interrupted before there was a solution")
+            return 128 + (signals.received or 2)
+        if not is_root:
+            return 0
+        written = _hand_over(result, args)
+        return 128 + max(received) if any(received) else 0 if written else 2
+
+
+def _require_safe_paths(args: Namespace) -> None:
+    """Neither output may be unwritable, nor overwrite the input or the other."""
+    taken = {os.path.realpath(args.file): "the input"} if getattr(args, "file", "-") != "-" else {}
+    for option in ("checkpoint", "output"):
+        if (path := getattr(args, option, None)) and path != "-" and not is_stream(path):
+            if other := taken.get(os.path.realpath(path)):
+                raise InputError(f"--{option} {path} would overwrite {other}")
+            require_writable(path)
+            taken[os.path.realpath(path)] = f"the {option}"
+    if args.json and args.output == "-":
+        raise InputError("--json has standard output to itself, and includes the solution")
+
+
+def _hand_over(result: Result, args: Namespace) -> bool:
+    """Write and print the result. If the file fails, the solution is printed instead, so it is not lost."""
+    written = True
+    if args.output and args.output != "-":
+        try:
+            write_solution(args.output, result.solution, result.names)
+        except OSError as error:
+            say(f"gpusearch: error: cannot write {args.output}: {error.strerror}; the solution follows as JSON")
+            written = False
+    if args.json or not written:
+        fields = {key: getattr(result, key) for key in JSON_KEYS} | {"solution": result.solution.tolist()}
+        print(json.dumps(fields | ({} if result.names is None else {"names": list(result.names)})))
+    elif args.output == "-":
+        say(_summary(result))
+        sys.stdout.writelines(solution_lines(result.solution, result.names))
+    else:
+        print(_summary(result))
+    return written
+
+
+def _summary(result: Result) -> str:
+    value = str(result.value)
+    if result.best_known is not None:
+        gap = abs(result.value - result.best_known)
+        value += f" (best known {result.best_known}, gap {gap / max(abs(result.best_known), 1):.3%})"
+    ranks = f" on each of {result.ranks} ranks" if result.ranks > 1 else ""
+    return (
+        f"{result.problem:<10}{value}\n"
+        f"found     after {result.time_to_best:.2f} s, by {result.found_by}\n"
+        f"stopped   after {result.elapsed:.2f} s: {result.stop_reason}\n"
+        f"work      {result.rounds} rounds, {with_prefix(result.steps)}steps, seed {result.seed}, "
+        f"{result.trajectories} trajectories on {result.backend}{ranks}"
+    )

@@ -1,0 +1,30 @@
+"""`gpusearch maxcut|clique|bisection|separator|qubo FILE`."""
+
+from argparse import Namespace
+from typing import Any
+
+from gpusearch.cli.searching import run_search
+from gpusearch.errors import InputError
+from gpusearch.problems.catalog import Variant
+from gpusearch.result import Result
+from gpusearch.store.checkpoint import Checkpoint
+
+
+def run(args: Namespace) -> int:
+    variant = Variant(args.max_shore, args.imbalance, args.complement, args.maximize)
+    return solve(args, args.file, args.problem, variant, args.format, args.encoding)
+
+
+def solve(args: Namespace, *task: Any) -> int:
+    """`task` is the first five fields of a `Request`."""
+    if not args.checkpoint and (args.overwrite or args.checkpoint_every is not None):
+        raise InputError("--overwrite and --checkpoint-every go with --checkpoint")
+    checkpoint = Checkpoint(args.checkpoint, args.checkpoint_every, args.overwrite) if args.checkpoint else None
+
+    def search(limits: Any, resources: Any, around: Any) -> Result:
+        from gpusearch import runner
+
+        request = runner.Request(*task, args.seed, args.algorithm, args.config, dict(args.set), args.initial)
+        return runner.start(request, limits, resources, checkpoint, None, around)
+
+    return run_search(args, search)

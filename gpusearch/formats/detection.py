@@ -1,0 +1,78 @@
+"""Which format a text is in, by its content alone."""
+
+from collections import Counter
+from itertools import islice
+
+from gpusearch.errors import InputError, warn
+from gpusearch.formats import dimacs, matrix_market, metis
+from gpusearch.formats.numbers import read_entries
+from gpusearch.formats.text import Row, Text, is_number
+
+HEAD = 2**20
+"""How far into a file its banner or problem line may be."""
+
+
+def detect(text: Text, wants_qubo: bool | None) -> str:
+    """G-set and Biq Mac files look alike, so `wants_qubo` tells which is expected, if the caller knows."""
+    if matrix_market.BANNER.search(text.data, 0, HEAD):
+        return "mtx"
+    if match := dimacs.PROBLEM_LINE.search(text.data, 0, HEAD):
+        return "qbsolv" if match[1].lower() == b"qubo" else "dimacs"
+    header = text.first_numeric
+    if header is None or not all(field.isascii() and is_number(field) for field in header.fields):
+        return "table"
+    body = [row for row in text.sample if row.line > header.line]
+    if len(header.fields) == 1 and body and len(body[0].fields) == 2:
+        return "orlib"
+    if not 2 <= len(header.fields) <= 4 or 2 * sum(row.is_numeric() for row in body) < len(body):
+        return "table"
+    return "biqmac" if wants_qubo else _among_numeric(text, header, body, wants_qubo)
+
+
+def _among_numeric(text: Text, header: Row, body: list[Row], wants_qubo: bool | None) -> str:
+    """G-set, METIS and edge lists all start with a row of two or three numbers."""
+    n, m, code = (float(field.replace(",", ".")) for field in [*header.fields, "0"][:3])
+    if not body:
+        if len(header.fields) == 2 and min(n, m) > 0 and max(n, m) < 10**9:
+            raise header.error("this is one edge, or the header of a truncated file; give the format")
+        return "gset" if len(header.fields) == 2 and n else "metis" if n == m == 0 else "table"
+    widths = Counter(len(row.fields) for row in body)
+    usual = widths.most_common(1)[0][0]
+    if code in metis.CODES and n >= len(body):
+        lines = text.data.count(b"\n", header.offset)
+        ragged = len(body) - widths[usual] > max(1, len(body) // 10)
+        # A regular graph has rows of one width too, but as many as it has vertices, not edges.
+        if ragged or usual not in (len(header.fields), 3) or (n > 100 and 0 <= lines - n < 10 < m - lines):
+            return "metis"
+        if lines / 3 <= n + 1 <= 2 * lines + 100 and (usual == 2 or abs(lines - m) > 9 or n < 100) and metis.is_flawless(text):
+            return "metis"
+    if len(header.fields) > 2:
+        return "table"
+    if usual == 2:
+        return _with_or_without_header(text, header, n, m)
+    return "biqmac" if wants_qubo is None and _is_triangle(list(islice(text.rows(header), 1, 2000))) else "gset"
+
+
+def _is_triangle(body: list[Row]) -> bool:
+    """Whether the rows list one triangle of a matrix, with some of its diagonal."""
+    ends = [(row.fields[0].zfill(12), row.fields[1].zfill(12)) for row in body if len(row.fields) == 3]
+    orders = Counter((i > j) - (i < j) for i, j in ends)
+    return orders[0] > 1 and not (orders[1] and orders[-1])
+
+
+def _with_or_without_header(text: Text, header: Row, n: float, m: float) -> str:
+    """Rows of two numbers: the first is a header only if it describes the rest."""
+    # Spare a large edge list a second reading: it has far more lines than its first row could promise.
+    if text.data.count(b"\n") > 2 * m + 1000:
+        return "table"
+    try:
+        pairs = read_entries(text, text.after(header)).pairs
+    except InputError:
+        return "table"
+    if pairs.min() < 1 or pairs.max() > n:
+        return "table"
+    if len(pairs) == m:
+        if m <= n:
+            warn(f"took line {header.line} for the numbers of vertices and edges; --format edgelist takes it for an edge")
+        return "gset"
+    return "gset" if m > n and m > len(pairs) >= 10 else "table"

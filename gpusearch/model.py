@@ -1,0 +1,47 @@
+"""A QUBO model, held as a graph whose vertex weights are the linear terms."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpusearch.errors import InputError
+from gpusearch.graph import Array, Graph, add_by_key, as_numbers, require_within_limits
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Qubo(Graph):
+    """The function Σ vertex_weights[i]·x[i] + Σ weight(i, j)·x[i]·x[j] of bits x, with each edge once."""
+
+    maximize: bool = False
+    """The sense in which it is solved, unless the caller says otherwise."""
+    convention: str = ""
+    """How its file was read, in words."""
+
+    @classmethod
+    def from_terms(
+        cls,
+        n: int,
+        pairs: ArrayLike,
+        values: ArrayLike,
+        *,
+        names: Sequence[Hashable] | None = None,
+        maximize: bool = False,
+        convention: str = "",
+    ) -> "Qubo":
+        """The sum of value·x[i]·x[j] over the (i, j) in `pairs`. Every term counts once; i = j is linear."""
+        ends = np.sort(np.asarray(pairs, np.int64).reshape(-1, 2), axis=1)
+        require_within_limits(n, len(ends))
+        if len(ends) and not 0 <= ends.min() <= ends.max() < n:
+            raise InputError(f"a term names a variable outside 0 to {n - 1}")
+        keys, sums = add_by_key(ends[:, 0] << 32 | ends[:, 1], as_numbers(values, "coefficient", len(ends)))
+        low, high = keys >> 32, keys & 0xFFFFFFFF
+        linear: Array = np.zeros(n, sums.dtype)
+        linear[low[low == high]] = sums[low == high]
+        couplers = np.column_stack([low, high])[low != high]
+        graph = Graph.from_edges(couplers, sums[low != high], n=n, vertex_weights=linear, names=names)
+        return cls(graph.offsets, graph.neighbors, graph.weights, graph.vertex_weights, names, maximize, convention)
+
+    def __repr__(self) -> str:
+        return f"Qubo(n={self.n}, m={self.m})"

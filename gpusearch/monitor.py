@@ -1,0 +1,30 @@
+"""How a run tells of itself. This base class tells no one; the command line has its own."""
+
+from typing import NamedTuple
+
+from gpusearch.graph import Number
+from gpusearch.task import Task
+
+
+class Status(NamedTuple):
+    value: Number
+    leader: str
+    """The member that found it."""
+    elapsed: float
+    time_limit: float
+    rounds: int
+    steps: int
+
+
+class Monitor:
+    def loaded(self, task: Task) -> None:
+        pass
+
+    def notice(self, message: str) -> None:
+        pass
+
+    def compiling(self, what: str) -> None:
+        pass
+
+    def progress(self, status: Status) -> None:
+        pass

@@ -1,0 +1,1 @@
+"""QUBO, by reduction to Max-Cut."""

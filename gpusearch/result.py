@@ -1,0 +1,59 @@
+"""What a run gives back."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusearch.graph import Array, Number
+
+
+class Improvement(NamedTuple):
+    """A new best value: when it was found, and by which member of the portfolio on which MPI rank."""
+
+    elapsed: float
+    round: int
+    value: Number
+    member: str
+    rank: int
+
+
+class MemberStats(NamedTuple):
+    """What a member did: its counted work, in units of about a nanosecond of one core, and its steps."""
+
+    work: int
+    steps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    problem: str
+    value: Number
+    """Recomputed from `solution` and the input's own weights."""
+    solution: Array = field(repr=False)
+    """One label per vertex: a side, a bit, or membership of the clique; 2 marks a separator's vertices."""
+    stop_reason: str
+    """One of "time", "target", "rounds", "optimal" and "interrupted"."""
+    elapsed: float
+    time_to_best: float
+    rounds: int
+    steps: int
+    seed: int
+    trajectories: int
+    backend: str
+    ranks: int
+    found_by: str
+    best_known: Number | None
+    """The published value, if the graph is a known benchmark. The search never sees it."""
+    history: tuple[Improvement, ...] = field(repr=False)
+    members: dict[str, MemberStats] = field(repr=False)
+    names: Sequence[Hashable] | None = field(repr=False)
+    """The caller's names for the vertices, in the order of `solution`; None if they are just numbered."""
+
+    @property
+    def parts(self) -> tuple[set[Hashable], ...]:
+        """The vertices with label 0, label 1 and, for a separator, label 2, by the caller's names."""
+        names = range(len(self.solution)) if self.names is None else self.names
+        labels = range(3 if self.problem == "separator" else 2)
+        return tuple({names[v] for v in np.flatnonzero(self.solution == label).tolist()} for label in labels)
