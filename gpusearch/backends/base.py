@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -30,6 +30,28 @@ class Kernel:
     """The state arrays that mean nothing between launches. They are neither compared nor saved."""
     parallelism: int = 128
     """How many threads of a block a step can keep busy."""
+    gain: str = "graph.weights"
+    """The array, of the inputs or the state, whose type is the CUDA twin's `Gain`."""
+
+
+class Workload(NamedTuple):
+    """A kernel, its inputs, and the state in which each of its trajectories starts."""
+
+    kernel: Kernel
+    inputs: Any
+    state: Any
+
+    @property
+    def gain_type(self) -> np.dtype[Any]:
+        return (dict(leaves(self.inputs)) | dict(leaves(self.state)))[self.kernel.gain].dtype
+
+    @property
+    def input_bytes(self) -> int:
+        return sum(np.asarray(leaf).nbytes for _, leaf in leaves(self.inputs))
+
+    @property
+    def state_bytes(self) -> int:
+        return sum(leaf.nbytes for _, leaf in leaves(self.state))
 
 
 def counters(names: str) -> np.dtype[Any]:
@@ -63,9 +85,9 @@ def replicate(state: Any, count: int) -> Any:
 class Batch(ABC):
     """The state of many trajectories of one kernel, kept wherever the back end runs them."""
 
-    def __init__(self, kernel: Kernel, state: Any, size: int) -> None:
+    def __init__(self, work: Workload, size: int) -> None:
         self.size = size
-        self.names = [name for name, _ in leaves(state) if name not in kernel.scratch]
+        self.names = [name for name, _ in leaves(work.state) if name not in work.kernel.scratch]
 
     @abstractmethod
     def launch(self, steps: int) -> None:
@@ -98,12 +120,12 @@ class Backend(ABC):
         self._executor = ThreadPoolExecutor(threads, thread_name_prefix="gpusearch")
 
     @abstractmethod
-    def batch(self, kernel: Kernel, inputs: Any, state: Any, count: int) -> Batch:
-        """Set up `count` trajectories that all start as `state`."""
+    def batch(self, work: Workload, count: int) -> Batch:
+        """Set up `count` trajectories."""
 
     @abstractmethod
-    def fit_trajectories(self, wanted: int | None, bytes_each: int) -> int:
-        """How many trajectories to run, given what each takes in memory. `None` fills the device."""
+    def fit_trajectories(self, wanted: int | None, works: Sequence[Workload]) -> int:
+        """How many trajectories of each workload to run. `None` asks for enough to fill the device."""
 
     def submit(self, job: Callable[..., T], *arguments: Any) -> Future[T]:
         return self._executor.submit(job, *arguments)

@@ -1,10 +1,10 @@
 """The CPU back end: each trajectory is one call of the Numba twin, on a pool of threads."""
 
 import os
+from collections.abc import Sequence
 from concurrent.futures import Future
-from typing import Any
 
-from gpusearch.backends.base import Backend, Batch, Kernel, Rows, leaves, replicate, row
+from gpusearch.backends.base import Backend, Batch, Rows, Workload, leaves, replicate, row
 from gpusearch.backends.cores import usable_cores
 from gpusearch.errors import InputError
 from gpusearch.graph import Array
@@ -18,12 +18,13 @@ class CpuBackend(Backend):
         self.description = f"the CPU, {threads} thread{'s' * (threads > 1)}"
         self._cores = cores or usable_cores()
 
-    def batch(self, kernel: Kernel, inputs: Any, state: Any, count: int) -> Batch:
-        return CpuBatch(self, kernel, inputs, state, count)
+    def batch(self, work: Workload, count: int) -> Batch:
+        return CpuBatch(self, work, count)
 
-    def fit_trajectories(self, wanted: int | None, bytes_each: int) -> int:
+    def fit_trajectories(self, wanted: int | None, works: Sequence[Workload]) -> int:
         # One per core, even with fewer threads, so that the thread count does not change the result.
         count = wanted or self._cores
+        bytes_each = sum(work.state_bytes for work in works)
         if hasattr(os, "sysconf"):
             memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
             if count * bytes_each > memory:
@@ -35,12 +36,12 @@ class CpuBackend(Backend):
 
 
 class CpuBatch(Batch):
-    def __init__(self, backend: Backend, kernel: Kernel, inputs: Any, state: Any, count: int) -> None:
-        super().__init__(kernel, state, count)
+    def __init__(self, backend: Backend, work: Workload, count: int) -> None:
+        super().__init__(work, count)
         self._backend = backend
-        self._kernel = kernel.cpu
-        self._inputs = inputs
-        states = replicate(state, count)
+        self._kernel = work.kernel.cpu
+        self._inputs = work.inputs
+        states = replicate(work.state, count)
         self._arrays = dict(leaves(states))
         self._rows = [row(states, trajectory) for trajectory in range(count)]
         self._running: list[Future[None]] = []

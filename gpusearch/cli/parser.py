@@ -47,6 +47,15 @@ def build_parser() -> Parser:
     _add_variant(sub, ("max_shore", "imbalance", "complement"))
     _add_json(sub)
 
+    sub = command("crosscheck", "compare each CUDA kernel with its CPU twin, on built-in cases or your graph")
+    sub.add_argument("problem", nargs="?", choices=PROBLEMS)
+    _add_input(sub, nargs="?")
+    _add_variant(sub, ("max_shore", "imbalance", "complement"))
+    sub.add_argument("--backend", default="auto", choices=("auto", "cuda", "emulator"), help="default auto")
+    sub.add_argument("--short", action="store_true", help="one built-in case for each kernel, not one per weight width")
+
+    command("doctor", "show versions, devices and MPI")
+
     sub = command("info", "describe a file as it was read")
     _add_input(sub)
     _add_json(sub)

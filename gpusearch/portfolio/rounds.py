@@ -1,5 +1,7 @@
 """The portfolio: its members, their pool, and one round of their work."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpusearch.backends.base import Backend
@@ -7,9 +9,10 @@ from gpusearch.errors import InputError
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.shares import Shares
-from gpusearch.problems.base import Context, Instance, Member
+from gpusearch.problems.base import Context, Instance, KernelMember, Member
 from gpusearch.problems.pool import Elite, Elites, Pool
 from gpusearch.problems.saving import Saved, Snapshot
+from gpusearch.problems.temperatures import Thermostat
 
 RAMP = 32
 """The first rounds are short, and reach their full effort after this many: easy graphs end sooner."""
@@ -18,11 +21,16 @@ PATIENCE = 200
 
 
 class Portfolio(Saved):
-    saved = ("pool", "shares", "rounds", "restart_round")
+    saved = ("pool", "thermostat", "shares", "rounds", "restart_round")
 
     def __init__(self, instance: Instance, config: Config, seed: int, rank: int) -> None:
+        suited = {name: member for name, member in config.members.items() if member.kind.suits(instance)}
+        if not suited:
+            raise InputError(f"{', '.join(config.members)} cannot work on a graph of this size and density")
+        config = replace(config, members=suited)
         self.instance, self.config, self.seed, self.rank = instance, config, seed, rank
         self.pool = Pool(config.pool, self._elite(instance.first(), "first"))
+        self.thermostat = Thermostat()
         self._given = Elites()
         self.members: dict[str, Member] = {}
         self.shares = Shares([member.share for member in config.members.values()], config.search.loyalty)
@@ -49,12 +57,11 @@ class Portfolio(Saved):
 
     def begin(self, backend: Backend, trajectories: int | None) -> None:
         """Set the members up on a back end."""
-        self.members = {
-            name: one.kind(Context(name, self.instance, backend, self.pool, self.seed, self.rank), one.settings)
-            for name, one in self.config.members.items()
-        }
-        bytes_each = sum(member.bytes_per_trajectory() for member in self.members.values())
-        self.trajectories = backend.fit_trajectories(trajectories, bytes_each)
+        for name, member in self.config.members.items():
+            context = Context(name, self.instance, backend, self.pool, self.thermostat, self.seed, self.rank)
+            self.members[name] = member.kind(context, member.settings)
+        works = [member.workload for member in self.members.values() if isinstance(member, KernelMember)]
+        self.trajectories = backend.fit_trajectories(trajectories, works)
         for member in self.members.values():
             # A run that inherits another's elites must not repeat its random choices.
             member.draws = self.rounds << 16

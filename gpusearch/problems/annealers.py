@@ -1,4 +1,4 @@
-"""The host's side of every lane-parallel annealer: schedules that grow, and temperatures that adapt.
+"""The host's side of every lane-parallel annealer: schedules that grow, one anneal after another.
 
 Such a kernel has the counters `done`, `sweeps`, `warm` and `best_score`, a `schedule`, and the array `best`.
 All trajectories of a member anneal in step.
@@ -10,34 +10,24 @@ import numpy as np
 
 from gpusearch.graph import Array
 from gpusearch.problems.base import HOST_LIMIT, Context, KernelMember, Progress
-from gpusearch.problems.lanes import make_schedule
 from gpusearch.problems.pool import Elite
 from gpusearch.problems.settings import setting
-
-PROBE = 1.1
-"""Half of the trajectories start this much hotter than the current guess, and half this much colder."""
+from gpusearch.problems.temperatures import Bands, Cooling
 
 
 @dataclass(frozen=True)
-class AnnealSettings:
+class AnnealSettings(Cooling):
     sweeps: int = setting(200, 1)
     """The length of the first anneal."""
     growth: float = setting(1.05, 1, 10)
     """Each anneal is this much longer than the last."""
-    hot: float = setting(0.42, 0.001, 1000)
-    """The first temperature, in units of a typical vertex's field."""
-    cold: float = setting(0.07, 0.001, 1000)
-    """The last temperature, in units of a weak vertex's field."""
-    pressure: float = setting(0.0, 0, 100)
-    """How strongly good lanes replace poor ones: 0 for plain annealing, 1 for population annealing."""
     start: str = setting("random", choices=("random", "elite"))
 
 
 class Annealers(KernelMember):
-    saved = ("sweeps", "done", "heat")
-    units: tuple[float, float]
-    """What `hot` and `cold` are multiples of."""
-    sweep_cost: float
+    saved = ("sweeps", "done")
+    bands: Bands
+    trial_steps = 30
     closing_steps = 1
     """The steps that follow the sweeps, and turn the lanes into one solution."""
     closing_cost: float
@@ -46,8 +36,6 @@ class Annealers(KernelMember):
         super().__init__(context, settings)
         self.sweeps = float(settings.sweeps)
         self.done = 0
-        self.heat = 1.0
-        """The search's own correction to `hot`."""
         self._warm = settings.start == "elite"
 
     def finish(self, at: Array, rows: Array) -> list[Elite]:
@@ -61,15 +49,15 @@ class Annealers(KernelMember):
         if self.done == 0:
             self._prepare()
         sweeps_left = max(0, int(self.sweeps) - self.done)
-        sweeps = min(sweeps_left, max(1, int(effort / self.sweep_cost)))
+        sweeps = min(sweeps_left, max(1, int(effort / self.step_cost)))
         closing = 0
         if sweeps == sweeps_left:
-            affordable = int((effort - sweeps * self.sweep_cost) / self.closing_cost)
+            affordable = int((effort - sweeps * self.step_cost) / self.closing_cost)
             closing = min(self._length() - self.done - sweeps, max(1, affordable))
         self.batch.launch(sweeps + closing)
         self.done += sweeps + closing
         self._progress = Progress(
-            int(sweeps * self.sweep_cost + closing * self.closing_cost) * self.trajectories,
+            int(sweeps * self.step_cost + closing * self.closing_cost) * self.trajectories,
             sweeps * 64 * self.instance.size * self.trajectories,
         )
 
@@ -82,7 +70,7 @@ class Annealers(KernelMember):
                 self.pool.offer(elite, self.pool.top if self._warm else 0)
             if elites and not self._warm:
                 self.level = max(elite.score for elite in elites)
-                self._adapt(at["best_score"].astype(float))
+                self.context.thermostat.learn(at["best_score"])
             self.sweeps = min(self.sweeps * self.settings.growth, 2.0**40)
             self.done = 0
         return self._progress
@@ -91,9 +79,7 @@ class Annealers(KernelMember):
         return int(self.sweeps) + self.closing_steps
 
     def _prepare(self) -> None:
-        settings = self.settings
-        hot, cold = settings.hot * self.units[0] * self.heat, settings.cold * self.units[1]
-        pair = [make_schedule(max(hot * f, cold), cold, settings.pressure) for f in (PROBE, 1 / PROBE)]
+        pair = [self.bands.schedule(self.settings, heat) for heat in self.context.thermostat.probes()]
         which = np.arange(self.trajectories) % 2
         self.batch.write("schedule.temperature", np.array([one.temperature for one in pair])[which])
         self.batch.write("schedule.tolerance", np.array([one.tolerance for one in pair])[which])
@@ -106,9 +92,3 @@ class Annealers(KernelMember):
             at["best_score"] = np.array([elite.score for elite in starts])[which]
             self.batch.write("best", np.array([elite.labels for elite in starts])[which])
         self.batch.write("at", at)
-
-    def _adapt(self, scores: Array) -> None:
-        """Move a little toward whichever half did better."""
-        if len(scores) > 1:
-            hotter_won = np.sign(scores[0::2].mean() - scores[1::2].mean())
-            self.heat = float(np.clip(self.heat * 1.03**hotter_won, 0.7, 2.0))

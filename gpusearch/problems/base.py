@@ -7,11 +7,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.base import Backend, Kernel, leaves
+from gpusearch.backends.base import Backend, Kernel, Workload
 from gpusearch.graph import Array, Graph
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.pool import Elite, Elites, Pool
 from gpusearch.problems.saving import Saved
+from gpusearch.problems.temperatures import Thermostat
 
 HOST_LIMIT = 32
 """The most solutions that a member handles on the host in one round, however many trajectories it has."""
@@ -61,6 +62,7 @@ class Context:
     instance: Any
     backend: Backend
     pool: Pool
+    thermostat: Thermostat
     seed: int
     rank: int
 
@@ -90,8 +92,10 @@ class Member(Saved, ABC):
         self.foreign_parents = 0
         """How often it has bred from an elite of another rank."""
 
-    def bytes_per_trajectory(self) -> int:
-        return 0
+    @classmethod
+    def suits(cls, instance: Any) -> bool:
+        """Whether the algorithm can work on this instance at all. A portfolio leaves out one that cannot."""
+        return True
 
     def begin(self, trajectories: int) -> None:
         self.trajectories = trajectories
@@ -130,13 +134,19 @@ class KernelMember(Member):
     kernel: ClassVar[Kernel]
     inputs: Any
     state: Any
+    step_cost: float
+    """The counted work of one step."""
+    trial_settings: ClassVar[Mapping[str, Any]]
+    """For `crosscheck`: settings under which all branches of the kernel run within `trial_steps`."""
+    trial_steps = 400
 
-    def bytes_per_trajectory(self) -> int:
-        return sum(array.nbytes for _, array in leaves(self.state))
+    @property
+    def workload(self) -> Workload:
+        return Workload(self.kernel, self.inputs, self.state)
 
     def begin(self, trajectories: int) -> None:
         super().begin(trajectories)
-        self.batch = self.context.backend.batch(self.kernel, self.inputs, self.state, trajectories)
+        self.batch = self.context.backend.batch(self.workload, trajectories)
         at = self.batch.read("at")
         at["key"] = self.rng().integers(2**63, size=trajectories)
         self.batch.write("at", at)

@@ -19,8 +19,9 @@ from gpusearch.problems.csr import Csr
 
 STAGES = 128
 GROUP = 4
-NOISE_BITS = 12
+NOISE_BITS = 11
 NOISE_SIZE = 1 << NOISE_BITS
+TABLE = NOISE_SIZE + LANES
 TEMPERATURE_BITS = 8
 
 # The purposes of random draws. A draw for vertex v has the purpose PER_VERTEX + v.
@@ -28,27 +29,12 @@ SWEEP, PARTNER, PER_LANE, PER_VERTEX = 0, 1, 2, 2 + LANES
 
 
 class Schedule(NamedTuple):
-    """One entry per stage, in fixed point with TEMPERATURE_BITS after the point."""
+    """In fixed point, with TEMPERATURE_BITS after the point."""
 
     temperature: Array
+    """A row for each stage, with an entry for each band of vertices."""
     tolerance: Array
     """1/Δβ for the resampling that opens the stage, or 0 for none."""
-
-
-def make_schedule(hot: float, cold: float, pressure: float = 0.0) -> Schedule:
-    """Cool from `hot` to `cold`, then quench. A `pressure` of 1 resamples as population annealing does."""
-    quench = 3
-    ramp = np.linspace(0, 1, STAGES - quench)
-    # Linear, unless the weights span so many scales that each needs its own stretch of the schedule.
-    temperature = hot + (cold - hot) * ramp if hot <= 30 * cold else hot * (cold / hot) ** ramp
-    tolerance = np.zeros(STAGES)
-    if pressure and hot > cold:
-        tolerance[1:-quench] = 1 / (pressure * np.diff(1 / temperature))
-    return Schedule(_fixed_point(np.append(temperature, np.zeros(quench))), _fixed_point(tolerance))
-
-
-def _fixed_point(values: Array) -> Array:
-    return np.minimum(values * 2**TEMPERATURE_BITS, 2.0**62).astype(np.int64)
 
 
 def padded(graph: Csr) -> Csr:
@@ -88,10 +74,17 @@ def scaled(noise: int, temperature: int) -> int:
 
 
 @subroutine
-def fill_thresholds(thresholds: Array, noise: Array, temperature: int) -> None:
+def fill_thresholds(thresholds: Array, noise: Array, schedule: Schedule, stage: int) -> None:
     ceiling = -(simd.lowest_value(thresholds) + 1)
-    for i in range(len(thresholds)):
-        thresholds[i] = min(scaled(noise[i], temperature), ceiling)
+    for band in range(schedule.temperature.shape[1]):
+        temperature, table = schedule.temperature[stage, band], thresholds[band * TABLE :]
+        if temperature < 1 << 32:  # The same, in a form that takes one 32-bit multiply.
+            for i in range(TABLE):
+                product = np.int64(np.uint32(noise[i])) * np.int64(np.uint32(temperature))
+                table[i] = min(product >> (NOISE_BITS + TEMPERATURE_BITS), ceiling)
+        else:
+            for i in range(TABLE):
+                table[i] = min(scaled(noise[i], temperature), ceiling)
 
 
 @inline

@@ -63,7 +63,7 @@ def best_allowed(ranking: Ranking, care: int, side: int, aspiration: int, start:
     With `care` = SIDE only the moves of one side count; with `care` = `side` = 0, all do.
     """
     free = best_move(ranking, care | TABU, side, no_floor(ranking), start)
-    floor = aspiration if free == NONE else max(aspiration, ranking.gains[free])
+    floor = max(aspiration, no_floor(ranking) if free == NONE else ranking.gains[free])
     aspirant = best_move(ranking, care | TABU, side | TABU, floor, start)
     return free if aspirant == NONE else aspirant
 

@@ -24,7 +24,6 @@ class WalkerSettings:
 
 class Walkers(KernelMember):
     saved = ("ages",)
-    step_cost: float
 
     @abstractmethod
     def random_start(self, rng: np.random.Generator) -> Array: ...

@@ -17,6 +17,7 @@ from gpusearch.graph import Array
 from gpusearch.problems import lanes
 from gpusearch.problems.csr import Csr, edges, vertex_count
 from gpusearch.problems.lanes import PER_VERTEX, SWEEP, Schedule
+from gpusearch.problems.temperatures import Bands, Cooling
 
 COUNTERS = counters("key step done sweeps merges warm best_score")
 
@@ -32,6 +33,8 @@ class AnnealInputs(NamedTuple):
     is_light: Array
     """Whether a vertex's gains fit a byte, even if a hub's do not. The CPU then sums `byte_weights`."""
     byte_weights: Array
+    tables: Array
+    """Where each vertex's thresholds start."""
     noise: Array
 
 
@@ -49,21 +52,21 @@ class AnnealState(NamedTuple):
     """The 32 lanes that a GPU is sweeping. All 64 of a 20,000-vertex graph would not fit its shared memory."""
 
 
-def make_inputs(graph: Csr, classes: Array) -> AnnealInputs:
+def make_inputs(graph: Csr, classes: Array, bands: Bands) -> AnnealInputs:
     sums = graph.row_sums(graph.weights).astype(graph.weights.dtype)
     is_light = (graph.row_sums(np.abs(graph.weights)) <= 127).astype(np.uint8)
     graph = lanes.padded(graph)
-    return AnnealInputs(graph, classes, sums, is_light, graph.weights.astype(np.int8), lanes.noise_table())
+    return AnnealInputs(graph, classes, sums, is_light, graph.weights.astype(np.int8), bands.tables, lanes.noise_table())
 
 
-def make_state(graph: Csr, schedule: Schedule) -> AnnealState:
+def make_state(graph: Csr, bands: Bands, cooling: Cooling) -> AnnealState:
     return AnnealState(
         at=np.zeros((), COUNTERS)[()],
-        schedule=schedule,
+        schedule=bands.schedule(cooling),
         spins=np.zeros(graph.n, np.int64),
         scores=np.zeros(LANES, np.int64),
         best=np.zeros(graph.n, np.uint8),
-        thresholds=np.zeros(len(lanes.noise_table()), graph.weights.dtype),
+        thresholds=bands.empty_thresholds(graph.weights.dtype),
         marks=np.zeros(graph.n, np.uint8),
         pieces=np.zeros(graph.n + 1, np.uint32),
         piece_gains=np.zeros(graph.n, np.int64),
@@ -83,7 +86,7 @@ def maxcut_anneal(inputs: AnnealInputs, state: AnnealState, steps: int) -> None:
             if stage != lanes.stage_of(at.done - 1, at.sweeps) and state.schedule.tolerance[stage]:
                 resample(inputs, state, stage)
             if stage != tabulated:
-                lanes.fill_thresholds(state.thresholds, inputs.noise, state.schedule.temperature[stage])
+                lanes.fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage)
                 tabulated = stage
             sweep(inputs, state)
         else:
@@ -129,7 +132,7 @@ def losses_in(graph: Csr, weight_sum: int, spins: Array, v: int) -> Any:
 def sweep(inputs: AnnealInputs, state: AnnealState) -> None:
     sweep_key = random_word(state.at.key, state.at.step, SWEEP)
     for v in range(vertex_count(inputs.graph)):
-        thresholds = simd.load(state.thresholds, lanes.noise_offset(sweep_key, v))
+        thresholds = simd.load(state.thresholds, inputs.tables[v] + lanes.noise_offset(sweep_key, v))
         state.spins[v] ^= losses(inputs, state.spins, v) <= thresholds
 
 

@@ -1,7 +1,7 @@
 """Breakout local search: Benlic and Hao (2013). Twin: kernels/maxcut_bls.cu. A step flips one vertex."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -113,6 +113,7 @@ def perturb(inputs: BlsInputs, walk: Walk, tie: int) -> int:
 class Bls(CutWalkers):
     Settings = BlsSettings
     kernel = Kernel("maxcut_bls", maxcut_bls, cut.HOT, ranking.SCRATCH)
+    trial_settings: ClassVar = {"patience": 6, "lifetime": 2}
 
     def __init__(self, context: Context, settings: BlsSettings) -> None:
         super().__init__(context, settings)

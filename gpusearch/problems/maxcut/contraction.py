@@ -5,6 +5,7 @@ small weighted Max-Cut whose solutions include every parent. Elimination shrinks
 nothing, and a short anneal solves the rest.
 """
 
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,24 +13,23 @@ import numpy as np
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
 from gpusearch.problems import csr
-from gpusearch.problems.annealers import AnnealSettings
 from gpusearch.problems.blocks import agreed_blocks
 from gpusearch.problems.csr import Csr, edges
 from gpusearch.problems.jobs import Breeder, BreedingSettings, Job, Steps
-from gpusearch.problems.lanes import make_schedule, sweep_cost
+from gpusearch.problems.lanes import sweep_cost
 from gpusearch.problems.maxcut import anneal_kernel, elimination
-from gpusearch.problems.maxcut.anneal import field_sizes, merge_cost
+from gpusearch.problems.maxcut.anneal import merge_cost
 from gpusearch.problems.settings import setting
+from gpusearch.problems.temperatures import Bands, Cooling
 
 SLICE = 1_000_000
 """The work between two chances for the round to end."""
 
 
 @dataclass(frozen=True)
-class ContractionSettings(BreedingSettings):
+class ContractionSettings(BreedingSettings, Cooling):
     sweeps: int = setting(300, 1)
     merges: int = setting(8, 1, 64)
-    pressure: float = setting(0.0, 0, 100)
 
 
 class Contraction(Breeder):
@@ -49,27 +49,23 @@ class Contraction(Breeder):
         yield 100 * len(contracted.neighbors)
 
         if kept.size:
-            core = core.renumbered(kept).narrowed()
-            inputs = anneal_kernel.make_inputs(core, np.zeros(1, np.int32))
-            state = self._fresh_anneal(core, job.seed)
-            cost = sweep_cost(inputs.graph)
-            steps = max(1, int(SLICE / cost))
-            for _ in range(0, self.settings.sweeps + self.settings.merges, steps):
-                before = int(state.at["done"])
-                anneal_kernel.maxcut_anneal(inputs, state, steps)
-                yield int((state.at["done"] - before) * cost)
-            yield int(self.settings.merges * merge_cost(core))
-            flips[kept] = state.best
+            flips[kept] = yield from self._anneal(core.renumbered(kept).narrowed(), job.seed)
         elimination.restore(stars, flips)
         return base.score + csr.cut_weight(contracted, flips), base.labels ^ flips[blocks]
 
-    def _fresh_anneal(self, core: Csr, seed: int) -> anneal_kernel.AnnealState:
-        """Its merges fold the lanes into the all-zero cut, which stands for the best parent."""
-        typical, weak = field_sizes(core)
-        schedule = make_schedule(AnnealSettings.hot * typical, AnnealSettings.cold * weak, self.settings.pressure)
-        state = anneal_kernel.make_state(core, schedule)
-        state.at["key"], state.at["sweeps"], state.at["merges"] = seed, self.settings.sweeps, self.settings.merges
-        return state
+    def _anneal(self, core: Csr, seed: int) -> Generator[int, None, Array]:
+        """The merges fold the lanes into the all-zero cut, which stands for the best parent."""
+        settings, bands = self.settings, Bands.of(core)
+        inputs = anneal_kernel.make_inputs(core, np.zeros(1, np.int32), bands)
+        state = anneal_kernel.make_state(core, bands, settings)
+        state.at["key"], state.at["sweeps"], state.at["merges"] = seed, settings.sweeps, settings.merges
+        cost = sweep_cost(inputs.graph)
+        steps = max(1, int(SLICE / cost))
+        for done in range(0, settings.sweeps + settings.merges, steps):
+            anneal_kernel.maxcut_anneal(inputs, state, steps)
+            yield int((state.at["done"] - done) * cost)
+        yield int(settings.merges * merge_cost(core))
+        return state.best
 
 
 @jit

@@ -17,6 +17,7 @@ from gpusearch.problems.maxcut.bls import Bls
 from gpusearch.problems.maxcut.contraction import Contraction
 from gpusearch.problems.maxcut.macut import Macut
 from gpusearch.problems.maxcut.pts import Pts
+from gpusearch.problems.temperatures import Bands
 from gpusearch.problems.weights import to_integers
 
 
@@ -48,8 +49,12 @@ class MaxCut(Instance):
             self.bound = int(np.maximum(self.graph.weights, 0).sum(dtype=np.int64)) // 2
 
     @cached_property
+    def bands(self) -> Bands:
+        return Bands.of(self.graph)
+
+    @cached_property
     def anneal_inputs(self) -> anneal_kernel.AnnealInputs:
-        return anneal_kernel.make_inputs(self.graph, self._classes)
+        return anneal_kernel.make_inputs(self.graph, self._classes, self.bands)
 
     def first(self) -> Array:
         return _greedy_cut(self.graph)

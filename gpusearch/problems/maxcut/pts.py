@@ -101,6 +101,7 @@ def next_tenure(inputs: PtsInputs, walk: Walk) -> int:
 class Pts(CutWalkers):
     Settings: ClassVar[type] = PtsSettings
     kernel = Kernel("maxcut_pts", maxcut_pts, cut.HOT, ranking.SCRATCH)
+    trial_settings: ClassVar = {"patience": 20, "strength": 5, "stretch": 9, "lifetime": 2}
 
     def __init__(self, context: Context, settings: PtsSettings) -> None:
         super().__init__(context, settings)

@@ -1,0 +1,110 @@
+"""A real GPU, through CuPy. This file holds every call that we make of CuPy, and is all that the emulator
+cannot run."""
+
+import ctypes
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from typing import Any
+
+from gpusearch.backends.compiling import compiling
+from gpusearch.backends.cuda.arguments import Argument
+from gpusearch.backends.cuda.device import Device, DeviceLimits, Function
+from gpusearch.backends.cuda.sources import NVRTC_OPTIONS
+from gpusearch.errors import BackendError
+from gpusearch.graph import Array
+
+INSTALL = "pip install '.[cuda12]', or '.[cuda13]' for a CUDA 13 driver"
+DEFAULT_SHARED = 48 * 1024
+"""A kernel must opt in to more shared memory than this."""
+ATTRIBUTES = (
+    "MultiProcessorCount",
+    "MaxThreadsPerBlock",
+    "MaxThreadsPerMultiProcessor",
+    "MaxBlocksPerMultiprocessor",
+    "MaxSharedMemoryPerBlockOptin",
+    "MaxSharedMemoryPerMultiprocessor",
+    "MaxRegistersPerMultiprocessor",
+)
+"""The fields of `DeviceLimits`, by CUDA's names."""
+
+
+def open_gpu(local_rank: int = 0) -> "Gpu":
+    """The ranks of a node take its GPUs in turn. Raises `BackendError`, saying what is missing."""
+    missing = [] if "cupy" in sys.modules or find_spec("cupy") else [f"CuPy is not installed ({INSTALL})"]
+    # Asking for the driver first spares a machine without one the second that CuPy takes to import.
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        missing.append("no NVIDIA driver is installed")
+    if missing:
+        raise BackendError(" and ".join(missing))
+    with _reported("loading CuPy", hint=f"; {INSTALL}"):
+        import cupy
+    return Gpu(cupy, local_rank)
+
+
+@contextmanager
+def _reported(doing: str, hint: str = "") -> Iterator[None]:
+    """CuPy's errors have no common base class."""
+    try:
+        yield
+    except Exception as error:
+        raise BackendError(f"{doing} failed: {str(error).strip() or type(error).__name__}{hint}") from error
+
+
+class Gpu(Device):
+    backend_name = "cuda"
+
+    def __init__(self, cupy: Any, local_rank: int) -> None:
+        self._cupy, self._runtime = cupy, cupy.cuda.runtime
+        self._addresses: list[int] = []
+        with _reported("looking for a GPU"):
+            if not (count := self._runtime.getDeviceCount()):
+                raise LookupError("the driver sees no device")
+            self._runtime.setDevice(local_rank % count)
+            self.name = self._runtime.getDeviceProperties(local_rank % count)["name"].decode()
+            self.driver = f"CUDA {self._runtime.driverGetVersion()}, CuPy {cupy.__version__}"
+            self.limits = DeviceLimits(
+                *(
+                    self._runtime.deviceGetAttribute(getattr(self._runtime, f"cudaDevAttr{name}"), local_rank % count)
+                    for name in ATTRIBUTES
+                )
+            )
+
+    def free_memory(self) -> int:
+        with _reported("asking the GPU for its free memory"):
+            return self._runtime.memGetInfo()[0]
+
+    def allocate(self, size: int) -> int:
+        with _reported(f"allocating {size:,} bytes on the GPU"):
+            self._addresses.append(self._runtime.malloc(max(size, 1)))
+        return self._addresses[-1]
+
+    def release(self) -> None:
+        # After a fault every call fails, and the memory goes with the process.
+        with suppress(Exception):
+            while self._addresses:
+                self._runtime.free(self._addresses.pop())
+
+    def upload(self, address: int, source: Array) -> None:
+        with _reported("a kernel or a copy to the GPU"):
+            self._runtime.memcpy(address, source.ctypes.data, source.nbytes, self._runtime.memcpyHostToDevice)
+
+    def download(self, address: int, target: Array) -> None:
+        with _reported("a kernel or a copy from the GPU"):
+            self._runtime.memcpy(target.ctypes.data, address, target.nbytes, self._runtime.memcpyDeviceToHost)
+
+    def compile(self, source: str, name: str) -> Function:
+        with compiling(f"{name} for the GPU"), _reported(f"compiling {name}", hint=f"; NVRTC comes with {INSTALL}"):
+            kernel = self._cupy.RawModule(code=source, options=NVRTC_OPTIONS).get_function(name)
+
+        def launch(blocks: int, threads: int, shared: int, arguments: Sequence[Argument]) -> None:
+            # CuPy passes a NumPy array of one item by value. The null stream orders launches with the copies.
+            with _reported(f"launching {name}"), self._cupy.cuda.Stream.null:
+                if shared > DEFAULT_SHARED:
+                    kernel.max_dynamic_shared_size_bytes = shared
+                kernel((blocks,), (threads,), tuple(argument.value for argument in arguments), shared_mem=shared)
+
+        return launch

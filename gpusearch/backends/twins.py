@@ -1,0 +1,75 @@
+"""A back end that runs every launch on two others, and stops at the first difference."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpusearch.backends.base import Backend, Batch, Rows, Workload
+from gpusearch.errors import BackendError
+from gpusearch.graph import Array
+
+
+class MismatchError(BackendError):
+    """A kernel and its twin disagree."""
+
+
+class TwinBackend(Backend):
+    name = "twins"
+    description = "two back ends at once"
+
+    def __init__(self, reference: Backend, candidate: Backend) -> None:
+        super().__init__(threads=1)
+        self._pair = reference, candidate
+        self.steps = 0
+        """The steps of each trajectory that have been compared."""
+
+    def batch(self, work: Workload, count: int) -> Batch:
+        return TwinBatch(self, work, *(backend.batch(work, count) for backend in self._pair))
+
+    def fit_trajectories(self, wanted: int | None, works: Sequence[Workload]) -> int:
+        return self._pair[1].fit_trajectories(wanted, works)
+
+    def close(self) -> None:
+        for backend in (super(), *self._pair):
+            backend.close()
+
+
+class TwinBatch(Batch):
+    def __init__(self, backend: TwinBackend, work: Workload, reference: Batch, candidate: Batch) -> None:
+        super().__init__(work, reference.size)
+        self._backend, self._kernel = backend, work.kernel.name
+        self._pair = reference, candidate
+
+    def launch(self, steps: int) -> None:
+        before, first = self._pair[0].snapshot(), self._backend.steps + 1
+        if difference := self._run_both(steps):
+            self.restore(before)
+            for step in range(first, first + steps):
+                if single := self._run_both(1):
+                    raise MismatchError(f"{self._kernel} differs from its twin at step {step}: {single}")
+            raise MismatchError(
+                f"{self._kernel} differs from its twin in steps {first} to {first + steps - 1}, though not when "
+                f"they are launched one by one, as in a race: {difference}"
+            )
+        self._backend.steps += steps
+
+    def read(self, name: str, rows: Rows | None = None) -> Array:
+        return self._pair[1].read(name, rows)
+
+    def write(self, name: str, values: Array, rows: Rows | None = None) -> None:
+        for batch in self._pair:
+            batch.write(name, values, rows)
+
+    def _run_both(self, steps: int) -> str | None:
+        """The first item of the state that differs afterwards."""
+        for batch in self._pair:
+            batch.launch(steps)
+        for name in self.names:
+            expected, found = (batch.read(name) for batch in self._pair)
+            for field in expected.dtype.names or (None,):
+                mine, theirs = (expected, found) if field is None else (expected[field], found[field])
+                if (places := np.argwhere(mine != theirs)).size:
+                    trajectory, *index = place = tuple(places[0].tolist())
+                    item = f"{name}.{field}" if field else f"{name}{index}"
+                    return f"{item} of trajectory {trajectory} is {theirs[place]}, not {mine[place]}"
+        return None

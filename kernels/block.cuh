@@ -1,0 +1,110 @@
+// How the threads of a block share a loop and combine their results. Blocks are whole warps.
+#pragma once
+
+using i8 = signed char;
+using u8 = unsigned char;
+using i16 = short;
+using u16 = unsigned short;
+using i32 = int;
+using u32 = unsigned int;
+using i64 = long long;
+using u64 = unsigned long long;
+
+#ifndef EMULATED
+extern __shared__ __align__(16) u8 shared_bytes[];
+#define NOTE_ACCESS(data, index, length)
+#endif
+
+constexpr int NONE = -1;
+constexpr int WARP = 32;
+constexpr int MAX_THREADS = 512;
+constexpr u32 ALL_LANES = 0xffffffff;
+
+template <class T>
+constexpr T LOWEST = T(u64(-1) << (8 * sizeof(T) - 1));
+
+template <class T>
+__device__ T larger(T a, T b) { return a > b ? a : b; }
+template <class T>
+__device__ T smaller(T a, T b) { return a < b ? a : b; }
+
+__device__ inline bool is_leader() { return threadIdx.x == 0; }
+__device__ inline int lane_id() { return threadIdx.x % WARP; }
+__device__ inline int warp_id() { return threadIdx.x / WARP; }
+__device__ inline int warp_count() { return blockDim.x / WARP; }
+
+// A range for `for (int i : ...)`.
+struct Stride {
+    int at, stop, step;
+    __device__ Stride begin() const { return *this; }
+    __device__ Stride end() const { return *this; }
+    __device__ bool operator!=(const Stride&) const { return at < stop; }
+    __device__ void operator++() { at += step; }
+    __device__ int operator*() const { return at; }
+};
+
+// Neighbouring threads take neighbouring indices, so that their reads coalesce.
+__device__ inline Stride in_parallel(int first, int stop) { return {first + (int)threadIdx.x, stop, (int)blockDim.x}; }
+__device__ inline Stride in_parallel(int count) { return in_parallel(0, count); }
+__device__ inline Stride by_warps(int first, int stop) { return {first + warp_id(), stop, warp_count()}; }
+
+__device__ inline void atomic_add(i64& sum, i64 term) { atomicAdd(reinterpret_cast<u64*>(&sum), (u64)term); }
+
+// The higher value wins, and of equal values the lower order.
+struct Bid {
+    i64 value;
+    int order;
+    __device__ void raise(Bid other) {
+        if (other.value > value || (other.value == value && other.order < order)) *this = other;
+    }
+};
+
+// A thread's place in a sum over the block: what the threads before it hold, and what all hold.
+struct Prefix {
+    i64 before, total;
+};
+
+// Reductions, which every thread must call. Each costs one barrier: two sets of slots take turns, so a
+// warp that runs ahead cannot overwrite what a slow one has yet to read. The slots open the shared memory.
+class Block {
+  public:
+    __device__ Bid best(Bid mine) {
+        for (int gap = WARP / 2; gap; gap /= 2)
+            mine.raise({__shfl_xor_sync(ALL_LANES, mine.value, gap), __shfl_xor_sync(ALL_LANES, mine.order, gap)});
+        const Bid* bids = publish(mine, 0);
+        for (int warp = 0; warp < warp_count(); ++warp) mine.raise(bids[warp]);
+        return mine;
+    }
+
+    __device__ Prefix scan(i64 mine) {
+        i64 through = mine;
+        for (int gap = 1; gap < WARP; gap *= 2) {
+            const i64 below = __shfl_up_sync(ALL_LANES, through, gap);
+            if (lane_id() >= gap) through += below;
+        }
+        const Bid* sums = publish({through, 0}, WARP - 1);
+        Prefix prefix = {through - mine, 0};
+        for (int warp = 0; warp < warp_count(); ++warp) {
+            if (warp < warp_id()) prefix.before += sums[warp].value;
+            prefix.total += sums[warp].value;
+        }
+        return prefix;
+    }
+
+    __device__ i64 sum(i64 mine) { return scan(mine).total; }
+
+    // The value of the one thread that has one; the others pass NONE.
+    __device__ int share(int mine) { return (int)best({mine, 0}).value; }
+
+  private:
+    static constexpr int SLOTS = MAX_THREADS / WARP;
+    int turn = 0;
+
+    __device__ const Bid* publish(Bid of_warp, int from_lane) {
+        turn ^= 1;
+        Bid* slots = reinterpret_cast<Bid*>(shared_bytes) + turn * SLOTS;
+        if (lane_id() == from_lane) slots[warp_id()] = of_warp;
+        __syncthreads();
+        return slots;
+    }
+};

@@ -1,0 +1,135 @@
+// What the lane-parallel annealers share. Twin: gpusearch/problems/lanes.py.
+//
+// A block carries one pack of 64 replicas. To keep them apart from a warp's lanes, they are called replicas
+// here. Replicas do not interact within a stage, so the block sweeps them in two halves of 32, and a vertex
+// takes one 32-bit word of shared memory.
+#pragma once
+
+#include "graph.cuh"
+#include "rng.cuh"
+
+constexpr int LANES = 64, HALF = 32;
+constexpr int STAGES = 128;
+constexpr int NOISE_BITS = 11, NOISE_SIZE = 1 << NOISE_BITS, TABLE = NOISE_SIZE + LANES;
+constexpr int TEMPERATURE_BITS = 8;
+
+enum Purpose { SWEEP, PARTNER, PER_LANE, PER_VERTEX = PER_LANE + LANES };
+
+// A sum of gains in a register, which has 32 bits at least.
+using Sum = decltype(Gain() + 0);
+
+struct Schedule {
+    Array<i64> temperature, tolerance;
+    ARRAYS(temperature, tolerance)
+};
+
+__device__ inline int stage_of(i64 sweep, i64 sweeps) { return sweep >= 0 ? ((sweep + 1) * STAGES - 1) / sweeps : -1; }
+
+// The sweeps from `sweep` on that are in its stage.
+__device__ inline i64 rest_of_stage(i64 sweep, i64 sweeps) { return (stage_of(sweep, sweeps) + 1) * sweeps / STAGES - sweep; }
+
+__device__ inline i64 scaled(i64 noise, i64 temperature) {
+    constexpr int point = NOISE_BITS + TEMPERATURE_BITS;
+    return (temperature >> point) * noise + ((temperature & ((1 << point) - 1)) * noise >> point);
+}
+
+__device__ inline void fill_thresholds(const Array<Gain>& thresholds, const Array<const i32>& noise, const Schedule& schedule, int stage) {
+    const int bands = thresholds.length / TABLE;
+    for (int i : in_parallel(thresholds.length)) {
+        const i64 threshold = scaled(noise[i % TABLE], schedule.temperature[stage * bands + i / TABLE]);
+        thresholds[i] = (Gain)smaller<i64>(threshold, -(LOWEST<Gain> + 1));
+    }
+}
+
+__device__ inline u64 rotate(u64 word, int places) { return word >> places | word << (-places & 63); }
+
+__device__ inline int noise_offset(i64 sweep_key, int v) {
+    const u64 x = (u64)sweep_key + (u64)v * (rotate(sweep_key, 32) | 1);
+    return (int)(x * x >> (64 - NOISE_BITS));
+}
+
+// For each replica of the half, the weight of v's edges to neighbours whose bit is set.
+__device__ inline void weight_toward(const Csr& graph, const Array<u32>& words, int v, Sum (&toward)[HALF]) {
+#pragma unroll
+    for (int replica = 0; replica < HALF; ++replica) toward[replica] = 0;
+#pragma unroll 1
+    for (int e : graph.edges(v)) {
+        const u32 word = words[graph.neighbors[e]];
+        const Sum weight = graph.weights[e];
+#pragma unroll
+        for (int replica = 0; replica < HALF; ++replica)
+            if (word >> replica & 1) toward[replica] += weight;
+    }
+}
+
+// The same for one replica, where a warp takes a vertex and each of its lanes a replica.
+__device__ inline Sum weight_toward(const Csr& graph, const Array<u32>& words, int v, int replica) {
+    Sum toward = 0;
+    for (int e : graph.edges(v))
+        if (words[graph.neighbors[e]] >> replica & 1) toward += graph.weights[e];
+    return toward;
+}
+
+__device__ inline void load_half(const Array<u32>& half, const Array<i64>& words, int first) {
+    for (int v : in_parallel(words.length)) half[v] = (u32)(words[v] >> first);
+    __syncthreads();
+}
+
+__device__ inline void store_half(const Array<u32>& half, const Array<i64>& words, int first) {
+    for (int v : in_parallel(words.length))
+        words[v] = (i64)(((u64)words[v] & ~((u64)ALL_LANES << first)) | (u64)half[v] << first);
+    __syncthreads();
+}
+
+// scores[replica] = the sum over the vertices of term(v, replica). A warp takes a vertex at a time.
+template <class Term>
+__device__ void sum_by_replica(const Array<i64>& scores, int vertices, Term term) {
+    for (int replica : in_parallel(LANES)) scores[replica] = 0;
+    __syncthreads();
+    for (int replica = lane_id(); replica < LANES; replica += WARP) {
+        i64 sum = 0;
+        for (int v : by_warps(0, vertices)) sum += term(v, replica);
+        atomic_add(scores[replica], sum);
+    }
+    __syncthreads();
+}
+
+// The weight of v's edges to lower vertices that a replica cuts.
+__device__ inline i64 cut_below(const Csr& graph, const Array<i64>& spins, int v, int replica) {
+    i64 cut = 0;
+    for (int e : graph.edges(v)) {
+        const int u = graph.neighbors[e];
+        if (u < v && (spins[u] ^ spins[v]) >> replica & 1) cut += graph.weights[e];
+    }
+    return cut;
+}
+
+struct Replacements {
+    u64 replaced;
+    int partner;
+};
+
+__device__ inline Replacements choose_replacements(const Array<i64>& scores, const Array<const i32>& noise, i64 tolerance, i64 key, i64 step) {
+    Replacements choice = {0, 1 + random_below(key, step, PARTNER, LANES - 1)};
+    for (int first = 0; first < LANES; first += WARP) {
+        const int replica = first + lane_id();
+        const i64 margin = scaled(noise[random_below(key, step, PER_LANE + replica, NOISE_SIZE)], tolerance);
+        const bool loses = scores[(replica + choice.partner) % LANES] - scores[replica] > margin;
+        choice.replaced |= (u64)__ballot_sync(ALL_LANES, loses) << first;
+    }
+    return choice;
+}
+
+__device__ inline void replace_lanes(const Array<i64>& words, Replacements choice) {
+    for (int v : in_parallel(words.length))
+        words[v] = (i64)((words[v] & ~choice.replaced) | (rotate(words[v], choice.partner) & choice.replaced));
+    __syncthreads();
+}
+
+__device__ inline int take_best_lane(const Array<i64>& scores, Block& block) {
+    Bid bid = {LOWEST<i64>, LANES};
+    for (int replica : in_parallel(LANES)) bid.raise({scores[replica], replica});
+    const int best = block.best(bid).order;
+    if (is_leader()) scores[best] = LOWEST<i64>;
+    return best;
+}

@@ -1,0 +1,180 @@
+// Lane-parallel simulated annealing for Max-Cut. Twin: gpusearch/problems/maxcut/anneal_kernel.py.
+#include "lanes.cuh"
+
+constexpr int DIFFERS = 1;
+
+struct AnnealInputs {
+    Csr graph;
+    Array<const i32> classes;
+    Array<const Gain> weight_sums;
+    Array<const u8> is_light;
+    Array<const i8> byte_weights;
+    Array<const u16> tables;
+    Array<const i32> noise;
+};
+
+struct Counters {
+    i64 key, step, done, sweeps, merges, warm, best_score;
+};
+
+struct AnnealState {
+    Array<Counters> at;
+    Schedule schedule;
+    Array<i64> spins, scores;
+    Array<u8> best;
+    Hot<Gain> thresholds;
+    Array<u8> marks;
+    Array<u32> pieces;
+    Array<i64> piece_gains;
+    Hot<u32> half_spins;
+    ARRAYS(at, schedule, spins, scores, best, thresholds, marks, pieces, piece_gains, half_spins)
+};
+
+using Pack = Trajectory<AnnealState>;
+
+__device__ inline void start(Pack& state) {
+    Counters& at = state.at;
+    for (int v : in_parallel(state.spins.length)) {
+        state.spins[v] = at.warm ? -(i64)state.best[v] : random_word(at.key, at.step, PER_VERTEX + v);
+        if (!at.warm) state.best[v] = 0;
+    }
+    if (!at.warm) at.best_score = 0;
+    __syncthreads();
+}
+
+__device__ inline Sum loss(Sum on_side_one, Sum weight_sum, bool side) {
+    const Sum on_side_zero = weight_sum - on_side_one;
+    return side ? on_side_zero - on_side_one : on_side_one - on_side_zero;
+}
+
+// One sweep of the replicas from `first` on. The vertices of a colour class move at once.
+__device__ inline void sweep(const AnnealInputs& inputs, Pack& state, i64 step, int first) {
+    const i64 sweep_key = random_word(state.at.key, step, SWEEP);
+    const auto& spins = state.half_spins;
+    for (int colour = 0; colour + 1 < inputs.classes.length; ++colour) {
+        const int begin = inputs.classes[colour], end = inputs.classes[colour + 1];
+        if (8 * (end - begin) >= (int)blockDim.x) {
+            for (int v : in_parallel(begin, end)) {
+                Sum toward[HALF];
+                weight_toward(inputs.graph, spins, v, toward);
+                const int table = inputs.tables[v] + noise_offset(sweep_key, v) + first;
+                const Sum weight_sum = inputs.weight_sums[v];
+                u32 word = spins[v];
+#pragma unroll
+                for (int replica = 0; replica < HALF; ++replica) {
+                    const Sum lost = loss(toward[replica], weight_sum, word >> replica & 1);
+                    word ^= (u32)(lost <= state.thresholds[table + replica]) << replica;
+                }
+                spins[v] = word;
+            }
+        } else {  // Too few vertices for a thread each, as in a dense graph: a warp each.
+            for (int v : by_warps(begin, end)) {
+                const int replica = lane_id(), table = inputs.tables[v] + noise_offset(sweep_key, v) + first;
+                const Sum toward = weight_toward(inputs.graph, spins, v, replica);
+                const Sum lost = loss(toward, inputs.weight_sums[v], spins[v] >> replica & 1);
+                const u32 flips = __ballot_sync(ALL_LANES, lost <= state.thresholds[table + replica]);
+                __syncwarp();  // every lane has read the old word
+                if (replica == 0) spins[v] ^= flips;
+            }
+        }
+        __syncthreads();
+    }
+}
+
+__device__ inline void score_lanes(const AnnealInputs& inputs, Pack& state) {
+    sum_by_replica(state.scores, state.spins.length, [&](int v, int replica) { return cut_below(inputs.graph, state.spins, v, replica); });
+}
+
+__device__ inline void resample(const AnnealInputs& inputs, Pack& state, int stage) {
+    score_lanes(inputs, state);
+    const i64 tolerance = state.schedule.tolerance[stage];
+    replace_lanes(state.spins, choose_replacements(state.scores, inputs.noise, tolerance, state.at.key, state.at.step));
+}
+
+// Union-find that many threads run at once. A link always points to a lower vertex, so the root of a piece
+// is its lowest vertex however the threads interleave.
+__device__ inline u32 find_root(const Array<u32>& links, u32 v) {
+    while (true) {
+        const u32 above = *(volatile u32*)&links[v];
+        const u32 further = *(volatile u32*)&links[above];
+        if (above == further) return above;
+        atomicMin(&links[v], further);
+        v = further;
+    }
+}
+
+__device__ inline void unite(const Array<u32>& links, u32 a, u32 b) {
+    while ((a = find_root(links, a)) != (b = find_root(links, b))) {
+        const u32 high = larger(a, b);
+        if (atomicCAS(&links[high], high, smaller(a, b)) == high) return;
+    }
+}
+
+__device__ inline void gather_pieces(const Csr& graph, Pack& state, int replica) {
+    for (int v : in_parallel(graph.vertex_count())) {
+        state.marks[v] = (state.spins[v] >> replica & 1) ^ state.best[v];
+        state.pieces[v] = v;
+        state.piece_gains[v] = 0;
+    }
+    __syncthreads();
+    for (int v : in_parallel(graph.vertex_count()))
+        for (int e : graph.edges(v)) {
+            const int u = graph.neighbors[e];
+            if (u < v && state.marks[u] == state.marks[v]) unite(state.pieces, u, v);
+        }
+    __syncthreads();
+}
+
+__device__ inline void merge(const Csr& graph, Pack& state, int replica) {
+    Counters& at = state.at;
+    gather_pieces(graph, state, replica);
+    for (int kind = DIFFERS; kind >= 0; --kind) {
+        for (int v : in_parallel(graph.vertex_count())) {
+            if (state.marks[v] != kind) continue;
+            i64 gain = 0;
+            for (int e : graph.edges(v)) {
+                const int u = graph.neighbors[e];
+                if (state.marks[u] != kind) gain += (1 - 2 * (i64)(state.best[u] ^ state.best[v])) * graph.weights[e];
+            }
+            if (gain) atomic_add(state.piece_gains[find_root(state.pieces, v)], gain);
+        }
+        __syncthreads();
+        i64 gained = 0;
+        for (int v : in_parallel(graph.vertex_count())) {
+            if (state.marks[v] != kind) continue;
+            const int root = find_root(state.pieces, v);
+            const i64 gain = state.piece_gains[root];
+            if (gain > 0 || (gain == 0 && random_word(at.key, at.step, PER_VERTEX + root) & 1)) {
+                state.best[v] ^= 1;
+                if (v == root) gained += gain;
+            }
+        }
+        at.best_score += state.block.sum(gained);
+    }
+}
+
+KERNEL maxcut_anneal(AnnealInputs inputs, AnnealState all, i64 steps) {
+    Pack state(all);
+    Counters& at = state.at;
+    steps = smaller(steps, at.sweeps + at.merges - at.done);
+    while (steps > 0) {
+        i64 taken = 1;
+        if (at.done == 0) start(state);
+        if (at.done < at.sweeps) {
+            const int stage = stage_of(at.done, at.sweeps);
+            if (stage != stage_of(at.done - 1, at.sweeps) && state.schedule.tolerance[stage]) resample(inputs, state, stage);
+            fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage);
+            taken = smaller(steps, rest_of_stage(at.done, at.sweeps));
+            for (int first = 0; first < LANES; first += HALF) {
+                load_half(state.half_spins, state.spins, first);
+                for (i64 i = 0; i < taken; ++i) sweep(inputs, state, at.step + i, first);
+                store_half(state.half_spins, state.spins, first);
+            }
+        } else {
+            if (at.done == at.sweeps) score_lanes(inputs, state);
+            merge(inputs.graph, state, take_best_lane(state.scores, state.block));
+        }
+        at.done += taken, at.step += taken, steps -= taken;
+    }
+    state.close(all);
+}

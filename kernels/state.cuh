@@ -1,0 +1,81 @@
+// Kernel arguments. A kernel is called as kernel(inputs, state, steps), and block b carries trajectory b.
+//
+// The host defines two macros. GAIN is the integer type of weights and gains. IN_SHARED says whether the
+// Hot arrays are staged in shared memory or stay in global memory; the result is the same.
+#pragma once
+
+#include "block.cuh"
+
+using Gain = GAIN;
+
+// An array of the inputs, or one row per trajectory of an array of the state.
+template <class T>
+struct Array {
+    using Item = T;
+    T* data;
+    int length;
+    int shared_offset;
+
+    __device__ T& operator[](i64 index) const {
+        NOTE_ACCESS(data, index, length);
+        return data[index];
+    }
+    __device__ void open() { data += (i64)blockIdx.x * length; }
+    __device__ void close(const Array&) const {}
+};
+
+template <class T>
+struct Hot : Array<T> {
+    __device__ void open() {
+        Array<T>::open();
+        if (IN_SHARED) {
+            const Array<T> home = *this;
+            this->data = reinterpret_cast<T*>(shared_bytes + this->shared_offset);
+            for (int i : in_parallel(this->length)) (*this)[i] = home[i];
+        }
+    }
+    __device__ void close(Array<T> all) const {
+        if (IN_SHARED) {
+            all.open();
+            for (int i : in_parallel(this->length)) all[i] = (*this)[i];
+        }
+    }
+};
+
+// Lists a state's arrays, so that it can be opened and closed as a whole. States may nest.
+#define ARRAYS(...)                                                     \
+    template <class F>                                                  \
+    __device__ void with_arrays(F use) const { use(__VA_ARGS__); }      \
+    __device__ void open() { open_each(__VA_ARGS__); }                  \
+    template <class State>                                              \
+    __device__ void close(const State& all) const {                     \
+        with_arrays([&](const auto&... mine) {                          \
+            all.with_arrays([&](const auto&... homes) { (mine.close(homes), ...); }); \
+        });                                                             \
+    }
+
+template <class... Parts>
+__device__ void open_each(Parts&... parts) {
+    (parts.open(), ...);
+}
+
+// One block's view of the state. Every thread holds its own copy of the counters `at` and changes it in the
+// same way, so control flow that depends on them is uniform and needs no broadcast.
+template <class State>
+struct Trajectory : State {
+    typename decltype(State::at)::Item at;
+    Block block;
+
+    __device__ explicit Trajectory(const State& all) : State(all) {
+        State::open();
+        at = State::at[0];
+        __syncthreads();
+    }
+    __device__ void close(const State& all) const {
+        __syncthreads();
+        State::close(all);
+        if (is_leader()) State::at[0] = at;
+    }
+};
+
+#define KERNEL extern "C" __global__ void __launch_bounds__(MAX_THREADS, 1)
