@@ -82,6 +82,10 @@ class Graph:
     def degrees(self) -> Array:
         return np.diff(self.offsets)
 
+    def name(self, v: int) -> Hashable:
+        """What to call vertex v in a message: its name, or else its number from 1, as files have it."""
+        return int(v) + 1 if self.names is None else self.names[v]
+
     def edges(self) -> tuple[Array, Array, Array]:
         """Every edge once, as the arrays (lower end, higher end, weight)."""
         return self._edges

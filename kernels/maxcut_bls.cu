@@ -7,7 +7,7 @@ constexpr i64 CERTAIN = 1 << 30;
 struct BlsInputs {
     Csr graph;
     Array<const i32> directed_odds;
-    i64 flip_odds, initial_jump, min_tenure, tenure_spread;
+    i64 flip_odds, initial_jump, restart_jump, min_tenure, tenure_spread;
 };
 
 struct Counters : WalkCounters {
@@ -25,7 +25,7 @@ __device__ inline void choose_perturbation(const BlsInputs& inputs, Walk& walk) 
     at.jump = at.fingerprint == at.last_optimum ? at.jump + 1 : inputs.initial_jump;
     at.last_optimum = at.fingerprint;
     if (at.stagnation == inputs.directed_odds.length) {
-        at.stagnation = 0, at.perturbation = RANDOM;
+        at.stagnation = 0, at.perturbation = RANDOM, at.jump = larger(at.jump, inputs.restart_jump);
     } else {
         const i64 directed = inputs.directed_odds[at.stagnation];
         const i64 draw = random_below(at.key, at.step, CHOICE, CERTAIN);

@@ -13,6 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from gpusearch.backends.jit import inline
+
 LANES = 64
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -141,6 +143,14 @@ def count_bits(_: Any, mask: Any) -> Typed:
 def first_bit(_: Any, mask: Any) -> Typed:
     """The position of the lowest set bit, or 64."""
     return _typed(types.int64(types.int64), lambda b, bits: b.cttz(bits, ir.IntType(1)(0)))
+
+
+@inline
+def nth_bit(mask: int, skip: int) -> int:
+    """The position of the set bit that has `skip` set bits below it."""
+    for _ in range(skip):
+        mask &= mask - 1
+    return first_bit(mask)
 
 
 @intrinsic

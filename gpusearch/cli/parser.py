@@ -102,7 +102,7 @@ def _add_search(parser: Parser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="default 0")
     add("--algorithm", default="portfolio", metavar="NAME", help="one member alone; default portfolio")
     add("--config", metavar="NAME|FILE", help="a portfolio in TOML")
-    add("--set", type=_assignment, action="append", default=[], metavar="KEY=VALUE", help="one setting, as in anneal.sweeps=500")
+    add("--set", type=assignment, action="append", default=[], metavar="KEY=VALUE", help="one setting, as in anneal.sweeps=500")
     add("--initial", metavar="FILE", help="a solution to start from")
     add("--checkpoint", metavar="FILE.h5", help="save the run as it goes")
     add("--overwrite", action="store_true", help="let --checkpoint replace an existing run")
@@ -136,7 +136,7 @@ def _number(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
 
 
-def _assignment(text: str) -> tuple[str, Any]:
+def assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE")

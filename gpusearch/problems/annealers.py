@@ -4,7 +4,9 @@ Such a kernel has the counters `done`, `sweeps`, `warm` and `best_score`, a `sch
 All trajectories of a member anneal in step.
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -92,3 +94,19 @@ class Annealers(KernelMember):
             at["best_score"] = np.array([elite.score for elite in starts])[which]
             self.batch.write("best", np.array([elite.labels for elite in starts])[which])
         self.batch.write("at", at)
+
+
+class RepairedAnnealers(Annealers):
+    """An annealer whose constraints are soft, so that the host must make its solutions feasible."""
+
+    trial_settings: ClassVar = {"sweeps": 12, "pressure": 20}
+
+    @abstractmethod
+    def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
+        """A feasible solution near `labels`, with its score, if one is found."""
+
+    def finish(self, at: Array, rows: Array) -> list[Elite]:
+        keys = self.rng().integers(2**63, size=len(rows)).tolist()
+        found = zip(self.batch.read("best", rows), keys, strict=True)
+        repairs = [self.context.backend.submit(self.repair, labels, key) for labels, key in found]
+        return [self.elite(*repaired) for future in repairs if (repaired := future.result())]

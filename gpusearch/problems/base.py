@@ -26,6 +26,8 @@ class Instance(ABC):
     algorithms: ClassVar[Mapping[str, type["Member"]]]
     size: int
     """The length of a vector of labels."""
+    order: Array | None = None
+    """The user's vertex for each label, if they are renumbered."""
     label_count: ClassVar[int] = 2
     bound: int | None = None
     """A score that proves a solution optimal."""
@@ -41,13 +43,15 @@ class Instance(ABC):
     @abstractmethod
     def score(self, labels: Array) -> int: ...
 
-    @abstractmethod
     def lift(self, labels: Array) -> Array:
         """The solution on the user's graph."""
+        solution = np.empty_like(labels)
+        solution[slice(None) if self.order is None else self.order] = labels
+        return solution
 
-    @abstractmethod
     def project(self, solution: Array) -> Array:
         """The labels for a feasible solution on the user's graph."""
+        return solution if self.order is None else solution[self.order]
 
     def canonical(self, labels: Array) -> Array:
         """The one form that stands for all mirror images of `labels`."""

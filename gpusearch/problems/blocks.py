@@ -1,23 +1,29 @@
-"""The parts of a graph on which several solutions agree."""
+"""The parts of a graph on which several solutions agree, and the graph that is left when they are contracted."""
 
 import numpy as np
 
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
-from gpusearch.problems.csr import Csr, edges
+from gpusearch.problems.csr import Csr, build, edges
 
 
-def agreed_blocks(graph: Csr, bits: list[Array]) -> tuple[Array, int]:
-    """Number the connected pieces on which each of the 0/1 vectors is constant; also return their count."""
-    patterns = np.zeros(graph.n, np.uint16)
+def patterns_of(bits: list[Array], n: int) -> Array:
+    """For each vertex, its bits in up to 16 vectors as one number. The last vector gives the lowest bit."""
+    patterns = np.zeros(n, np.uint16)
     for vector in bits:
         patterns <<= 1
         patterns |= vector
-    return _pieces(graph, patterns)
+    return patterns
+
+
+def contract(graph: Csr, blocks: Array, count: int, sides: Array | None = None) -> Csr:
+    """The graph between the blocks. An edge that `sides` cuts counts against its blocks' edge, not for it."""
+    return build(count, *_edges_between(graph, blocks, np.zeros(graph.n, np.uint8) if sides is None else sides))
 
 
 @jit
-def _pieces(graph: Csr, patterns: Array) -> tuple[Array, int]:
+def connected_blocks(graph: Csr, patterns: Array) -> tuple[Array, int]:
+    """Number the connected pieces on which the pattern is constant; also return their count."""
     n = len(patterns)
     unvisited = patterns.astype(np.int32)
     blocks, queue = np.empty(n, np.uint32), np.empty(n + 1, np.uint32)
@@ -39,3 +45,17 @@ def _pieces(graph: Csr, patterns: Array) -> tuple[Array, int]:
             head += 1
         count += 1
     return blocks, count
+
+
+@jit
+def _edges_between(graph: Csr, blocks: Array, sides: Array) -> tuple[Array, Array, Array]:
+    room = len(graph.neighbors) // 2 + 1
+    tails, heads, weights = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room, np.int64)
+    count = 0
+    for v in range(len(blocks)):
+        for e in edges(graph, v):
+            u = graph.neighbors[e]
+            tails[count], heads[count] = blocks[v], blocks[u]
+            weights[count] = graph.weights[e] * (1 - 2 * np.int64(sides[v] ^ sides[u]))
+            count += blocks[v] < blocks[u]
+    return tails[:count], heads[:count], weights[:count]

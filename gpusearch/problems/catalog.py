@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from importlib import import_module
+from numbers import Integral, Real
 from typing import Any
 
 from gpusearch.errors import InputError
@@ -15,6 +16,12 @@ class Variant:
     imbalance: float | None = None
     complement: bool | None = None
     maximize: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_shore is not None and not (isinstance(self.max_shore, Integral) and self.max_shore >= 0):
+            raise InputError(f"the shore limit must be a whole number, 0 or more, not {self.max_shore!r}")
+        if self.imbalance is not None and not (isinstance(self.imbalance, Real) and 0 <= self.imbalance < 1e6):
+            raise InputError(f"the imbalance must be a number, 0 or more, not {self.imbalance!r}")
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,9 @@ PROBLEMS = {
     problem.name: problem
     for problem in (
         Problem("maxcut", "split a graph so that the cut weighs the most", maximizes=True),
+        Problem("clique", "find the largest set of mutually adjacent vertices", maximizes=True, options=("complement",), weights=()),
+        Problem("bisection", "split a graph into equal halves with the lightest cut", maximizes=False, options=("imbalance",), weights=("edge", "vertex")),
+        Problem("separator", "find the lightest set of vertices that splits a graph", maximizes=False, labels=3, options=("max_shore",), weights=("vertex",)),
         Problem(
             "qubo",
             "optimise a quadratic function of bits",

@@ -17,18 +17,23 @@ from gpusearch.problems.pool import Elite, Elites
 from gpusearch.problems.saving import Saved, Snapshot
 from gpusearch.problems.settings import setting
 
+SLICE = 1_000_000
+"""About how much work a job should do between two yields."""
+
 Steps = Generator[int, None, tuple[int, Array] | None]
 """Yields work; returns a score and its labels, or None if it found nothing feasible."""
 
 
 @dataclass
 class Job(Saved):
-    saved = ("parents", "tier", "seed", "work")
+    saved = ("parents", "tier", "number", "seed", "work")
 
     parents: Elites = field(default_factory=Elites)
     """Best first."""
     tier: int = 0
     """Where the result goes."""
+    number: int = 0
+    """How many jobs its member has started before it."""
     seed: int = 0
     work: int = 0
     steps: Steps | None = None
@@ -47,27 +52,31 @@ class Jobs(list[Job]):
 
 
 class HostMember(Member):
-    saved = ("jobs",)
+    saved = ("jobs", "started")
 
     def __init__(self, context: Context, settings: object) -> None:
         super().__init__(context, settings)
         self.jobs = Jobs()
+        self.started = 0
 
-    @abstractmethod
     def propose(self, rng: np.random.Generator) -> Job | None:
-        """The next job, if there is one to do."""
+        """The next job, if there is one to do. By default it starts from scratch."""
+        return Job()
 
     @abstractmethod
     def perform(self, job: Job) -> Steps: ...
 
     def deliver(self, job: Job, elite: Elite) -> None:
         self.pool.offer(elite, job.tier)
+        if not job.parents:
+            self.level = max(self.level, elite.score)
 
     def launch(self, effort: int) -> None:
         # Jobs are uneven, so there are two for each trajectory, which lets the threads even them out.
         slots, rng = min(2 * self.trajectories, HOST_LIMIT), self.rng()
         while len(self.jobs) < slots and (job := self.propose(rng)):
-            job.seed = int(rng.integers(2**63))
+            job.number, job.seed = self.started, int(rng.integers(2**63))
+            self.started += 1
             self.jobs.append(job)
         each = min(effort, effort * self.trajectories // max(len(self.jobs), 1))
         self._running = [self.context.backend.submit(self._advance, job, each) for job in self.jobs]

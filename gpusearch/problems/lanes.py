@@ -11,11 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
+from gpusearch.backends.base import counters
 from gpusearch.backends.jit import inline, subroutine
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
 from gpusearch.problems.csr import Csr
+
+COUNTERS = counters("key step done sweeps merges warm best_score")
 
 STAGES = 128
 GROUP = 4

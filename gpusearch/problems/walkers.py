@@ -31,8 +31,12 @@ class Walkers(KernelMember):
     def lifetime(self) -> int:
         return self.settings.lifetime * self.instance.size
 
+    def to_kernel(self, labels: Array) -> Array:
+        """An elite's labels as the kernel holds them."""
+        return labels
+
     def next_start(self, rng: np.random.Generator) -> Array:
-        return self.pool.pick(rng).labels if self._refines() else self.random_start(rng)
+        return self.to_kernel(self.pool.pick(rng).labels) if self._refines() else self.random_start(rng)
 
     def harvest(self, elite: Elite) -> None:
         """Take what a trajectory found in its lifetime."""
@@ -43,7 +47,7 @@ class Walkers(KernelMember):
         self.ages = np.zeros(trajectories, np.int64)
         self.restart(np.arange(trajectories))
         if self.pool.best.member == "initial":
-            self.batch.write("best", self.pool.best.labels, [0])
+            self.batch.write("best", self.to_kernel(self.pool.best.labels), [0])
 
     def launch(self, effort: int) -> None:
         self._steps = max(1, int(effort / self.step_cost))
@@ -77,4 +81,4 @@ class Walkers(KernelMember):
         self.ages[rows] = 0
 
     def _refines(self) -> bool:
-        return getattr(self.settings, "start", "") == "elite"
+        return self.settings.start == "elite"

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusearch.errors import warn
-from gpusearch.graph import Array
+from gpusearch.errors import InputError, warn
+from gpusearch.graph import Array, Graph
 
 MAX_TOTAL = 2**59
 """The most that the search's weights may add up to, so that no kernel's sum overflows 64 bits."""
@@ -34,6 +34,14 @@ def to_integers(weights: Array, what: str = "edge weights", limit: int = MAX_TOT
         "the value that it reports comes from the exact ones"
     )
     return Integers(np.rint(relative * units).astype(np.int64), exact=False)
+
+
+def vertex_integers(graph: Graph) -> Integers:
+    if graph.vertex_weights is None:
+        return Integers(np.ones(graph.n, np.int64), exact=True)
+    if (negative := np.flatnonzero(graph.vertex_weights < 0)).size:
+        raise InputError(f"vertex weights may not be negative, but that of {graph.name(negative[0])} is")
+    return to_integers(graph.vertex_weights, "vertex weights")
 
 
 def _without_decimals(weights: Array) -> Array | None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.base import Kernel, counters
+from gpusearch.backends.base import Kernel
 from gpusearch.backends.jit import inline, kernel, subroutine
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
@@ -18,8 +18,6 @@ from gpusearch.problems import lanes
 from gpusearch.problems.csr import Csr, edges, vertex_count
 from gpusearch.problems.lanes import PER_VERTEX, SWEEP, Schedule
 from gpusearch.problems.temperatures import Bands, Cooling
-
-COUNTERS = counters("key step done sweeps merges warm best_score")
 
 # The bits of a vertex's mark during a merge.
 DIFFERS, SIDE, SEEN = 1, 2, 4
@@ -61,7 +59,7 @@ def make_inputs(graph: Csr, classes: Array, bands: Bands) -> AnnealInputs:
 
 def make_state(graph: Csr, bands: Bands, cooling: Cooling) -> AnnealState:
     return AnnealState(
-        at=np.zeros((), COUNTERS)[()],
+        at=np.zeros((), lanes.COUNTERS)[()],
         schedule=bands.schedule(cooling),
         spins=np.zeros(graph.n, np.int64),
         scores=np.zeros(LANES, np.int64),

@@ -29,6 +29,8 @@ class BlsSettings(WalkerSettings):
     """L0, as a share of the vertices."""
     patience: int = setting(1000, 1, 10**7)
     """T: the local optima without a new best that bring on a random perturbation."""
+    restart: float = setting(0.2, 0, 1)
+    """The least share of the vertices that this perturbation moves. The paper calls it a restart."""
     min_tenure: int = setting(3, 1)
     max_tenure: float = setting(0.1, 0, 1)
     """As a share of the vertices."""
@@ -44,6 +46,7 @@ class BlsInputs(NamedTuple):
     """P of formula 2 for each ω up to T, out of CERTAIN."""
     flip_odds: int
     initial_jump: int
+    restart_jump: int
     min_tenure: int
     tenure_spread: int
 
@@ -88,7 +91,7 @@ def choose_perturbation(inputs: BlsInputs, walk: Walk) -> None:
     at.jump = at.jump + 1 if at.fingerprint == at.last_optimum else inputs.initial_jump
     at.last_optimum = at.fingerprint
     if at.stagnation == len(inputs.directed_odds):
-        at.stagnation, at.perturbation = 0, RANDOM
+        at.stagnation, at.perturbation, at.jump = 0, RANDOM, max(at.jump, inputs.restart_jump)
     else:
         directed = inputs.directed_odds[at.stagnation]
         draw = random_below(at.key, at.step, CHOICE, CERTAIN)
@@ -125,6 +128,7 @@ class Bls(CutWalkers):
             directed_odds=(directed * CERTAIN).astype(np.int32),
             flip_odds=int(settings.flips * CERTAIN),
             initial_jump=max(1, int(settings.jump * n)),
+            restart_jump=int(settings.restart * n),
             min_tenure=settings.min_tenure,
             tenure_spread=max(1, int(settings.max_tenure * n) - settings.min_tenure + 1),
         )

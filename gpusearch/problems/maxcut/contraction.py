@@ -10,20 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
 from gpusearch.problems import csr
-from gpusearch.problems.blocks import agreed_blocks
-from gpusearch.problems.csr import Csr, edges
-from gpusearch.problems.jobs import Breeder, BreedingSettings, Job, Steps
+from gpusearch.problems.blocks import connected_blocks, contract, patterns_of
+from gpusearch.problems.csr import Csr
+from gpusearch.problems.jobs import SLICE, Breeder, BreedingSettings, Job, Steps
 from gpusearch.problems.lanes import sweep_cost
 from gpusearch.problems.maxcut import anneal_kernel, elimination
 from gpusearch.problems.maxcut.anneal import merge_cost
 from gpusearch.problems.settings import setting
 from gpusearch.problems.temperatures import Bands, Cooling
-
-SLICE = 1_000_000
-"""The work between two chances for the round to end."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +33,9 @@ class Contraction(Breeder):
 
     def perform(self, job: Job) -> Steps:
         graph, base = self.instance.graph, job.parents[0]
-        blocks, count = agreed_blocks(graph, [parent.labels ^ base.labels for parent in job.parents[1:]])
-        contracted = csr.build(count, *_edges_between(graph, blocks, base.labels))
+        patterns = patterns_of([parent.labels ^ base.labels for parent in job.parents[1:]], graph.n)
+        blocks, count = connected_blocks(graph, patterns)
+        contracted = contract(graph, blocks, count, base.labels)
         yield 300_000 + 20 * len(graph.neighbors)
 
         core, stars = elimination.eliminate(elimination.with_even_weights(contracted, any_width=True))
@@ -66,18 +63,3 @@ class Contraction(Breeder):
             yield int((state.at["done"] - done) * cost)
         yield int(settings.merges * merge_cost(core))
         return state.best
-
-
-@jit
-def _edges_between(graph: Csr, blocks: Array, sides: Array) -> tuple[Array, Array, Array]:
-    """The edges between blocks, each weighing what the cut `sides` gains if just one of its blocks flips."""
-    room = len(graph.neighbors) // 2 + 1
-    tails, heads, weights = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room, np.int64)
-    count = 0
-    for v in range(len(blocks)):
-        for e in edges(graph, v):
-            u = graph.neighbors[e]
-            tails[count], heads[count] = blocks[v], blocks[u]
-            weights[count] = graph.weights[e] * (1 - 2 * np.int64(sides[v] ^ sides[u]))
-            count += blocks[v] < blocks[u]
-    return tails[:count], heads[:count], weights[:count]

@@ -1,0 +1,57 @@
+"""Every benchmark command. Run one at a time, on an otherwise idle machine."""
+
+import argparse
+import sys
+import warnings
+from importlib import import_module
+from pathlib import Path
+
+from gpusearch import GpusearchError, GpusearchWarning
+from gpusearch.backends.cores import usable_cores
+from gpusearch.cli.parser import assignment
+from gpusearch.problems.catalog import PROBLEMS
+
+COMMANDS = {
+    "race": "our time to the value that the best peer has after --peer-time",
+    "members": "time to target with each member of the Max-Cut portfolio left out, and alone",
+    "rates": "updates and moves a second, and their growth with threads and size",
+    "papers": "DLS-MC's steps and EO's cuts, against the papers' own",
+    "process": "start-up, compile time, memory, overshoot and the reaction to signals",
+    "scale": "a 10-million-edge list, and a million-vertex clique search",
+    "cluster": "work, migration, kills and saving, with real MPI ranks",
+    "kernels": "registers, shared memory and barriers of the CUDA kernels, without a GPU",
+    "gpu": "a GPU against the CPU",
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench", formatter_class=argparse.RawDescriptionHelpFormatter)
+    summaries = dict.fromkeys(PROBLEMS, "value, gap, success rate and time to target, with --peers beside us") | COMMANDS
+    parser.epilog = "commands:\n" + "\n".join(f"  {name:<11}{summary}" for name, summary in summaries.items())
+    add = parser.add_argument
+    add("problem", metavar="COMMAND", choices=summaries)
+    add("graphs", nargs="*", metavar="GRAPH", help="names or patterns such as 'G5?'; G81=14030 sets a target")
+    add("--data", type=Path, default=Path("data"), help="a folder with the graphs, at any depth")
+    add("--time", type=float, default=10.0)
+    add("--seeds", type=int, default=1, help="run seeds 1 to this")
+    add("--peers", nargs="*", help="run these peers too; all of them if none is named")
+    add("--peer-time", type=float, help="default: --time")
+    add("--run-on", action="store_true", help="do not stop at the target")
+    add("--renumber", action="store_true", help="shuffle the vertices, anew for each seed")
+    add("--records", type=Path, help="a folder for solutions that beat their target")
+    add("--plot", type=Path, help="race: write a picture")
+    add("--algorithm", default="portfolio")
+    add("--config")
+    add("--set", type=assignment, action="append", default=[])
+    add("--backend", default="cpu")
+    add("--threads", type=int, default=usable_cores())
+    args = parser.parse_intermixed_args()
+    warnings.simplefilter("ignore", GpusearchWarning)
+    try:
+        import_module(f"bench.{args.problem if args.problem in COMMANDS else 'quality'}").run(args)
+    except GpusearchError as error:
+        sys.exit(f"bench: {error}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,136 @@
+"""Other solvers from PyPI. Each gets our cores and our time, and our checker recounts what it finds.
+
+They are single-threaded, so one copy runs on each core with its own seed, and the best counts. Building a
+peer's own model of the graph is not charged to it.
+"""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from itertools import count
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+
+import gpusearch
+from gpusearch.graph import Array, Graph, Number
+
+Peer = Callable[[Graph, float, int], Iterator[Array]]
+"""Given a graph, seconds and a seed, yields solutions until its time is up."""
+
+
+def spin_model(graph: Graph) -> Any:
+    import dimod
+
+    tails, heads, weights = graph.edges()
+    return dimod.BQM.from_numpy_vectors(np.zeros(graph.n), (tails, heads, weights.astype(float)), 0, "SPIN")
+
+
+def _sides(samples: Any, n: int) -> Array:
+    best = samples.first.sample
+    return np.array([best.get(v, 0) > 0 for v in range(n)], np.uint8)
+
+
+def _one_long_anneal(anneal: Callable[[int], Any], seconds: float) -> Any:
+    """Time two short anneals, at no charge, and fill the time with one long one."""
+    times = []
+    for sweeps in (10, 10, 310):
+        began = time.perf_counter()
+        anneal(sweeps)
+        times.append(time.perf_counter() - began)
+    return anneal(max(10, int(seconds * 300 / max(times[2] - times[1], 1e-4))))
+
+
+def dwave_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
+    from dwave.samplers import SimulatedAnnealingSampler
+
+    model, sampler = spin_model(graph), SimulatedAnnealingSampler()
+    yield _sides(_one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n)
+
+
+def dwave_tabu(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
+    from dwave.samplers import TabuSampler
+
+    if graph.n <= 10_000:  # it keeps several dense n×n matrices
+        yield _sides(TabuSampler().sample(spin_model(graph), timeout=int(1000 * seconds), seed=seed), graph.n)
+
+
+def openjij_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
+    import openjij
+
+    tails, heads, weights = (column.tolist() for column in graph.edges())
+    couplings = dict(zip(zip(tails, heads, strict=True), map(float, weights), strict=True))
+    model, sampler = openjij.BinaryQuadraticModel({}, couplings, 0.0, "SPIN", sparse=True), openjij.SASampler()
+    yield _sides(_one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n)
+
+
+def _seeds(seconds: float, first: int) -> Iterator[int]:
+    deadline = time.perf_counter() + seconds
+    for seed in count(first * 100_000):
+        if time.perf_counter() > deadline:
+            return
+        yield seed
+
+
+def kahip_strong(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
+    import kahip
+
+    arrays = [[1] * graph.n, graph.offsets.tolist(), graph.weights.tolist(), graph.neighbors.tolist()]
+    for each in _seeds(seconds, seed):
+        yield np.array(kahip.kaffpa(*arrays, 2, 0.0, True, each, kahip.STRONG)[1], np.uint8)
+
+
+def metis(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
+    import pymetis
+
+    adjacency = pymetis.CSRAdjacency(graph.offsets.copy(), graph.neighbors.astype(np.int64))
+    for each in _seeds(seconds, seed):
+        options = pymetis.Options(seed=each, ufactor=1)
+        yield np.array(pymetis.part_graph(2, adjacency, recursive=True, options=options)[1], np.uint8)
+
+
+def cliquematch(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
+    import cliquematch
+
+    model = cliquematch.Graph.from_edgelist(np.column_stack(graph.edges()[:2]).astype(np.uint64) + 1, graph.n)
+    yield np.isin(np.arange(1, graph.n + 1), model.get_max_clique(time_limit=seconds, use_heuristic=True, use_dfs=True))
+
+
+def networkx(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
+    import networkx
+
+    model, largest = networkx.Graph(np.column_stack(graph.edges()[:2]).tolist()), 0
+    for _, clique in zip(_seeds(seconds, seed), networkx.find_cliques(model), strict=False):
+        if len(clique) > largest:
+            largest = len(clique)
+            yield np.isin(np.arange(graph.n), clique)
+
+
+PEERS: dict[str, dict[str, Peer]] = {
+    "maxcut": {"dwave-sa": dwave_sa, "dwave-tabu": dwave_tabu, "openjij": openjij_sa},
+    "bisection": {"kahip": kahip_strong, "metis": metis},
+    "clique": {"cliquematch": cliquematch, "networkx": networkx},
+}
+
+
+class Rivals:
+    def __init__(self, problem: str, sign: int, cores: int) -> None:
+        os.environ["OMP_NUM_THREADS"] = "1"
+        self._problem, self._sign, self._cores = problem, sign, cores
+        self._workers = ProcessPoolExecutor(cores, get_context("spawn"))
+
+    def best(self, name: str, graph: Graph, seconds: float) -> Number | None:
+        """The peer's best feasible value, if it finds one."""
+        runs = [self._workers.submit(_values, self._problem, name, graph, seconds, 1 + seed) for seed in range(self._cores)]
+        return max((value for run in runs for value in run.result()), key=lambda x: self._sign * x, default=None)
+
+
+def _values(problem: str, name: str, graph: Graph, seconds: float, seed: int) -> list[Number]:
+    values = []
+    for solution in list(PEERS[problem][name](graph, seconds, seed)):
+        with suppress(gpusearch.InfeasibleError):
+            values.append(gpusearch.check(graph, problem, solution))
+    return values

@@ -1,0 +1,57 @@
+"""A suite of graphs over seeds: value, gap, success rate and time to target, beside the peers."""
+
+import math
+from argparse import Namespace
+from collections import Counter
+from statistics import median_low
+
+import gpusearch
+from bench import table
+from bench.peers import PEERS, Rivals
+from bench.suites import Case, renumbered, select
+from gpusearch import Graph, Result
+from gpusearch.formats.solutions import write_solution
+
+
+def solve(args: Namespace, case: Case, graph: Graph, seed: int, **changes: object) -> Result:
+    options = {
+        "time_limit": args.time,
+        "target": None if args.run_on else case.target,
+        "algorithm": args.algorithm,
+        "config": args.config,
+        "settings": dict(args.set),
+        "backend": args.backend,
+        "threads": args.threads,
+    }
+    return gpusearch.solve(graph, case.problem, seed=seed, **options | case.options | changes)
+
+
+def time_to(result: Result, target: float | None, sign: int) -> float:
+    reached = (step.elapsed for step in result.history if target is not None and sign * step.value >= sign * target)
+    return next(reached, math.inf)
+
+
+def run(args: Namespace) -> None:
+    cases = select(args.problem, args.graphs)
+    names = [name for name in PEERS.get(args.problem, ()) if args.peers is not None and name in (args.peers or [name])]
+    rivals, tally = Rivals(args.problem, cases[0].sign, args.threads), Counter[str]()
+    table.header("graph", "target", "median", "best", "gap", "reached", "seconds", "found by", *names)
+    for case in cases:
+        graph, sign = case.load(args.data), case.sign
+        results = [solve(args, case, renumbered(graph, seed) if args.renumber else graph, seed) for seed in range(1, args.seeds + 1)]
+        value = sign * median_low(sign * result.value for result in results)
+        best = max(results, key=lambda result: sign * result.value)
+        times = [time_to(result, case.target, sign) for result in results]
+        theirs = [rivals.best(name, graph, args.peer_time or args.time) for name in names]
+        gap = f"{sign * (case.target - value) / abs(case.target):.3%}" if case.target else None
+        reached = f"{sum(time < math.inf for time in times)}/{args.seeds}"
+        table.row(case.name, case.target, value, best.value, gap, reached, table.median_seconds(times), best.found_by, *theirs)
+
+        best_peer = max((x for x in theirs if x is not None), key=lambda x: sign * x, default=None)
+        for what, other in (("the target", case.target), ("the best peer", best_peer)):
+            if other is not None:
+                tally[f"{'equal to' if value == other else 'better than' if sign * value > sign * other else 'worse than'} {what}"] += 1
+        if args.records and not args.renumber and case.target and sign * best.value > sign * case.target:
+            args.records.mkdir(exist_ok=True)
+            write_solution(args.records / f"{case.problem}-{case.name}.txt", best.solution, None)
+    print("\n" + "; ".join(f"{count} {outcome}" for outcome, count in sorted(tally.items())))

@@ -1,0 +1,64 @@
+"""The benchmark graphs of each problem, the values to reach on them, and where their files are."""
+
+import csv
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpusearch import Graph, InputError
+from gpusearch.inputs import as_graph
+from gpusearch.known import benchmarks
+
+WALSHAW = "add20 data 3elt uk add32 bcsstk33 whitaker3 crack fe_4elt2 vibrobox 4elt cti memplus t60k fe_body"
+BISECTION = [f"G{number}" for number in (1, 14, 22, 35, 55, 63, 70)] + [f"{name}.graph" for name in WALSHAW.split()]
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: str
+    name: str
+    target: int | None
+    """The best known value; for the separator, PR-VSP's."""
+    options: dict[str, Any] = field(default_factory=dict)
+    sign: int = 1
+    """1 if higher is better, and -1 if lower is."""
+
+    def path(self, data: Path) -> str:
+        file, mark, number = self.name.partition("#")
+        for path in data.rglob(file):
+            return f"{path}{mark}{number}"
+        raise InputError(f"there is no file {file} under {data}; see docs/benchmarks.md")
+
+    def load(self, data: Path) -> Graph:
+        return as_graph(self.path(data), self.problem == "qubo")
+
+
+def suite(problem: str) -> list[Case]:
+    known = [row for row in benchmarks() if row.problem.removesuffix("-max") == problem]
+    if problem == "separator":
+        rows = csv.reader(Path(__file__).with_name("separator.csv").read_text().splitlines()[1:])
+        return [Case(problem, name, int(best), {"max_shore": int(shore)}, -1) for name, shore, best in rows]
+    if problem == "bisection":
+        published = {row.name: row.best_known for row in known}
+        return [Case(problem, name, published.get(name), sign=-1) for name in BISECTION]
+    return [Case(problem, row.name, row.best_known, sign=-1 if row.problem == "qubo" else 1) for row in known]
+
+
+def select(problem: str, patterns: list[str]) -> list[Case]:
+    """The cases that match `G5?` or `brock800*`, say. `G81=14030` sets another target."""
+    cases = []
+    for pattern, _, target in (text.partition("=") for text in patterns or ["*"]):
+        matching = [case for case in suite(problem) if fnmatch(case.name, pattern) or fnmatch(case.name, f"{pattern}.*")]
+        if not matching:
+            raise InputError(f"no {problem} benchmark matches {pattern}")
+        cases += [replace(case, target=int(target)) if target else case for case in matching]
+    return cases
+
+
+def renumbered(graph: Graph, seed: int) -> Graph:
+    numbers = np.random.default_rng(seed).permutation(graph.n)
+    tails, heads, weights = graph.edges()
+    return Graph.from_edges(np.column_stack([numbers[tails], numbers[heads]]), weights, n=graph.n)

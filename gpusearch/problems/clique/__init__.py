@@ -1,0 +1,1 @@
+"""Maximum clique, and with the complement, maximum independent set."""

@@ -1,0 +1,218 @@
+"""Edge-weighting vertex-cover search, in the manner of NuMVC. Twin: kernels/clique_cover.cu.
+
+It works on the graph of conflicts, where the solution is what a vertex cover leaves out. It holds a set one
+larger than the best, and trades vertices to be rid of its clashes: the edges inside it. Each clash that
+survives a step gets heavier, which pushes the search off plateaus on which DLS-MC stays.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from gpusearch.backends.base import Kernel, counters
+from gpusearch.backends.jit import inline, jit, kernel, subroutine
+from gpusearch.backends.rng import random_below
+from gpusearch.graph import Array
+from gpusearch.problems import ranking
+from gpusearch.problems.base import Context
+from gpusearch.problems.clique import peeling
+from gpusearch.problems.clique.members import CliqueWalkers
+from gpusearch.problems.csr import Csr, edges, vertex_count
+from gpusearch.problems.ranking import ABSENT, NONE, TABU, Ranking, touch
+from gpusearch.problems.settings import setting
+from gpusearch.problems.walkers import WalkerSettings
+
+COUNTERS = counters("key step fresh size best_score clashes total_weight last_out")
+INSIDE = ABSENT
+TIE, CLASH = range(2)
+
+
+@dataclass(frozen=True)
+class CoverSettings(WalkerSettings):
+    threshold: float = setting(0.5, 0, 1e6)
+    """The mean edge weight, as a share of the vertices, at which the weights are scaled down."""
+    memory: float = setting(0.3, 0, 0.9)
+    """What they are scaled by."""
+
+
+class CoverInputs(NamedTuple):
+    graph: Csr
+    reverse: Array
+    """The position of each edge in the list of its other end."""
+    weight_limit: int
+    memory: int
+    """Out of 1024."""
+
+
+class CoverState(NamedTuple):
+    at: Any
+    ranking: Ranking
+    """A vertex's gain is minus the weight of its edges into the set."""
+    weights: Array
+    clashes: Array
+    may_leave: Array
+    """Cleared when a vertex joins, and set again when a neighbour moves."""
+    best: Array
+
+
+@kernel
+def clique_cover(inputs: CoverInputs, state: CoverState, steps: int) -> None:
+    at = state.at
+    if at.fresh:
+        start(inputs.graph, state)
+    ranking.rank_all(state.ranking)
+    for _ in range(steps):
+        trading = at.clashes > 0
+        tie = random_below(at.key, at.step, TIE, vertex_count(inputs.graph))
+        v = ranking.best_move(state.ranking, TABU, 0, ranking.no_floor(state.ranking), tie)
+        free_last_out(state)
+        if v != NONE:
+            join(inputs.graph, state, v)
+        if trading:
+            leave(inputs, state, choose_leaver(inputs, state))
+            weigh_clashes(inputs, state)
+        if at.clashes == 0 and at.size > at.best_score:
+            save_best(state)
+        at.step += 1
+
+
+@subroutine
+def start(graph: Csr, state: CoverState) -> None:
+    at = state.at
+    at.size = at.clashes = at.fresh = 0
+    for v in range(vertex_count(graph)):
+        state.ranking.kinds[v] = INSIDE * state.best[v]
+        state.may_leave[v] = 1
+        at.size += state.best[v]
+    at.best_score, at.last_out = at.size, NONE
+    rescale(graph, state, 0)
+
+
+@inline
+def free_last_out(state: CoverState) -> None:
+    """The vertex that left last may not come straight back."""
+    if state.at.last_out != NONE:
+        state.ranking.kinds[state.at.last_out] = 0
+        touch(state.ranking, state.at.last_out)
+    state.at.last_out = NONE
+
+
+@inline
+def join(graph: Csr, state: CoverState, v: int) -> None:
+    at = state.at
+    at.size += 1
+    state.ranking.kinds[v] = INSIDE
+    state.may_leave[v] = 0
+    for e in edges(graph, v):
+        u = graph.neighbors[e]
+        state.ranking.gains[u] -= state.weights[e]
+        if state.ranking.kinds[u] == INSIDE:
+            state.may_leave[u] = 1
+            state.clashes[at.clashes] = e
+            at.clashes += 1
+
+
+@inline
+def choose_leaver(inputs: CoverInputs, state: CoverState) -> int:
+    """Of the ends of a random clash, the one under more weight, unless it has only just joined."""
+    e = state.clashes[random_below(state.at.key, state.at.step, CLASH, state.at.clashes)]
+    older, newer = inputs.graph.neighbors[e], inputs.graph.neighbors[inputs.reverse[e]]
+    heavier = state.ranking.gains[newer] < state.ranking.gains[older]
+    return newer if state.may_leave[newer] and (heavier or not state.may_leave[older]) else older
+
+
+@inline
+def leave(inputs: CoverInputs, state: CoverState, v: int) -> None:
+    at, graph = state.at, inputs.graph
+    at.size -= 1
+    at.last_out = v
+    state.ranking.kinds[v] = TABU
+    for e in edges(graph, v):
+        state.ranking.gains[graph.neighbors[e]] += state.weights[e]
+        touch(state.ranking, graph.neighbors[e])
+    kept = 0
+    for i in range(at.clashes):
+        e = state.clashes[i]
+        head, tail = graph.neighbors[e], graph.neighbors[inputs.reverse[e]]
+        if head == v or tail == v:
+            state.may_leave[head] = state.may_leave[tail] = 1
+        else:
+            state.clashes[kept] = e
+            kept += 1
+    at.clashes = kept
+
+
+@inline
+def weigh_clashes(inputs: CoverInputs, state: CoverState) -> None:
+    at = state.at
+    for i in range(at.clashes):
+        for e in (state.clashes[i], inputs.reverse[state.clashes[i]]):
+            state.weights[e] += 1
+            state.ranking.gains[inputs.graph.neighbors[e]] -= 1
+    at.total_weight += at.clashes
+    if at.total_weight > inputs.weight_limit:
+        rescale(inputs.graph, state, inputs.memory)
+        ranking.rank_all(state.ranking)
+
+
+@subroutine
+def rescale(graph: Csr, state: CoverState, memory: int) -> None:
+    """Scale the weights, keeping each at least 1, and count the gains anew."""
+    twice_total = 0
+    for v in range(vertex_count(graph)):
+        gain = 0
+        for e in edges(graph, v):
+            state.weights[e] = max(1, state.weights[e] * memory >> 10)
+            twice_total += state.weights[e]
+            gain -= state.weights[e] * (state.ranking.kinds[graph.neighbors[e]] == INSIDE)
+        state.ranking.gains[v] = gain
+    state.at.total_weight = twice_total // 2
+
+
+@subroutine
+def save_best(state: CoverState) -> None:
+    state.at.best_score = state.at.size
+    for v in range(len(state.best)):
+        state.best[v] = state.ranking.kinds[v] == INSIDE
+
+
+@jit
+def _reverse_edges(graph: Csr) -> Array:
+    """This relies on sorted lists: the vertices meet their entries in each list in order."""
+    reverse, met = np.empty(len(graph.neighbors), np.uint32), graph.offsets.copy()
+    for e in range(len(reverse)):
+        reverse[e] = met[graph.neighbors[e]]
+        met[graph.neighbors[e]] += 1
+    return reverse
+
+
+class Cover(CliqueWalkers):
+    Settings = CoverSettings
+    kernel = Kernel("clique_cover", clique_cover, ranking.HOT, ranking.SCRATCH, gain="ranking.gains")
+    trial_settings: ClassVar = {"threshold": 0, "lifetime": 2}
+
+    @classmethod
+    def suits(cls, instance: Any) -> bool:
+        return instance.has_few_conflicts
+
+    def __init__(self, context: Context, settings: CoverSettings) -> None:
+        super().__init__(context, settings)
+        graph = self.instance.conflict_graph
+        m = len(graph.neighbors) // 2
+        # The upper limit keeps every gain within 32 bits.
+        limit = min(max(int(settings.threshold * graph.n * m), m + 50), 2**30)
+        self.inputs = CoverInputs(graph, _reverse_edges(graph), limit, int(settings.memory * 1024))
+        self.state = CoverState(
+            at=np.zeros((), COUNTERS)[()],
+            ranking=ranking.make_ranking(graph.n, np.int32),
+            weights=np.ones(2 * m, np.int32),
+            clashes=np.zeros(m, np.uint32),
+            may_leave=np.zeros(graph.n, np.uint8),
+            best=np.zeros(graph.n, np.uint8),
+        )
+        self.step_cost = 120 + 5 * graph.mean_degree + graph.n / 100
+
+    def random_start(self, rng: np.random.Generator) -> Array:
+        graph = self.inputs.graph
+        return peeling.greedy_set(graph, np.argsort(graph.degrees + rng.random(graph.n)).astype(np.uint32), True)

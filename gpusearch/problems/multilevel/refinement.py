@@ -1,0 +1,106 @@
+"""Fiduccia and Mattheyses' refinement, which also restores a lost balance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusearch.backends.jit import inline, jit
+from gpusearch.backends.rng import random_below
+from gpusearch.graph import Array
+from gpusearch.problems import ranking
+from gpusearch.problems.csr import Csr, edges
+from gpusearch.problems.ranking import ABSENT, NONE, SIDE, Ranking, touch
+
+LOCKED = ABSENT
+
+
+class Level(NamedTuple):
+    graph: Csr
+    loads: Array
+    """The vertex weights."""
+    capacity: int
+    """The most that a side may weigh."""
+
+
+class Outcome(NamedTuple):
+    excess: int
+    """By how much the heavier side is over capacity."""
+    cut: int
+    work: int
+
+
+def refine(level: Level, sides: Array, key: int, patience: int = 200) -> Outcome:
+    """Improve `sides` in place, by passes that each end after `patience` moves without a new best."""
+    moves = ranking.make_ranking(level.graph.n, np.int64)
+    return Outcome(*_refine(level, sides, moves, key, patience))
+
+
+@jit
+def _refine(level: Level, sides: Array, moves: Ranking, key: int, patience: int) -> tuple[int, int, int]:
+    graph, n = level.graph, len(sides)
+    weights, cut, leeway = np.zeros(2, np.int64), 0, 0
+    for v in range(n):
+        gain = 0
+        for e in edges(graph, v):
+            is_cut = np.int64(sides[v] != sides[graph.neighbors[e]])
+            gain += (2 * is_cut - 1) * graph.weights[e]
+            cut += is_cut * sides[v] * graph.weights[e]
+        moves.gains[v], moves.kinds[v] = gain, sides[v]
+        weights[sides[v]] += level.loads[v]
+        leeway = max(leeway, level.loads[v])
+    ranking.rank_all(moves)
+
+    trail = np.empty(n, np.int64)
+    best, step, idle_passes = (_excess(level, weights), cut), 0, 0
+    while idle_passes < 3:
+        before, made, kept, improved = best, 0, 0, 0
+        # Passes differ in how far they may stray from balance: a long way moves whole regions.
+        stray = leeway << random_below(key, step, 1, 5)
+        while made - improved < patience:
+            step += 1
+            v = _choose(level, moves, weights, stray, random_below(key, step, 0, n))
+            if v == NONE:
+                break
+            cut -= _move(level, moves, weights, v)
+            moves.kinds[v] |= LOCKED
+            trail[made] = v
+            made += 1
+            # A tie is kept too, so that passes drift along plateaus.
+            if (_excess(level, weights), cut) <= best:
+                improved = made if (_excess(level, weights), cut) < best else improved
+                best, kept = (_excess(level, weights), cut), made
+        for i in range(made - 1, -1, -1):
+            moves.kinds[trail[i]] &= SIDE
+            if i >= kept:
+                cut -= _move(level, moves, weights, trail[i])
+            touch(moves, trail[i])
+        idle_passes = 0 if best < before else idle_passes + 1
+    for v in range(n):
+        sides[v] = moves.kinds[v]
+    return best[0], best[1], 10 * n + 3 * len(graph.neighbors) + step * (200 + n // 200 + 6 * len(graph.neighbors) // max(n, 1))
+
+
+@inline
+def _excess(level: Level, weights: Array) -> int:
+    return max(max(weights[0], weights[1]) - level.capacity, 0)
+
+
+@inline
+def _choose(level: Level, moves: Ranking, weights: Array, stray: int, tie: int) -> int:
+    """The best move; from the heavier side alone once that is too far over capacity."""
+    care = SIDE if _excess(level, weights) >= max(stray, 1) else 0
+    return ranking.best_move(moves, care, care & (weights[1] > weights[0]), ranking.no_floor(moves), tie)
+
+
+@inline
+def _move(level: Level, moves: Ranking, weights: Array, v: int) -> int:
+    gain, side = moves.gains[v], moves.kinds[v] & SIDE
+    weights[side] -= level.loads[v]
+    weights[1 - side] += level.loads[v]
+    moves.gains[v] = -gain
+    moves.kinds[v] ^= SIDE
+    for e in edges(level.graph, v):
+        u, change = level.graph.neighbors[e], 2 * level.graph.weights[e]
+        moves.gains[u] += change if moves.kinds[u] & SIDE == side else -change
+        touch(moves, u)
+    return gain

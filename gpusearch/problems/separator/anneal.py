@@ -1,0 +1,187 @@
+"""Lane-parallel annealing for the vertex separator. Twin: kernels/separator_anneal.cu.
+
+A vertex moves between the separator and a shore. An edge between the shores is allowed, at a little more
+than the cost of covering it, so the paper's 1-move becomes two local moves. A shore that is over its limit
+raises its price. An anneal is `at.sweeps` sweeps, and one more step that copies the best lane into `best`.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusearch.backends import simd
+from gpusearch.backends.base import Kernel
+from gpusearch.backends.jit import inline, kernel, subroutine
+from gpusearch.backends.rng import random_word
+from gpusearch.backends.simd import LANES
+from gpusearch.graph import Array
+from gpusearch.problems import lanes, steering
+from gpusearch.problems.annealers import AnnealSettings, RepairedAnnealers
+from gpusearch.problems.base import Context
+from gpusearch.problems.csr import vertex_count
+from gpusearch.problems.lanes import PER_VERTEX, SWEEP, Schedule
+from gpusearch.problems.separator.repair import SEPARATOR, lightest_first, repair
+from gpusearch.problems.settings import setting
+from gpusearch.problems.steering import PRICE_BITS, RESOLUTION, SteeredInputs
+from gpusearch.problems.temperatures import Bands
+
+
+@dataclass(frozen=True)
+class SeparatorAnnealSettings(AnnealSettings):
+    stiffness: float = setting(1.0, 0.001, 1000)
+    """Scales how fast the price of an overfull shore rises."""
+    clash: float = setting(1.0, 0.1, 100)
+    """The cost of an edge between the shores, in weights of its lighter end."""
+
+
+class SeparatorPack(NamedTuple):
+    at: Any
+    schedule: Schedule
+    in_zero: Array
+    in_one: Array
+    sizes: Array
+    """A row of lanes for each shore, as `integrals` has."""
+    integrals: Array
+    scores: Array
+    best: Array
+    thresholds: Array
+    half_in_zero: Array
+    half_in_one: Array
+    changes: Array
+
+
+@kernel
+def separator_anneal(inputs: SteeredInputs, state: SeparatorPack, steps: int) -> None:
+    at = state.at
+    tabulated = -1
+    for _ in range(min(steps, at.sweeps + 1 - at.done)):
+        if at.done == 0:
+            start(state)
+        if at.done < at.sweeps:
+            stage = lanes.stage_of(at.done, at.sweeps)
+            if stage != lanes.stage_of(at.done - 1, at.sweeps) and state.schedule.tolerance[stage]:
+                resample(inputs, state, stage)
+            if stage != tabulated:
+                lanes.fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage)
+                tabulated = stage
+            sweep(inputs, state)
+        else:
+            keep_best_lane(inputs, state)
+        at.done += 1
+        at.step += 1
+
+
+@subroutine
+def start(state: SeparatorPack) -> None:
+    """A warm anneal starts every lane from `best`; any other starts with both shores empty."""
+    in_zero = in_one = 0
+    for v in range(len(state.best)):
+        label = state.best[v] if state.at.warm else SEPARATOR
+        state.in_zero[v], state.in_one[v] = -np.int64(label == 0), -np.int64(label == 1)
+        in_zero, in_one = in_zero + (label == 0), in_one + (label == 1)
+    for lane in range(2 * LANES):
+        state.sizes[lane], state.integrals[lane] = in_zero if lane < LANES else in_one, 0
+
+
+@subroutine
+def sweep(inputs: SteeredInputs, state: SeparatorPack) -> None:
+    at, graph = state.at, inputs.graph
+    sweep_key = random_word(at.key, at.step, SWEEP)
+    zero, one, limit = simd.splat(inputs.loads, 0), simd.splat(inputs.loads, 1), simd.splat(state.sizes, inputs.limit)
+    for chunk in range(len(inputs.chunks) - 1):
+        size_zero, size_one = simd.load(state.sizes, 0), simd.load(state.sizes, LANES)
+        price_zero = steering.steer(inputs, state.integrals, 0, size_zero - limit, 0)
+        price_one = steering.steer(inputs, state.integrals, LANES, size_one - limit, 0)
+        into_zero = into_one = zero
+        for v in range(np.uint32(inputs.chunks[chunk]), np.uint32(inputs.chunks[chunk + 1])):
+            ashore = state.in_zero[v] | state.in_one[v]
+            # The shore that the move is about: v's own, or a random one.
+            shores = state.in_one[v] | (~ashore & random_word(at.key, at.step, PER_VERTEX + v))
+            clashes = simd.where(shores, lanes.weight_toward(graph, state.in_zero, v), lanes.weight_toward(graph, state.in_one, v))
+            worth = simd.splat(zero, inputs.loads[v]) - simd.where(shores, price_one, price_zero) - clashes
+            thresholds = simd.load(state.thresholds, inputs.tables[v] + lanes.noise_offset(sweep_key, v))
+            moves = simd.where(ashore, worth, zero - worth) <= thresholds
+            change = simd.where(ashore, zero - one, one)
+            into_zero = simd.where(moves & ~shores, into_zero + change, into_zero)
+            into_one = simd.where(moves & shores, into_one + change, into_one)
+            state.in_zero[v] ^= moves & ~shores
+            state.in_one[v] ^= moves & shores
+        simd.store(state.sizes, 0, size_zero + simd.convert(limit, into_zero))
+        simd.store(state.sizes, LANES, size_one + simd.convert(limit, into_one))
+
+
+@subroutine
+def score_lanes(inputs: SteeredInputs, state: SeparatorPack) -> None:
+    """The weight ashore, less the clashes, less what trimming or filling the shores is worth at their price."""
+    scores = simd.splat(state.scores, 0)
+    for v in range(vertex_count(inputs.graph)):
+        clashes = simd.convert(scores, lanes.weight_toward(inputs.graph, state.in_one, v))
+        scores = simd.where(state.in_zero[v], scores - clashes, scores)
+        scores = simd.where(state.in_zero[v] | state.in_one[v], scores + simd.splat(scores, inputs.loads[v]), scores)
+    simd.store(state.scores, 0, scores)
+    for i in range(2 * LANES):
+        state.scores[i % LANES] -= (state.sizes[i] - inputs.limit) * (state.integrals[i] >> PRICE_BITS)
+
+
+@inline
+def resample(inputs: SteeredInputs, state: SeparatorPack, stage: int) -> None:
+    score_lanes(inputs, state)
+    tolerance = state.schedule.tolerance[stage]
+    replaced, partner = lanes.choose_replacements(state.scores, inputs.noise, tolerance, state.at.key, state.at.step)
+    for words in (state.in_zero, state.in_one):
+        lanes.replace_lanes(words, replaced, partner)
+    for values in (state.sizes, state.integrals):
+        steering.replace_rows(values, state.scores, replaced, partner)
+
+
+@inline
+def keep_best_lane(inputs: SteeredInputs, state: SeparatorPack) -> None:
+    score_lanes(inputs, state)
+    state.at.best_score = simd.largest(simd.load(state.scores, 0))
+    lane = lanes.take_best_lane(state.scores)
+    for v in range(len(state.best)):
+        state.best[v] = SEPARATOR - 2 * (state.in_zero[v] >> lane & 1) - (state.in_one[v] >> lane & 1)
+
+
+class Anneal(RepairedAnnealers):
+    Settings = SeparatorAnnealSettings
+    kernel = Kernel(
+        "separator_anneal",
+        separator_anneal,
+        hot=("half_in_zero", "half_in_one", "thresholds", "changes"),
+        scratch=("scores", "thresholds", "half_in_zero", "half_in_one", "changes"),
+        parallelism=512,
+    )
+
+    def __init__(self, context: Context, settings: SeparatorAnnealSettings) -> None:
+        super().__init__(context, settings)
+        graph, exact_loads, limit = self.instance.terrain
+        loads = RESOLUTION * steering.rounded_loads(exact_loads)
+        lighter = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
+        graph = graph._replace(weights=np.rint(settings.clash * lighter).astype(np.int64))
+        unit = max(float(np.median(loads)), RESOLUTION)
+        self.bands = Bands(graph.row_sums(graph.weights).astype(float), unit)
+        stiffness = settings.stiffness * unit * max(1 / 200, 4 / graph.n)
+        self.inputs = steering.steered_inputs(graph, loads, self.instance.classes, self.bands, limit, stiffness, int(2 * unit))
+        n, kind = graph.n, self.inputs.loads.dtype
+        self.state = SeparatorPack(
+            at=np.zeros((), lanes.COUNTERS)[()],
+            schedule=self.bands.schedule(settings),
+            in_zero=np.zeros(n, np.int64),
+            in_one=np.zeros(n, np.int64),
+            sizes=np.zeros(2 * LANES, np.int64),
+            integrals=np.zeros(2 * LANES, np.int64),
+            scores=np.zeros(LANES, np.int64),
+            best=np.zeros(n, np.uint8),
+            thresholds=self.bands.empty_thresholds(kind),
+            half_in_zero=np.zeros(n, np.uint32),
+            half_in_one=np.zeros(n, np.uint32),
+            changes=np.zeros(2 * steering.CHANGES, np.int32),
+        )
+        self.step_cost = self.closing_cost = 2.2 * lanes.sweep_cost(self.inputs.graph)
+
+    def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
+        terrain = self.instance.terrain
+        feasible = repair(terrain, labels, lightest_first(terrain, np.random.default_rng(key)))
+        return (self.instance.score(labels), labels) if feasible else None

@@ -1,0 +1,48 @@
+"""Separators from edge cuts: cover a multilevel bisection's cut, or a ball's rim, then polish it by ITS."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpusearch.problems.base import NO_SCORE, Context
+from gpusearch.problems.jobs import SLICE, HostMember, Job, Steps
+from gpusearch.problems.multilevel.cycle import bisect, grow_region
+from gpusearch.problems.multilevel.refinement import Level
+from gpusearch.problems.separator import its
+from gpusearch.problems.separator.repair import repair
+from gpusearch.problems.settings import setting
+
+
+@dataclass(frozen=True)
+class CutSettings:
+    polish: int = setting(20, 1)
+    """The steps of ITS for each vertex of the separator."""
+
+
+class Cuts(HostMember):
+    Settings = CutSettings
+
+    def __init__(self, context: Context, settings: CutSettings) -> None:
+        super().__init__(context, settings)
+        graph, _, limit = self.instance.terrain
+        self._level = Level(graph, np.ones(graph.n, np.int64), max(limit, -(-graph.n // 2)))
+        self._inputs = its.make_inputs(self.instance.terrain, its.ItsSettings())
+
+    def perform(self, job: Job) -> Steps:
+        rng, level, terrain = np.random.default_rng(job.seed), self._level, self.instance.terrain
+        # On a lattice the fewest edges cross a straight line, but the fewest vertices may lie on a diamond.
+        if job.number % 3 == 2:
+            labels = grow_region(level, rng, level.graph.n - level.capacity)
+        else:
+            _, labels = yield from bisect(level, [], rng)
+        smaller_first = np.argsort(labels == (2 * labels.sum() > len(labels)), kind="stable")
+        repair(terrain, labels, smaller_first)
+
+        state, cost = its.make_state(self._inputs), its.step_cost(level.graph)
+        state.at["key"], state.at["fresh"], state.best[:] = job.seed, 1, labels
+        yield 30 * len(level.graph.neighbors) + 100_000
+        steps, each = self.settings.polish * (1 + np.count_nonzero(labels == 2)), max(1, int(SLICE / cost))
+        for left in range(int(steps), 0, -each):
+            its.separator_its(self._inputs, state, min(left, each))
+            yield int(min(left, each) * cost)
+        return None if state.at["best_score"] == NO_SCORE else (int(state.at["best_score"]), state.best)

@@ -1,0 +1,141 @@
+"""PR-VSP, path relinking: Ma, Wang and Hao (2017). Every trajectory improves one path's solution by ITS."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpusearch.backends.jit import inline, jit
+from gpusearch.graph import Array
+from gpusearch.problems.base import Context
+from gpusearch.problems.csr import edges
+from gpusearch.problems.pool import Elite
+from gpusearch.problems.separator.its import Its, ItsSettings
+from gpusearch.problems.separator.repair import SEPARATOR, Terrain
+from gpusearch.problems.settings import setting
+
+HORIZON = 2048
+"""A step of a path looks at no more of the differing vertices than this, so long paths stay affordable."""
+
+
+@dataclass(frozen=True)
+class PrvspSettings(ItsSettings):
+    lifetime: int = setting(50, 1)
+    population: int = setting(20, 2, 1000)
+    """p, the size of the reference set."""
+    distance: float = setting(0.3, 0, 2)
+    """τ, as a share of |C|."""
+
+
+class Prvsp(Its):
+    Settings = PrvspSettings
+    saved = ("founders", "pairs", "idle")
+
+    def __init__(self, context: Context, settings: PrvspSettings) -> None:
+        super().__init__(context, settings)
+        self._renew()
+
+    def harvest(self, elite: Elite) -> None:
+        super().harvest(elite)
+        self.welcome(elite)
+
+    def welcome(self, elite: Elite) -> None:
+        """The best p of the first 2p (Algorithm 2); after that, Algorithms 3 and 4."""
+        reference = self.population
+        self.founders += 1
+        if reference.holds(elite):
+            return
+        if self.founders <= 2 * self.settings.population or not reference:
+            reference.append(elite)
+            reference.keep_best(self.settings.population)
+            self.pairs[: len(reference), : len(reference)] = ~np.eye(len(reference), dtype=bool)
+            return
+        separator = elite.labels == SEPARATOR
+        distances = [np.count_nonzero(separator != (other.labels == SEPARATOR)) for other in reference]
+        is_near = min(distances) <= self.settings.distance * separator.sum()
+        rival = int(np.argmin(distances)) if is_near else reference.worst()
+        # With ties let in without end, the pair set would never empty on a graph with many optima.
+        if elite.score >= reference[rival].score:
+            if elite.score > reference[rival].score or not is_near:
+                others = np.arange(len(reference)) != rival
+                self.pairs[rival, : len(reference)] = self.pairs[: len(reference), rival] = others
+            reference[rival] = elite
+
+    def next_start(self, rng: np.random.Generator) -> Array:
+        if self.founders < 2 * self.settings.population:
+            return super().next_start(rng)
+        if not self.pairs.any():
+            # Paths that are still being improved may yet add pairs, so each trajectory reports once more.
+            self.idle += 1
+            if self.idle >= self.trajectories:
+                self._renew()
+            return super().next_start(rng)
+        first, second = rng.choice(np.argwhere(self.pairs))
+        self.pairs[first, second], self.idle = False, 0
+        origin, guide = self.population[first], self.population[second]
+        self.note_parents([origin, guide])
+        return relink(self.instance.terrain, origin.labels, guide.labels, rng)
+
+    def _renew(self) -> None:
+        self.population.clear()
+        self.pairs = np.zeros((self.settings.population,) * 2, bool)
+        """Whether the path from i to j has yet to be built. Each pair is there in both directions."""
+        self.founders = self.idle = 0
+
+
+def relink(terrain: Terrain, origin: Array, guide: Array, rng: np.random.Generator) -> Array:
+    """The best solution strictly between two others, on the greedy path of Algorithm 5."""
+    if np.count_nonzero(origin + guide == 1) > np.count_nonzero((origin == guide) & (origin != SEPARATOR)):
+        guide = np.array([1, 0, SEPARATOR], np.uint8)[guide]
+    differing = rng.permutation(np.flatnonzero((origin == SEPARATOR) != (guide == SEPARATOR)))
+    steps = _walk(terrain, origin.copy(), guide, differing.copy(), len(differing) - 1)
+    labels = origin.copy()
+    _walk(terrain, labels, guide, differing, steps)
+    return labels
+
+
+@jit
+def _walk(terrain: Terrain, labels: Array, guide: Array, differing: Array, steps: int) -> int:
+    """Take so many steps toward the guide, and return after how many the separator was lightest."""
+    graph, loads = terrain.graph, terrain.loads
+    adjacent, sizes = np.zeros((len(labels), 3), np.int64), np.zeros(3, np.int64)
+    for v in range(len(labels)):
+        sizes[labels[v]] += 1
+        for e in edges(graph, v):
+            adjacent[v, labels[graph.neighbors[e]]] += loads[graph.neighbors[e]]
+    gained, most, best_steps = 0, 0, 0
+    for step in range(steps):
+        chosen, highest = -1, 0
+        for i in range(step, min(step + HORIZON, len(differing))):
+            v = differing[i]
+            if labels[v] == guide[v]:  # a repair has put it there
+                gain = 0
+            elif guide[v] == SEPARATOR:  # OP2
+                gain = -loads[v]
+            elif sizes[guide[v]] < terrain.limit:  # OP1
+                gain = loads[v] - adjacent[v, 1 - guide[v]]
+            else:
+                continue
+            if chosen < 0 or gain > highest:
+                chosen, highest = i, gain
+        if chosen < 0:
+            break
+        v, differing[chosen] = differing[chosen], differing[step]
+        _relabel(terrain, labels, adjacent, sizes, v, guide[v])
+        for e in edges(graph, v):
+            if labels[v] + labels[graph.neighbors[e]] == 1:
+                _relabel(terrain, labels, adjacent, sizes, np.int64(graph.neighbors[e]), np.uint8(SEPARATOR))
+        gained += highest
+        if best_steps == 0 or gained >= most:
+            most, best_steps = gained, step + 1
+    return best_steps
+
+
+@inline
+def _relabel(terrain: Terrain, labels: Array, adjacent: Array, sizes: Array, v: int, label: Any) -> None:
+    for e in edges(terrain.graph, v):
+        adjacent[terrain.graph.neighbors[e], labels[v]] -= terrain.loads[v]
+        adjacent[terrain.graph.neighbors[e], label] += terrain.loads[v]
+    sizes[labels[v]] -= 1
+    sizes[label] += 1
+    labels[v] = label
