@@ -75,7 +75,7 @@ def built_in_tasks(problem: Problem | None = None, *, short: bool = False) -> It
 
 def _awkward_graph(heaviest: int, *, signed: bool, dense: bool) -> Graph:
     rng, n = np.random.default_rng(heaviest), 150
-    pairs = np.sort(rng.integers(n - 3, size=(9000 if dense else 400, 2)), axis=1)
+    pairs = np.sort(rng.integers(n - 3, size=(20_000 if dense else 400, 2)), axis=1)
     pairs = np.unique(np.concatenate([pairs, [(0, v) for v in range(1, n - 3, 2)]]), axis=0)
     weights = rng.integers(1, heaviest + 1, len(pairs)) * rng.choice([-1, 1] if signed else [1], len(pairs))
     with warnings.catch_warnings(action="ignore", category=GpusearchWarning):

@@ -48,7 +48,23 @@ __device__ inline Stride in_parallel(int first, int stop) { return {first + (int
 __device__ inline Stride in_parallel(int count) { return in_parallel(0, count); }
 __device__ inline Stride by_warps(int first, int stop) { return {first + warp_id(), stop, warp_count()}; }
 
+// Each thread takes one stretch of the indices, so that the order of the threads is that of the indices.
+__device__ inline Stride in_stretches(int count) {
+    const int each = (count + blockDim.x - 1) / blockDim.x, first = threadIdx.x * each;
+    return {first, smaller(first + each, count), 1};
+}
+
 __device__ inline void atomic_add(i64& sum, i64 term) { atomicAdd(reinterpret_cast<u64*>(&sum), (u64)term); }
+
+// The sum over the warp's lanes up to and including this one.
+template <class T>
+__device__ T sum_through_lane(T mine) {
+    for (int gap = 1; gap < WARP; gap *= 2) {
+        const T below = __shfl_up_sync(ALL_LANES, mine, gap);
+        if (lane_id() >= gap) mine += below;
+    }
+    return mine;
+}
 
 // The higher value wins, and of equal values the lower order.
 struct Bid {
@@ -64,6 +80,11 @@ struct Prefix {
     i64 before, total;
 };
 
+// The index at which a running sum passes some mark, and how far into that index's own amount the mark is.
+struct Place {
+    int index, rest;
+};
+
 // Reductions, which every thread must call. Each costs one barrier: two sets of slots take turns, so a
 // warp that runs ahead cannot overwrite what a slow one has yet to read. The slots open the shared memory.
 class Block {
@@ -77,11 +98,7 @@ class Block {
     }
 
     __device__ Prefix scan(i64 mine) {
-        i64 through = mine;
-        for (int gap = 1; gap < WARP; gap *= 2) {
-            const i64 below = __shfl_up_sync(ALL_LANES, through, gap);
-            if (lane_id() >= gap) through += below;
-        }
+        const i64 through = sum_through_lane(mine);
         const Bid* sums = publish({through, 0}, WARP - 1);
         Prefix prefix = {through - mine, 0};
         for (int warp = 0; warp < warp_count(); ++warp) {
@@ -93,8 +110,21 @@ class Block {
 
     __device__ i64 sum(i64 mine) { return scan(mine).total; }
 
-    // The value of the one thread that has one; the others pass NONE.
+    // The highest index that any thread has; one that has none passes NONE.
     __device__ int share(int mine) { return (int)best({mine, 0}).value; }
+
+    // Where `mark` falls when amount(0), ..., amount(count - 1) are laid end to end.
+    template <class Amount>
+    __device__ Place locate(int count, int mark, Amount amount) {
+        const Stride mine = in_stretches(count);
+        i64 held = 0;
+        for (int i : mine) held += amount(i);
+        int rest = mark - (int)scan(held).before, index = mine.at;
+        const bool is_mine = 0 <= rest && rest < held;
+        while (is_mine && rest >= amount(index)) rest -= amount(index++);
+        const Bid found = best({is_mine ? index : NONE, rest});
+        return {(int)found.value, found.order};
+    }
 
   private:
     static constexpr int SLOTS = MAX_THREADS / WARP;

@@ -18,6 +18,10 @@ enum Purpose { SWEEP, PARTNER, PER_LANE, PER_VERTEX = PER_LANE + LANES };
 // A sum of gains in a register, which has 32 bits at least.
 using Sum = decltype(Gain() + 0);
 
+struct Counters {
+    i64 key, step, done, sweeps, merges, warm, best_score;
+};
+
 struct Schedule {
     Array<i64> temperature, tolerance;
     ARRAYS(temperature, tolerance)
@@ -68,6 +72,13 @@ __device__ inline Sum weight_toward(const Csr& graph, const Array<u32>& words, i
     for (int e : graph.edges(v))
         if (words[graph.neighbors[e]] >> replica & 1) toward += graph.weights[e];
     return toward;
+}
+
+// Each lane of the warp says whether its replica's bit of v flips.
+__device__ inline void flip_replicas(const Array<u32>& words, int v, bool flips) {
+    const u32 mask = __ballot_sync(ALL_LANES, flips);
+    __syncwarp();  // every lane has read the old word
+    if (lane_id() == 0) words[v] ^= mask;
 }
 
 __device__ inline void load_half(const Array<u32>& half, const Array<i64>& words, int first) {
@@ -126,10 +137,32 @@ __device__ inline void replace_lanes(const Array<i64>& words, Replacements choic
     __syncthreads();
 }
 
-__device__ inline int take_best_lane(const Array<i64>& scores, Block& block) {
+// The highest score, and its replica, which is struck off.
+__device__ inline Bid take_best_lane(const Array<i64>& scores, Block& block) {
     Bid bid = {LOWEST<i64>, LANES};
     for (int replica : in_parallel(LANES)) bid.raise({scores[replica], replica});
-    const int best = block.best(bid).order;
-    if (is_leader()) scores[best] = LOWEST<i64>;
-    return best;
+    bid = block.best(bid);
+    if (is_leader()) scores[bid.order] = LOWEST<i64>;
+    return bid;
+}
+
+// The main loop of every annealer, which supplies `start`, `resample`, `sweep_half` and `close_step`.
+template <class Inputs, class Pack>
+__device__ void anneal(const Inputs& inputs, Pack& state, i64 steps, i64 closing_steps) {
+    Counters& at = state.at;
+    steps = smaller(steps, at.sweeps + closing_steps - at.done);
+    while (steps > 0) {
+        i64 taken = 1;
+        if (at.done == 0) start(inputs, state);
+        if (at.done < at.sweeps) {
+            const int stage = stage_of(at.done, at.sweeps);
+            if (stage != stage_of(at.done - 1, at.sweeps) && state.schedule.tolerance[stage]) resample(inputs, state, stage);
+            fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage);
+            taken = smaller(steps, rest_of_stage(at.done, at.sweeps));
+            for (int first = 0; first < LANES; first += HALF) sweep_half(inputs, state, first, taken);
+        } else {
+            close_step(inputs, state);
+        }
+        at.done += taken, at.step += taken, steps -= taken;
+    }
 }

@@ -13,10 +13,6 @@ struct AnnealInputs {
     Array<const i32> noise;
 };
 
-struct Counters {
-    i64 key, step, done, sweeps, merges, warm, best_score;
-};
-
 struct AnnealState {
     Array<Counters> at;
     Schedule schedule;
@@ -32,7 +28,7 @@ struct AnnealState {
 
 using Pack = Trajectory<AnnealState>;
 
-__device__ inline void start(Pack& state) {
+__device__ inline void start(const AnnealInputs&, Pack& state) {
     Counters& at = state.at;
     for (int v : in_parallel(state.spins.length)) {
         state.spins[v] = at.warm ? -(i64)state.best[v] : random_word(at.key, at.step, PER_VERTEX + v);
@@ -72,13 +68,17 @@ __device__ inline void sweep(const AnnealInputs& inputs, Pack& state, i64 step, 
                 const int replica = lane_id(), table = inputs.tables[v] + noise_offset(sweep_key, v) + first;
                 const Sum toward = weight_toward(inputs.graph, spins, v, replica);
                 const Sum lost = loss(toward, inputs.weight_sums[v], spins[v] >> replica & 1);
-                const u32 flips = __ballot_sync(ALL_LANES, lost <= state.thresholds[table + replica]);
-                __syncwarp();  // every lane has read the old word
-                if (replica == 0) spins[v] ^= flips;
+                flip_replicas(spins, v, lost <= state.thresholds[table + replica]);
             }
         }
         __syncthreads();
     }
+}
+
+__device__ inline void sweep_half(const AnnealInputs& inputs, Pack& state, int first, i64 sweeps) {
+    load_half(state.half_spins, state.spins, first);
+    for (i64 i = 0; i < sweeps; ++i) sweep(inputs, state, state.at.step + i, first);
+    store_half(state.half_spins, state.spins, first);
 }
 
 __device__ inline void score_lanes(const AnnealInputs& inputs, Pack& state) {
@@ -153,28 +153,13 @@ __device__ inline void merge(const Csr& graph, Pack& state, int replica) {
     }
 }
 
+__device__ inline void close_step(const AnnealInputs& inputs, Pack& state) {
+    if (state.at.done == state.at.sweeps) score_lanes(inputs, state);
+    merge(inputs.graph, state, take_best_lane(state.scores, state.block).order);
+}
+
 KERNEL maxcut_anneal(AnnealInputs inputs, AnnealState all, i64 steps) {
     Pack state(all);
-    Counters& at = state.at;
-    steps = smaller(steps, at.sweeps + at.merges - at.done);
-    while (steps > 0) {
-        i64 taken = 1;
-        if (at.done == 0) start(state);
-        if (at.done < at.sweeps) {
-            const int stage = stage_of(at.done, at.sweeps);
-            if (stage != stage_of(at.done - 1, at.sweeps) && state.schedule.tolerance[stage]) resample(inputs, state, stage);
-            fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage);
-            taken = smaller(steps, rest_of_stage(at.done, at.sweeps));
-            for (int first = 0; first < LANES; first += HALF) {
-                load_half(state.half_spins, state.spins, first);
-                for (i64 i = 0; i < taken; ++i) sweep(inputs, state, at.step + i, first);
-                store_half(state.half_spins, state.spins, first);
-            }
-        } else {
-            if (at.done == at.sweeps) score_lanes(inputs, state);
-            merge(inputs.graph, state, take_best_lane(state.scores, state.block));
-        }
-        at.done += taken, at.step += taken, steps -= taken;
-    }
+    anneal(inputs, state, steps, state.at.merges);
     state.close(all);
 }

@@ -77,11 +77,6 @@ def row(state: Any, trajectory: int) -> Any:
     return map_leaves(lambda array: array[trajectory], state)
 
 
-def replicate(state: Any, count: int) -> Any:
-    """The state of `count` trajectories that all start as `state`."""
-    return map_leaves(lambda array: np.repeat(np.asarray(array)[None], count, axis=0), state)
-
-
 class Batch(ABC):
     """The state of many trajectories of one kernel, kept wherever the back end runs them."""
 

@@ -4,10 +4,14 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Future
 
-from gpusearch.backends.base import Backend, Batch, Rows, Workload, leaves, replicate, row
+import numpy as np
+
+from gpusearch.backends.base import Backend, Batch, Rows, Workload, leaves, map_leaves, row
 from gpusearch.backends.cores import usable_cores
 from gpusearch.errors import InputError
 from gpusearch.graph import Array
+
+CACHE_LINES = 128
 
 
 class CpuBackend(Backend):
@@ -41,7 +45,7 @@ class CpuBatch(Batch):
         self._backend = backend
         self._kernel = work.kernel.cpu
         self._inputs = work.inputs
-        states = replicate(work.state, count)
+        states = map_leaves(lambda one: _spaced_copies(np.asarray(one), count), work.state)
         self._arrays = dict(leaves(states))
         self._rows = [row(states, trajectory) for trajectory in range(count)]
         self._running: list[Future[None]] = []
@@ -61,3 +65,12 @@ class CpuBatch(Batch):
     def _wait(self) -> None:
         while self._running:
             self._running.pop().result()
+
+
+def _spaced_copies(one: Array, count: int) -> Array:
+    """Rows that share no cache line, nor a prefetched pair of them: threads would fight over it."""
+    stride = (one.nbytes // CACHE_LINES + 2) * CACHE_LINES
+    memory = np.empty((count + 1) * stride, np.uint8)
+    rows: Array = np.ndarray((count, *one.shape), one.dtype, memory, -memory.ctypes.data % CACHE_LINES, (stride, *one.strides))
+    rows[:] = one
+    return rows

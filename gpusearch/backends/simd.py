@@ -1,7 +1,8 @@
 """Vectors of 64 integers for Numba, as explicit LLVM vector types.
 
 LLVM lowers them to what the machine has: AVX-512, AVX2 or NEON. A mask is an int64 with one bit per lane.
-Vectors support `+`, `-`, `*`, `&` and `>>`, all wrapping; `==`, `<=` and `>` give masks.
+Vectors support `+`, `-`, `*`, `>>` and the bitwise operators, all wrapping; comparisons give masks.
+`load_bits` gives a shorter vector, of 8 words, for use as 512 bits of a set.
 """
 
 import operator
@@ -16,6 +17,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from gpusearch.backends.jit import inline
 
 LANES = 64
+WORDS = 8
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _MASK = ir.VectorType(ir.IntType(1), LANES)
@@ -25,13 +27,13 @@ Typed = tuple[Any, Callable[..., Any]]
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        self.llvm = ir.VectorType(ir.IntType(dtype.bitwidth), LANES)
-        super().__init__(f"Vector({dtype})")
+    def __init__(self, dtype: Any, lanes: int = LANES) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        self.llvm = ir.VectorType(ir.IntType(dtype.bitwidth), lanes)
+        super().__init__(f"Vector({dtype}, {lanes})")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Vector, (self.dtype,)
+        return Vector, (self.dtype, self.lanes)
 
 
 @register_model(Vector)
@@ -63,10 +65,7 @@ def _address(builder: Any, data: Any, index: Any, vector: Vector) -> Any:
     return builder.bitcast(builder.gep(data, [index]), vector.llvm.as_pointer())
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Typed:
-    """`array[index:index + 64]`."""
-    vector = Vector(array.dtype)
+def _load(array: Any, vector: Vector) -> Typed:
     return _typed(
         vector(array, types.int64),
         lambda b, data, at: b.load(_address(b, data, at, vector), align=1, typ=vector.llvm),
@@ -74,10 +73,22 @@ def load(_: Any, array: Any, index: Any) -> Typed:
 
 
 @intrinsic
+def load(_: Any, array: Any, index: Any) -> Typed:
+    """`array[index:index + 64]`. An array of several dimensions is indexed as if it were flat."""
+    return _load(array, Vector(array.dtype))
+
+
+@intrinsic
+def load_bits(_: Any, array: Any, index: Any) -> Typed:
+    """`array[index:index + 8]`."""
+    return _load(array, Vector(array.dtype, WORDS))
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Typed:
-    """`array[index:index + 64] = vector`."""
+    """Write all the lanes, from `array[index]` on."""
     return _typed(
-        types.none(array, types.int64, Vector(array.dtype)),
+        types.none(array, types.int64, Vector(array.dtype, vector.lanes)),
         lambda b, data, at, lanes: b.store(lanes, _address(b, data, at, vector), align=1),
     )
 
@@ -85,12 +96,12 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Typed:
 @intrinsic
 def splat(_: Any, like: Any, value: Any) -> Typed:
     """`value` in every lane, in the element type of the array or vector `like`."""
-    vector = Vector(like.dtype)
+    vector = like if isinstance(like, Vector) else Vector(like.dtype)
 
     def emit(builder: Any, _: Any, scalar: Any) -> Any:
         empty = ir.Constant(vector.llvm, None)
         first = builder.insert_element(empty, scalar, _I32(0))
-        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_I32, LANES), None))
+        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_I32, vector.lanes), None))
 
     return _typed(vector(like, like.dtype), emit)
 
@@ -109,6 +120,12 @@ def where(_: Any, mask: Any, chosen: Any, other: Any) -> Typed:
     return _typed(
         chosen(types.int64, chosen, chosen), lambda b, bits, x, y: b.select(b.bitcast(bits, _MASK), x, y)
     )
+
+
+@intrinsic
+def without(_: Any, bits: Any, removed: Any) -> Typed:
+    """`bits & ~removed`."""
+    return _typed(bits(bits, bits), lambda b, x, y: b.and_(x, b.not_(y)))
 
 
 @intrinsic
@@ -174,14 +191,17 @@ def _define_operator(symbol: Any, emit: Callable[..., Any], *, gives_mask: bool 
 
 
 def _comparison(relation: str) -> Callable[..., Any]:
-    return lambda b, x, y: b.bitcast(b.icmp_signed(relation, x, y), _I64)
+    return lambda b, x, y: b.zext(b.bitcast(b.icmp_signed(relation, x, y), ir.IntType(x.type.count)), _I64)
 
 
 _define_operator(operator.add, ir.IRBuilder.add)
 _define_operator(operator.sub, ir.IRBuilder.sub)
 _define_operator(operator.mul, ir.IRBuilder.mul)
 _define_operator(operator.and_, ir.IRBuilder.and_)
+_define_operator(operator.or_, ir.IRBuilder.or_)
+_define_operator(operator.xor, ir.IRBuilder.xor)
 _define_operator(operator.rshift, ir.IRBuilder.ashr)
 _define_operator(operator.eq, _comparison("=="), gives_mask=True)
+_define_operator(operator.ne, _comparison("!="), gives_mask=True)
 _define_operator(operator.le, _comparison("<="), gives_mask=True)
 _define_operator(operator.gt, _comparison(">"), gives_mask=True)

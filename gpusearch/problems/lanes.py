@@ -100,12 +100,19 @@ def noise_offset(sweep_key: int, v: int) -> int:
 @inline
 def weight_toward(graph: Csr, words: Array, v: int) -> Any:
     """For each lane, the weight of v's edges to neighbours whose bit is set. The graph must be `padded`."""
+    return weight_toward_either(graph, -1, words, words, v)
+
+
+@inline
+def weight_toward_either(graph: Csr, mask: int, words: Array, others: Array, v: int) -> Any:
+    """The same, by `words` in the lanes of `mask` and by `others` in the rest."""
     total = simd.splat(graph.weights, 0)
     e, end = np.uint64(graph.offsets[v]), np.uint64(graph.offsets[v + 1])
     while e != end:
         for i in range(GROUP):
             weight = simd.splat(total, graph.weights[e + np.uint64(i)])
-            total = simd.where(words[graph.neighbors[e + np.uint64(i)]], total + weight, total)
+            u = graph.neighbors[e + np.uint64(i)]
+            total = simd.where((words[u] & mask) | (others[u] & ~mask), total + weight, total)
         e += np.uint64(GROUP)
     return total
 

@@ -17,9 +17,7 @@ from gpusearch.problems import lanes
 from gpusearch.problems.csr import Csr, narrowest
 from gpusearch.problems.temperatures import Bands
 
-PRICE_BITS = 16
-INTEGRAL_BITS = 5
-"""The integral term takes 2**5 chunks to match the proportional one."""
+PRICE_BITS = 24
 RESOLUTION = 16
 """A typical weight in the annealer's units, which lets a price be a small fraction of it."""
 MAX_LOAD = 63
@@ -38,16 +36,18 @@ class SteeredInputs(NamedTuple):
     limit: int
     stiffness: int
     """The price of a unit of overload, in fixed point with PRICE_BITS after the point."""
+    inertia: int
+    """The integral term takes 2**inertia chunks to match the proportional one. Under a sweep, it oscillates."""
     max_price: int
 
 
 def steered_inputs(graph: Csr, loads: Array, classes: Array, bands: Bands, limit: int, stiffness: float, max_price: int) -> SteeredInputs:
     size = 32 if graph.n > 400 else max(1, graph.n // 12)
     chunks = np.concatenate([*(np.arange(a, b, size) for a, b in zip(classes, classes[1:], strict=False)), [graph.n]])
-    kind = narrowest(max(128, graph.largest_gain() + 2 * max(max_price, size) * int(loads.max())))
+    kind = narrowest(max(128, graph.largest_gain() + 2 * (max_price + size) * int(loads.max())))
     graph = lanes.padded(graph._replace(weights=graph.weights.astype(kind)))
     fixed = max(1, int(stiffness * 2**PRICE_BITS))
-    return SteeredInputs(graph, graph.row_sums(graph.weights).astype(kind), loads.astype(kind), chunks.astype(np.int32), bands.tables, lanes.noise_table(), limit, fixed, max_price)
+    return SteeredInputs(graph, graph.row_sums(graph.weights).astype(kind), loads.astype(kind), chunks.astype(np.int32), bands.tables, lanes.noise_table(), limit, fixed, (4 * len(chunks)).bit_length(), max_price)
 
 
 def rounded_loads(loads: Array) -> Array:
@@ -59,7 +59,7 @@ def steer(inputs: SteeredInputs, integrals: Array, first: int, overloads: Any, l
     """Update the 64 integrals from `first` on, and return the prices, which are `lowest` or more."""
     low, high = simd.splat(integrals, lowest << PRICE_BITS), simd.splat(integrals, inputs.max_price << PRICE_BITS)
     push = overloads * simd.splat(integrals, inputs.stiffness)
-    integral = simd.load(integrals, first) + (push >> simd.splat(integrals, INTEGRAL_BITS))
+    integral = simd.load(integrals, first) + (push >> simd.splat(integrals, inputs.inertia))
     integral = simd.minimum(simd.maximum(integral, low), high)
     simd.store(integrals, first, integral)
     prices = simd.minimum(simd.maximum(integral + push, low), high) + simd.splat(integrals, 1 << PRICE_BITS - 1)

@@ -153,7 +153,8 @@ class Anneal(RepairedAnnealers):
         limit = (2 * capacity - int(exact_loads.sum())) * int(loads.sum()) // max(int(exact_loads.sum()), 1)
         # The price must outgrow the pull of the larger side, which is about the mean strength over n.
         stiffness = settings.stiffness * max(3 * strength / graph.n, self.bands.unit / 200) / mean_load**2
-        self.inputs = steering.steered_inputs(graph, loads, self.instance.classes, self.bands, limit, stiffness, int(strength / mean_load) + 1)
+        dearest = int(strength / mean_load) + 1
+        self.inputs = steering.steered_inputs(graph, loads, self.instance.classes, self.bands, limit, stiffness, dearest)
         n, kind = graph.n, self.inputs.loads.dtype
         self.state = BisectionPack(
             at=np.zeros((), lanes.COUNTERS)[()],

@@ -1,6 +1,9 @@
 """DLS-MC, dynamic local search for maximum clique: Pullan and Hoos (2006). Twin: kernels/clique_dls.cu.
 
 A step is an expansion, a plateau swap or a perturbation. The paper counts only the first two: `at.moves`.
+
+Sets of vertices are bit sets, and the numbers kept for each vertex are bit-sliced: plane p of `missing`
+holds bit p of every vertex's count. One vector instruction then serves 512 vertices.
 """
 
 from dataclasses import dataclass
@@ -12,20 +15,19 @@ from gpusearch.backends import simd
 from gpusearch.backends.base import Kernel, counters
 from gpusearch.backends.jit import inline, kernel, subroutine
 from gpusearch.backends.rng import random_below
-from gpusearch.backends.simd import LANES
+from gpusearch.backends.simd import WORDS
 from gpusearch.graph import Array
 from gpusearch.problems.base import Context
 from gpusearch.problems.clique.members import CliqueWalkers
-from gpusearch.problems.ranking import NONE, round_up
+from gpusearch.problems.ranking import NONE
 from gpusearch.problems.settings import setting
 from gpusearch.problems.walkers import WalkerSettings
 
 COUNTERS = counters("key step fresh size best_score best_moves moves delay cycles overlap last")
 
-# A vertex's status is its penalty plus these flags, so the lowest status is the least penalised free vertex.
-PENALTY, USED, INSIDE, PADDING = 15, 16, 32, 64
-MAX_SELECTABLE = 10
-
+COUNT_PLANES, PENALTY_PLANES = 15, 4
+LOW_PLANES = 7
+"""No count exceeds the size of the clique, so while that fits these planes the rest can be skipped."""
 TIE, VERTEX = range(2)
 
 
@@ -43,20 +45,31 @@ class DlsState(NamedTuple):
     at: Any
     missing: Array
     """How many of the clique's vertices each vertex is not adjacent to: 0 in N_I, and 1 in N_L."""
-    status: Array
+    penalties: Array
+    inside: Array
+    available: Array
+    """Outside the clique, not yet selected in this cycle, and with a penalty of at most 10."""
     best: Array
     candidates: Array
+    running_counts: Array
 
 
-def make_state(n: int) -> DlsState:
-    size = round_up(n)
-    status = np.full(size, PADDING, np.int8)
-    at = np.zeros((), COUNTERS)[()]
-    return DlsState(at, np.zeros(size, np.int16), status, np.zeros(n, np.uint8), np.zeros(size // LANES, np.int64))
+def make_state(conflicts: Array) -> DlsState:
+    n, words = conflicts.shape
+    return DlsState(
+        at=np.zeros((), COUNTERS)[()],
+        missing=np.zeros((COUNT_PLANES, words), np.int64),
+        penalties=np.zeros((PENALTY_PLANES, words), np.int64),
+        inside=np.zeros(words, np.int64),
+        available=np.zeros(words, np.int64),
+        best=np.zeros(n, np.uint8),
+        candidates=np.zeros(words, np.int64),
+        running_counts=np.zeros(words, np.int64),
+    )
 
 
 def step_cost(n: int) -> float:
-    return 80 + n / 5
+    return 100 + n / 25
 
 
 @kernel
@@ -65,9 +78,15 @@ def clique_dls(inputs: DlsInputs, state: DlsState, steps: int) -> None:
     if at.fresh:
         start(inputs.conflicts, state)
     for _ in range(steps):
-        if not expand(inputs.conflicts, state) and not plateau_swap(inputs.conflicts, state):
+        v = expand(state)
+        if v == NONE:
+            v = plateau_swap(state)
+        if v == NONE:
             update_penalties(state)
             perturb(inputs.conflicts, state)
+        else:
+            bring_in(inputs.conflicts, state, v)
+            at.moves += 1
         if at.size > at.best_score:
             save_best(state)
         at.step += 1
@@ -76,140 +95,183 @@ def clique_dls(inputs: DlsInputs, state: DlsState, steps: int) -> None:
 @subroutine
 def start(conflicts: Array, state: DlsState) -> None:
     at = state.at
-    at.size = at.cycles = at.moves = at.best_moves = at.fresh = at.last = 0
-    for v in range(len(state.best)):
-        state.status[v] = 0
-    for v in range(len(state.missing)):
-        state.missing[v] = 0
+    at.cycles = at.moves = at.best_moves = at.fresh = at.last = 0
+    for word in range(len(state.inside)):
+        for plane in range(PENALTY_PLANES):
+            state.penalties[plane, word] = 0
+    empty_clique(state, COUNT_PLANES)
     for v in range(len(state.best)):
         if state.best[v]:
-            add(conflicts, state, v, INSIDE)
+            toggle(conflicts, state, v, 1)
+    renew_availability(state)
     at.best_score, at.overlap = at.size, NONE
 
 
 @inline
-def expand(conflicts: Array, state: DlsState) -> bool:
-    v = select_min_penalty(state, 0)
-    if v != NONE:
-        add(conflicts, state, v, INSIDE | USED)
-        state.at.moves += 1
-    return v != NONE
+def expand(state: DlsState) -> int:
+    return select_min_penalty(state, 0)
 
 
 @inline
-def plateau_swap(conflicts: Array, state: DlsState) -> bool:
+def plateau_swap(state: DlsState) -> int:
     """The plateau ends once it has made as many swaps as its first clique, C', had vertices."""
     at = state.at
     if at.overlap == NONE:
         at.overlap = at.size
-    v = select_min_penalty(state, 1) if at.overlap else NONE
-    if v != NONE:
-        drop_conflicts(conflicts, state, v)
-        add(conflicts, state, v, INSIDE | USED)
-        at.overlap -= 1
-        at.moves += 1
-    return v != NONE
+    if at.overlap == 0:
+        return NONE
+    at.overlap -= 1
+    return select_min_penalty(state, 1)
 
 
 @inline
 def update_penalties(state: DlsState) -> None:
-    """Penalise the clique, forgive everyone a little every pd cycles, and make all vertices available."""
-    at, status = state.at, state.status
+    """Add 1 for the clique, up to 15; and every pd cycles take 1 from all, down to 0. At pd = 1 they cancel."""
+    at, words = state.at, len(state.inside)
     at.cycles += 1
-    forgiven = simd.splat(status, at.cycles % at.delay == 0)
-    zero, one, most = simd.splat(status, 0), simd.splat(status, 1), simd.splat(status, PENALTY)
-    for first in range(0, len(status), LANES):
-        lanes = simd.load(status, first)
-        penalties = (lanes & most) + simd.where(inside(lanes), one, zero) - forgiven
-        flags = lanes & simd.splat(status, INSIDE | PADDING)
-        simd.store(status, first, flags + simd.minimum(simd.maximum(penalties, zero), most))
+    for word in range(words if at.delay > 1 else 0):
+        p = state.penalties[:, word]
+        carry = state.inside[word] & ~(p[0] & p[1] & p[2] & p[3])
+        for plane in range(PENALTY_PLANES):
+            p[plane], carry = p[plane] ^ carry, p[plane] & carry
+        if at.cycles == at.delay:
+            borrow = p[0] | p[1] | p[2] | p[3]
+            for plane in range(PENALTY_PLANES):
+                p[plane], borrow = p[plane] ^ borrow, ~p[plane] & borrow
+    if at.cycles == at.delay:
+        at.cycles = 0
+
+
+@subroutine
+def perturb(conflicts: Array, state: DlsState) -> None:
+    at = state.at
+    if at.delay > 1:
+        empty_clique(state, COUNT_PLANES if at.size >> LOW_PLANES else LOW_PLANES)
+        bring_in(conflicts, state, at.last)
+    else:
+        v = random_below(at.key, at.step, VERTEX, len(state.best))
+        if not state.inside[v >> 6] >> (v & 63) & 1:
+            bring_in(conflicts, state, v)
+    renew_availability(state)
+    at.overlap = NONE
 
 
 @inline
-def perturb(conflicts: Array, state: DlsState) -> None:
-    at = state.at
-    at.overlap = NONE
-    if at.delay > 1:
-        for first in range(0, len(state.status), LANES):
-            simd.store(state.status, first, simd.load(state.status, first) & simd.splat(state.status, ~INSIDE))
-            simd.store(state.missing, first, simd.splat(state.missing, 0))
-        at.size = 0
-        add(conflicts, state, at.last, INSIDE)
-    else:
-        v = random_below(at.key, at.step, VERTEX, len(state.best))
-        if not state.status[v] & INSIDE:
-            drop_conflicts(conflicts, state, v)
-            add(conflicts, state, v, INSIDE)
+def renew_availability(state: DlsState) -> None:
+    for word in range(len(state.inside)):
+        p, real = state.penalties[:, word], min(max(len(state.best) - 64 * word, 0), 64)
+        over_ten = p[3] & (p[2] | (p[1] & p[0]))
+        state.available[word] = ~(state.inside[word] | over_ten) & (-1 if real == 64 else (1 << real) - 1)
 
 
 @inline
 def select_min_penalty(state: DlsState, level: int) -> int:
     """A uniform choice among the least penalised available vertices that miss `level` of the clique."""
-    status, candidates = state.status, state.candidates
-    wanted, lowest = simd.splat(state.missing, level), simd.splat(status, PADDING)
-    for word in range(len(candidates)):
-        candidates[word] = simd.load(state.missing, word * LANES) == wanted
-        lowest = simd.where(candidates[word], simd.minimum(lowest, simd.load(status, word * LANES)), lowest)
-    if not lowest <= simd.splat(status, MAX_SELECTABLE):
+    at, candidates, words = state.at, state.candidates, len(state.candidates)
+    zero = simd.splat(simd.load_bits(candidates, 0), 0)
+    found, is_large = zero, at.size >> LOW_PLANES
+    for first in range(0, words, WORDS):
+        odd, available = simd.load_bits(state.missing, first), simd.load_bits(state.available, first)
+        bits = available & odd if level else simd.without(available, odd)
+        for plane in range(1, LOW_PLANES):
+            bits = simd.without(bits, simd.load_bits(state.missing, plane * words + first))
+        if is_large:
+            for plane in range(LOW_PLANES, COUNT_PLANES):
+                bits = simd.without(bits, simd.load_bits(state.missing, plane * words + first))
+        simd.store(candidates, first, bits)
+        found = found | bits
+    if (found != zero) == 0:
         return NONE
-    lowest = simd.splat(status, -simd.largest(simd.splat(status, 0) - lowest))
+    if at.delay > 1:
+        keep_least_penalised(state)
     count = 0
-    for word in range(len(candidates)):
-        candidates[word] &= simd.load(status, word * LANES) == lowest
+    for word in range(words):
         count += simd.count_bits(candidates[word])
-    skip, word = random_below(state.at.key, state.at.step, TIE, count), 0
-    while skip >= simd.count_bits(candidates[word]):
-        skip -= simd.count_bits(candidates[word])
-        word += 1
-    return word * LANES + simd.nth_bit(candidates[word], skip)
+        state.running_counts[word] = count
+    skip, word = random_below(at.key, at.step, TIE, count), 0
+    for first in range(0, words, WORDS):
+        word += simd.count_bits(simd.load_bits(state.running_counts, first) <= simd.splat(zero, skip))
+    skip -= state.running_counts[word] - simd.count_bits(candidates[word])
+    return 64 * word + simd.nth_bit(candidates[word], skip)
 
 
 @inline
-def inside(status: Any) -> int:
-    return (status & simd.splat(status, INSIDE)) > simd.splat(status, 0)
+def keep_least_penalised(state: DlsState) -> None:
+    """From the highest bit down: if any candidate's penalty lacks the bit, drop those that have it."""
+    candidates, words = state.candidates, len(state.candidates)
+    zero = simd.splat(simd.load_bits(candidates, 0), 0)
+    for plane in range(PENALTY_PLANES - 1, -1, -1):
+        lacking = zero
+        for first in range(0, words, WORDS):
+            bits = simd.load_bits(state.penalties, plane * words + first)
+            lacking = lacking | simd.without(simd.load_bits(candidates, first), bits)
+        dropping = simd.splat(zero, -np.int64((lacking != zero) != 0))
+        for first in range(0, words, WORDS):
+            bits = simd.load_bits(state.penalties, plane * words + first) & dropping
+            simd.store(candidates, first, simd.without(simd.load_bits(candidates, first), bits))
 
 
 @inline
-def add(conflicts: Array, state: DlsState, v: int, flags: int) -> None:
-    state.status[v] |= flags
+def bring_in(conflicts: Array, state: DlsState, v: int) -> None:
+    """Add v, and remove the clique's vertices that it is not adjacent to."""
+    words = len(state.inside)
+    for first in range(0, words, WORDS):
+        clashing = simd.load_bits(conflicts, v * words + first) & simd.load_bits(state.inside, first)
+        clashing_words = clashing != simd.splat(clashing, 0)
+        while clashing_words:
+            word = first + simd.first_bit(clashing_words)
+            clashing_words &= clashing_words - 1
+            leaving = conflicts[v, word] & state.inside[word]
+            while leaving:
+                toggle(conflicts, state, 64 * word + simd.first_bit(leaving), -1)
+                leaving &= leaving - 1
+    toggle(conflicts, state, v, 1)
+    state.available[v >> 6] &= ~(1 << (v & 63))
     state.at.last = v
-    recount(conflicts, state, v, 1)
 
 
 @inline
-def drop_conflicts(conflicts: Array, state: DlsState, v: int) -> None:
-    """Remove the clique's vertices that v is not adjacent to."""
-    word = 0
-    while state.missing[v]:
-        leaving = conflicts[v, word] & inside(simd.load(state.status, word * LANES))
-        if leaving:
-            u = word * LANES + simd.first_bit(leaving)
-            state.status[u] &= ~INSIDE
-            recount(conflicts, state, u, -1)
-        else:
-            word += 1
-
-
-@inline
-def recount(conflicts: Array, state: DlsState, v: int, change: int) -> None:
+def toggle(conflicts: Array, state: DlsState, v: int, change: int) -> None:
+    """Move v in or out of the clique: add `change`, which is ±1, to the counts of its conflicts."""
+    words, is_large = len(state.inside), (state.at.size + 1) >> LOW_PLANES
+    state.inside[v >> 6] ^= 1 << (v & 63)
     state.at.size += change
-    row, changes = conflicts[v], simd.splat(state.missing, change)
-    for word in range(len(row)):
-        lanes = simd.load(state.missing, word * LANES)
-        simd.store(state.missing, word * LANES, simd.where(row[word], lanes + changes, lanes))
+    for first in range(0, words, WORDS):
+        carry = ripple(state, first, simd.load_bits(conflicts, v * words + first), change, 0, LOW_PLANES)
+        if is_large:
+            ripple(state, first, carry, change, LOW_PLANES, COUNT_PLANES)
+
+
+@inline
+def ripple(state: DlsState, first: int, carry: Any, change: int, low: int, high: int) -> Any:
+    for plane in range(low, high):
+        bits = simd.load_bits(state.missing, plane * len(state.inside) + first)
+        simd.store(state.missing, plane * len(state.inside) + first, bits ^ carry)
+        carry = carry & bits if change > 0 else simd.without(carry, bits)
+    return carry
+
+
+@inline
+def empty_clique(state: DlsState, planes: int) -> None:
+    state.at.size = 0
+    zero = simd.splat(simd.load_bits(state.inside, 0), 0)
+    for first in range(0, len(state.inside), WORDS):
+        simd.store(state.inside, first, zero)
+        for plane in range(planes):
+            simd.store(state.missing, plane * len(state.inside) + first, zero)
 
 
 @subroutine
 def save_best(state: DlsState) -> None:
     state.at.best_score, state.at.best_moves = state.at.size, state.at.moves
     for v in range(len(state.best)):
-        state.best[v] = state.status[v] & INSIDE != 0
+        state.best[v] = state.inside[v >> 6] >> (v & 63) & 1
 
 
 class Dls(CliqueWalkers):
     Settings = DlsSettings
     saved = ("started",)
-    kernel = Kernel("clique_dls", clique_dls, hot=("missing", "status"), scratch=("candidates",), gain="missing")
+    kernel = Kernel("clique_dls", clique_dls, hot=("missing", "penalties", "inside", "available", "candidates"), scratch=("candidates", "running_counts"), parallelism=64, gain="missing")
     trial_settings: ClassVar = {"delay": [1, 3], "lifetime": 2}
 
     @classmethod
@@ -218,8 +280,8 @@ class Dls(CliqueWalkers):
 
     def __init__(self, context: Context, settings: DlsSettings) -> None:
         super().__init__(context, settings)
-        n = len(self.instance.candidates)
-        self.inputs, self.state, self.step_cost = DlsInputs(self.instance.conflict_matrix), make_state(n), step_cost(n)
+        conflicts = self.instance.conflict_matrix
+        self.inputs, self.state, self.step_cost = DlsInputs(conflicts), make_state(conflicts), step_cost(len(conflicts))
         self.started = 0
 
     def random_start(self, rng: np.random.Generator) -> Array:

@@ -14,7 +14,7 @@ MAX_SIZE = 16384
 @jit
 def adjacency(graph: Csr, vertices: Array, places: Array) -> Array:
     """The symmetric bit matrix of the edges among `vertices`. `places` is scratch, all -1, one per vertex."""
-    matrix = np.zeros((len(vertices), (len(vertices) + 63) // 64), np.int64)
+    matrix = np.zeros((len(vertices), (len(vertices) + 511) // 512 * simd.WORDS), np.int64)
     for i in range(len(vertices)):
         places[vertices[i]] = i
     for i in range(len(vertices)):
@@ -34,10 +34,9 @@ def invert(matrix: Array) -> None:
     n = len(matrix)
     for v in range(n):
         for word in range(matrix.shape[1]):
-            matrix[v, word] = ~matrix[v, word]
+            real = min(max(n - 64 * word, 0), 64)
+            matrix[v, word] = ~matrix[v, word] & (-1 if real == 64 else (1 << real) - 1)
         matrix[v, v >> 6] &= ~(1 << (v & 63))
-        if n & 63:
-            matrix[v, n >> 6] &= (1 << (n & 63)) - 1
 
 
 @jit

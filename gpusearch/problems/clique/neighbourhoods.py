@@ -55,7 +55,7 @@ class Neighbourhoods(HostMember):
             yield work
             if not len(vertices):
                 continue
-            state, cost = dls.make_state(len(vertices)), dls.step_cost(len(vertices))
+            state, cost = dls.make_state(conflicts), dls.step_cost(len(vertices))
             state.at["key"], state.at["fresh"], state.at["delay"] = job.seed ^ done, 1, 1 + passes % 2
             steps = self.settings.steps * (passes + 1) * len(vertices)
             for left in range(steps, 0, -int(SLICE / cost)):

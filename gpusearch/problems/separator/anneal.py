@@ -1,8 +1,10 @@
 """Lane-parallel annealing for the vertex separator. Twin: kernels/separator_anneal.cu.
 
-A vertex moves between the separator and a shore. An edge between the shores is allowed, at a little more
-than the cost of covering it, so the paper's 1-move becomes two local moves. A shore that is over its limit
-raises its price. An anneal is `at.sweeps` sweeps, and one more step that copies the best lane into `best`.
+A vertex moves between the separator and a shore. An edge between the shores is allowed, at about
+the cost of covering it, so the paper's 1-move becomes two local moves. A shore that is over its limit
+raises its price. Shore 0 is also paid to reach its limit, as lopsided separators are the lighter ones.
+
+An anneal is `at.sweeps` sweeps, and one more step that copies the best lane into `best`.
 """
 
 from dataclasses import dataclass
@@ -32,7 +34,10 @@ class SeparatorAnnealSettings(AnnealSettings):
     stiffness: float = setting(1.0, 0.001, 1000)
     """Scales how fast the price of an overfull shore rises."""
     clash: float = setting(1.0, 0.1, 100)
-    """The cost of an edge between the shores, in weights of its lighter end."""
+    """The cost of an edge between the shores, in weights of its lighter end.
+
+    In a dense graph the full shore has so high a price that its vertices are cheap to give up, and less is right.
+    """
 
 
 class SeparatorPack(NamedTuple):
@@ -91,14 +96,14 @@ def sweep(inputs: SteeredInputs, state: SeparatorPack) -> None:
     zero, one, limit = simd.splat(inputs.loads, 0), simd.splat(inputs.loads, 1), simd.splat(state.sizes, inputs.limit)
     for chunk in range(len(inputs.chunks) - 1):
         size_zero, size_one = simd.load(state.sizes, 0), simd.load(state.sizes, LANES)
-        price_zero = steering.steer(inputs, state.integrals, 0, size_zero - limit, 0)
+        price_zero = steering.steer(inputs, state.integrals, 0, size_zero - limit, -inputs.max_price)
         price_one = steering.steer(inputs, state.integrals, LANES, size_one - limit, 0)
         into_zero = into_one = zero
         for v in range(np.uint32(inputs.chunks[chunk]), np.uint32(inputs.chunks[chunk + 1])):
             ashore = state.in_zero[v] | state.in_one[v]
             # The shore that the move is about: v's own, or a random one.
             shores = state.in_one[v] | (~ashore & random_word(at.key, at.step, PER_VERTEX + v))
-            clashes = simd.where(shores, lanes.weight_toward(graph, state.in_zero, v), lanes.weight_toward(graph, state.in_one, v))
+            clashes = lanes.weight_toward_either(graph, shores, state.in_zero, state.in_one, v)
             worth = simd.splat(zero, inputs.loads[v]) - simd.where(shores, price_one, price_zero) - clashes
             thresholds = simd.load(state.thresholds, inputs.tables[v] + lanes.noise_offset(sweep_key, v))
             moves = simd.where(ashore, worth, zero - worth) <= thresholds
@@ -179,7 +184,7 @@ class Anneal(RepairedAnnealers):
             half_in_one=np.zeros(n, np.uint32),
             changes=np.zeros(2 * steering.CHANGES, np.int32),
         )
-        self.step_cost = self.closing_cost = 2.2 * lanes.sweep_cost(self.inputs.graph)
+        self.step_cost = self.closing_cost = 1.7 * lanes.sweep_cost(self.inputs.graph)
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
         terrain = self.instance.terrain

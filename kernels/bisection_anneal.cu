@@ -1,0 +1,86 @@
+// Lane-parallel annealing for bisection. Twin: gpusearch/problems/bisection/anneal.py.
+#include "steering.cuh"
+
+struct BisectionPack {
+    Array<Counters> at;
+    Schedule schedule;
+    Array<i64> spins, tilts, integrals, scores;
+    Array<u8> best;
+    Hot<Gain> thresholds;
+    Hot<u32> half_spins;
+    Hot<i32> changes;
+    ARRAYS(at, schedule, spins, tilts, integrals, scores, best, thresholds, half_spins, changes)
+};
+
+using Pack = Trajectory<BisectionPack>;
+
+__device__ inline void start(const SteeredInputs& inputs, Pack& state) {
+    const Counters& at = state.at;
+    for (int replica : in_parallel(LANES)) state.integrals[replica] = 0;
+    for (int v : in_parallel(state.spins.length))
+        state.spins[v] = at.warm ? -(i64)state.best[v] : random_word(at.key, at.step, PER_VERTEX + v);
+    sum_by_replica(state.tilts, state.spins.length, [&](int v, int replica) {
+        return state.spins[v] >> replica & 1 ? inputs.loads[v] : -inputs.loads[v];
+    });
+}
+
+__device__ inline i64 overload(const SteeredInputs& inputs, i64 tilt) { return tilt - clamp(tilt, -inputs.limit, inputs.limit); }
+
+__device__ inline void sweep_half(const SteeredInputs& inputs, Pack& state, int first, i64 sweeps) {
+    const auto& spins = state.half_spins;
+    const int replica = lane_id();
+    i64 tilt = state.tilts[first + replica], integral = state.integrals[first + replica];
+    Tally tally(state.changes, 0);
+    load_half(spins, state.spins, first);
+    for (i64 step = state.at.step; step < state.at.step + sweeps; ++step) {
+        const i64 sweep_key = random_word(state.at.key, step, SWEEP);
+        for (int chunk = 0; chunk + 1 < inputs.chunks.length; ++chunk) {
+            const Sum price = steer(inputs, integral, overload(inputs, tilt), -inputs.max_price);
+            int moved = 0;
+            for (int v : by_warps(inputs.chunks[chunk], inputs.chunks[chunk + 1])) {
+                const Sum load = inputs.loads[v], toward_one = weight_toward(inputs.graph, spins, v, replica);
+                const Sum pull = 2 * toward_one - inputs.weight_sums[v] - price * load;
+                const bool side = spins[v] >> replica & 1;
+                const bool flips = (side ? pull : -pull) <= state.thresholds[inputs.tables[v] + noise_offset(sweep_key, v) + first + replica];
+                if (flips) moved += side ? -load : load;
+                flip_replicas(spins, v, flips);
+            }
+            tally.add(moved);
+            __syncthreads();
+            tilt += 2 * tally.take();
+        }
+    }
+    if (warp_id() == 0) state.tilts[first + replica] = tilt, state.integrals[first + replica] = integral;
+    store_half(spins, state.spins, first);
+}
+
+__device__ inline void score_lanes(const SteeredInputs& inputs, Pack& state) {
+    sum_by_replica(state.scores, state.spins.length, [&](int v, int replica) { return -cut_below(inputs.graph, state.spins, v, replica); });
+    for (int replica : in_parallel(LANES)) {
+        const i64 owed = overload(inputs, state.tilts[replica]) * (state.integrals[replica] >> PRICE_BITS);
+        state.scores[replica] -= larger(owed, -owed) >> 1;
+    }
+    __syncthreads();
+}
+
+__device__ inline void resample(const SteeredInputs& inputs, Pack& state, int stage) {
+    score_lanes(inputs, state);
+    const Replacements choice = choose_replacements(state.scores, inputs.noise, state.schedule.tolerance[stage], state.at.key, state.at.step);
+    replace_lanes(state.spins, choice);
+    replace_rows(state.tilts, choice);
+    replace_rows(state.integrals, choice);
+}
+
+// keep_best_lane, in the twin.
+__device__ inline void close_step(const SteeredInputs& inputs, Pack& state) {
+    score_lanes(inputs, state);
+    const Bid best = take_best_lane(state.scores, state.block);
+    state.at.best_score = best.value;
+    for (int v : in_parallel(state.best.length)) state.best[v] = state.spins[v] >> best.order & 1;
+}
+
+KERNEL bisection_anneal(SteeredInputs inputs, BisectionPack all, i64 steps) {
+    Pack state(all);
+    anneal(inputs, state, steps, 1);
+    state.close(all);
+}

@@ -1,0 +1,104 @@
+// Lane-parallel annealing for the vertex separator. Twin: gpusearch/problems/separator/anneal.py.
+#include "steering.cuh"
+
+constexpr int SEPARATOR = 2;
+
+struct SeparatorPack {
+    Array<Counters> at;
+    Schedule schedule;
+    Array<i64> in_zero, in_one, sizes, integrals, scores;
+    Array<u8> best;
+    Hot<Gain> thresholds;
+    Hot<u32> half_in_zero, half_in_one;
+    Hot<i32> changes;
+    ARRAYS(at, schedule, in_zero, in_one, sizes, integrals, scores, best, thresholds, half_in_zero, half_in_one, changes)
+};
+
+using Pack = Trajectory<SeparatorPack>;
+
+__device__ inline void start(const SteeredInputs&, Pack& state) {
+    i64 in_zero = 0, in_one = 0;
+    for (int v : in_parallel(state.best.length)) {
+        const int label = state.at.warm ? state.best[v] : SEPARATOR;
+        state.in_zero[v] = -(i64)(label == 0), state.in_one[v] = -(i64)(label == 1);
+        in_zero += label == 0, in_one += label == 1;
+    }
+    in_zero = state.block.sum(in_zero), in_one = state.block.sum(in_one);
+    for (int i : in_parallel(2 * LANES)) state.sizes[i] = i < LANES ? in_zero : in_one, state.integrals[i] = 0;
+    __syncthreads();
+}
+
+__device__ inline void sweep_half(const SteeredInputs& inputs, Pack& state, int first, i64 sweeps) {
+    const auto &in_zero = state.half_in_zero, &in_one = state.half_in_one;
+    const int replica = lane_id(), mine = first + replica;
+    i64 size_zero = state.sizes[mine], integral_zero = state.integrals[mine];
+    i64 size_one = state.sizes[LANES + mine], integral_one = state.integrals[LANES + mine];
+    Tally tally_zero(state.changes, 0), tally_one(state.changes, CHANGES);
+    load_half(in_zero, state.in_zero, first);
+    load_half(in_one, state.in_one, first);
+    for (i64 step = state.at.step; step < state.at.step + sweeps; ++step) {
+        const i64 sweep_key = random_word(state.at.key, step, SWEEP);
+        for (int chunk = 0; chunk + 1 < inputs.chunks.length; ++chunk) {
+            const Sum price_zero = steer(inputs, integral_zero, size_zero - inputs.limit, -inputs.max_price);
+            const Sum price_one = steer(inputs, integral_one, size_one - inputs.limit, 0);
+            int into_zero = 0, into_one = 0;
+            for (int v : by_warps(inputs.chunks[chunk], inputs.chunks[chunk + 1])) {
+                const bool ashore = (in_zero[v] | in_one[v]) >> replica & 1;
+                const bool shore = ashore ? in_one[v] >> replica & 1 : random_word(state.at.key, step, PER_VERTEX + v) >> mine & 1;
+                const Array<u32> opposite = shore ? in_zero : in_one;
+                const Sum worth = inputs.loads[v] - (shore ? price_one : price_zero) - weight_toward(inputs.graph, opposite, v, replica);
+                const bool moves = (ashore ? worth : -worth) <= state.thresholds[inputs.tables[v] + noise_offset(sweep_key, v) + mine];
+                const int change = moves ? (ashore ? -1 : 1) : 0;
+                into_zero += shore ? 0 : change, into_one += shore ? change : 0;
+                flip_replicas(in_zero, v, moves && !shore);
+                flip_replicas(in_one, v, moves && shore);
+            }
+            tally_zero.add(into_zero), tally_one.add(into_one);
+            __syncthreads();
+            size_zero += tally_zero.take(), size_one += tally_one.take();
+        }
+    }
+    if (warp_id() == 0) {
+        state.sizes[mine] = size_zero, state.integrals[mine] = integral_zero;
+        state.sizes[LANES + mine] = size_one, state.integrals[LANES + mine] = integral_one;
+    }
+    store_half(in_zero, state.in_zero, first);
+    store_half(in_one, state.in_one, first);
+}
+
+__device__ inline void score_lanes(const SteeredInputs& inputs, Pack& state) {
+    sum_by_replica(state.scores, state.best.length, [&](int v, int replica) {
+        i64 worth = (state.in_zero[v] | state.in_one[v]) >> replica & 1 ? inputs.loads[v] : 0;
+        for (int e : inputs.graph.edges(v))
+            if ((state.in_zero[v] & state.in_one[inputs.graph.neighbors[e]]) >> replica & 1) worth -= inputs.graph.weights[e];
+        return worth;
+    });
+    for (int replica : in_parallel(LANES))
+        for (int i = replica; i < 2 * LANES; i += LANES)
+            state.scores[replica] -= (state.sizes[i] - inputs.limit) * (state.integrals[i] >> PRICE_BITS);
+    __syncthreads();
+}
+
+__device__ inline void resample(const SteeredInputs& inputs, Pack& state, int stage) {
+    score_lanes(inputs, state);
+    const Replacements choice = choose_replacements(state.scores, inputs.noise, state.schedule.tolerance[stage], state.at.key, state.at.step);
+    replace_lanes(state.in_zero, choice);
+    replace_lanes(state.in_one, choice);
+    replace_rows(state.sizes, choice);
+    replace_rows(state.integrals, choice);
+}
+
+// keep_best_lane, in the twin.
+__device__ inline void close_step(const SteeredInputs& inputs, Pack& state) {
+    score_lanes(inputs, state);
+    const Bid best = take_best_lane(state.scores, state.block);
+    state.at.best_score = best.value;
+    for (int v : in_parallel(state.best.length))
+        state.best[v] = SEPARATOR - 2 * (state.in_zero[v] >> best.order & 1) - (state.in_one[v] >> best.order & 1);
+}
+
+KERNEL separator_anneal(SteeredInputs inputs, SeparatorPack all, i64 steps) {
+    Pack state(all);
+    anneal(inputs, state, steps, 1);
+    state.close(all);
+}
