@@ -26,7 +26,9 @@ COMMANDS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", formatter_class=argparse.RawDescriptionHelpFormatter)
-    summaries = dict.fromkeys(PROBLEMS, "value, gap, success rate and time to target, with --peers beside us") | COMMANDS
+    summaries = (
+        dict.fromkeys(PROBLEMS, "value, gap, success rate and time to target, with --peers beside us") | COMMANDS
+    )
     parser.epilog = "commands:\n" + "\n".join(f"  {name:<11}{summary}" for name, summary in summaries.items())
     add = parser.add_argument
     add("problem", metavar="COMMAND", choices=summaries)

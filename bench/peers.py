@@ -63,7 +63,10 @@ def openjij_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
 
     tails, heads, weights = (column.tolist() for column in graph.edges())
     couplings = dict(zip(zip(tails, heads, strict=True), map(float, weights), strict=True))
-    model, sampler = openjij.BinaryQuadraticModel({}, couplings, 0.0, "SPIN", sparse=True), openjij.SASampler()
+    model, sampler = (
+        openjij.BinaryQuadraticModel({}, couplings, 0.0, "SPIN", sparse=True),
+        openjij.SASampler(),
+    )
     yield _sides(_one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n)
 
 
@@ -124,7 +127,9 @@ class Rivals:
 
     def best(self, name: str, graph: Graph, seconds: float) -> Number | None:
         """The peer's best feasible value, if it finds one."""
-        runs = [self._workers.submit(_values, self._problem, name, graph, seconds, 1 + seed) for seed in range(self._cores)]
+        runs = [
+            self._workers.submit(_values, self._problem, name, graph, seconds, 1 + seed) for seed in range(self._cores)
+        ]
         return max((value for run in runs for value in run.result()), key=lambda x: self._sign * x, default=None)
 
 

@@ -4,6 +4,7 @@ import math
 from argparse import Namespace
 from collections import Counter
 from statistics import median_low
+from typing import Any
 
 import gpusearch
 from bench import table
@@ -13,8 +14,8 @@ from gpusearch import Graph, Result
 from gpusearch.formats.solutions import write_solution
 
 
-def solve(args: Namespace, case: Case, graph: Graph, seed: int, **changes: object) -> Result:
-    options = {
+def solve(args: Namespace, case: Case, graph: Graph, seed: int, **changes: Any) -> Result:
+    options: dict[str, Any] = {
         "time_limit": args.time,
         "target": None if args.run_on else case.target,
         "algorithm": args.algorithm,
@@ -26,9 +27,9 @@ def solve(args: Namespace, case: Case, graph: Graph, seed: int, **changes: objec
     return gpusearch.solve(graph, case.problem, seed=seed, **options | case.options | changes)
 
 
-def time_to(result: Result, target: float | None, sign: int) -> float:
-    reached = (step.elapsed for step in result.history if target is not None and sign * step.value >= sign * target)
-    return next(reached, math.inf)
+def time_to(result: Result, target: float | None) -> float:
+    seconds = None if target is None else result.time_to(target)
+    return math.inf if seconds is None else seconds
 
 
 def run(args: Namespace) -> None:
@@ -38,19 +39,34 @@ def run(args: Namespace) -> None:
     table.header("graph", "target", "median", "best", "gap", "reached", "seconds", "found by", *names)
     for case in cases:
         graph, sign = case.load(args.data), case.sign
-        results = [solve(args, case, renumbered(graph, seed) if args.renumber else graph, seed) for seed in range(1, args.seeds + 1)]
+        results = [
+            solve(args, case, renumbered(graph, seed) if args.renumber else graph, seed)
+            for seed in range(1, args.seeds + 1)
+        ]
         value = sign * median_low(sign * result.value for result in results)
         best = max(results, key=lambda result: sign * result.value)
-        times = [time_to(result, case.target, sign) for result in results]
+        times = [time_to(result, case.target) for result in results]
         theirs = [rivals.best(name, graph, args.peer_time or args.time) for name in names]
         gap = f"{sign * (case.target - value) / abs(case.target):.3%}" if case.target else None
         reached = f"{sum(time < math.inf for time in times)}/{args.seeds}"
-        table.row(case.name, case.target, value, best.value, gap, reached, table.median_seconds(times), best.found_by, *theirs)
+        table.row(
+            case.name,
+            case.target,
+            value,
+            best.value,
+            gap,
+            reached,
+            table.median_seconds(times),
+            best.found_by,
+            *theirs,
+        )
 
         best_peer = max((x for x in theirs if x is not None), key=lambda x: sign * x, default=None)
         for what, other in (("the target", case.target), ("the best peer", best_peer)):
             if other is not None:
-                tally[f"{'equal to' if value == other else 'better than' if sign * value > sign * other else 'worse than'} {what}"] += 1
+                tally[
+                    f"{'equal to' if value == other else 'better than' if sign * value > sign * other else 'worse than'} {what}"
+                ] += 1
         if args.records and not args.renumber and case.target and sign * best.value > sign * case.target:
             args.records.mkdir(exist_ok=True)
             write_solution(args.records / f"{case.problem}-{case.name}.txt", best.solution, None)

@@ -51,7 +51,9 @@ def select(problem: str, patterns: list[str]) -> list[Case]:
     """The cases that match `G5?` or `brock800*`, say. `G81=14030` sets another target."""
     cases = []
     for pattern, _, target in (text.partition("=") for text in patterns or ["*"]):
-        matching = [case for case in suite(problem) if fnmatch(case.name, pattern) or fnmatch(case.name, f"{pattern}.*")]
+        matching = [
+            case for case in suite(problem) if fnmatch(case.name, pattern) or fnmatch(case.name, f"{pattern}.*")
+        ]
         if not matching:
             raise InputError(f"no {problem} benchmark matches {pattern}")
         cases += [replace(case, target=int(target)) if target else case for case in matching]

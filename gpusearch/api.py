@@ -53,7 +53,9 @@ def solve(
     from gpusearch import runner  # loads Numba, which `check` and `load` do without
 
     variant = Variant(max_shore, imbalance, complement or None, maximize)
-    request = runner.Request(graph, problem, variant, format, encoding, seed, algorithm, config, settings or {}, initial)
+    request = runner.Request(
+        graph, problem, variant, format, encoding, seed, algorithm, config, settings or {}, initial
+    )
     limits, resources = Limits(time_limit, target, rounds), runner.Resources(backend, threads, trajectories)
     saving = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, overwrite)
     signals = _signals(clock, saving)

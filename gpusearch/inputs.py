@@ -80,7 +80,11 @@ def _nonzeros(matrix: Any) -> tuple[int, Array, Array]:
         raise InputError(f"the matrix must be square, not of shape {entries.shape}")
     entries.sum_duplicates()
     entries.eliminate_zeros()
-    return entries.shape[0], np.column_stack([entries.row, entries.col]), as_numbers(entries.data, "weight", entries.nnz)
+    return (
+        entries.shape[0],
+        np.column_stack([entries.row, entries.col]),
+        as_numbers(entries.data, "weight", entries.nnz),
+    )
 
 
 def _from_networkx(graph: Any) -> Graph:
@@ -98,7 +102,9 @@ def _from_networkx(graph: Any) -> Graph:
 
 def _from_tuples(edges: list[Any]) -> Graph:
     """Vertices that are all whole numbers from 0 are positions in the solution; any others are names."""
-    widths = {len(edge) if isinstance(edge, Sequence | np.ndarray) and not isinstance(edge, str) else 0 for edge in edges}
+    widths = {
+        len(edge) if isinstance(edge, Sequence | np.ndarray) and not isinstance(edge, str) else 0 for edge in edges
+    }
     if widths and widths != {2} and widths != {3}:
         raise InputError("edges must all be (u, v) or all be (u, v, weight); pass a matrix as a NumPy array")
     weights = [edge[2] for edge in edges] if widths == {3} else None

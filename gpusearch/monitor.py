@@ -1,8 +1,9 @@
 """How a run tells of itself. This base class tells no one; the command line has its own."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from gpusearch.graph import Number
+from gpusearch.graph import Array, Number
 from gpusearch.task import Task
 
 
@@ -28,3 +29,6 @@ class Monitor:
 
     def progress(self, status: Status) -> None:
         pass
+
+    def finished(self, elites: Callable[[], Array]) -> None:
+        """`elites` gives the solutions that the search ends with, one a row."""

@@ -46,10 +46,16 @@ class Result:
     found_by: str
     best_known: Number | None
     """The published value, if the graph is a known benchmark. The search never sees it."""
+    maximizes: bool = field(repr=False)
     history: tuple[Improvement, ...] = field(repr=False)
     members: dict[str, MemberStats] = field(repr=False)
     names: Sequence[Hashable] | None = field(repr=False)
     """The caller's names for the vertices, in the order of `solution`; None if they are just numbered."""
+
+    def time_to(self, target: Number) -> float | None:
+        """The seconds until the run first had this value or a better one, if it did."""
+        reached = (step for step in self.history if (step.value >= target if self.maximizes else step.value <= target))
+        return next((step.elapsed for step in reached), None)
 
     @property
     def parts(self) -> tuple[set[Hashable], ...]:

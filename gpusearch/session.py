@@ -73,7 +73,9 @@ class Session:
             self.portfolio.pool.restore(state["portfolio"]["pool"])
             self._judged = self.portfolio.pool.best
 
-    def run(self, limits: Limits, resources: Resources, checkpoint: Checkpoint | None, callback: Callback | None) -> Result:
+    def run(
+        self, limits: Limits, resources: Resources, checkpoint: Checkpoint | None, callback: Callback | None
+    ) -> Result:
         self._callback = callback
         last_round = math.inf if limits.rounds is None else self.portfolio.rounds + limits.rounds
         try:
@@ -85,6 +87,7 @@ class Session:
             self.island.settle()
             result = self._save(checkpoint, reason) if checkpoint else self._result(reason)
             self.island.together(self._raise_unforeseen_failure)
+            self.around.monitor.finished(self.portfolio.solutions)
             return result
         finally:
             if self._backend is not None:
@@ -94,7 +97,9 @@ class Session:
         self._backend = open_backend(resources, self.task.problem, self.island, self.around.monitor)
         if self.portfolio.optimal or self._failure is not None:
             return
-        self.portfolio.begin(self._backend, self._state["portfolio"]["trajectories"] if self._state else resources.trajectories)
+        self.portfolio.begin(
+            self._backend, self._state["portfolio"]["trajectories"] if self._state else resources.trajectories
+        )
         if self._state:
             self.portfolio.restore(self._state["portfolio"])
             self.island.restore(self._state["island"])
@@ -152,7 +157,9 @@ class Session:
         if best is self._judged:
             return
         solution = self.portfolio.instance.lift(best.labels)
-        found = Improvement(self._elapsed(), self.portfolio.rounds, self.task.evaluate(solution), best.member, best.rank)
+        found = Improvement(
+            self._elapsed(), self.portfolio.rounds, self.task.evaluate(solution), best.member, best.rank
+        )
         self._judged = best
         if self.record.offer(solution, found) and self._callback and self._callback(found, solution.copy()):
             self._asked_to_stop = True
@@ -173,7 +180,9 @@ class Session:
         value = type(best.value)(self.task.sign * merit) if ahead else best.value
         steps = int(portfolio.steps.sum()) * self.island.size
         leader = "another rank" if ahead else best.member
-        self.around.monitor.progress(Status(value, leader, self.around.clock(), limits.seconds, portfolio.rounds, steps))
+        self.around.monitor.progress(
+            Status(value, leader, self.around.clock(), limits.seconds, portfolio.rounds, steps)
+        )
 
     def _result(self, reason: str) -> Result:
         portfolio = self.portfolio
@@ -202,6 +211,7 @@ class Session:
             ranks=self.island.size,
             found_by=record.history[-1].member,
             best_known=best_known(self.task),
+            maximizes=self.task.sign > 0,
             history=tuple(record.history),
             members=members,
             names=None,
@@ -212,7 +222,9 @@ class Session:
 
         part: dict[str, Any] = {"elites": self.portfolio.solutions()}
         if self._failure is None and self.portfolio.members:
-            self._attempt(lambda: part.update(state={"portfolio": self.portfolio.snapshot(), "island": self.island.snapshot()}))
+            self._attempt(
+                lambda: part.update(state={"portfolio": self.portfolio.snapshot(), "island": self.island.snapshot()})
+            )
         result, parts = self._result(reason), self.island.gather(part)
         if self.island.rank == 0:
             try:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gpusearch.errors import InfeasibleError, InputError, warn
-from gpusearch.files import PathLike
 from gpusearch.formats.solutions import read_solution
 from gpusearch.graph import Array, Graph, Number, as_numbers
 from gpusearch.inputs import as_graph, is_path
@@ -42,7 +41,7 @@ class Task:
         """The checker's value of a solution. Raises `InfeasibleError` if it breaks a constraint."""
         return self.problem.module("check").evaluate(self.graph, solution, self.variant)
 
-    def labels(self, given: PathLike | Mapping[Any, int] | Any) -> Array:
+    def labels(self, given: Any) -> Array:
         """A solution from a file, from a mapping by vertex name, or from a sequence in vertex order."""
         graph = self.graph
         if is_path(given):

@@ -25,7 +25,8 @@ __device__ inline void choose_perturbation(const BlsInputs& inputs, Walk& walk) 
     at.jump = at.fingerprint == at.last_optimum ? at.jump + 1 : inputs.initial_jump;
     at.last_optimum = at.fingerprint;
     if (at.stagnation == inputs.directed_odds.length) {
-        at.stagnation = 0, at.perturbation = RANDOM, at.jump = larger(at.jump, inputs.restart_jump);
+        at.stagnation = 0, at.perturbation = RANDOM;
+        at.jump += random_below(at.key, at.step, CHOICE, inputs.restart_jump + 1);
     } else {
         const i64 directed = inputs.directed_odds[at.stagnation];
         const i64 draw = random_below(at.key, at.step, CHOICE, CERTAIN);

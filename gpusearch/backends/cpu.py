@@ -71,6 +71,8 @@ def _spaced_copies(one: Array, count: int) -> Array:
     """Rows that share no cache line, nor a prefetched pair of them: threads would fight over it."""
     stride = (one.nbytes // CACHE_LINES + 2) * CACHE_LINES
     memory = np.empty((count + 1) * stride, np.uint8)
-    rows: Array = np.ndarray((count, *one.shape), one.dtype, memory, -memory.ctypes.data % CACHE_LINES, (stride, *one.strides))
+    rows: Array = np.ndarray(
+        (count, *one.shape), one.dtype, memory, -memory.ctypes.data % CACHE_LINES, (stride, *one.strides)
+    )
     rows[:] = one
     return rows

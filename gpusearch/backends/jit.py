@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from filelock import FileLock, Timeout
 from numba.core import event
 
@@ -22,6 +23,11 @@ from gpusearch.backends.compiling import compiling
 from gpusearch.files import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# The casts of compiled code, under the names that the CUDA twins use.
+i64: Callable[[Any], Any] = np.int64
+u64: Callable[[Any], Any] = np.uint64
+u32: Callable[[Any], Any] = np.uint32
 
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from gpusearch\.([\w.]+) import (\w+)?", re.MULTILINE)

@@ -3,19 +3,17 @@
 A draw depends on no thread, launch or earlier draw, which is what lets the twins agree.
 """
 
-import numpy as np
-
-from gpusearch.backends.jit import inline
+from gpusearch.backends.jit import i64, inline, u64
 
 
 @inline
 def random_word(key: int, step: int, purpose: int) -> int:
     """64 random bits: SplitMix64's finaliser over the three counters."""
-    x = np.uint64(key) + np.uint64(step) * np.uint64(0x9E3779B97F4A7C15)
-    x += np.uint64(purpose) * np.uint64(0xD1B54A32D192ED03)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(x ^ (x >> np.uint64(31)))  # type: ignore[return-value]
+    x = u64(key) + u64(step) * u64(0x9E3779B97F4A7C15)
+    x += u64(purpose) * u64(0xD1B54A32D192ED03)
+    x = (x ^ (x >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> u64(27))) * u64(0x94D049BB133111EB)
+    return i64(x ^ (x >> u64(31)))
 
 
 @inline

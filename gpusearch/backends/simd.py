@@ -117,9 +117,7 @@ def convert(_: Any, like: Any, vector: Any) -> Typed:
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, other: Any) -> Typed:
     """`chosen` in the lanes of `mask`, and `other` in the rest."""
-    return _typed(
-        chosen(types.int64, chosen, chosen), lambda b, bits, x, y: b.select(b.bitcast(bits, _MASK), x, y)
-    )
+    return _typed(chosen(types.int64, chosen, chosen), lambda b, bits, x, y: b.select(b.bitcast(bits, _MASK), x, y))
 
 
 @intrinsic

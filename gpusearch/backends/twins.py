@@ -30,7 +30,8 @@ class TwinBackend(Backend):
         return self._pair[1].fit_trajectories(wanted, works)
 
     def close(self) -> None:
-        for backend in (super(), *self._pair):
+        super().close()
+        for backend in self._pair:
             backend.close()
 
 

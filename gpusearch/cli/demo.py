@@ -8,4 +8,4 @@ from gpusearch.problems.catalog import Variant
 
 
 def run(args: Namespace) -> int:
-    return solve(args, generate("torus", 20_000), "maxcut", Variant(), None, None)
+    return solve(args, generate("torus", 20_000), Variant())

@@ -15,7 +15,18 @@ from gpusearch.backends.cuda.host_build import compiler
 from gpusearch.errors import BackendError
 from gpusearch.files import cache_folder
 
-LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "mpi4py", "dimod", "matplotlib", "cupy", "nvidia-cuda-nvrtc")
+LIBRARIES = (
+    "numpy",
+    "numba",
+    "llvmlite",
+    "scipy",
+    "h5py",
+    "mpi4py",
+    "dimod",
+    "matplotlib",
+    "cupy",
+    "nvidia-cuda-nvrtc",
+)
 
 
 def run(args: Namespace) -> int:

@@ -67,7 +67,17 @@ def build_parser() -> Parser:
     sub.add_argument("--seed", type=int, default=0, metavar="N")
     sub.add_argument("--output", metavar="FILE", help="default: standard output")
 
+    sub = command("fetch", "download G-set graphs into the cache, and print their paths")
+    sub.add_argument("names", nargs="+", metavar="NAME", help="such as G81")
+    sub.add_argument("--source", metavar="URL", help="a mirror of the G-set's folder")
+
+    sub = command("report", "plot saved runs on one HTML page")
+    sub.add_argument("files", nargs="+", metavar="FILE.h5")
+    sub.add_argument("--output", required=True, metavar="FILE.html")
+    sub.add_argument("--target", type=_number, metavar="V", help="for time to target; default: the best value found")
+
     sub = command("demo", "solve Max-Cut on a generated 20,000-vertex ±1 torus")
+    sub.set_defaults(problem="maxcut", format=None, encoding=None)
     _add_search(sub)
     _add_run(sub)
     return parser
@@ -94,7 +104,13 @@ def _add_variant(parser: Parser, options: tuple[str, ...]) -> None:
     if "maximize" in options:
         sense = parser.add_mutually_exclusive_group()
         for flag, maximize in (("--maximize", True), ("--minimize", False)):
-            sense.add_argument(flag, dest="maximize", action="store_const", const=maximize, help="whatever the format's sense")
+            sense.add_argument(
+                flag,
+                dest="maximize",
+                action="store_const",
+                const=maximize,
+                help="whatever the format's sense",
+            )
 
 
 def _add_search(parser: Parser) -> None:
@@ -102,7 +118,14 @@ def _add_search(parser: Parser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="default 0")
     add("--algorithm", default="portfolio", metavar="NAME", help="one member alone; default portfolio")
     add("--config", metavar="NAME|FILE", help="a portfolio in TOML")
-    add("--set", type=assignment, action="append", default=[], metavar="KEY=VALUE", help="one setting, as in anneal.sweeps=500")
+    add(
+        "--set",
+        type=assignment,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="one setting, as in anneal.sweeps=500",
+    )
     add("--initial", metavar="FILE", help="a solution to start from")
     add("--checkpoint", metavar="FILE.h5", help="save the run as it goes")
     add("--overwrite", action="store_true", help="let --checkpoint replace an existing run")

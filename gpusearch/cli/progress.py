@@ -51,7 +51,9 @@ class LiveLine(Log):
 
         super().__init__()
         columns = BarColumn(16), TextColumn("{task.description}", markup=False)
-        self._bar = Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False)
+        self._bar = Progress(
+            *columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
+        )
         self._line: Any = None
         self._next_frame = 0.0
 

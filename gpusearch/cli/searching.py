@@ -22,10 +22,22 @@ if TYPE_CHECKING:
     from gpusearch.devices import Resources
     from gpusearch.session import Surroundings
 
-JSON_KEYS = (
-    "problem value solution stop_reason elapsed time_to_best rounds steps seed trajectories backend ranks "
-    "found_by best_known"
-).split()
+JSON_KEYS = [
+    "problem",
+    "value",
+    "solution",
+    "stop_reason",
+    "elapsed",
+    "time_to_best",
+    "rounds",
+    "steps",
+    "seed",
+    "trajectories",
+    "backend",
+    "ranks",
+    "found_by",
+    "best_known",
+]
 
 
 def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surroundings"], Result]) -> int:

@@ -11,12 +11,10 @@ from gpusearch.store.checkpoint import Checkpoint
 
 
 def run(args: Namespace) -> int:
-    variant = Variant(args.max_shore, args.imbalance, args.complement, args.maximize)
-    return solve(args, args.file, args.problem, variant, args.format, args.encoding)
+    return solve(args, args.file, Variant(args.max_shore, args.imbalance, args.complement, args.maximize))
 
 
-def solve(args: Namespace, *task: Any) -> int:
-    """`task` is the first five fields of a `Request`."""
+def solve(args: Namespace, source: Any, variant: Variant) -> int:
     if not args.checkpoint and (args.overwrite or args.checkpoint_every is not None):
         raise InputError("--overwrite and --checkpoint-every go with --checkpoint")
     checkpoint = Checkpoint(args.checkpoint, args.checkpoint_every, args.overwrite) if args.checkpoint else None
@@ -24,7 +22,18 @@ def solve(args: Namespace, *task: Any) -> int:
     def search(limits: Any, resources: Any, around: Any) -> Result:
         from gpusearch import runner
 
-        request = runner.Request(*task, args.seed, args.algorithm, args.config, dict(args.set), args.initial)
+        request = runner.Request(
+            source,
+            args.problem,
+            variant,
+            args.format,
+            args.encoding,
+            args.seed,
+            args.algorithm,
+            args.config,
+            dict(args.set),
+            args.initial,
+        )
         return runner.start(request, limits, resources, checkpoint, None, around)
 
     return run_search(args, search)

@@ -51,7 +51,7 @@ class MpiIsland(Island):
         return max(1, int(sum(1 / self._claims[core] for core in usable_core_set()) + 1e-9))
 
     def from_root(self, produce: Callable[[], T]) -> T:
-        result = self.together(produce if self.rank == 0 else lambda: None)  # type: ignore[arg-type,return-value]
+        result = self.together(produce if self.rank == 0 else lambda: None)
         return self._comm.bcast(result)
 
     def together(self, action: Callable[[], T]) -> T:
@@ -64,7 +64,9 @@ class MpiIsland(Island):
         if culprit == self.size:
             return result
         ours = isinstance(failure, GpusearchError)
-        kind, cause = self._comm.bcast((type(failure), str(failure)) if ours else (GpusearchError, repr(failure)), culprit)
+        kind, cause = self._comm.bcast(
+            (type(failure), str(failure)) if ours else (GpusearchError, repr(failure)), culprit
+        )
         raise kind(f"rank {culprit}: {cause}" if culprit else cause) from failure
 
     def scatter(self, items: list[T] | None) -> T:

@@ -44,7 +44,11 @@ def _among_numeric(text: Text, header: Row, body: list[Row], wants_qubo: bool | 
         # A regular graph has rows of one width too, but as many as it has vertices, not edges.
         if ragged or usual not in (len(header.fields), 3) or (n > 100 and 0 <= lines - n < 10 < m - lines):
             return "metis"
-        if lines / 3 <= n + 1 <= 2 * lines + 100 and (usual == 2 or abs(lines - m) > 9 or n < 100) and metis.is_flawless(text):
+        if (
+            lines / 3 <= n + 1 <= 2 * lines + 100
+            and (usual == 2 or abs(lines - m) > 9 or n < 100)
+            and metis.is_flawless(text)
+        ):
             return "metis"
     if len(header.fields) > 2:
         return "table"
@@ -73,6 +77,8 @@ def _with_or_without_header(text: Text, header: Row, n: float, m: float) -> str:
         return "table"
     if len(pairs) == m:
         if m <= n:
-            warn(f"took line {header.line} for the numbers of vertices and edges; --format edgelist takes it for an edge")
+            warn(
+                f"took line {header.line} for the numbers of vertices and edges; --format edgelist takes it for an edge"
+            )
         return "gset"
     return "gset" if m > n and m > len(pairs) >= 10 else "table"

@@ -149,5 +149,5 @@ def _by_number(ids: Array) -> tuple[Array, Sequence[Hashable]]:
         return pairs.reshape(-1, 2), names.tolist()
     present = np.zeros(high + 1, bool)
     present[ids] = True
-    pairs = (np.cumsum(present, dtype=np.int32) - 1)[ids]
-    return pairs, range(low, high + 1) if present[low:].all() else np.flatnonzero(present).tolist()
+    numbers = np.cumsum(present, dtype=np.int32) - 1
+    return numbers[ids], range(low, high + 1) if present[low:].all() else np.flatnonzero(present).tolist()

@@ -95,7 +95,7 @@ class Text:
         if most(";"):
             return ";"
         # Tabs among numbers are only white space, and may be mixed with blanks.
-        if most("\t") and not most(r"^[-+.,\deE\s]*$") :
+        if most("\t") and not most(r"^[-+.,\deE\s]*$"):
             return "\t"
         if most("\t") or most(r"^[^\s,]+\s+[^\s,]+\s+[-+]?\d*,\d+\s*$"):
             return None

@@ -87,7 +87,7 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
 def from_table(problem: Problem, table: Table) -> Config:
     for section in table.keys() - {*_SECTIONS, "members"}:
         raise InputError(f"a config has the sections {', '.join(_SECTIONS)} and members, not {section!r}")
-    sections = {name: parse(kind, _subtable(table, name), name) for name, kind in _SECTIONS.items()}
+    sections: Table = {name: parse(kind, _subtable(table, name), name) for name, kind in _SECTIONS.items()}
     algorithms = problem.module("instance").INSTANCE.algorithms
     members = {}
     for name in table["members"]:

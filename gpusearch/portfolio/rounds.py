@@ -52,14 +52,18 @@ class Portfolio(Saved):
 
     def solutions(self) -> Array:
         """Every elite of the pool and of the members' own populations, on the user's graph."""
-        groups = [self.pool.champion, *self.pool.tiers, *(member.population for member in self.members.values())]
+        groups = [
+            self.pool.champion,
+            *self.pool.tiers,
+            *(member.population for member in self.members.values()),
+        ]
         return np.array([self.instance.lift(elite.labels) for group in groups for elite in group], np.uint8)
 
     def begin(self, backend: Backend, trajectories: int | None) -> None:
         """Set the members up on a back end."""
-        for name, member in self.config.members.items():
+        for name, seat in self.config.members.items():
             context = Context(name, self.instance, backend, self.pool, self.thermostat, self.seed, self.rank)
-            self.members[name] = member.kind(context, member.settings)
+            self.members[name] = seat.kind(context, seat.settings)
         works = [member.workload for member in self.members.values() if isinstance(member, KernelMember)]
         self.trajectories = backend.fit_trajectories(trajectories, works)
         for member in self.members.values():

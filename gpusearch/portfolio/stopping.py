@@ -104,6 +104,10 @@ class Signals:
             for number, handler in usual.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
+    def ask_to_stop(self) -> None:
+        """Have the effect of Ctrl-C."""
+        self.received = self.received or signal.SIGINT
+
     def raise_if_impatient(self) -> None:
         if self.received and self.may_raise and (self._clock.is_paused or not self.patient):
             raise KeyboardInterrupt

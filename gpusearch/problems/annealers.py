@@ -13,6 +13,7 @@ import numpy as np
 from gpusearch.graph import Array
 from gpusearch.problems.base import HOST_LIMIT, Context, KernelMember, Progress
 from gpusearch.problems.pool import Elite
+from gpusearch.problems.saving import Names
 from gpusearch.problems.settings import setting
 from gpusearch.problems.temperatures import Bands, Cooling
 
@@ -27,7 +28,7 @@ class AnnealSettings(Cooling):
 
 
 class Annealers(KernelMember):
-    saved = ("sweeps", "done")
+    saved: ClassVar[Names] = ("sweeps", "done")
     bands: Bands
     trial_steps = 30
     closing_steps = 1

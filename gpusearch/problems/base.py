@@ -11,7 +11,7 @@ from gpusearch.backends.base import Backend, Kernel, Workload
 from gpusearch.graph import Array, Graph
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.pool import Elite, Elites, Pool
-from gpusearch.problems.saving import Saved
+from gpusearch.problems.saving import Names, Saved
 from gpusearch.problems.temperatures import Thermostat
 
 HOST_LIMIT = 32
@@ -80,7 +80,7 @@ class Progress(NamedTuple):
 class Member(Saved, ABC):
     """One algorithm of a portfolio. In a round it is launched, runs beside the others, and is collected."""
 
-    saved = ("draws", "level", "population", "foreign_parents")
+    saved: ClassVar[Names] = ("draws", "level", "population", "foreign_parents")
     Settings: ClassVar[type]
 
     def __init__(self, context: Context, settings: Any) -> None:
@@ -134,7 +134,7 @@ class Member(Saved, ABC):
 class KernelMember(Member):
     """A member whose trajectories run a kernel on the back end. Its `__init__` sets `inputs` and `state`."""
 
-    saved = ("batch",)
+    saved: ClassVar[Names] = ("batch",)
     kernel: ClassVar[Kernel]
     inputs: Any
     state: Any

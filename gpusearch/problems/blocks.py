@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpusearch.backends.jit import jit
+from gpusearch.backends.jit import i64, jit
 from gpusearch.graph import Array
 from gpusearch.problems.csr import Csr, build, edges
 
@@ -38,7 +38,7 @@ def connected_blocks(graph: Csr, patterns: Array) -> tuple[Array, int]:
             blocks[queue[head]] = count
             for e in edges(graph, queue[head]):
                 u = graph.neighbors[e]
-                joins = np.int64(unvisited[u] == pattern)
+                joins = i64(unvisited[u] == pattern)
                 queue[tail] = u
                 tail += joins
                 unvisited[u] |= -joins
@@ -56,6 +56,6 @@ def _edges_between(graph: Csr, blocks: Array, sides: Array) -> tuple[Array, Arra
         for e in edges(graph, v):
             u = graph.neighbors[e]
             tails[count], heads[count] = blocks[v], blocks[u]
-            weights[count] = graph.weights[e] * (1 - 2 * np.int64(sides[v] ^ sides[u]))
+            weights[count] = graph.weights[e] * (1 - 2 * i64(sides[v] ^ sides[u]))
             count += blocks[v] < blocks[u]
     return tails[:count], heads[:count], weights[:count]

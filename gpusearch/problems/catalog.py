@@ -55,9 +55,28 @@ PROBLEMS = {
     problem.name: problem
     for problem in (
         Problem("maxcut", "split a graph so that the cut weighs the most", maximizes=True),
-        Problem("clique", "find the largest set of mutually adjacent vertices", maximizes=True, options=("complement",), weights=()),
-        Problem("bisection", "split a graph into equal halves with the lightest cut", maximizes=False, options=("imbalance",), weights=("edge", "vertex")),
-        Problem("separator", "find the lightest set of vertices that splits a graph", maximizes=False, labels=3, options=("max_shore",), weights=("vertex",)),
+        Problem(
+            "clique",
+            "find the largest set of mutually adjacent vertices",
+            maximizes=True,
+            options=("complement",),
+            weights=(),
+        ),
+        Problem(
+            "bisection",
+            "split a graph into equal halves with the lightest cut",
+            maximizes=False,
+            options=("imbalance",),
+            weights=("edge", "vertex"),
+        ),
+        Problem(
+            "separator",
+            "find the lightest set of vertices that splits a graph",
+            maximizes=False,
+            labels=3,
+            options=("max_shore",),
+            weights=("vertex",),
+        ),
         Problem(
             "qubo",
             "optimise a quadratic function of bits",

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import inline, jit
+from gpusearch.backends.jit import i64, inline, jit, u64
 from gpusearch.graph import Array
 
 
@@ -80,8 +80,8 @@ def vertex_count(graph: Csr) -> int:
 @inline
 def edges(graph: Csr, v: int) -> range:
     """The positions of v's edges in `neighbors` and `weights`."""
-    at = np.uint64(v)
-    return range(np.uint64(graph.offsets[at]), np.uint64(graph.offsets[at + np.uint64(1)]))
+    at = u64(v)
+    return range(u64(graph.offsets[at]), u64(graph.offsets[at + u64(1)]))
 
 
 @jit
@@ -122,7 +122,7 @@ def cut_weight(graph: Csr, sides: Array) -> int:
     twice = 0
     for v in range(len(sides)):
         for e in edges(graph, v):
-            twice += graph.weights[e] * np.int64(sides[v] != sides[graph.neighbors[e]])
+            twice += graph.weights[e] * i64(sides[v] != sides[graph.neighbors[e]])
     return twice // 2
 
 

@@ -6,15 +6,16 @@ by replaying it.
 """
 
 from abc import abstractmethod
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gpusearch.graph import Array
 from gpusearch.problems.base import HOST_LIMIT, Context, Member, Progress
 from gpusearch.problems.pool import Elite, Elites
-from gpusearch.problems.saving import Saved, Snapshot
+from gpusearch.problems.saving import Names, Saved, Snapshot
 from gpusearch.problems.settings import setting
 
 SLICE = 1_000_000
@@ -22,6 +23,16 @@ SLICE = 1_000_000
 
 Steps = Generator[int, None, tuple[int, Array] | None]
 """Yields work; returns a score and its labels, or None if it found nothing feasible."""
+
+
+def run_in_slices(
+    kernel: Callable[[Any, Any, int], None], inputs: Any, state: Any, steps: int, cost: float
+) -> Iterator[int]:
+    """Run a Numba twin within a job, yielding its work after each slice."""
+    each = max(1, int(SLICE / cost))
+    for left in range(steps, 0, -each):
+        kernel(inputs, state, min(left, each))
+        yield int(20_000 + min(left, each) * cost)
 
 
 @dataclass
@@ -52,7 +63,7 @@ class Jobs(list[Job]):
 
 
 class HostMember(Member):
-    saved = ("jobs", "started")
+    saved: ClassVar[Names] = ("jobs", "started")
 
     def __init__(self, context: Context, settings: object) -> None:
         super().__init__(context, settings)
@@ -113,7 +124,7 @@ class BreedingSettings:
 class Breeder(HostMember):
     """Crosses elites of one tier of the pool whenever it has had arrivals, and offers the child to the next."""
 
-    saved = ("answered",)
+    saved: ClassVar[Names] = ("answered",)
 
     def __init__(self, context: Context, settings: BreedingSettings) -> None:
         super().__init__(context, settings)
@@ -121,7 +132,7 @@ class Breeder(HostMember):
         """How many of the crossings that each tier has earned are done, or waived."""
 
     def ready(self) -> bool:
-        return bool(self.jobs) or self._owed().any()
+        return bool(self.jobs or self._owed().any())
 
     def propose(self, rng: np.random.Generator) -> Job | None:
         tiers = np.flatnonzero(owed := self._owed())

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpusearch.backends import simd
 from gpusearch.backends.base import counters
-from gpusearch.backends.jit import inline, subroutine
+from gpusearch.backends.jit import i64, inline, subroutine, u32, u64
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
@@ -83,7 +83,7 @@ def fill_thresholds(thresholds: Array, noise: Array, schedule: Schedule, stage: 
         temperature, table = schedule.temperature[stage, band], thresholds[band * TABLE :]
         if temperature < 1 << 32:  # The same, in a form that takes one 32-bit multiply.
             for i in range(TABLE):
-                product = np.int64(np.uint32(noise[i])) * np.int64(np.uint32(temperature))
+                product = i64(u32(noise[i])) * i64(u32(temperature))
                 table[i] = min(product >> (NOISE_BITS + TEMPERATURE_BITS), ceiling)
         else:
             for i in range(TABLE):
@@ -93,8 +93,8 @@ def fill_thresholds(thresholds: Array, noise: Array, schedule: Schedule, stage: 
 @inline
 def noise_offset(sweep_key: int, v: int) -> int:
     """Where vertex v reads its thresholds: the top bits of a random quadratic in v, a one-multiply hash."""
-    x = np.uint64(sweep_key) + np.uint64(v) * np.uint64(simd.rotate(sweep_key, 32) | 1)
-    return np.int64(x * x >> np.uint64(64 - NOISE_BITS))  # type: ignore[return-value]
+    x = u64(sweep_key) + u64(v) * u64(simd.rotate(sweep_key, 32) | 1)
+    return i64(x * x >> u64(64 - NOISE_BITS))
 
 
 @inline
@@ -107,13 +107,13 @@ def weight_toward(graph: Csr, words: Array, v: int) -> Any:
 def weight_toward_either(graph: Csr, mask: int, words: Array, others: Array, v: int) -> Any:
     """The same, by `words` in the lanes of `mask` and by `others` in the rest."""
     total = simd.splat(graph.weights, 0)
-    e, end = np.uint64(graph.offsets[v]), np.uint64(graph.offsets[v + 1])
+    e, end = u64(graph.offsets[v]), u64(graph.offsets[v + 1])
     while e != end:
         for i in range(GROUP):
-            weight = simd.splat(total, graph.weights[e + np.uint64(i)])
-            u = graph.neighbors[e + np.uint64(i)]
+            weight = simd.splat(total, graph.weights[e + u64(i)])
+            u = graph.neighbors[e + u64(i)]
             total = simd.where((words[u] & mask) | (others[u] & ~mask), total + weight, total)
-        e += np.uint64(GROUP)
+        e += u64(GROUP)
     return total
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import inline, subroutine
+from gpusearch.backends.jit import inline, subroutine, u64
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
 
@@ -62,8 +62,8 @@ def rank_all(ranking: Ranking) -> None:
 @inline
 def touch(ranking: Ranking, move: int) -> None:
     """Note that a move's gain may have risen, or that its kind has changed."""
-    at = np.uint64(move)
-    kind, bucket = np.uint8(ranking.kinds[at]), at >> np.uint64(6)
+    at = u64(move)
+    kind, bucket = np.uint8(ranking.kinds[at]), at >> u64(6)
     ranking.ceilings[kind, bucket] = max(ranking.ceilings[kind, bucket], ranking.gains[at])
 
 

@@ -3,12 +3,13 @@
 from typing import Any, ClassVar
 
 Snapshot = dict[str, Any]
+Names = tuple[str, ...]
 
 
 class Saved:
     """An object whose changing state is the attributes listed in `saved`, by it and by its base classes."""
 
-    saved: ClassVar[tuple[str, ...]] = ()
+    saved: ClassVar[Names] = ()
 
     def snapshot(self) -> Snapshot:
         parts = {name: getattr(self, name) for name in self._saved_names()}

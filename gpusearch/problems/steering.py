@@ -5,6 +5,7 @@ lane's overload. The price holds for a chunk: a few vertices that share no edge,
 These annealers work on rounded weights; the host repairs and rescores what they find.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,13 +42,26 @@ class SteeredInputs(NamedTuple):
     max_price: int
 
 
-def steered_inputs(graph: Csr, loads: Array, classes: Array, bands: Bands, limit: int, stiffness: float, max_price: int) -> SteeredInputs:
+def steered_inputs(
+    graph: Csr, loads: Array, classes: Array, bands: Bands, limit: int, stiffness: float, max_price: int
+) -> SteeredInputs:
     size = 32 if graph.n > 400 else max(1, graph.n // 12)
-    chunks = np.concatenate([*(np.arange(a, b, size) for a, b in zip(classes, classes[1:], strict=False)), [graph.n]])
+    chunks = np.concatenate([*(np.arange(a, b, size) for a, b in pairwise(classes)), [graph.n]])
     kind = narrowest(max(128, graph.largest_gain() + 2 * (max_price + size) * int(loads.max())))
     graph = lanes.padded(graph._replace(weights=graph.weights.astype(kind)))
     fixed = max(1, int(stiffness * 2**PRICE_BITS))
-    return SteeredInputs(graph, graph.row_sums(graph.weights).astype(kind), loads.astype(kind), chunks.astype(np.int32), bands.tables, lanes.noise_table(), limit, fixed, (4 * len(chunks)).bit_length(), max_price)
+    return SteeredInputs(
+        graph,
+        graph.row_sums(graph.weights).astype(kind),
+        loads.astype(kind),
+        chunks.astype(np.int32),
+        bands.tables,
+        lanes.noise_table(),
+        limit,
+        fixed,
+        (4 * len(chunks)).bit_length(),
+        max_price,
+    )
 
 
 def rounded_loads(loads: Array) -> Array:
@@ -57,7 +71,10 @@ def rounded_loads(loads: Array) -> Array:
 @inline
 def steer(inputs: SteeredInputs, integrals: Array, first: int, overloads: Any, lowest: int) -> Any:
     """Update the 64 integrals from `first` on, and return the prices, which are `lowest` or more."""
-    low, high = simd.splat(integrals, lowest << PRICE_BITS), simd.splat(integrals, inputs.max_price << PRICE_BITS)
+    low, high = (
+        simd.splat(integrals, lowest << PRICE_BITS),
+        simd.splat(integrals, inputs.max_price << PRICE_BITS),
+    )
     push = overloads * simd.splat(integrals, inputs.stiffness)
     integral = simd.load(integrals, first) + (push >> simd.splat(integrals, inputs.inertia))
     integral = simd.minimum(simd.maximum(integral, low), high)

@@ -6,12 +6,14 @@ anew from the labels in `best`.
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from gpusearch.graph import Array
 from gpusearch.problems.base import HOST_LIMIT, NO_SCORE, KernelMember, Progress
 from gpusearch.problems.pool import Elite
+from gpusearch.problems.saving import Names
 from gpusearch.problems.settings import setting
 
 
@@ -23,7 +25,7 @@ class WalkerSettings:
 
 
 class Walkers(KernelMember):
-    saved = ("ages",)
+    saved: ClassVar[Names] = ("ages",)
 
     @abstractmethod
     def random_start(self, rng: np.random.Generator) -> Array: ...

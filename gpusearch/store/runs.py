@@ -27,7 +27,18 @@ from gpusearch.task import Task
 FORMAT = "gpusearch run"
 VERSION = 1
 
-_SUMMARY = ("stop_reason", "elapsed", "time_to_best", "rounds", "steps", "seed", "trajectories", "backend", "ranks", "found_by")
+_SUMMARY = (
+    "stop_reason",
+    "elapsed",
+    "time_to_best",
+    "rounds",
+    "steps",
+    "seed",
+    "trajectories",
+    "backend",
+    "ranks",
+    "found_by",
+)
 
 
 @dataclass(frozen=True)
@@ -91,7 +102,11 @@ def _to_tree(run: Run) -> dict[str, Any]:
             "names": None if graph.names is None else _names(graph.names),
         },
         "result": {name: getattr(result, name) for name in _SUMMARY}
-        | {"value": _storable([result.value])[0], "solution": result.solution, "best_known": result.best_known},
+        | {
+            "value": _storable([result.value])[0],
+            "solution": result.solution,
+            "best_known": result.best_known,
+        },
         "history": {
             "elapsed": np.array(elapsed),
             "round": np.array(rounds),
@@ -133,17 +148,18 @@ def _from_tree(tree: dict[str, Any]) -> Run:
     values = [int(x) for x in past["value"]] if isinstance(past["value"], list) else past["value"].tolist()
     columns = past["elapsed"].tolist(), past["round"].tolist(), values, past["member"], past["rank"].tolist()
     stats = map(MemberStats, members["work"].tolist(), members["steps"].tolist())
+    task = Task(graph, problem_named(tree["problem"]), Variant(**tree["variant"]))
     result = Result(
         problem=tree["problem"],
         value=values[-1],
         solution=summary["solution"],
         best_known=summary.get("best_known"),
+        maximizes=task.sign > 0,
         history=tuple(map(Improvement, *columns)),
         members=dict(zip(members["name"], stats, strict=True)),
         names=graph.names,
         **{name: summary[name] for name in _SUMMARY},
     )
-    task = Task(graph, problem_named(tree["problem"]), Variant(**tree["variant"]))
     if task.evaluate(result.solution) != result.value:
         raise ValueError("its best solution does not have the value that it records")
     ranks = tree.get("ranks", {})

@@ -42,12 +42,13 @@ def pack(members: Mapping[str, DeviceArray | int]) -> Argument:
     """Every member is a whole number of 8-byte words, so nested structs lie flat, without padding."""
     layout = np.dtype([(path, _ARRAY if isinstance(x, DeviceArray) else np.int64) for path, x in members.items()])
     value, fields = np.zeros(1, layout), []
+    offset = 0
     for path, member in members.items():
-        offset = (layout.fields or {})[path][1]
         if isinstance(member, DeviceArray):
             value[path] = member.address, member.length, member.shared_offset
             fields.append(Field(path, offset, member.dtype, is_array=True))
         else:
             value[path] = member
             fields.append(Field(path, offset, np.dtype(np.int64), is_array=False))
+        offset += layout[path].itemsize
     return Argument(value, tuple(fields))

@@ -51,12 +51,19 @@ class CudaBatch(Batch):
         self._device = backend.device
         self._templates = {name: np.asarray(array) for name, array in leaves(work.state)}
         self._arrays = {
-            name: DeviceArray(self._device.allocate(row.nbytes * count), row.dtype, row.size, plan.shared_offsets.get(name, 0))
+            name: DeviceArray(
+                self._device.allocate(row.nbytes * count),
+                row.dtype,
+                row.size,
+                plan.shared_offsets.get(name, 0),
+            )
             for name, row in self._templates.items()
         }
         for name in self.names:
             self.write(name, self._templates[name])
-        self._inputs = pack({name: backend.shared_copy(x) if isinstance(x, np.ndarray) else x for name, x in leaves(work.inputs)})
+        self._inputs = pack(
+            {name: backend.shared_copy(x) if isinstance(x, np.ndarray) else x for name, x in leaves(work.inputs)}
+        )
         self._state = pack(self._arrays)
         source = kernel_source(work.kernel.name, work.gain_type, in_shared=bool(plan.shared_offsets))
         self._function = self._device.compile(source, work.kernel.name)

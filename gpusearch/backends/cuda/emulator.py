@@ -34,7 +34,9 @@ class Emulator(Device):
     name = "the emulator (no GPU; slow, for checks)"
     driver = "none"
 
-    def __init__(self, limits: DeviceLimits = LIMITS, *, memory: int = 2**32, order: int = 0, sanitize: bool = False) -> None:
+    def __init__(
+        self, limits: DeviceLimits = LIMITS, *, memory: int = 2**32, order: int = 0, sanitize: bool = False
+    ) -> None:
         """`order` seeds the order of the threads, and the garbage in fresh memory."""
         self.limits = limits
         self.counts: Counter[str] = Counter()

@@ -70,7 +70,11 @@ def _checks(types: Types) -> Iterator[str]:
             if field.dtype.fields:
                 yield check(f"sizeof({item}) == {field.dtype.itemsize}", path, f"{field.dtype.itemsize} bytes")
                 for counter, (_, offset, *_) in field.dtype.fields.items():
-                    yield check(f"__builtin_offsetof({item}, {counter}) == {offset}", f"{path}.{counter}", f"at {offset}")
+                    yield check(
+                        f"__builtin_offsetof({item}, {counter}) == {offset}",
+                        f"{path}.{counter}",
+                        f"at {offset}",
+                    )
             else:
                 yield check(f"emulator::same<const {item}, const {c_type(field.dtype)}>", path, field.dtype)
             yield check(f"__builtin_offsetof({struct}, {field.path}) == {field.offset}", path, f"at {field.offset}")
@@ -89,7 +93,9 @@ def _built(what: str, text: str, flags: tuple[str, ...]) -> Path:
         try:
             done = subprocess.run([*command, source, "-o", draft], capture_output=True, text=True, check=False)
         except OSError as error:
-            raise BackendError(f"the emulator needs a C++17 compiler, and {command[0]} does not run; set CXX") from error
+            raise BackendError(
+                f"the emulator needs a C++17 compiler, and {command[0]} does not run; set CXX"
+            ) from error
         if done.returncode:
             mismatch = re.search(r"argument [\w.]+ is [\w ]+, which differs from the signature", done.stderr)
             raise BackendError(f"compiling {what} failed: {mismatch[0] if mismatch else done.stderr[:2000]}")

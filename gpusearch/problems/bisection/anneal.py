@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusearch.backends import simd
 from gpusearch.backends.base import Kernel
-from gpusearch.backends.jit import inline, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
@@ -19,7 +19,7 @@ from gpusearch.problems.annealers import AnnealSettings, RepairedAnnealers
 from gpusearch.problems.base import Context
 from gpusearch.problems.csr import vertex_count
 from gpusearch.problems.lanes import PER_VERTEX, SWEEP, Schedule
-from gpusearch.problems.multilevel.refinement import refine
+from gpusearch.problems.multilevel.refinement import Level, refine
 from gpusearch.problems.settings import setting
 from gpusearch.problems.steering import PRICE_BITS, RESOLUTION, SteeredInputs
 from gpusearch.problems.temperatures import Bands
@@ -71,7 +71,7 @@ def start(inputs: SteeredInputs, state: BisectionPack) -> None:
     at, tilts = state.at, simd.splat(state.tilts, 0)
     simd.store(state.integrals, 0, tilts)
     for v in range(len(state.spins)):
-        state.spins[v] = -np.int64(state.best[v]) if at.warm else random_word(at.key, at.step, PER_VERTEX + v)
+        state.spins[v] = -i64(state.best[v]) if at.warm else random_word(at.key, at.step, PER_VERTEX + v)
         load = simd.splat(tilts, inputs.loads[v])
         tilts = simd.where(state.spins[v], tilts + load, tilts - load)
     simd.store(state.tilts, 0, tilts)
@@ -89,7 +89,7 @@ def sweep(inputs: SteeredInputs, state: BisectionPack) -> None:
     for chunk in range(len(inputs.chunks) - 1):
         prices = steering.steer(inputs, state.integrals, 0, overloads(inputs, tilts), -inputs.max_price)
         moved = zero
-        for v in range(np.uint32(inputs.chunks[chunk]), np.uint32(inputs.chunks[chunk + 1])):
+        for v in range(u32(inputs.chunks[chunk]), u32(inputs.chunks[chunk + 1])):
             load, toward_one = simd.splat(zero, inputs.loads[v]), lanes.weight_toward(inputs.graph, spins, v)
             pull = toward_one + toward_one - simd.splat(zero, inputs.weight_sums[v]) - prices * load
             thresholds = simd.load(state.thresholds, inputs.tables[v] + lanes.noise_offset(sweep_key, v))
@@ -108,7 +108,9 @@ def score_lanes(inputs: SteeredInputs, state: BisectionPack) -> None:
     for v in range(vertex_count(inputs.graph)):
         toward_one = simd.convert(zero, lanes.weight_toward(inputs.graph, state.spins, v))
         cuts = simd.where(state.spins[v], cuts, cuts + toward_one)
-    owed = overloads(inputs, simd.load(state.tilts, 0)) * (simd.load(state.integrals, 0) >> simd.splat(zero, PRICE_BITS))
+    owed = overloads(inputs, simd.load(state.tilts, 0)) * (
+        simd.load(state.integrals, 0) >> simd.splat(zero, PRICE_BITS)
+    )
     simd.store(state.scores, 0, zero - cuts - (simd.maximum(owed, zero - owed) >> simd.splat(zero, 1)))
 
 
@@ -131,6 +133,37 @@ def keep_best_lane(inputs: SteeredInputs, state: BisectionPack) -> None:
         state.best[v] = state.spins[v] >> lane & 1
 
 
+def set_up(
+    level: Level, classes: Array, settings: BisectionAnnealSettings
+) -> tuple[SteeredInputs, BisectionPack, Bands]:
+    graph, exact_loads, capacity = level
+    loads = steering.rounded_loads(exact_loads)
+    mean_load = max(loads.mean(), 1)
+    typical = np.median(np.abs(graph.weights)) if len(graph.weights) else 1
+    scale = min(RESOLUTION * mean_load / typical, 2**21 / max(graph.largest_gain(), 1))
+    graph = graph._replace(weights=np.rint(graph.weights * scale).astype(np.int64))
+    bands, strength = Bands.of(graph), max(np.abs(graph.weights).sum() / graph.n, 1)
+    limit = (2 * capacity - int(exact_loads.sum())) * int(loads.sum()) // max(int(exact_loads.sum()), 1)
+    # The price must outgrow the pull of the larger side, which is about the mean strength over n.
+    stiffness = settings.stiffness * max(3 * strength / graph.n, bands.unit / 200) / mean_load**2
+    dearest = int(strength / mean_load) + 1
+    inputs = steering.steered_inputs(graph, loads, classes, bands, limit, stiffness, dearest)
+    n, kind = graph.n, inputs.loads.dtype
+    state = BisectionPack(
+        at=np.zeros((), lanes.COUNTERS)[()],
+        schedule=bands.schedule(settings),
+        spins=np.zeros(n, np.int64),
+        tilts=np.zeros(LANES, np.int64),
+        integrals=np.zeros(LANES, np.int64),
+        scores=np.zeros(LANES, np.int64),
+        best=np.zeros(n, np.uint8),
+        thresholds=bands.empty_thresholds(kind),
+        half_spins=np.zeros(n, np.uint32),
+        changes=np.zeros(steering.CHANGES, np.int32),
+    )
+    return inputs, state, bands
+
+
 class Anneal(RepairedAnnealers):
     Settings = BisectionAnnealSettings
     kernel = Kernel(
@@ -143,31 +176,7 @@ class Anneal(RepairedAnnealers):
 
     def __init__(self, context: Context, settings: BisectionAnnealSettings) -> None:
         super().__init__(context, settings)
-        graph, exact_loads, capacity = self.instance.level
-        loads = steering.rounded_loads(exact_loads)
-        mean_load = max(loads.mean(), 1)
-        typical = np.median(np.abs(graph.weights)) if len(graph.weights) else 1
-        scale = min(RESOLUTION * mean_load / typical, 2**21 / max(graph.largest_gain(), 1))
-        graph = graph._replace(weights=np.rint(graph.weights * scale).astype(np.int64))
-        self.bands, strength = Bands.of(graph), max(np.abs(graph.weights).sum() / graph.n, 1)
-        limit = (2 * capacity - int(exact_loads.sum())) * int(loads.sum()) // max(int(exact_loads.sum()), 1)
-        # The price must outgrow the pull of the larger side, which is about the mean strength over n.
-        stiffness = settings.stiffness * max(3 * strength / graph.n, self.bands.unit / 200) / mean_load**2
-        dearest = int(strength / mean_load) + 1
-        self.inputs = steering.steered_inputs(graph, loads, self.instance.classes, self.bands, limit, stiffness, dearest)
-        n, kind = graph.n, self.inputs.loads.dtype
-        self.state = BisectionPack(
-            at=np.zeros((), lanes.COUNTERS)[()],
-            schedule=self.bands.schedule(settings),
-            spins=np.zeros(n, np.int64),
-            tilts=np.zeros(LANES, np.int64),
-            integrals=np.zeros(LANES, np.int64),
-            scores=np.zeros(LANES, np.int64),
-            best=np.zeros(n, np.uint8),
-            thresholds=self.bands.empty_thresholds(kind),
-            half_spins=np.zeros(n, np.uint32),
-            changes=np.zeros(steering.CHANGES, np.int32),
-        )
+        self.inputs, self.state, self.bands = set_up(self.instance.level, self.instance.classes, settings)
         self.step_cost = self.closing_cost = 1.3 * lanes.sweep_cost(self.inputs.graph)
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:

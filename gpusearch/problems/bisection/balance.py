@@ -26,7 +26,9 @@ def balanced_sides(loads: Array, capacity: int) -> Array:
         if loads[(sides := _by_differencing(loads)) == 0].sum() in range(total - capacity, capacity + 1):
             return sides
         if len(loads) > FEW and len(_bundles(loads)) * capacity > SUM_TABLE_BITS:
-            raise InfeasibleError("found no balanced split of the vertex weights, though one may exist; allow an imbalance")
+            raise InfeasibleError(
+                "found no balanced split of the vertex weights, though one may exist; allow an imbalance"
+            )
         exact = _by_halves if len(loads) <= FEW else _by_sums
         if (found := exact(loads, total - capacity, capacity)) is not None:
             return found

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpusearch.backends import simd
 from gpusearch.backends.base import Kernel, counters
-from gpusearch.backends.jit import inline, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, kernel, subroutine
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
@@ -95,9 +95,9 @@ def start(inputs: EoInputs, state: EoState) -> None:
             state.stretch_counts[cell, stretch] = 0
     at.score = at.load_of_one = at.unsaved = at.fresh = 0
     for v in range(vertex_count(graph)):
-        bad, side = 0, np.int64(state.best[v])
+        bad, side = 0, i64(state.best[v])
         for e in edges(graph, v):
-            weight, is_cut = np.int64(graph.weights[e]), side != state.best[graph.neighbors[e]]
+            weight, is_cut = i64(graph.weights[e]), side != state.best[graph.neighbors[e]]
             bad += max(weight if is_cut else -weight, 0)
             at.score -= weight * is_cut * side
         at.load_of_one += side * inputs.loads[v]
@@ -161,13 +161,13 @@ def find_vertex(state: EoState, cell: int, place: int) -> int:
 @subroutine
 def move(inputs: EoInputs, state: EoState, v: int) -> None:
     at, graph = state.at, inputs.graph
-    side, bad = state.cells[v] & SIDE ^ 1, np.int64(state.bad[v])
+    side, bad = state.cells[v] & SIDE ^ 1, i64(state.bad[v])
     at.score += 2 * bad - inputs.strengths[v]
     at.load_of_one += (2 * side - 1) * inputs.loads[v]
     state.bad[v] = inputs.strengths[v] - bad
     change_cell(inputs, state, v, side)
     for e in edges(graph, v):
-        u, weight = graph.neighbors[e], np.int64(graph.weights[e])
+        u, weight = graph.neighbors[e], i64(graph.weights[e])
         state.bad[u] += weight if state.cells[u] & SIDE != side else -weight
         change_cell(inputs, state, u, state.cells[u] & SIDE)
 
@@ -182,7 +182,7 @@ def change_cell(inputs: EoInputs, state: EoState, v: int, side: int) -> None:
 @inline
 def enter_cell(inputs: EoInputs, state: EoState, v: int, side: int) -> None:
     """Equation 1. Only a fitness of exactly 1, which a vertex without edges has too, is in the top bucket."""
-    strength, bad = np.int64(inputs.strengths[v]), np.int64(state.bad[v])
+    strength, bad = i64(inputs.strengths[v]), i64(state.bad[v])
     shift = 5 if strength >> 57 else 0
     bucket = min((strength - bad >> shift) * (BUCKETS - 1) // (strength >> shift), BUCKETS - 2) if bad else BUCKETS - 1
     state.cells[v] = 2 * bucket + side

@@ -19,7 +19,9 @@ from gpusearch.problems.weights import to_integers, vertex_integers
 
 
 class Bisection(Instance):
-    algorithms = MappingProxyType({"eo": Eo, "anneal": Anneal, "multilevel": Multilevel, "recombination": Recombination})
+    algorithms = MappingProxyType(
+        {"eo": Eo, "anneal": Anneal, "multilevel": Multilevel, "recombination": Recombination}
+    )
 
     def __init__(self, graph: Graph, variant: Variant, reduce: bool) -> None:
         tails, heads, weights = graph.edges()

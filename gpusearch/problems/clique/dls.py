@@ -13,7 +13,7 @@ import numpy as np
 
 from gpusearch.backends import simd
 from gpusearch.backends.base import Kernel, counters
-from gpusearch.backends.jit import inline, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, kernel, subroutine
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import WORDS
 from gpusearch.graph import Array
@@ -205,7 +205,7 @@ def keep_least_penalised(state: DlsState) -> None:
         for first in range(0, words, WORDS):
             bits = simd.load_bits(state.penalties, plane * words + first)
             lacking = lacking | simd.without(simd.load_bits(candidates, first), bits)
-        dropping = simd.splat(zero, -np.int64((lacking != zero) != 0))
+        dropping = simd.splat(zero, -i64((lacking != zero) != 0))
         for first in range(0, words, WORDS):
             bits = simd.load_bits(state.penalties, plane * words + first) & dropping
             simd.store(candidates, first, simd.without(simd.load_bits(candidates, first), bits))
@@ -271,7 +271,14 @@ def save_best(state: DlsState) -> None:
 class Dls(CliqueWalkers):
     Settings = DlsSettings
     saved = ("started",)
-    kernel = Kernel("clique_dls", clique_dls, hot=("missing", "penalties", "inside", "available", "candidates"), scratch=("candidates", "running_counts"), parallelism=64, gain="missing")
+    kernel = Kernel(
+        "clique_dls",
+        clique_dls,
+        hot=("missing", "penalties", "inside", "available", "candidates"),
+        scratch=("candidates", "running_counts"),
+        parallelism=64,
+        gain="missing",
+    )
     trial_settings: ClassVar = {"delay": [1, 3], "lifetime": 2}
 
     @classmethod
@@ -281,7 +288,11 @@ class Dls(CliqueWalkers):
     def __init__(self, context: Context, settings: DlsSettings) -> None:
         super().__init__(context, settings)
         conflicts = self.instance.conflict_matrix
-        self.inputs, self.state, self.step_cost = DlsInputs(conflicts), make_state(conflicts), step_cost(len(conflicts))
+        self.inputs, self.state, self.step_cost = (
+            DlsInputs(conflicts),
+            make_state(conflicts),
+            step_cost(len(conflicts)),
+        )
         self.started = 0
 
     def random_start(self, rng: np.random.Generator) -> Array:

@@ -20,13 +20,17 @@ class Clique(Instance):
 
     def __init__(self, graph: Graph, variant: Variant, reduce: bool) -> None:
         self.size, self.complement = graph.n, bool(variant.complement)
-        self._graph = Csr(graph.offsets.astype(np.uint32), graph.neighbors.astype(np.uint32), np.ones(2 * graph.m, np.int8))
+        self._graph = Csr(
+            graph.offsets.astype(np.uint32), graph.neighbors.astype(np.uint32), np.ones(2 * graph.m, np.int8)
+        )
         self._order, self._cores = peeling.peel(self._graph)
         self.candidates = np.arange(graph.n, dtype=np.uint32)
         """The vertices that the kernels see."""
         if self.complement:
             order = np.argsort(graph.degrees, kind="stable").astype(np.uint32)
-            self.bound = graph.n - max(peeling.matching_size(self._graph, order), int(graph.degrees.min(initial=graph.n)))
+            self.bound = graph.n - max(
+                peeling.matching_size(self._graph, order), int(graph.degrees.min(initial=graph.n))
+            )
         else:
             order = self._order[::-1].copy()
             self.bound = int(self._cores.max(initial=-1)) + 1

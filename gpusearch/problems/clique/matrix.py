@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import jit
+from gpusearch.backends.jit import i64, jit
 from gpusearch.graph import Array
 from gpusearch.problems.csr import Csr, edges
 
@@ -19,7 +19,7 @@ def adjacency(graph: Csr, vertices: Array, places: Array) -> Array:
         places[vertices[i]] = i
     for i in range(len(vertices)):
         for e in edges(graph, vertices[i]):
-            j = np.int64(places[graph.neighbors[e]])
+            j = i64(places[graph.neighbors[e]])
             if j >= 0:
                 matrix[i, j >> 6] |= 1 << (j & 63)
                 matrix[j, i >> 6] |= 1 << (i & 63)

@@ -16,7 +16,7 @@ from gpusearch.graph import Array
 from gpusearch.problems.base import Context
 from gpusearch.problems.clique import dls, matrix
 from gpusearch.problems.csr import Csr
-from gpusearch.problems.jobs import SLICE, HostMember, Job, Steps
+from gpusearch.problems.jobs import SLICE, HostMember, Job, Steps, run_in_slices
 from gpusearch.problems.pool import Elites
 from gpusearch.problems.settings import setting
 
@@ -58,9 +58,7 @@ class Neighbourhoods(HostMember):
             state, cost = dls.make_state(conflicts), dls.step_cost(len(vertices))
             state.at["key"], state.at["fresh"], state.at["delay"] = job.seed ^ done, 1, 1 + passes % 2
             steps = self.settings.steps * (passes + 1) * len(vertices)
-            for left in range(steps, 0, -int(SLICE / cost)):
-                dls.clique_dls(dls.DlsInputs(conflicts), state, min(left, int(SLICE / cost)))
-                yield int(20_000 + min(left * cost, SLICE))
+            yield from run_in_slices(dls.clique_dls, dls.DlsInputs(conflicts), state, steps, cost)
             if state.at["best_score"] + 1 > best:
                 best, found = int(state.at["best_score"]) + 1, np.zeros(self._later.n, np.uint8)
                 found[roots[done - 1]] = found[vertices[state.best == 1]] = 1
@@ -74,7 +72,7 @@ def _next_promising(later: Csr, roots: Array, needed: int, places: Array) -> tup
     Returns how many were skipped, the work, and the next neighbourhood with its conflicts; or an empty one.
     """
     work = 0
-    for skipped, root in enumerate(roots):  # noqa: B007
+    for skipped, root in enumerate(roots):
         vertices = later.neighbors[later.offsets[root] : later.offsets[root + 1]][: matrix.MAX_SIZE]
         work += 20
         if len(vertices) >= needed:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusearch.backends import simd
 from gpusearch.backends.base import Kernel
-from gpusearch.backends.jit import inline, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, kernel, subroutine, u64
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
@@ -54,7 +54,9 @@ def make_inputs(graph: Csr, classes: Array, bands: Bands) -> AnnealInputs:
     sums = graph.row_sums(graph.weights).astype(graph.weights.dtype)
     is_light = (graph.row_sums(np.abs(graph.weights)) <= 127).astype(np.uint8)
     graph = lanes.padded(graph)
-    return AnnealInputs(graph, classes, sums, is_light, graph.weights.astype(np.int8), bands.tables, lanes.noise_table())
+    return AnnealInputs(
+        graph, classes, sums, is_light, graph.weights.astype(np.int8), bands.tables, lanes.noise_table()
+    )
 
 
 def make_state(graph: Csr, bands: Bands, cooling: Cooling) -> AnnealState:
@@ -101,7 +103,7 @@ def start(state: AnnealState) -> None:
     at = state.at
     for v in range(len(state.spins)):
         if at.warm:
-            state.spins[v] = -np.int64(state.best[v])
+            state.spins[v] = -i64(state.best[v])
         else:
             state.spins[v] = random_word(at.key, at.step, PER_VERTEX + v)
             state.best[v] = 0
@@ -149,9 +151,7 @@ def score_lanes(inputs: AnnealInputs, state: AnnealState) -> None:
 def resample(inputs: AnnealInputs, state: AnnealState, stage: int) -> None:
     score_lanes(inputs, state)
     tolerance = state.schedule.tolerance[stage]
-    replaced, partner = lanes.choose_replacements(
-        state.scores, inputs.noise, tolerance, state.at.key, state.at.step
-    )
+    replaced, partner = lanes.choose_replacements(state.scores, inputs.noise, tolerance, state.at.key, state.at.step)
     lanes.replace_lanes(state.spins, replaced, partner)
 
 
@@ -183,13 +183,13 @@ def gather_piece(graph: Csr, marks: Array, piece: Array, root: int) -> tuple[int
     marks[root] |= SEEN
     visited, size, gain = 0, 1, 0
     while visited < size:
-        v = piece[np.uint64(visited)]
+        v = piece[u64(visited)]
         mine = marks[v] ^ SEEN
         for e in edges(graph, v):
             u = graph.neighbors[e]
-            contrast = np.int64(marks[u] ^ mine)
+            contrast = i64(marks[u] ^ mine)
             joins = contrast & (DIFFERS | SEEN) == 0
-            piece[np.uint64(size)] = u
+            piece[u64(size)] = u
             size += joins
             marks[u] |= joins * SEEN
             gain += (contrast & DIFFERS) * (1 - (contrast & SIDE)) * graph.weights[e]

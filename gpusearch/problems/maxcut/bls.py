@@ -29,8 +29,8 @@ class BlsSettings(WalkerSettings):
     """L0, as a share of the vertices."""
     patience: int = setting(1000, 1, 10**7)
     """T: the local optima without a new best that bring on a random perturbation."""
-    restart: float = setting(0.2, 0, 1)
-    """The least share of the vertices that this perturbation moves. The paper calls it a restart."""
+    restart: float = setting(0.6, 0, 1)
+    """That perturbation, which the paper calls a restart, jumps further by up to this share of the vertices."""
     min_tenure: int = setting(3, 1)
     max_tenure: float = setting(0.1, 0, 1)
     """As a share of the vertices."""
@@ -91,7 +91,8 @@ def choose_perturbation(inputs: BlsInputs, walk: Walk) -> None:
     at.jump = at.jump + 1 if at.fingerprint == at.last_optimum else inputs.initial_jump
     at.last_optimum = at.fingerprint
     if at.stagnation == len(inputs.directed_odds):
-        at.stagnation, at.perturbation, at.jump = 0, RANDOM, max(at.jump, inputs.restart_jump)
+        at.stagnation, at.perturbation = 0, RANDOM
+        at.jump += random_below(at.key, at.step, CHOICE, inputs.restart_jump + 1)
     else:
         directed = inputs.directed_odds[at.stagnation]
         draw = random_below(at.key, at.step, CHOICE, CERTAIN)

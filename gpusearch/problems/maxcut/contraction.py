@@ -14,7 +14,7 @@ from gpusearch.graph import Array
 from gpusearch.problems import csr
 from gpusearch.problems.blocks import connected_blocks, contract, patterns_of
 from gpusearch.problems.csr import Csr
-from gpusearch.problems.jobs import SLICE, Breeder, BreedingSettings, Job, Steps
+from gpusearch.problems.jobs import Breeder, BreedingSettings, Job, Steps, run_in_slices
 from gpusearch.problems.lanes import sweep_cost
 from gpusearch.problems.maxcut import anneal_kernel, elimination
 from gpusearch.problems.maxcut.anneal import merge_cost
@@ -56,10 +56,7 @@ class Contraction(Breeder):
         inputs = anneal_kernel.make_inputs(core, np.zeros(1, np.int32), bands)
         state = anneal_kernel.make_state(core, bands, settings)
         state.at["key"], state.at["sweeps"], state.at["merges"] = seed, settings.sweeps, settings.merges
-        cost = sweep_cost(inputs.graph)
-        steps = max(1, int(SLICE / cost))
-        for done in range(0, settings.sweeps + settings.merges, steps):
-            anneal_kernel.maxcut_anneal(inputs, state, steps)
-            yield int((state.at["done"] - done) * cost)
+        steps = settings.sweeps + settings.merges
+        yield from run_in_slices(anneal_kernel.maxcut_anneal, inputs, state, steps, sweep_cost(inputs.graph))
         yield int(settings.merges * merge_cost(core))
         return state.best

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import inline, jit, subroutine
+from gpusearch.backends.jit import i64, inline, jit, subroutine
 from gpusearch.graph import Array
 from gpusearch.problems.csr import Csr, edges, from_edges, narrowest, vertex_count
 from gpusearch.problems.weights import MAX_TOTAL
@@ -61,7 +61,7 @@ def restore(stars: Stars, sides: Array) -> None:
     for i in range(len(stars.centres) - 1, -1, -1):
         pull = 0
         for j in range(3):
-            pull += stars.weights[i, j] * (1 - 2 * np.int64(sides[stars.partners[i, j]]))
+            pull += stars.weights[i, j] * (1 - 2 * i64(sides[stars.partners[i, j]]))
         if pull:
             sides[stars.centres[i]] = pull > 0
 
@@ -81,7 +81,7 @@ def _eliminate(graph: Csr) -> tuple[Array, Array, Array, Stars]:
     for v in range(n):
         for e in edges(graph, v):
             if v < graph.neighbors[e]:
-                used = _append(lists, used, v, np.int64(graph.neighbors[e]), graph.weights[e])
+                used = _append(lists, used, v, i64(graph.neighbors[e]), graph.weights[e])
 
     stars = Stars(np.empty(n, np.int64), np.zeros((n + 1, 3), np.int64), np.zeros((n + 1, 3), np.int64))
     count = 0
@@ -165,7 +165,7 @@ def _append(lists: _Lists, used: int, v: int, u: int, weight: int) -> int:
 
 @inline
 def _reweigh(lists: _Lists, half: int, weight: int) -> None:
-    change = np.int64(weight != 0) - np.int64(lists.weight[half >> 1] != 0)
+    change = i64(weight != 0) - i64(lists.weight[half >> 1] != 0)
     lists.degree[lists.target[half]] += change
     lists.degree[lists.target[half ^ 1]] += change
     lists.weight[half >> 1] = weight

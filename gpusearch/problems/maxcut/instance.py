@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from gpusearch.backends.jit import jit
+from gpusearch.backends.jit import i64, jit
 from gpusearch.graph import Array, Graph
 from gpusearch.problems import csr
 from gpusearch.problems.base import Instance
@@ -84,7 +84,7 @@ def _greedy_cut(graph: Csr) -> Array:
         pull = 0
         for e in csr.edges(graph, v):
             if graph.neighbors[e] < v:
-                pull += graph.weights[e] * (1 - 2 * np.int64(sides[graph.neighbors[e]]))
+                pull += graph.weights[e] * (1 - 2 * i64(sides[graph.neighbors[e]]))
         sides[v] = pull > 0
     return sides
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import inline, subroutine
+from gpusearch.backends.jit import i64, inline, subroutine
 from gpusearch.graph import Array
 from gpusearch.problems import ranking, tabu
 from gpusearch.problems.csr import Csr, edges, vertex_count
@@ -51,7 +51,7 @@ def start(graph: Csr, walk: Walk) -> None:
     for v in range(vertex_count(graph)):
         gain = 0
         for e in edges(graph, v):
-            is_cut = np.int64(walk.best[v] ^ walk.best[graph.neighbors[e]])
+            is_cut = i64(walk.best[v] ^ walk.best[graph.neighbors[e]])
             gain += (1 - 2 * is_cut) * graph.weights[e]
             twice_cut += is_cut * graph.weights[e]
         walk.ranking.gains[v] = gain
@@ -77,7 +77,7 @@ def flip(graph: Csr, walk: Walk, v: int) -> None:
     side = kinds[v]
     for e in edges(graph, v):
         u = graph.neighbors[e]
-        change = 2 * np.int64(graph.weights[e])
+        change = 2 * i64(graph.weights[e])
         gains[u] += -change if (kinds[u] ^ side) & SIDE else change
         touch(walk.ranking, u)
 

@@ -1,6 +1,6 @@
 """One multilevel cycle: coarsen the graph, split the coarsest, and refine on the way back up."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 import numpy as np
 
@@ -10,34 +10,41 @@ from gpusearch.problems.blocks import contract, patterns_of
 from gpusearch.problems.csr import Csr, edges
 from gpusearch.problems.multilevel.refinement import Level, Outcome, refine
 
-COARSEST = 60
 TRIES = 8
 
+Splitter = Callable[[Level], Generator[int, None, Array]]
 
-def bisect(finest: Level, parents: list[Array], rng: np.random.Generator) -> Generator[int, None, tuple[Outcome, Array]]:
+
+def bisect(
+    finest: Level, parents: list[Array], rng: np.random.Generator, coarsest: int, split: Splitter | None = None
+) -> Generator[int, None, tuple[Outcome, Array]]:
     """A split from scratch; or, given `parents`, an improvement of the first that can take parts of the others.
 
-    No edge that a parent cuts is contracted, so each of them is a split of the coarsest graph too.
-    Yields its work as it goes.
+    No edge that a parent cuts is contracted, so each of them is a split of the coarsest graph too. That graph
+    has about `coarsest` vertices, and `split` is one more way to split it. Yields its work as it goes.
     """
-    total = int(finest.loads.sum())
-    heaviest = max(1, int(total / COARSEST * rng.uniform(0.5, 2)))
-    slack = int(total * rng.uniform(0, 0.004 if parents else 0.02))
+    total, pace = int(finest.loads.sum()), rng.uniform(2, 4)
     level, patterns, stack = finest, patterns_of(parents[::-1], finest.graph.n), []
-    while level.graph.n > COARSEST:
-        order = _shuffled_nearby(level.graph.n, rng)
-        clusters, count = _cluster(level.graph, level.loads, patterns, order, heaviest)
-        if count > 0.95 * level.graph.n:
-            break
+    while (n := level.graph.n) > coarsest:
+        heaviest = int(total * min(pace / n, 2 / coarsest))
+        clusters, count = _cluster(level.graph, level.loads, patterns, _shuffled_nearby(n, rng), heaviest)
+        if count > 0.95 * n:
+            if pace / n > 2 / coarsest:
+                break
+            pace *= 2
         stack.append((level, clusters))
         coarse_patterns, loads = np.zeros(count, patterns.dtype), np.zeros(count, np.int64)
         coarse_patterns[clusters] = patterns
         np.add.at(loads, clusters, level.loads)
-        yield 60 * level.graph.n + 25 * len(level.graph.neighbors)
-        capacity = finest.capacity + (slack if parents else max(slack, int(loads.max()) // 2)) * len(stack) // (len(stack) + 2)
+        yield 60 * n + 25 * len(level.graph.neighbors)
+        # A coarse split may be off balance by about a vertex, which the finer levels mend at little cost.
+        capacity = finest.capacity + int(loads.max()) // 3
         level, patterns = Level(contract(level.graph, clusters, count), loads, capacity), coarse_patterns
 
-    starts = [(patterns & 1).astype(np.uint8)] if parents else [grow_region(level, rng) for _ in range(TRIES if level.graph.n < 2000 else 1)]
+    starts = [(patterns & 1).astype(np.uint8)] if parents else []
+    if split is not None:
+        starts.append((yield from split(level)))
+    starts = starts or [grow_region(level, rng) for _ in range(TRIES if level.graph.n < 2000 else 1)]
     outcomes = [refine(level, sides, _key(rng), _patience(level)) for sides in starts]
     yield sum(outcome.work for outcome in outcomes)
     outcome, sides = min(zip(outcomes, starts, strict=True), key=lambda pair: pair[0])
@@ -50,7 +57,12 @@ def bisect(finest: Level, parents: list[Array], rng: np.random.Generator) -> Gen
 
 def grow_region(level: Level, rng: np.random.Generator, weight: int | None = None) -> Array:
     """Side 1 grows breadth first from random seeds until it has `weight`, by default half of the total."""
-    return _grow(level.graph, level.loads, rng.permutation(level.graph.n), int(level.loads.sum()) // 2 if weight is None else weight)
+    return _grow(
+        level.graph,
+        level.loads,
+        rng.permutation(level.graph.n),
+        int(level.loads.sum()) // 2 if weight is None else weight,
+    )
 
 
 def _key(rng: np.random.Generator) -> int:
@@ -58,7 +70,7 @@ def _key(rng: np.random.Generator) -> int:
 
 
 def _patience(level: Level) -> int:
-    return int(20 + 3 * level.graph.n**0.5)
+    return int(20 + 8 * level.graph.n**0.5)
 
 
 def _shuffled_nearby(n: int, rng: np.random.Generator) -> Array:
@@ -86,7 +98,9 @@ def _cluster(graph: Csr, loads: Array, patterns: Array, order: Array, heaviest: 
         chosen, highest = -1, 0.0
         for e in edges(graph, v):
             leader = leaders[graph.neighbors[e]]
-            rating = ties[leader] * abs(ties[leader]) / (weights[leader] + 0.01) * (1 + (v * 7 + leader * 13) % 31 / 300)
+            rating = (
+                ties[leader] * abs(ties[leader]) / (weights[leader] + 0.01) * (1 + (v * 7 + leader * 13) % 31 / 300)
+            )
             ties[leader] = 0
             if rating > highest and patterns[leader] == patterns[v] and weights[leader] + loads[v] <= heaviest:
                 chosen, highest = leader, rating
@@ -111,7 +125,11 @@ def _cluster(graph: Csr, loads: Array, patterns: Array, order: Array, heaviest: 
 
 @jit
 def _grow(graph: Csr, loads: Array, seeds: Array, weight: int) -> Array:
-    sides, seen, queue = np.zeros(len(seeds), np.uint8), np.zeros(len(seeds), np.uint8), np.empty(len(seeds), np.int64)
+    sides, seen, queue = (
+        np.zeros(len(seeds), np.uint8),
+        np.zeros(len(seeds), np.uint8),
+        np.empty(len(seeds), np.int64),
+    )
     head = tail = 0
     for seed in seeds:
         if not seen[seed]:

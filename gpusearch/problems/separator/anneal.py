@@ -14,7 +14,7 @@ import numpy as np
 
 from gpusearch.backends import simd
 from gpusearch.backends.base import Kernel
-from gpusearch.backends.jit import inline, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
@@ -83,7 +83,7 @@ def start(state: SeparatorPack) -> None:
     in_zero = in_one = 0
     for v in range(len(state.best)):
         label = state.best[v] if state.at.warm else SEPARATOR
-        state.in_zero[v], state.in_one[v] = -np.int64(label == 0), -np.int64(label == 1)
+        state.in_zero[v], state.in_one[v] = -i64(label == 0), -i64(label == 1)
         in_zero, in_one = in_zero + (label == 0), in_one + (label == 1)
     for lane in range(2 * LANES):
         state.sizes[lane], state.integrals[lane] = in_zero if lane < LANES else in_one, 0
@@ -93,13 +93,17 @@ def start(state: SeparatorPack) -> None:
 def sweep(inputs: SteeredInputs, state: SeparatorPack) -> None:
     at, graph = state.at, inputs.graph
     sweep_key = random_word(at.key, at.step, SWEEP)
-    zero, one, limit = simd.splat(inputs.loads, 0), simd.splat(inputs.loads, 1), simd.splat(state.sizes, inputs.limit)
+    zero, one, limit = (
+        simd.splat(inputs.loads, 0),
+        simd.splat(inputs.loads, 1),
+        simd.splat(state.sizes, inputs.limit),
+    )
     for chunk in range(len(inputs.chunks) - 1):
         size_zero, size_one = simd.load(state.sizes, 0), simd.load(state.sizes, LANES)
         price_zero = steering.steer(inputs, state.integrals, 0, size_zero - limit, -inputs.max_price)
         price_one = steering.steer(inputs, state.integrals, LANES, size_one - limit, 0)
         into_zero = into_one = zero
-        for v in range(np.uint32(inputs.chunks[chunk]), np.uint32(inputs.chunks[chunk + 1])):
+        for v in range(u32(inputs.chunks[chunk]), u32(inputs.chunks[chunk + 1])):
             ashore = state.in_zero[v] | state.in_one[v]
             # The shore that the move is about: v's own, or a random one.
             shores = state.in_one[v] | (~ashore & random_word(at.key, at.step, PER_VERTEX + v))
@@ -168,7 +172,9 @@ class Anneal(RepairedAnnealers):
         unit = max(float(np.median(loads)), RESOLUTION)
         self.bands = Bands(graph.row_sums(graph.weights).astype(float), unit)
         stiffness = settings.stiffness * unit * max(1 / 200, 4 / graph.n)
-        self.inputs = steering.steered_inputs(graph, loads, self.instance.classes, self.bands, limit, stiffness, int(2 * unit))
+        self.inputs = steering.steered_inputs(
+            graph, loads, self.instance.classes, self.bands, limit, stiffness, int(2 * unit)
+        )
         n, kind = graph.n, self.inputs.loads.dtype
         self.state = SeparatorPack(
             at=np.zeros((), lanes.COUNTERS)[()],

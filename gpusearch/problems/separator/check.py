@@ -15,7 +15,9 @@ def evaluate(graph: Graph, labels: Array, variant: Variant) -> Number:
     tails, heads, _ = graph.edges()
     for e in np.flatnonzero(labels[tails] + labels[heads] == 1)[:1]:
         raise InfeasibleError(f"the edge from {graph.name(tails[e])} to {graph.name(heads[e])} joins the shores")
-    return int(np.count_nonzero(labels == 2)) if graph.vertex_weights is None else total(graph.vertex_weights[labels == 2])
+    return (
+        int(np.count_nonzero(labels == 2)) if graph.vertex_weights is None else total(graph.vertex_weights[labels == 2])
+    )
 
 
 def shore_limit(graph: Graph, variant: Variant) -> int:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpusearch.problems.base import NO_SCORE, Context
-from gpusearch.problems.jobs import SLICE, HostMember, Job, Steps
+from gpusearch.problems.jobs import HostMember, Job, Steps, run_in_slices
 from gpusearch.problems.multilevel.cycle import bisect, grow_region
 from gpusearch.problems.multilevel.refinement import Level
 from gpusearch.problems.separator import its
-from gpusearch.problems.separator.repair import repair
+from gpusearch.problems.separator.repair import SEPARATOR, repair
 from gpusearch.problems.settings import setting
 
 
@@ -34,15 +34,13 @@ class Cuts(HostMember):
         if job.number % 3 == 2:
             labels = grow_region(level, rng, level.graph.n - level.capacity)
         else:
-            _, labels = yield from bisect(level, [], rng)
+            _, labels = yield from bisect(level, [], rng, coarsest=60)
         smaller_first = np.argsort(labels == (2 * labels.sum() > len(labels)), kind="stable")
         repair(terrain, labels, smaller_first)
 
         state, cost = its.make_state(self._inputs), its.step_cost(level.graph)
         state.at["key"], state.at["fresh"], state.best[:] = job.seed, 1, labels
         yield 30 * len(level.graph.neighbors) + 100_000
-        steps, each = self.settings.polish * (1 + np.count_nonzero(labels == 2)), max(1, int(SLICE / cost))
-        for left in range(int(steps), 0, -each):
-            its.separator_its(self._inputs, state, min(left, each))
-            yield int(min(left, each) * cost)
+        steps = self.settings.polish * (1 + int(np.count_nonzero(labels == SEPARATOR)))
+        yield from run_in_slices(its.separator_its, self._inputs, state, steps, cost)
         return None if state.at["best_score"] == NO_SCORE else (int(state.at["best_score"]), state.best)

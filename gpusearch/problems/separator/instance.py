@@ -25,7 +25,9 @@ class Separator(Instance):
     def __init__(self, graph: Graph, variant: Variant, reduce: bool) -> None:
         n, limit = graph.n, shore_limit(graph, variant)
         if 2 * graph.m == n * (n - 1):
-            raise InfeasibleError("there is no separator: " + ("the graph is complete" if n > 1 else "two shores need two vertices"))
+            raise InfeasibleError(
+                "there is no separator: " + ("the graph is complete" if n > 1 else "two shores need two vertices")
+            )
         if limit < 1:
             raise InfeasibleError("there is no separator: each shore needs a vertex, and the limit is 0")
         tails, heads, _ = graph.edges()

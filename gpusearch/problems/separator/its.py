@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from gpusearch.backends.base import Kernel, counters
-from gpusearch.backends.jit import inline, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, kernel, subroutine, u64
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
 from gpusearch.problems import ranking, tabu
@@ -69,7 +69,9 @@ def make_inputs(terrain: Terrain, settings: ItsSettings) -> ItsInputs:
     top_degree = max(1, int(np.sort(graph.degrees)[-max(1, graph.n // 20) :].mean()))
     low, high = (int(strength * ONE) for strength in sorted((settings.min_strength, settings.max_strength)))
     spread = int(settings.tenure * top_degree) + 1
-    return ItsInputs(graph, loads.astype(kind), limit, top_degree, spread, int(settings.cutoff * ONE), low, high - low + 1)
+    return ItsInputs(
+        graph, loads.astype(kind), limit, top_degree, spread, int(settings.cutoff * ONE), low, high - low + 1
+    )
 
 
 def make_state(inputs: ItsInputs) -> ItsState:
@@ -108,13 +110,13 @@ def start(inputs: ItsInputs, state: ItsState) -> None:
     at.score = at.in_zero = at.in_one = at.stagnation = at.moves_left = at.unsaved = at.fresh = 0
     for v in range(vertex_count(graph)):
         for shore in range(2):
-            gain = np.int64(inputs.loads[v])
+            gain = i64(inputs.loads[v])
             for e in edges(graph, v):
                 gain -= inputs.loads[graph.neighbors[e]] * (state.best[graph.neighbors[e]] == 1 - shore)
             state.ranking.gains[2 * v + shore] = gain
             state.ranking.kinds[2 * v + shore] = shore
-        set_label(inputs, state, v, np.int64(state.best[v]))
-        count(inputs, state, v, np.int64(state.best[v]), 1)
+        set_label(inputs, state, v, i64(state.best[v]))
+        count(inputs, state, v, i64(state.best[v]), 1)
     tabu.clear(state.tabu)
     at.best_score = at.phase_best = at.score if at.in_zero and at.in_one else NO_SCORE
 
@@ -137,7 +139,7 @@ def evictee(inputs: ItsInputs, state: ItsState, shore: int) -> int:
 def best_into(inputs: ItsInputs, state: ItsState, shore: int) -> tuple[int, int]:
     """The best eligible move into a shore, and its gain."""
     at, evicted = state.at, evictee(inputs, state, shore)
-    toll = 0 if evicted == NONE else np.int64(inputs.loads[evicted])
+    toll = 0 if evicted == NONE else i64(inputs.loads[evicted])
     aspiration = -(NO_SCORE + 1) if at.best_score == NO_SCORE else at.best_score - at.score + toll
     tie = random_below(at.key, at.step, TIE, 2 * vertex_count(inputs.graph))
     move = tabu.best_allowed(state.ranking, SIDE, shore, aspiration, tie)
@@ -149,7 +151,7 @@ def choose_move(inputs: ItsInputs, state: ItsState) -> int:
     """Section 2.4.3: the better move; but a swap-move that sets no record wins only half of the time."""
     at = state.at
     if at.in_zero == 0 or at.in_one == 0:
-        return best_into(inputs, state, np.int64(at.in_one == 0))[0]
+        return best_into(inputs, state, i64(at.in_one == 0))[0]
     shore = random_below(at.key, at.step, COIN, 2)
     (move, gain), (other, other_gain) = best_into(inputs, state, shore), best_into(inputs, state, 1 - shore)
     if other_gain <= gain:
@@ -172,13 +174,15 @@ def make_move(inputs: ItsInputs, state: ItsState, move: int) -> None:
     v, shore = move >> 1, move & 1
     evicted = evictee(inputs, state, shore)
     # The best solution is copied only when about to be left for one that may be worse, or infeasible.
-    if at.unsaved and (evicted != NONE or state.ranking.gains[move] < 0 or size(state, 1 - shore) <= len(edges(graph, v))):
+    if at.unsaved and (
+        evicted != NONE or state.ranking.gains[move] < 0 or size(state, 1 - shore) <= len(edges(graph, v))
+    ):
         save_best(state)
         at.unsaved = 0
     place(inputs, state, v, shore)
     for e in edges(graph, v):
         if state.places.kinds[graph.neighbors[e]] == 1 - shore:
-            place(inputs, state, np.int64(graph.neighbors[e]), SEPARATOR)
+            place(inputs, state, i64(graph.neighbors[e]), SEPARATOR)
     if evicted != NONE:
         place(inputs, state, evicted, SEPARATOR)
     half = (vertex_count(graph) - at.in_zero - at.in_one) // 2
@@ -209,14 +213,14 @@ def take_stock(inputs: ItsInputs, state: ItsState) -> None:
 @subroutine
 def place(inputs: ItsInputs, state: ItsState, v: int, label: int) -> None:
     """Move v between the separator and a shore, and update Δ of its neighbours as in section 2.4.2."""
-    old, graph = np.int64(state.places.kinds[v]), inputs.graph
+    old, graph = i64(state.places.kinds[v]), inputs.graph
     count(inputs, state, v, old, -1)
     count(inputs, state, v, label, 1)
     set_label(inputs, state, v, label)
-    load = np.int64(inputs.loads[v])
+    load = i64(inputs.loads[v])
     opposite, change = (1 - old, load) if label == SEPARATOR else (1 - label, -load)
     for e in edges(graph, v):
-        move = np.uint64(2 * graph.neighbors[e] + opposite)
+        move = u64(2 * graph.neighbors[e] + opposite)
         state.ranking.gains[move] += change
         touch(state.ranking, move)
 
@@ -250,7 +254,13 @@ def _both(names: tuple[str, ...]) -> tuple[str, ...]:
 
 class Its(Walkers):
     Settings: ClassVar[type] = ItsSettings
-    kernel = Kernel("separator_its", separator_its, (*_both(ranking.HOT), "tabu.wheel"), _both(ranking.SCRATCH), gain="loads")
+    kernel = Kernel(
+        "separator_its",
+        separator_its,
+        (*_both(ranking.HOT), "tabu.wheel"),
+        _both(ranking.SCRATCH),
+        gain="loads",
+    )
     trial_settings: ClassVar = {"cutoff": 0.5, "lifetime": 1}
     trial_steps = 200
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusearch.backends.jit import inline, jit
+from gpusearch.backends.jit import i64, inline, jit
 from gpusearch.graph import Array
 from gpusearch.problems.base import Context
 from gpusearch.problems.csr import edges
@@ -30,6 +30,8 @@ class PrvspSettings(ItsSettings):
 class Prvsp(Its):
     Settings = PrvspSettings
     saved = ("founders", "pairs", "idle")
+    founders: int
+    idle: int
 
     def __init__(self, context: Context, settings: PrvspSettings) -> None:
         super().__init__(context, settings)
@@ -54,8 +56,8 @@ class Prvsp(Its):
         distances = [np.count_nonzero(separator != (other.labels == SEPARATOR)) for other in reference]
         is_near = min(distances) <= self.settings.distance * separator.sum()
         rival = int(np.argmin(distances)) if is_near else reference.worst()
-        # With ties let in without end, the pair set would never empty on a graph with many optima.
         if elite.score >= reference[rival].score:
+            # A near twin of equal weight adds no pairs, or the pair set would never empty.
             if elite.score > reference[rival].score or not is_near:
                 others = np.arange(len(reference)) != rival
                 self.pairs[rival, : len(reference)] = self.pairs[: len(reference), rival] = others
@@ -124,7 +126,7 @@ def _walk(terrain: Terrain, labels: Array, guide: Array, differing: Array, steps
         _relabel(terrain, labels, adjacent, sizes, v, guide[v])
         for e in edges(graph, v):
             if labels[v] + labels[graph.neighbors[e]] == 1:
-                _relabel(terrain, labels, adjacent, sizes, np.int64(graph.neighbors[e]), np.uint8(SEPARATOR))
+                _relabel(terrain, labels, adjacent, sizes, i64(graph.neighbors[e]), np.uint8(SEPARATOR))
         gained += highest
         if best_steps == 0 or gained >= most:
             most, best_steps = gained, step + 1

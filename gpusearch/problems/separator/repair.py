@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import inline, jit
+from gpusearch.backends.jit import i64, inline, jit
 from gpusearch.graph import Array
 from gpusearch.problems.csr import Csr, edges
 
@@ -36,7 +36,7 @@ def repair(terrain: Terrain, labels: Array, order: Array) -> bool:
             sizes[labels[v]] -= 1
             labels[v] = SEPARATOR
     for i in range(len(order) - 1, -1, -1):
-        v, smaller = order[i], np.int64(sizes[1] < sizes[0])
+        v, smaller = order[i], i64(sizes[1] < sizes[0])
         for shore in (smaller, 1 - smaller):
             if labels[v] == SEPARATOR and sizes[shore] < terrain.limit and not _touches(graph, labels, v, 1 - shore):
                 labels[v] = shore
