@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusearch.cluster.island import Island, Vote
 from gpusearch.devices import Resources, open_backend
-from gpusearch.errors import BackendError, warn
+from gpusearch.errors import BackendError, InputError, warn
 from gpusearch.graph import Array
 from gpusearch.known import best_known
 from gpusearch.monitor import Monitor, Status
@@ -101,8 +101,11 @@ class Session:
             self._backend, self._state["portfolio"]["trajectories"] if self._state else resources.trajectories
         )
         if self._state:
-            self.portfolio.restore(self._state["portfolio"])
-            self.island.restore(self._state["island"])
+            try:
+                self.portfolio.restore(self._state["portfolio"])
+                self.island.restore(self._state["island"])
+            except (LookupError, ValueError) as error:
+                raise InputError(f"the run file is damaged: its state does not fit, at {error}") from error
             self._judged = self.portfolio.pool.best
 
     def _search(self, limits: Limits, last_round: float, checkpoint: Checkpoint | None) -> str:

@@ -52,17 +52,20 @@ __device__ inline int noise_offset(i64 sweep_key, int v) {
     return (int)(x * x >> (64 - NOISE_BITS));
 }
 
-// For each replica of the half, the weight of v's edges to neighbours whose bit is set.
-__device__ inline void weight_toward(const Csr& graph, const Array<u32>& words, int v, Sum (&toward)[HALF]) {
+// How many replicas' sums a thread can hold in registers.
+constexpr int AT_ONCE = sizeof(Sum) == 8 ? 8 : HALF;
+
+// For each of those replicas from `first` on, the weight of v's edges to neighbours whose bit is set.
+__device__ inline void weight_toward(const Csr& graph, const Array<u32>& words, int v, int first, Sum (&toward)[AT_ONCE]) {
 #pragma unroll
-    for (int replica = 0; replica < HALF; ++replica) toward[replica] = 0;
+    for (int i = 0; i < AT_ONCE; ++i) toward[i] = 0;
 #pragma unroll 1
     for (int e : graph.edges(v)) {
-        const u32 word = words[graph.neighbors[e]];
+        const u32 word = words[graph.neighbors[e]] >> first;
         const Sum weight = graph.weights[e];
 #pragma unroll
-        for (int replica = 0; replica < HALF; ++replica)
-            if (word >> replica & 1) toward[replica] += weight;
+        for (int i = 0; i < AT_ONCE; ++i)
+            if (word >> i & 1) toward[i] += weight;
     }
 }
 

@@ -43,34 +43,42 @@ __device__ inline Sum loss(Sum on_side_one, Sum weight_sum, bool side) {
     return side ? on_side_zero - on_side_one : on_side_one - on_side_zero;
 }
 
+// A thread moves v in all the replicas of the half. Their thresholds start at `table`.
+__device__ inline void move_by_thread(const AnnealInputs& inputs, const Pack& state, int v, int table) {
+    const Sum weight_sum = inputs.weight_sums[v];
+    u32 word = state.half_spins[v];
+#pragma unroll 1
+    for (int first = 0; first < HALF; first += AT_ONCE) {
+        Sum toward[AT_ONCE];
+        weight_toward(inputs.graph, state.half_spins, v, first, toward);
+#pragma unroll
+        for (int i = 0; i < AT_ONCE; ++i) {
+            const int replica = first + i;
+            word ^= (u32)(loss(toward[i], weight_sum, word >> replica & 1) <= state.thresholds[table + replica]) << replica;
+        }
+    }
+    state.half_spins[v] = word;
+}
+
+// A warp does the same, a lane to a replica.
+__device__ inline void move_by_warp(const AnnealInputs& inputs, const Pack& state, int v, int table) {
+    const int replica = lane_id();
+    const Sum toward = weight_toward(inputs.graph, state.half_spins, v, replica);
+    const Sum lost = loss(toward, inputs.weight_sums[v], state.half_spins[v] >> replica & 1);
+    flip_replicas(state.half_spins, v, lost <= state.thresholds[table + replica]);
+}
+
 // One sweep of the replicas from `first` on. The vertices of a colour class move at once.
 __device__ inline void sweep(const AnnealInputs& inputs, Pack& state, i64 step, int first) {
     const i64 sweep_key = random_word(state.at.key, step, SWEEP);
-    const auto& spins = state.half_spins;
+    const auto table = [&](int v) { return inputs.tables[v] + noise_offset(sweep_key, v) + first; };
     for (int colour = 0; colour + 1 < inputs.classes.length; ++colour) {
         const int begin = inputs.classes[colour], end = inputs.classes[colour + 1];
-        if (8 * (end - begin) >= (int)blockDim.x) {
-            for (int v : in_parallel(begin, end)) {
-                Sum toward[HALF];
-                weight_toward(inputs.graph, spins, v, toward);
-                const int table = inputs.tables[v] + noise_offset(sweep_key, v) + first;
-                const Sum weight_sum = inputs.weight_sums[v];
-                u32 word = spins[v];
-#pragma unroll
-                for (int replica = 0; replica < HALF; ++replica) {
-                    const Sum lost = loss(toward[replica], weight_sum, word >> replica & 1);
-                    word ^= (u32)(lost <= state.thresholds[table + replica]) << replica;
-                }
-                spins[v] = word;
-            }
-        } else {  // Too few vertices for a thread each, as in a dense graph: a warp each.
-            for (int v : by_warps(begin, end)) {
-                const int replica = lane_id(), table = inputs.tables[v] + noise_offset(sweep_key, v) + first;
-                const Sum toward = weight_toward(inputs.graph, spins, v, replica);
-                const Sum lost = loss(toward, inputs.weight_sums[v], spins[v] >> replica & 1);
-                flip_replicas(spins, v, lost <= state.thresholds[table + replica]);
-            }
-        }
+        // The classes of a dense graph are too small to give each thread a vertex.
+        if (8 * (end - begin) >= (int)blockDim.x)
+            for (int v : in_parallel(begin, end)) move_by_thread(inputs, state, v, table(v));
+        else
+            for (int v : by_warps(begin, end)) move_by_warp(inputs, state, v, table(v));
         __syncthreads();
     }
 }

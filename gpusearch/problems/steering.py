@@ -47,7 +47,8 @@ def steered_inputs(
 ) -> SteeredInputs:
     size = 32 if graph.n > 400 else max(1, graph.n // 12)
     chunks = np.concatenate([*(np.arange(a, b, size) for a, b in pairwise(classes)), [graph.n]])
-    kind = narrowest(max(128, graph.largest_gain() + 2 * (max_price + size) * int(loads.max())))
+    headroom = 2 * (max_price + size) * min(int(loads.max()), MAX_LOAD) + int(loads.max())
+    kind = narrowest(max(128, graph.largest_gain() + headroom))
     graph = lanes.padded(graph._replace(weights=graph.weights.astype(kind)))
     fixed = max(1, int(stiffness * 2**PRICE_BITS))
     return SteeredInputs(

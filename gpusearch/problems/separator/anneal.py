@@ -33,10 +33,10 @@ from gpusearch.problems.temperatures import Bands
 class SeparatorAnnealSettings(AnnealSettings):
     stiffness: float = setting(1.0, 0.001, 1000)
     """Scales how fast the price of an overfull shore rises."""
-    clash: float = setting(1.0, 0.1, 100)
-    """The cost of an edge between the shores, in weights of its lighter end.
+    softness: float = setting(0.0, 0, 1000)
+    """If this times the mean degree is over 1, an edge between the shores costs that many times less.
 
-    In a dense graph the full shore has so high a price that its vertices are cheap to give up, and less is right.
+    In a dense graph the full shore's price is so high that its vertices are cheap to give up.
     """
 
 
@@ -166,14 +166,15 @@ class Anneal(RepairedAnnealers):
     def __init__(self, context: Context, settings: SeparatorAnnealSettings) -> None:
         super().__init__(context, settings)
         graph, exact_loads, limit = self.instance.terrain
-        loads = RESOLUTION * steering.rounded_loads(exact_loads)
+        loads = steering.rounded_loads(exact_loads)
         lighter = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
-        graph = graph._replace(weights=np.rint(settings.clash * lighter).astype(np.int64))
-        unit = max(float(np.median(loads)), RESOLUTION)
+        graph, unit = graph._replace(weights=RESOLUTION * lighter), RESOLUTION * max(float(np.median(loads)), 1)
+        worth = max(1, settings.softness * graph.mean_degree)
+        loads = np.rint(RESOLUTION * worth * loads).astype(np.int64)
         self.bands = Bands(graph.row_sums(graph.weights).astype(float), unit)
-        stiffness = settings.stiffness * unit * max(1 / 200, 4 / graph.n)
+        stiffness = settings.stiffness * unit * worth * max(1 / 200, 4 / graph.n)
         self.inputs = steering.steered_inputs(
-            graph, loads, self.instance.classes, self.bands, limit, stiffness, int(2 * unit)
+            graph, loads, self.instance.classes, self.bands, limit, stiffness, int(2 * unit * worth)
         )
         n, kind = graph.n, self.inputs.loads.dtype
         self.state = SeparatorPack(

@@ -1,0 +1,32 @@
+"""Every variant of every kernel compiles for real GPUs, with the options of a real launch."""
+
+import numpy as np
+import pytest
+
+from bench.nvrtc import compile_for
+from gpusearch.backends.cuda.planner import REGISTERS
+from gpusearch.backends.cuda.sources import kernel_source
+from tests.support import KERNELS, ROOT
+
+ALL = ("i1", "i2", "i4", "i8")
+WIDTHS = {
+    "clique_dls": ["i8"],
+    "clique_cover": ["i4"],
+    "bisection_anneal": ["i2", "i4"],
+    "separator_anneal": ["i2", "i4"],
+}
+NAMES = sorted(path.stem for path in (ROOT / "kernels").glob("*.cu"))
+
+
+def test_every_cuda_file_has_a_twin():
+    assert sorted(f"{problem}_{algorithm}" for problem, algorithm in KERNELS) == NAMES
+
+
+@pytest.mark.parametrize("architecture", [70, 80, 90, 120])
+@pytest.mark.parametrize("name", NAMES)
+def test_it_compiles_without_spills(name, architecture):
+    for width in WIDTHS.get(name, ALL):
+        for in_shared in (True, False):
+            usage = compile_for(kernel_source(name, np.dtype(width), in_shared), architecture)
+            assert usage.spilled_bytes == 0, (width, in_shared)
+            assert 0 < usage.registers <= REGISTERS

@@ -1,0 +1,92 @@
+"""Each CUDA kernel against its Numba twin: on the emulator, and on a GPU where there is one."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
+
+import gpusearch
+from gpusearch import BackendError, Graph, InfeasibleError
+from gpusearch.backends.cuda.emulator import LIMITS, Emulator
+from gpusearch.backends.cuda.gpu import open_gpu
+from gpusearch.crosscheck import compare
+from tests.support import EVERY_ALGORITHM, KERNELS, awkward_graphs, graph_for, random_graph, trial_for
+
+WIDTHS = {1: np.int8, 200: np.int16, 10**5: np.int32, 10**12: np.int64}
+CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if kernel[0] == "maxcut" else [1])]
+CASES += [("bisection", "eo", 10**12), ("bisection", "anneal", 10**5), ("separator", "its", 10**12)]
+
+pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
+
+
+@pytest.fixture(scope="module", params=["emulator", pytest.param("cuda", marks=pytest.mark.gpu)])
+def backend(request):
+    if request.param == "cuda":
+        try:
+            open_gpu()
+        except BackendError as error:
+            pytest.skip(f"no GPU: {error}")
+    return request.param
+
+
+def device(backend, order=0):
+    return open_gpu() if backend == "cuda" else Emulator(replace(LIMITS, threads_per_block=1024), order=order)
+
+
+@pytest.mark.parametrize(("problem", "algorithm", "heaviest"), CASES)
+@settings(max_examples=5)
+@given(data=st.data())
+def test_all_state_is_equal_after_every_launch(backend, problem, algorithm, heaviest, data):
+    graph = data.draw(awkward_graphs(heaviest, dense=algorithm == "dls", loaded=data.draw(st.booleans()), largest=90))
+    if problem == "separator" and heaviest > 1:
+        graph = Graph(graph.offsets, graph.neighbors, graph.weights, heaviest + np.arange(graph.n))
+    try:
+        trial = trial_for(problem, algorithm, graph, **{"complement": True} if algorithm == "cover" else {})
+    except InfeasibleError:
+        reject()
+    order = data.draw(st.integers(0, 1000))
+    for shared in (True, False):
+        block = data.draw(st.sampled_from([32, 64, 96]))
+        assert compare(trial, device(backend, order), block=block, shared=shared, seed=order) >= 30
+
+
+@pytest.mark.parametrize(("problem", "algorithm"), KERNELS)
+def test_the_planned_block_size_gives_equal_state_on_a_graph_of_many_buckets(backend, problem, algorithm):
+    graph = random_graph(1100, 0.997 if problem == "clique" else 0.005)
+    trial = trial_for(problem, algorithm, graph)
+    assert compare(trial, device(backend), block=160 if algorithm == "anneal" and backend == "emulator" else None) >= 30
+
+
+@pytest.mark.parametrize("name", ["G1", "G63", "G81"])
+@pytest.mark.parametrize("algorithm", ["anneal", "bls", "pts"])
+def test_benchmark_graphs_give_equal_state(backend, data, name, algorithm):
+    trial = trial_for("maxcut", algorithm, gpusearch.read(data / "gset" / name))
+    assert compare(trial, device(backend), block=64 if backend == "emulator" else None) >= 30
+
+
+@pytest.mark.parametrize(("problem", "algorithm"), EVERY_ALGORITHM)
+def test_whole_runs_give_the_same_solution(backend, problem, algorithm):
+    short = {"search.effort": 60_000} | {
+        ("maxcut", "portfolio"): {"anneal.sweeps": 4, "anneal.merges": 2, "population.sweeps": 6, "reheat.sweeps": 4},
+        ("maxcut", "anneal"): {"sweeps": 10, "merges": 3},
+        ("maxcut", "macut"): {"population": 2, "iterations": 100},
+        ("separator", "prvsp"): {"population": 2, "lifetime": 1},
+    }.get((problem, algorithm), {})
+    ours, theirs = (
+        gpusearch.solve(
+            graph_for(problem, 70),
+            problem,
+            algorithm=algorithm,
+            rounds=30,
+            trajectories=3,
+            settings=short,
+            backend=name,
+        )
+        for name in ("cpu", backend)
+    )
+    np.testing.assert_array_equal(ours.solution, theirs.solution)
+    assert [step[1:] for step in ours.history] == [step[1:] for step in theirs.history]
+    assert ours.members == theirs.members
+    assert len(ours.history) > 1

@@ -1,0 +1,137 @@
+"""Every Numba kernel against its plain reference, step for step."""
+
+import numpy as np
+import pytest
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
+
+from gpusearch import InfeasibleError
+from gpusearch.generators import generate
+from tests.references import annealers, cliques, partitions, walks
+from tests.support import KERNELS, awkward_graphs, graph_for, started_member, trial_for
+
+
+class Trajectory:
+    def __init__(self, problem, algorithm, graph, options=None, **settings):
+        try:
+            trial = trial_for(problem, algorithm, graph, **options or {})
+        except InfeasibleError:
+            trial = None
+        if trial is None:
+            reject()
+        self.member = started_member(trial, **settings)
+        self.inputs, self.instance = self.member.inputs, trial.instance
+        self.key = int(self["at"]["key"])
+
+    def __getitem__(self, name):
+        return self.member.batch.read(name)[0]
+
+    def step(self):
+        self.member.batch.launch(1)
+
+
+@pytest.mark.parametrize("algorithm", ["bls", "pts"])
+@pytest.mark.parametrize("heaviest", [1, 10**12])
+@settings(max_examples=10)
+@given(data=st.data())
+def test_cut_walks_follow_their_papers(algorithm, heaviest, data):
+    run = Trajectory("maxcut", algorithm, data.draw(awkward_graphs(heaviest, largest=80)))
+    reference = getattr(walks, algorithm)(run.inputs, run.key, run["best"].tolist())
+    for _, (sides, best) in zip(range(250), reference, strict=False):
+        run.step()
+        assert (run["ranking.kinds"][: len(sides)] & 1).tolist() == sides
+        assert run["at"]["best_score"] == best == run.instance.score(run["best"])
+
+
+def test_ties_go_around_a_graph_with_several_groups_of_buckets():
+    run = Trajectory("maxcut", "pts", generate("torus", 4900))
+    reference = walks.pts(run.inputs, run.key, run["best"].tolist())
+    for _, (sides, _) in zip(range(40), reference, strict=False):
+        run.step()
+        assert (run["ranking.kinds"][:4900] & 1).tolist() == sides
+
+
+@pytest.mark.parametrize("delay", [1, 2, 7])
+@settings(max_examples=6)
+@given(graph=awkward_graphs(dense=True, largest=80) | awkward_graphs(largest=80))
+def test_dls_follows_its_paper(delay, graph):
+    run = Trajectory("clique", "dls", graph, delay=delay)
+    conflicts = [
+        set(range(graph.n)) - {v, *graph.neighbors[graph.offsets[v] : graph.offsets[v + 1]]} for v in range(graph.n)
+    ]
+    reference = cliques.dls(conflicts, run.key, set(np.flatnonzero(run["best"]).tolist()), delay)
+    for _, clique in zip(range(300), reference, strict=False):
+        run.step()
+        assert set(np.flatnonzero(np.unpackbits(run["inside"].view(np.uint8), bitorder="little"))) == clique
+
+
+@settings(max_examples=10)
+@given(graph=awkward_graphs(largest=80))
+def test_the_cover_search_follows_its_reference(graph):
+    run = Trajectory("clique", "cover", graph, {"complement": True})
+    reference = cliques.cover(run.inputs, run.key, set(np.flatnonzero(run["best"]).tolist()))
+    for _, chosen in zip(range(200), reference, strict=False):
+        run.step()
+        assert set(np.flatnonzero(run["ranking.kinds"][: graph.n] == 4)) == chosen
+
+
+@settings(max_examples=10)
+@given(
+    graph=awkward_graphs(largest=40) | awkward_graphs(9, loaded=True, largest=40), imbalance=st.sampled_from([0, 0.1])
+)
+def test_eo_follows_its_paper(graph, imbalance):
+    run = Trajectory("bisection", "eo", graph, {"imbalance": imbalance})
+    for _, (sides, best) in zip(range(120), partitions.eo(run.inputs, run.key, run["best"].tolist()), strict=False):
+        run.step()
+        assert (run["cells"][: graph.n] & 1).tolist() == sides
+        assert run["at"]["best_score"] == best
+    assert best in (partitions.NO_SCORE, run.instance.score(run["best"]))
+
+
+@settings(max_examples=15)
+@given(
+    graph=awkward_graphs(largest=50) | awkward_graphs(loaded=True, largest=50), share=st.sampled_from([0.3, 0.55, 0.9])
+)
+def test_its_follows_its_paper(graph, share):
+    run = Trajectory("separator", "its", graph, {"max_shore": int(share * graph.n)})
+    for _, (labels, best) in zip(range(200), partitions.its(run.inputs, run.key, run["best"].tolist()), strict=False):
+        run.step()
+        assert run["places.kinds"][: graph.n].tolist() == labels
+        assert run["at"]["best_score"] == best
+        assert best in (partitions.NO_SCORE, run.instance.score(run["best"]))
+
+
+@pytest.mark.parametrize(
+    ("problem", "heaviest"), [("maxcut", 1), ("maxcut", 20), ("maxcut", 10**12), ("bisection", 3), ("separator", 1)]
+)
+@settings(max_examples=4)
+@given(data=st.data())
+def test_annealers_are_64_metropolis_chains(problem, heaviest, data):
+    graph = data.draw(awkward_graphs(heaviest, loaded=data.draw(st.booleans()), largest=40))
+    run = Trajectory(problem, "anneal", graph)
+    run.member.launch(1)
+    sweeps, closing = run.member.settings.sweeps, run.member.closing_steps
+    schedule = run.member.state.schedule._make((run["schedule.temperature"], run["schedule.tolerance"]))
+    reference = getattr(annealers, problem)(run.inputs, schedule, run.key, sweeps, closing)
+
+    def bits(name):
+        return run[name] >> np.arange(64)[:, None] & 1
+
+    for _, lanes in zip(range(sweeps), reference, strict=False):
+        assert (2 - 2 * bits("in_zero") - bits("in_one") if problem == "separator" else bits("spins")).tolist() == lanes
+        run.step()
+    run.member.batch.launch(closing)
+    assert run["best"].tolist() == next(reference)
+    assert problem != "maxcut" or run["at"]["best_score"] == run.instance.score(run["best"])
+
+
+@pytest.mark.parametrize(("problem", "algorithm"), KERNELS)
+def test_one_long_launch_equals_several_short_ones(problem, algorithm):
+    trial = trial_for(problem, algorithm, graph_for(problem))
+    whole, split = (started_member(trial) for _ in range(2))
+    for member, launches in ((whole, [300]), (split, [1, 2, 4, 93, 200])):
+        member.launch(1)
+        for steps in launches:
+            member.batch.launch(steps)
+    np.testing.assert_equal(whole.batch.snapshot(), split.batch.snapshot())
+    assert whole.batch.read("at")["step"] > 10

@@ -1,0 +1,1 @@
+"""Slow, obvious versions of the kernels. They recompute everything at every step, in plain Python."""

@@ -1,0 +1,151 @@
+import errno
+import json
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import gpusearch
+from gpusearch import GpusearchWarning, Graph, InputError
+from gpusearch.store import runs
+from tests.support import COMMAND, EVERY_ALGORITHM, QUICK, ROOT, graph_for, saved_state, wait_for, write_gset
+
+SHORT = {"macut": {"population": 2, "iterations": 3000}, "prvsp": {"population": 2, "lifetime": 2}}
+
+
+@pytest.fixture
+def run(tmp_path):
+    gpusearch.solve(graph_for("maxcut"), rounds=10, checkpoint=tmp_path / "run.h5", **QUICK)
+    return tmp_path / "run.h5"
+
+
+@pytest.mark.parametrize(("problem", "algorithm"), EVERY_ALGORITHM)
+def test_a_resumed_run_equals_a_straight_one_bit_for_bit(tmp_path, problem, algorithm):
+    options = QUICK | {"algorithm": algorithm, "settings": {"search.effort": 3_000_000} | SHORT.get(algorithm, {})}
+    straight = gpusearch.solve(graph_for(problem), problem, rounds=60, checkpoint=tmp_path / "a.h5", **options)
+    gpusearch.solve(graph_for(problem), problem, rounds=23, checkpoint=tmp_path / "b.h5", **options)
+    for rounds in (18, 19):
+        resumed = gpusearch.resume(tmp_path / "b.h5", rounds=rounds, backend="cpu")
+    np.testing.assert_equal(saved_state(tmp_path / "b.h5"), saved_state(tmp_path / "a.h5"))
+    np.testing.assert_array_equal(resumed.solution, straight.solution)
+    assert (resumed.rounds, resumed.members) == (60, straight.members)
+    assert [step[1:] for step in resumed.history] == [step[1:] for step in straight.history]
+
+
+def test_a_run_goes_on_exactly_on_another_back_end(tmp_path):
+    options = QUICK | {"settings": {"search.effort": 100_000}}
+    for name, rounds in (("a.h5", 20), ("b.h5", 12)):
+        gpusearch.solve(graph_for("maxcut"), rounds=rounds, checkpoint=tmp_path / name, **options)
+    assert gpusearch.resume(tmp_path / "b.h5", rounds=8, backend="emulator").backend == "emulator"
+    np.testing.assert_equal(saved_state(tmp_path / "b.h5"), saved_state(tmp_path / "a.h5"))
+
+
+def test_another_number_of_trajectories_keeps_the_elites(run):
+    before = gpusearch.load(run)
+    after = gpusearch.resume(run, rounds=0, trajectories=5)
+    assert (after.value, after.trajectories, after.history) == (before.value, 5, before.history)
+
+
+def test_plain_h5py_reads_the_documented_layout(run):
+    result = gpusearch.load(run)
+    with h5py.File(run) as file:
+        assert (file.attrs["format"], file.attrs["version"], file.attrs["problem"]) == ("gpusearch run", 1, "maxcut")
+        assert json.loads(file.attrs["config"])["members"]["anneal"]["sweeps"] > 0
+        assert file["result"].attrs["value"] == file["history/value"][-1] == result.value
+        assert file["result/solution"].shape == (len(file["graph/offsets"]) - 1,) == file["ranks/0/elites"].shape[1:]
+        assert file["history/member"].asstr()[-1] == result.found_by
+
+
+@pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
+@pytest.mark.parametrize("names", [None, [5, 7, 9], ["é", ("x", 1), 2.5]])
+def test_names_and_values_beyond_64_bits_survive(tmp_path, names):
+    graph = Graph.from_edges([(0, 1), (1, 2)], [2**62 + 1, 2**62 + 2], names=names)
+    saved = gpusearch.solve(graph, rounds=2, checkpoint=tmp_path / "run.h5", **QUICK)
+    resumed = gpusearch.resume(tmp_path / "run.h5", rounds=1)
+    assert (resumed.value, resumed.parts) == (2**63 + 3, saved.parts)
+
+
+def test_a_run_that_was_optimal_at_once_resumes(tmp_path):
+    gpusearch.solve([(0, 1)], checkpoint=tmp_path / "run.h5")
+    assert gpusearch.resume(tmp_path / "run.h5").stop_reason == "optimal"
+
+
+@pytest.mark.parametrize("fixture", sorted((ROOT / "tests" / "fixtures").glob("*.h5")), ids=lambda path: path.stem)
+def test_files_of_every_released_version_open_and_go_on(tmp_path, fixture):
+    path = Path(shutil.copy(fixture, tmp_path))
+    stored = runs.load(path)
+    assert stored.result.value == stored.task.evaluate(stored.result.solution)
+    assert stored.result.rounds == 12 and "state" in stored.ranks[0]
+    resumed = gpusearch.resume(path, rounds=5, backend="cpu")
+    assert resumed.rounds == 17 and resumed.history[: len(stored.result.history)] == stored.result.history
+
+
+def test_an_existing_run_is_replaced_only_when_asked(run):
+    before = run.read_bytes()
+    with pytest.raises(InputError, match="--overwrite"):
+        gpusearch.solve(graph_for("maxcut"), checkpoint=run)
+    assert run.read_bytes() == before
+    gpusearch.solve(graph_for("maxcut"), rounds=1, checkpoint=run, overwrite=True)
+    assert gpusearch.load(run).rounds == 1
+
+
+def test_a_full_disk_warns_and_keeps_the_earlier_file_and_the_result(run, monkeypatch):
+    def fill_up(path, content):
+        with path.open("wb") as file:
+            file.write(content[:100])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = run.read_bytes()
+    monkeypatch.setattr(Path, "write_bytes", fill_up)
+    with pytest.warns(GpusearchWarning, match="No space left"):
+        assert gpusearch.resume(run, rounds=2).rounds == 12
+    assert run.read_bytes() == before and list(run.parent.iterdir()) == [run]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:5000]), "truncated or damaged"),
+        (lambda path: path.write_text("800 19176"), "not HDF5"),
+        (lambda path: h5py.File(path, "w").close(), "another program"),
+        (lambda path: h5py.File(path, "a").attrs.modify("version", 2), "version 2.*upgrade"),
+        (lambda path: h5py.File(path, "a").__delitem__("history"), "damaged"),
+        (lambda path: h5py.File(path, "a").__delitem__("ranks/0/state/portfolio/shares"), "damaged"),
+        (lambda path: path.unlink(), "No such file"),
+    ],
+)
+def test_a_file_that_is_not_a_whole_run_gets_a_clear_message(run, spoil, message):
+    spoil(run)
+    with pytest.raises(InputError, match=message):
+        gpusearch.resume(run, rounds=1)
+
+
+def test_a_kill_during_constant_saving_leaves_a_run_that_resumes(run):
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        before, written = gpusearch.load(run), run.stat().st_mtime_ns
+        with subprocess.Popen(
+            [*COMMAND, "resume", run, "--time", "300", "--checkpoint-every", "0", "--quiet"]
+        ) as process:
+            wait_for(lambda written=written: run.stat().st_mtime_ns != written, process)
+            time.sleep(rng.uniform(0, 0.3))
+            process.kill()
+        assert gpusearch.resume(run, rounds=1).value >= before.value
+    assert list(run.parent.iterdir()) == [run]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
+def test_a_signal_saves_the_run_and_writes_the_solution(tmp_path, number):
+    graph, run, output = write_gset(tmp_path / "graph", graph_for("maxcut")), tmp_path / "run.h5", tmp_path / "cut"
+    arguments = ["maxcut", graph, "--time", "300", "--checkpoint", run, "--output", output, "--json"]
+    with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE) as process:
+        wait_for(run.exists, process)
+        process.send_signal(number)
+        printed = json.loads(process.communicate(timeout=60)[0])
+    assert (process.returncode, printed["stop_reason"]) == (128 + number, "interrupted")
+    assert printed["value"] == gpusearch.check(graph, "maxcut", output) == gpusearch.load(run).value

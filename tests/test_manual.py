@@ -1,0 +1,53 @@
+"""The manual's examples run, and the package's imports go one way."""
+
+import re
+import shlex
+
+import pytest
+
+from tests.support import ROOT
+
+LAYERS = [
+    ("errors", "files", "graph", "model", "result"),
+    ("formats", "backends"),
+    ("problems",),
+    ("inputs", "task", "known", "monitor"),
+    ("portfolio", "store"),
+    ("cluster",),
+    ("crosscheck", "devices", "session", "runner", "api", "sampler", "plot", "report", "fetching", "generators"),
+    ("cli", "__init__", "__main__"),
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    assert names["result"].value
+
+
+def test_the_commands_in_the_readme_run(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = [
+        line for block in blocks("README.md", "sh") for line in block.splitlines() if line.startswith("gpusearch ")
+    ]
+    assert lines
+    for line in lines:
+        assert cli(*shlex.split(line, comments=True)[1:])[0] == 0, line
+
+
+def test_imports_go_one_way_and_problems_know_nothing_of_each_other():
+    height = {name: level for level, names in enumerate(LAYERS) for name in names}
+    for path in (ROOT / "gpusearch").rglob("*.py"):
+        package, *inner = path.relative_to(ROOT / "gpusearch").with_suffix("").parts
+        for imported, part in re.findall(r"from gpusearch\.(\w+)\.?(\w*)", path.read_text()):
+            assert height[imported] <= height[package], f"{path} imports {imported}"
+            if part in ("maxcut", "clique", "bisection", "separator"):
+                assert inner[:1] == [part] or (inner[0], part) == ("qubo", "maxcut"), f"{path} imports {part}"
