@@ -64,9 +64,10 @@ def run(args: Namespace) -> None:
         best_peer = max((x for x in theirs if x is not None), key=lambda x: sign * x, default=None)
         for what, other in (("the target", case.target), ("the best peer", best_peer)):
             if other is not None:
-                tally[
-                    f"{'equal to' if value == other else 'better than' if sign * value > sign * other else 'worse than'} {what}"
-                ] += 1
+                verdict = (
+                    "equal to" if value == other else "better than" if sign * value > sign * other else "worse than"
+                )
+                tally[f"{verdict} {what}"] += 1
         if args.records and not args.renumber and case.target and sign * best.value > sign * case.target:
             args.records.mkdir(exist_ok=True)
             write_solution(args.records / f"{case.problem}-{case.name}.txt", best.solution, None)

@@ -14,7 +14,7 @@ def row(*cells: object) -> None:
     print("| " + " | ".join("–" if cell is None else str(cell) for cell in cells) + " |", flush=True)
 
 
-def median_seconds(times: list[float]) -> str | None:
+def median_seconds(times: list[float], digits: int = 2) -> str | None:
     """A run that missed counts as infinite, so this is blank unless most runs made it."""
     middle = median(times)
-    return f"{middle:.2f}" if middle < math.inf else None
+    return f"{middle:.{digits}f}" if middle < math.inf else None

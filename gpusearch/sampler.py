@@ -133,7 +133,7 @@ def _in_vartype(states: Any, vartype: Any) -> Any:
 
 def _as_graph(bqm: Any, variables: list[Any]) -> Graph:
     """An Ising model is a Max-Cut as it stands, once its fields are edges to one more spin that is +1."""
-    linear, (rows, columns, quadratic), _ = bqm.to_numpy_vectors(variable_order=variables, dtype=np.float64)
+    linear, (rows, columns, quadratic), _ = bqm.to_numpy_vectors(variable_order=variables)
     n, own = len(variables), np.arange(len(variables))
     spins = bqm.vartype is dimod.SPIN
     pairs = np.column_stack([np.append(rows, own), np.append(columns, np.full(n, n) if spins else own)])

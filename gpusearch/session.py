@@ -85,6 +85,10 @@ class Session:
             self.island.together(self._raise_failure_of_set_up)
             reason = self._search(limits, last_round, checkpoint)
             self.island.settle()
+            for fault in filter(
+                None, self.island.gather(isinstance(self._failure, BackendError) and str(self._failure))
+            ):
+                warn(f"the search stops early, with its best solution so far: {fault}")
             result = self._save(checkpoint, reason) if checkpoint else self._result(reason)
             self.island.together(self._raise_unforeseen_failure)
             self.around.monitor.finished(self.portfolio.solutions)
@@ -143,8 +147,6 @@ class Session:
             action()
         except (Exception, KeyboardInterrupt) as failure:
             self._failure = self._failure or failure
-            if isinstance(failure, BackendError) and self.portfolio.members:
-                warn(f"the search stops early, with its best solution so far: {failure}")
 
     def _raise_failure_of_set_up(self) -> None:
         if self._failure and not (isinstance(self._failure, KeyboardInterrupt) and self.record.history):
@@ -189,13 +191,14 @@ class Session:
 
     def _result(self, reason: str) -> Result:
         portfolio = self.portfolio
-        parts = self.island.gather((self.record, np.array([portfolio.work, portfolio.steps])))
+        backend = self._backend.name if self._backend else "cpu"
+        parts = self.island.gather((self.record, np.array([portfolio.work, portfolio.steps]), backend))
         shared = self.island.from_root(lambda: self._summarise(reason, parts))
         return replace(shared, names=self.task.graph.names)
 
-    def _summarise(self, reason: str, parts: list[tuple[Record, Array]]) -> Result:
-        portfolio, record = self.portfolio, combined([record for record, _ in parts])
-        counts = sum(counts for _, counts in parts).T  # type: ignore[union-attr]
+    def _summarise(self, reason: str, parts: list[tuple[Record, Array, str]]) -> Result:
+        portfolio, record = self.portfolio, combined([record for record, _, _ in parts])
+        counts = np.sum([counts for _, counts, _ in parts], axis=0).T
         if self._earlier:
             counts += np.array(list(self._earlier.members.values()))
         members = {name: MemberStats(*row) for name, row in zip(portfolio.config.members, counts.tolist(), strict=True)}
@@ -210,7 +213,7 @@ class Session:
             steps=sum(stats.steps for stats in members.values()),
             seed=portfolio.seed,
             trajectories=portfolio.trajectories,
-            backend=self._backend.name if self._backend else "cpu",
+            backend="+".join(sorted({backend for _, _, backend in parts})),
             ranks=self.island.size,
             found_by=record.history[-1].member,
             best_known=best_known(self.task),

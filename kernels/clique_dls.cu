@@ -75,7 +75,7 @@ __device__ inline void renew_availability(Search& state) {
         const auto p = [&](int plane) { return state.penalty_bits(plane, word); };
         const int real = smaller(larger(state.best.length - 64 * word, 0), 64);
         const i64 over_ten = p(3) & (p(2) | (p(1) & p(0)));
-        state.available[word] = ~(state.inside[word] | over_ten) & (real == 64 ? ~0ull : (1ull << real) - 1);
+        state.available[word] = ~over_ten & (real == 64 ? ~0ull : (1ull << real) - 1);
     }
 }
 
@@ -108,7 +108,7 @@ __device__ inline void keep_least_penalised(Search& state) {
 __device__ inline int select_min_penalty(Search& state, int level) {
     const Counters& at = state.at;
     for (int word : state.my_words()) {
-        i64 bits = state.available[word] & (level ? state.count_bits(0, word) : ~state.count_bits(0, word));
+        i64 bits = state.available[word] & (level ? state.count_bits(0, word) : ~(state.count_bits(0, word) | state.inside[word]));
         for (int plane = 1; at.size >> plane; ++plane) bits &= ~state.count_bits(plane, word);
         state.candidates[word] = bits;
     }

@@ -35,7 +35,7 @@ def test_a_hundred_independent_spins_follow_their_tiny_fields():
 def test_a_seed_repeats_and_a_warm_start_survives_an_interruption():
     model, sampler = dimod.generators.ran_r(1, 60, seed=0), GpusearchSampler()
     first = sampler.sample(model, seed=1, num_reads=3)
-    assert first == sampler.sample(model, seed=1, num_reads=3)
+    np.testing.assert_array_equal(first.record, sampler.sample(model, seed=1, num_reads=3).record)
     again = sampler.sample(model, initial_states=first, time_limit=300, interrupt_function=lambda: True)
     assert again.info["stop_reason"] == "interrupted" and again.first.energy <= first.first.energy
 

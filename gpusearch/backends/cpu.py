@@ -27,7 +27,8 @@ class CpuBackend(Backend):
 
     def fit_trajectories(self, wanted: int | None, works: Sequence[Workload]) -> int:
         # One per core, even with fewer threads, so that the thread count does not change the result.
-        count = wanted or self._cores
+        # Annealers need two to compare temperatures.
+        count = wanted or max(2, self._cores)
         bytes_each = sum(work.state_bytes for work in works)
         if hasattr(os, "sysconf"):
             memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")

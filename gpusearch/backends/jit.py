@@ -17,7 +17,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from filelock import FileLock, Timeout
-from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from gpusearch.backends.compiling import compiling
 from gpusearch.files import cache_folder
@@ -56,43 +57,46 @@ def jit(function: F) -> F:
 
 
 def _cached(function: F, **options: Any) -> F:
-    folder = cache_folder("numba")
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder / _fingerprint(Path(function.__code__.co_filename)))
+    folder = cache_folder("numba") / _fingerprint(Path(function.__code__.co_filename))
+    dispatcher = numba.njit(function, **_OPTIONS, **options)
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher = numba.njit(function, cache=True, **_OPTIONS, **options)
+        dispatcher._cache = _QuickCache(function)
     finally:
         numba.config.CACHE_DIR = usual
     load_or_compile = dispatcher.compile
 
     def locked(signature: Any) -> Any:
         with _one_at_a_time, ExitStack() as stack:
-            announcer = _Announcer(stack, function.__name__.strip("_"))
+            announce = cache(lambda: stack.enter_context(compiling(function.__name__.strip("_"))))
             try:
-                stack.enter_context(_file_lock(folder).acquire(timeout=0.2))
-            except Timeout:
-                announcer.on_start(None)
+                stack.enter_context(_file_lock(folder).acquire(timeout=0.3))
+            except Timeout:  # another process is compiling it
+                announce()
                 stack.enter_context(_file_lock(folder))
-            with event.install_listener("numba:compile", announcer):
-                return load_or_compile(signature)
+            dispatcher._cache.on_miss = announce
+            return load_or_compile(signature)
 
     dispatcher.compile = locked
     return dispatcher
 
 
-class _Announcer(event.Listener):
-    """Tells of a real compile, or of a wait for another process's, but not of a load from the cache."""
+class _QuickCache(FunctionCache):
+    """Numba readies its whole compiler before it loads from the cache, which takes longer than many a search.
 
-    def __init__(self, stack: ExitStack, name: str) -> None:
-        self._stack, self._name, self._announced = stack, name, False
+    Loading needs only the runtime's symbols. On a miss, the compiler readies itself.
+    """
 
-    def on_start(self, _: Any) -> None:
-        if not self._announced:
-            self._announced = True
-            self._stack.enter_context(compiling(self._name))
+    on_miss: Callable[[], object]
 
-    def on_end(self, _: Any) -> None:
-        pass
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        loaded = None
+        with self._guard_against_spurious_io_errors():
+            loaded = self._load_overload(signature, context)
+        if loaded is None:
+            self.on_miss()
+        return loaded
 
 
 @cache

@@ -1,5 +1,6 @@
 """The command line: the only place that prints. Each command is a module with a function `run`."""
 
+import gc
 import os
 import sys
 import time
@@ -16,6 +17,7 @@ from gpusearch.errors import GpusearchError, GpusearchWarning, InfeasibleError
 
 
 def main() -> NoReturn:
+    gc.set_threshold(50_000)  # the imports make many objects and no garbage
     status = execute(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):

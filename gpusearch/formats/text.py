@@ -97,7 +97,8 @@ class Text:
         # Tabs among numbers are only white space, and may be mixed with blanks.
         if most("\t") and not most(r"^[-+.,\deE\s]*$"):
             return "\t"
-        if most("\t") or most(r"^[^\s,]+\s+[^\s,]+\s+[-+]?\d*,\d+\s*$"):
+        # So is the space among numbers with decimal commas.
+        if most("\t") or most(r"^[^\s,]+ +[^\s,]+ +[-+]?\d*,\d+$|^\d+( +[-+]?\d+(,\d+)?)+$"):
             return None
         return "," if most(",") else "|" if most(r"\|") else None
 

@@ -1,6 +1,5 @@
 """The planner, the choice of a back end, and our calls of CuPy."""
 
-import inspect
 import re
 from contextlib import nullcontext
 from dataclasses import replace
@@ -106,8 +105,9 @@ def test_every_call_of_cupy_fits_the_installed_signatures():
     calls = []
 
     def standing_in(function, result=None):
-        def call(*arguments, **options):
-            inspect.signature(function).bind(*arguments, **options)
+        def call(*arguments):
+            declared = re.match(r"\w+\((.*?)\)", function.__doc__)[1]  # Cython puts the signature here
+            assert len(arguments) == len(re.findall(r"[^,]+", declared))
             calls.append(function.__name__)
             return result
 

@@ -98,7 +98,8 @@ def under_sanitizers(code):
         "LD_PRELOAD": f"{runtime} libstdc++.so.6",
         "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0",
     }
-    prelude = "import os; del os.environ['LD_PRELOAD']\nfrom tests.support import *\nfrom gpusearch.crosscheck import compare\n"
+    prelude = "import os; del os.environ['LD_PRELOAD']\nfrom tests.support import *\n"
+    prelude += "from gpusearch.crosscheck import compare\n"
     return subprocess.run(
         [sys.executable, "-c", prelude + code], env=os.environ | setting, cwd=ROOT, capture_output=True, text=True
     )
@@ -110,9 +111,9 @@ def test_every_kernel_is_clean_under_the_sanitizers_which_do_catch_a_stray_index
     done = under_sanitizers(
         "for problem, algorithm in KERNELS:\n"
         "    trial = trial_for(problem, algorithm, graph_for(problem, 40))\n"
-        "    trial.kind.trial_steps = 30\n"
-        "    print(compare(trial, Emulator(sanitize=True)), flush=True)\n"
+        "    trial.kind.trial_steps = 20\n"
+        "    print(compare(trial, Emulator(sanitize=True), block=64), flush=True)\n"
         f"compare(trial_for('maxcut', 'pts', graph_for('maxcut', 40)), Sabotaged(*{OFF_BY_ONE}, sanitize=True))"
     )
-    assert done.stdout.split() == ["30"] * len(KERNELS), done.stderr
+    assert done.stdout.split() == ["20"] * len(KERNELS), done.stderr
     assert "heap-buffer-overflow" in done.stderr

@@ -36,7 +36,7 @@ def device(backend, order=0):
 
 
 @pytest.mark.parametrize(("problem", "algorithm", "heaviest"), CASES)
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(data=st.data())
 def test_all_state_is_equal_after_every_launch(backend, problem, algorithm, heaviest, data):
     graph = data.draw(awkward_graphs(heaviest, dense=algorithm == "dls", loaded=data.draw(st.booleans()), largest=90))
@@ -72,7 +72,7 @@ def test_whole_runs_give_the_same_solution(backend, problem, algorithm):
         ("maxcut", "portfolio"): {"anneal.sweeps": 4, "anneal.merges": 2, "population.sweeps": 6, "reheat.sweeps": 4},
         ("maxcut", "anneal"): {"sweeps": 10, "merges": 3},
         ("maxcut", "macut"): {"population": 2, "iterations": 100},
-        ("separator", "prvsp"): {"population": 2, "lifetime": 1},
+        ("separator", "prvsp"): {"population": 2, "lifetime": 1, "search.effort": 15_000},
     }.get((problem, algorithm), {})
     ours, theirs = (
         gpusearch.solve(

@@ -17,7 +17,8 @@ from gpusearch import fetching, known
 from gpusearch.generators import FAMILIES
 from tests.support import ALGORITHMS, COMMAND, graph_for, random_graph, write_gset
 
-KEYS = "problem value solution stop_reason elapsed time_to_best rounds steps seed trajectories backend ranks found_by best_known"
+KEYS = "problem value solution stop_reason elapsed time_to_best "
+KEYS += "rounds steps seed trajectories backend ranks found_by best_known"
 
 
 @pytest.fixture

@@ -74,6 +74,7 @@ def test_a_file_as_people_save_it_gives_the_same_graph(read, format, change):
     assert by_name(read(CHANGES[change](TEXT[format](SAMPLE)))) == by_name(SAMPLE)
 
 
+@pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 @pytest.mark.parametrize("format", ["gset", "dimacs", "pace", "metis", "mtx"])
 def test_a_truncated_file_is_an_error(read, format):
     rows = TEXT[format](SAMPLE).splitlines(keepends=True)
@@ -192,7 +193,7 @@ def test_every_metis_code_is_read(read, code):
         ("source;target;weight\na;b;1,234\n", "line 2: '1,234' could be a decimal or thousands"),
         ("%%MatrixMarket matrix coordinate real general\n2 3 0\n", "square"),
         ("# Nodes: 9 Edges: 9\n1 2\n2 3\n", "truncated"),
-        (gzip.compress(b"1 2\n" * 99)[:-9], "truncated or damaged"),
+        (gzip.compress(b"1 2\n" * 99, mtime=0)[:-9], "truncated or damaged"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "no text file"),
     ],
 )

@@ -1,4 +1,4 @@
-"""The three annealers, as 64 separate Metropolis chains. Each yields its lanes after every sweep, and then its result."""
+"""The three annealers, as 64 separate Metropolis chains. Each yields its lanes after every sweep, then its result."""
 
 from copy import deepcopy
 from itertools import pairwise

@@ -25,14 +25,16 @@ Types = tuple[tuple[np.dtype[Any], tuple[Field, ...]], ...]
 
 _PARAMETERS = ("inputs", "state", "steps")
 _FLAGS = ("-std=c++17", "-O2", "-fPIC", "-fno-strict-aliasing", "-fvisibility=hidden", "-w")
-_SANITIZERS = ("-O1", "-g", "-DSANITIZED", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+_SANITIZERS = ("-O0", "-g1", "-DSANITIZED", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 
 _ENTRY = """
 using Parameters = emulator::Signature<decltype({name})>;
 {checks}
 extern "C" __attribute__((visibility("default")))
 const char* emulate(void** values, int blocks, int threads, int shared, unsigned seed, emulator::Counts* counts) {{
-    auto body = [](void** v) {{ {name}(*(Parameters::inputs*)v[0], *(Parameters::state*)v[1], *(Parameters::steps*)v[2]); }};
+    auto body = [](void** v) {{
+        {name}(*(Parameters::inputs*)v[0], *(Parameters::state*)v[1], *(Parameters::steps*)v[2]);
+    }};
     return emulator::launch(body, values, blocks, threads, shared, seed, counts);
 }}
 """

@@ -48,7 +48,7 @@ class DlsState(NamedTuple):
     penalties: Array
     inside: Array
     available: Array
-    """Outside the clique, not yet selected in this cycle, and with a penalty of at most 10."""
+    """Not yet selected in this cycle, and with a penalty of at most 10."""
     best: Array
     candidates: Array
     running_counts: Array
@@ -161,7 +161,7 @@ def renew_availability(state: DlsState) -> None:
     for word in range(len(state.inside)):
         p, real = state.penalties[:, word], min(max(len(state.best) - 64 * word, 0), 64)
         over_ten = p[3] & (p[2] | (p[1] & p[0]))
-        state.available[word] = ~(state.inside[word] | over_ten) & (-1 if real == 64 else (1 << real) - 1)
+        state.available[word] = ~over_ten & (-1 if real == 64 else (1 << real) - 1)
 
 
 @inline
@@ -172,7 +172,7 @@ def select_min_penalty(state: DlsState, level: int) -> int:
     found, is_large = zero, at.size >> LOW_PLANES
     for first in range(0, words, WORDS):
         odd, available = simd.load_bits(state.missing, first), simd.load_bits(state.available, first)
-        bits = available & odd if level else simd.without(available, odd)
+        bits = available & odd if level else simd.without(available, odd | simd.load_bits(state.inside, first))
         for plane in range(1, LOW_PLANES):
             bits = simd.without(bits, simd.load_bits(state.missing, plane * words + first))
         if is_large:

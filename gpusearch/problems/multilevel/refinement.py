@@ -58,7 +58,8 @@ def _refine(level: Level, sides: Array, moves: Ranking, shift: int, key: int, pa
     while idle_passes < 3:
         before, made, kept, improved = best, 0, 0, 0
         # Passes differ in how far they may stray from balance: a long way moves whole regions.
-        stray = leeway << random_below(key, step, 1, 7)
+        # One that starts out of balance goes straight for it, unless that has just failed.
+        stray = leeway << random_below(key, step, 1, 7) if best[0] == 0 or idle_passes else 0
         while made - improved < patience:
             step += 1
             v = _choose(level, moves, weights, stray, random_below(key, step, 0, n))

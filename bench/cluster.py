@@ -1,0 +1,96 @@
+"""Real MPI ranks on this machine: their work, migration, kills, and the cost of saving."""
+
+import math
+import os
+import signal
+import time
+from argparse import Namespace
+from pathlib import Path
+from statistics import mean, median
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import gpusearch
+from bench import table
+from bench.commands import GPUSEARCH, MPIEXEC, measure, start
+from bench.suites import select
+from gpusearch.cluster.messages import Parcel
+from gpusearch.portfolio.config import ClusterSettings
+from gpusearch.store import runs
+
+ONE_THREAD = ("--threads", 1, "--trajectories", 1, "--backend", "cpu", "--json")
+
+
+def run(args: Namespace) -> None:
+    g1, g81 = (case.path(args.data) for case in select("maxcut", ["G1", "G81"]))
+    table.header("", "measured")
+    _work(g81)
+    for topology in ("doubling", "none"):
+        search = (MPIEXEC, "-n", 2, *GPUSEARCH, "maxcut", g81, "--target", 14060, "--time", 30, *ONE_THREAD)
+        results = [
+            measure(*search, "--seed", seed, "--set", f"cluster.topology={topology}").json for seed in range(1, 11)
+        ]
+        times = [one["time_to_best"] if one["stop_reason"] == "target" else math.inf for one in results]
+        table.row(
+            f"G81 to 14060 on two ranks, topology `{topology}`: median, mean of 10 seeds",
+            f"{median(times):.1f} s, {mean(times):.1f} s",
+        )
+    table.row("a message of elites for G81", f"{Parcel(ClusterSettings().migrants, 20_000, 2).pack([]).nbytes:,} bytes")
+    with TemporaryDirectory() as folder:
+        _saving(g81, Path(folder, "saved.h5"))
+        _kills(g1, Path(folder, "killed.h5"))
+        _killed_rank(g81, Path(folder, "ranks.h5"))
+
+
+def _work(graph: str) -> None:
+    def rate(ranks: int) -> float:
+        command = (MPIEXEC, "-n", ranks, *GPUSEARCH, "maxcut", graph, *ONE_THREAD)
+        result = measure(*command, "--time", 6).json
+        return result["steps"] / result["elapsed"]
+
+    table.row(
+        "steps a second on G81, two one-thread ranks over one; median of 3",
+        f"{median(rate(2) / rate(1) for _ in range(3)):.2f}",
+    )
+
+
+def _saving(graph: str, path: Path) -> None:
+    """The time that saving takes from the search, by a short run with saving and one without."""
+    gpusearch.solve(graph, time_limit=3, checkpoint=path, backend="cpu")
+    with_saves, without = (
+        median(measure(*GPUSEARCH, "maxcut", graph, "--rounds", 1, "--json", *extra).seconds for _ in range(3))
+        for extra in (("--checkpoint", path.with_suffix(".other"), "--overwrite"), ())
+    )
+    saved, began = runs.load(path), time.perf_counter()
+    runs.save(path, saved)
+    table.row("writing G81's run file", f"{time.perf_counter() - began:.3f} s, {path.stat().st_size / 1e6:.1f} MB")
+    table.row("a run's first and last save together, with loading h5py", f"{with_saves - without:.2f} s")
+
+
+def _kills(graph: str, path: Path) -> None:
+    rng, whole = np.random.default_rng(0), 0
+    value = gpusearch.solve(graph, rounds=1, checkpoint=path, backend="cpu").value
+    for _ in range(50):
+        written = path.stat().st_mtime_ns
+        with start(*GPUSEARCH, "resume", path, "--time", 60, "--checkpoint-every", 0) as process:
+            while path.stat().st_mtime_ns == written and process.poll() is None:
+                time.sleep(0.01)
+            time.sleep(rng.uniform(0, 0.25))
+            process.kill()
+        saved = gpusearch.load(path).value
+        whole += value <= saved <= (value := gpusearch.resume(path, rounds=1).value)
+    table.row("runs that resume, no worse, after SIGKILL while saving every round", f"{whole} of 50")
+
+
+def _killed_rank(graph: str, path: Path) -> None:
+    script = f'echo $$ > {path}.$PMI_RANK; exec "$@"'
+    search = (*GPUSEARCH, "maxcut", graph, "--time", 60, "--checkpoint", path)
+    with start(MPIEXEC, "-n", 2, "sh", "-c", script, "sh", *search) as job:
+        while not path.exists() and job.poll() is None:
+            time.sleep(0.1)
+        began = time.perf_counter()
+        os.kill(int(Path(f"{path}.1").read_text()), signal.SIGKILL)
+        job.communicate()
+    table.row("from killing one rank to the job's end", f"{time.perf_counter() - began:.2f} s")
+    measure(MPIEXEC, "-n", 2, *GPUSEARCH, "resume", path, "--rounds", 5)

@@ -1,0 +1,35 @@
+"""The command as a whole process: start-up, the one-off compile, memory, overshoot and signals."""
+
+import signal
+import time
+from argparse import Namespace
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from bench import table
+from bench.commands import GPUSEARCH, measure, start
+from bench.suites import select
+
+
+def run(args: Namespace) -> None:
+    g1, g81 = (case.path(args.data) for case in select("maxcut", ["G1", "G81"]))
+    table.header("", "measured")
+    with TemporaryDirectory() as cache:
+        cold = measure(*GPUSEARCH, "maxcut", g81, "--rounds", 100, GPUSEARCH_CACHE=cache)
+        warm = measure(*GPUSEARCH, "maxcut", g81, "--rounds", 100, GPUSEARCH_CACHE=cache)
+    table.row("the one-off compile, for G81", f"{cold.seconds - warm.seconds:.0f} s")
+    for title, command in (("`--help`", ["--help"]), ("`maxcut G1 --target 11624`", ["maxcut", g1, "--target", 11624])):
+        table.row(f"{title}, median of 5", f"{median(measure(*GPUSEARCH, *command).seconds for _ in range(5)):.2f} s")
+    timed = measure(*GPUSEARCH, "maxcut", g81, "--time", 5, "--json")
+    table.row(
+        "`maxcut G81 --time 5`: its own clock, the whole process",
+        f"{timed.json['elapsed']:.2f} s, {timed.seconds:.2f} s",
+    )
+    table.row("its peak memory", f"{timed.megabytes:.0f} MB")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        with start(*GPUSEARCH, "maxcut", g81, "--time", 60) as process:
+            time.sleep(4)
+            began = time.perf_counter()
+            process.send_signal(number)
+            assert "interrupted" in process.communicate()[0]
+        table.row(f"from {number.name} to the exit", f"{time.perf_counter() - began:.2f} s")
