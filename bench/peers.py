@@ -63,10 +63,7 @@ def openjij_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
 
     tails, heads, weights = (column.tolist() for column in graph.edges())
     couplings = dict(zip(zip(tails, heads, strict=True), map(float, weights), strict=True))
-    model, sampler = (
-        openjij.BinaryQuadraticModel({}, couplings, 0.0, "SPIN", sparse=True),
-        openjij.SASampler(),
-    )
+    model, sampler = (openjij.BinaryQuadraticModel({}, couplings, 0.0, "SPIN", sparse=True), openjij.SASampler())
     yield _sides(_one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n)
 
 

@@ -50,15 +50,7 @@ def run(args: Namespace) -> None:
         gap = f"{sign * (case.target - value) / abs(case.target):.3%}" if case.target else None
         reached = f"{sum(time < math.inf for time in times)}/{args.seeds}"
         table.row(
-            case.name,
-            case.target,
-            value,
-            best.value,
-            gap,
-            reached,
-            table.median_seconds(times),
-            best.found_by,
-            *theirs,
+            case.name, case.target, value, best.value, gap, reached, table.median_seconds(times), best.found_by, *theirs
         )
 
         best_peer = max((x for x in theirs if x is not None), key=lambda x: sign * x, default=None)

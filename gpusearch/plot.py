@@ -24,11 +24,7 @@ def convergence(
     for run in runs:
         times, values = [step.elapsed for step in run.history], [float(step.value) for step in run.history]
         lines += ax.step(
-            [*times, run.elapsed],
-            [*values, values[-1]],
-            where="post",
-            marker=".",
-            markevery=slice(len(times)),
+            [*times, run.elapsed], [*values, values[-1]], where="post", marker=".", markevery=slice(len(times))
         )
         shown += values[len(values) // 3 :]
     names = list(labels or (f"seed {run.seed}" for run in runs))
@@ -37,12 +33,7 @@ def convergence(
         names.append("best known")
         shown.append(known)
     margin = 0.1 * (max(shown) - min(shown)) or 0.01 * abs(shown[0]) or 1
-    ax.set(
-        xscale="log",
-        xlabel="seconds",
-        ylabel=runs[0].problem,
-        ylim=(min(shown) - margin, max(shown) + margin),
-    )
+    ax.set(xscale="log", xlabel="seconds", ylabel=runs[0].problem, ylim=(min(shown) - margin, max(shown) + margin))
     ax.ticklabel_format(axis="y", useOffset=False)
     if all(isinstance(run.value, int) for run in runs):
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))

@@ -8,6 +8,20 @@ import numpy as np
 
 from gpusearch.graph import Array, Number
 
+SUMMARY = (
+    "stop_reason",
+    "elapsed",
+    "time_to_best",
+    "rounds",
+    "steps",
+    "seed",
+    "trajectories",
+    "backend",
+    "ranks",
+    "found_by",
+)
+"""The fields of a `Result` that say how the run went, each a plain number or string."""
+
 
 class Improvement(NamedTuple):
     """A new best value: when it was found, and by which member of the portfolio on which MPI rank."""

@@ -80,11 +80,7 @@ def start(
 
 
 def resume(
-    checkpoint: Checkpoint,
-    limits: Limits,
-    resources: Resources,
-    callback: Callback | None,
-    around: Surroundings,
+    checkpoint: Checkpoint, limits: Limits, resources: Resources, callback: Callback | None, around: Surroundings
 ) -> Result:
     from gpusearch.store import runs
 

@@ -28,16 +28,7 @@ _IGNORED = (
     "randomize_order",
 )
 """The annealer's schedule is the portfolio's own business."""
-_USED = (
-    "num_reads",
-    "num_sweeps",
-    "seed",
-    "initial_states",
-    "interrupt_function",
-    "time_limit",
-    "backend",
-    "threads",
-)
+_USED = ("num_reads", "num_sweeps", "seed", "initial_states", "interrupt_function", "time_limit", "backend", "threads")
 
 
 class GpusearchSampler(dimod.Sampler):
@@ -94,24 +85,14 @@ class GpusearchSampler(dimod.Sampler):
         quiet = warnings.catch_warnings(action="ignore", category=GpusearchWarning)
         with quiet, signals.caught(), runner.surroundings(None, clock, signals, listener) as around:
             result = runner.start(
-                request,
-                Limits(time_limit, None, rounds),
-                runner.Resources(backend, threads),
-                None,
-                None,
-                around,
+                request, Limits(time_limit, None, rounds), runner.Resources(backend, threads), None, None, around
             )
 
         labels = np.vstack([result.solution, listener.elites]).astype(np.int8)
         states = np.unique(1 - 2 * (labels[:, :-1] ^ labels[:, -1:]) if spins else labels, axis=0)
         order = np.argsort(bqm.energies((states, variables)), kind="stable")[:reads]
         states = states[np.append(np.full(reads - len(order), order[0]), order)]
-        info = {
-            "stop_reason": result.stop_reason,
-            "rounds": result.rounds,
-            "elapsed": result.elapsed,
-            "seed": seed,
-        }
+        info = {"stop_reason": result.stop_reason, "rounds": result.rounds, "elapsed": result.elapsed, "seed": seed}
         return dimod.SampleSet.from_samples_bqm((states, variables), bqm, info=info)
 
 

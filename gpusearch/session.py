@@ -85,9 +85,8 @@ class Session:
             self.island.together(self._raise_failure_of_set_up)
             reason = self._search(limits, last_round, checkpoint)
             self.island.settle()
-            for fault in filter(
-                None, self.island.gather(isinstance(self._failure, BackendError) and str(self._failure))
-            ):
+            faults = self.island.gather(isinstance(self._failure, BackendError) and str(self._failure))
+            for fault in filter(None, faults):
                 warn(f"the search stops early, with its best solution so far: {fault}")
             result = self._save(checkpoint, reason) if checkpoint else self._result(reason)
             self.island.together(self._raise_unforeseen_failure)
@@ -232,7 +231,9 @@ class Session:
                 lambda: part.update(state={"portfolio": self.portfolio.snapshot(), "island": self.island.snapshot()})
             )
         result, parts = self._result(reason), self.island.gather(part)
-        if self.island.rank == 0:
+        # A resumed run that was cut short before it did any work has nothing to add to its file.
+        adds_nothing = self._failure and self._earlier and result.members == self._earlier.members
+        if self.island.rank == 0 and not adds_nothing:
             try:
                 runs.save(checkpoint.path, runs.Run(self.task, self.portfolio.config.table(), result, parts))
             except (OSError, MemoryError) as error:

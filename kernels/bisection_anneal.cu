@@ -24,7 +24,9 @@ __device__ inline void start(const SteeredInputs& inputs, Pack& state) {
     });
 }
 
-__device__ inline i64 overload(const SteeredInputs& inputs, i64 tilt) { return tilt - clamp(tilt, -inputs.limit, inputs.limit); }
+__device__ inline i64 overload(const SteeredInputs& inputs, i64 tilt) {
+    return tilt - clamp(tilt, -inputs.limit, inputs.limit);
+}
 
 __device__ inline void sweep_half(const SteeredInputs& inputs, Pack& state, int first, i64 sweeps) {
     const auto& spins = state.half_spins;
@@ -41,7 +43,8 @@ __device__ inline void sweep_half(const SteeredInputs& inputs, Pack& state, int 
                 const Sum load = inputs.loads[v], toward_one = weight_toward(inputs.graph, spins, v, replica);
                 const Sum pull = 2 * toward_one - inputs.weight_sums[v] - price * load;
                 const bool side = spins[v] >> replica & 1;
-                const bool flips = (side ? pull : -pull) <= state.thresholds[inputs.tables[v] + noise_offset(sweep_key, v) + first + replica];
+                const bool flips = (side ? pull : -pull) <=
+                                   state.thresholds[inputs.tables[v] + noise_offset(sweep_key, v) + first + replica];
                 if (flips) moved += side ? -load : load;
                 flip_replicas(spins, v, flips);
             }
@@ -55,7 +58,8 @@ __device__ inline void sweep_half(const SteeredInputs& inputs, Pack& state, int 
 }
 
 __device__ inline void score_lanes(const SteeredInputs& inputs, Pack& state) {
-    sum_by_replica(state.scores, state.spins.length, [&](int v, int replica) { return -cut_below(inputs.graph, state.spins, v, replica); });
+    sum_by_replica(state.scores, state.spins.length,
+                   [&](int v, int replica) { return -cut_below(inputs.graph, state.spins, v, replica); });
     for (int replica : in_parallel(LANES)) {
         const i64 owed = overload(inputs, state.tilts[replica]) * (state.integrals[replica] >> PRICE_BITS);
         state.scores[replica] -= larger(owed, -owed) >> 1;
@@ -65,7 +69,8 @@ __device__ inline void score_lanes(const SteeredInputs& inputs, Pack& state) {
 
 __device__ inline void resample(const SteeredInputs& inputs, Pack& state, int stage) {
     score_lanes(inputs, state);
-    const Replacements choice = choose_replacements(state.scores, inputs.noise, state.schedule.tolerance[stage], state.at.key, state.at.step);
+    const Replacements choice =
+        choose_replacements(state.scores, inputs.noise, state.schedule.tolerance[stage], state.at.key, state.at.step);
     replace_lanes(state.spins, choice);
     replace_rows(state.tilts, choice);
     replace_rows(state.integrals, choice);

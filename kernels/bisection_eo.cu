@@ -44,7 +44,9 @@ __device__ inline void count_cell(const Search& state, int v, int change) {
 __device__ inline void enter_cell(const EoInputs& inputs, const Search& state, int v, int side) {
     const i64 strength = inputs.strengths[v], bad = state.bad[v];
     const int shift = strength >> 57 ? 5 : 0;
-    const i64 bucket = bad ? smaller<i64>(((strength - bad) >> shift) * (BUCKETS - 1) / (strength >> shift), BUCKETS - 2) : BUCKETS - 1;
+    const i64 bucket =
+        bad ? smaller<i64>(((strength - bad) >> shift) * (BUCKETS - 1) / (strength >> shift), BUCKETS - 2)
+            : BUCKETS - 1;
     state.cells[v] = (i8)(2 * bucket + side);
     count_cell(state, v, 1);
 }
@@ -89,8 +91,10 @@ __device__ inline Place draw_rank(const EoInputs& inputs, const Search& state, i
     int rank = 0;
     for (int beyond = inputs.rank_odds.length - 1; rank < beyond;) {
         const int middle = (rank + beyond) / 2;
-        if (odds < inputs.rank_odds[middle]) beyond = middle;
-        else rank = middle + 1;
+        if (odds < inputs.rank_odds[middle])
+            beyond = middle;
+        else
+            rank = middle + 1;
     }
     const int through = sum_through_lane(state.counts[2 * lane_id()] + state.counts[2 * lane_id() + 1]);
     const int cell = 2 * __popc(__ballot_sync(ALL_LANES, through <= rank));
@@ -100,10 +104,13 @@ __device__ inline Place draw_rank(const EoInputs& inputs, const Search& state, i
 
 __device__ inline int find_vertex(Search& state, Place in_cell) {
     const int cell = in_cell.index, stretches = state.stretches();
-    const Place stretch = stretches == 1 ? Place{0, in_cell.rest}
-        : state.block.locate(stretches, in_cell.rest, [&](int i) { return state.stretch_counts[cell * stretches + i]; });
+    const Place stretch =
+        stretches == 1 ? Place{0, in_cell.rest} : state.block.locate(stretches, in_cell.rest, [&](int i) {
+            return state.stretch_counts[cell * stretches + i];
+        });
     const int first = stretch.index * STRETCH, count = smaller(STRETCH, state.cells.length - first);
-    return first + state.block.locate(count, stretch.rest, [&](int i) { return (int)(state.cells[first + i] == cell); }).index;
+    return first +
+           state.block.locate(count, stretch.rest, [&](int i) { return (int)(state.cells[first + i] == cell); }).index;
 }
 
 __device__ inline Pair choose_pair(const EoInputs& inputs, Search& state) {
@@ -139,7 +146,8 @@ __device__ inline void move(const EoInputs& inputs, Search& state, int v) {
 }
 
 __device__ inline void save_best(const Search& state, Pair moved) {
-    for (int v : in_parallel(state.best.length)) state.best[v] = (state.cells[v] & SIDE) ^ (v == moved.v || v == moved.u);
+    for (int v : in_parallel(state.best.length))
+        state.best[v] = (state.cells[v] & SIDE) ^ (v == moved.v || v == moved.u);
 }
 
 KERNEL bisection_eo(EoInputs inputs, EoState all, i64 steps) {

@@ -24,9 +24,13 @@ template <class T>
 constexpr T LOWEST = T(u64(-1) << (8 * sizeof(T) - 1));
 
 template <class T>
-__device__ T larger(T a, T b) { return a > b ? a : b; }
+__device__ T larger(T a, T b) {
+    return a > b ? a : b;
+}
 template <class T>
-__device__ T smaller(T a, T b) { return a < b ? a : b; }
+__device__ T smaller(T a, T b) {
+    return a < b ? a : b;
+}
 
 __device__ inline bool is_leader() { return threadIdx.x == 0; }
 __device__ inline int lane_id() { return threadIdx.x % WARP; }

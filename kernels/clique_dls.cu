@@ -108,7 +108,8 @@ __device__ inline void keep_least_penalised(Search& state) {
 __device__ inline int select_min_penalty(Search& state, int level) {
     const Counters& at = state.at;
     for (int word : state.my_words()) {
-        i64 bits = state.available[word] & (level ? state.count_bits(0, word) : ~(state.count_bits(0, word) | state.inside[word]));
+        i64 bits = state.available[word] &
+                   (level ? state.count_bits(0, word) : ~(state.count_bits(0, word) | state.inside[word]));
         for (int plane = 1; at.size >> plane; ++plane) bits &= ~state.count_bits(plane, word);
         state.candidates[word] = bits;
     }
@@ -165,7 +166,8 @@ __device__ inline void perturb(const DlsInputs& inputs, Search& state) {
 __device__ inline void save_best(Search& state) {
     state.at.best_score = state.at.size, state.at.best_moves = state.at.moves;
     for (int word : state.my_words())
-        for (int v = 64 * word; v < smaller(64 * word + 64, state.best.length); ++v) state.best[v] = state.inside[word] >> v % 64 & 1;
+        for (int v = 64 * word; v < smaller(64 * word + 64, state.best.length); ++v)
+            state.best[v] = state.inside[word] >> v % 64 & 1;
 }
 
 KERNEL clique_dls(DlsInputs inputs, DlsState all, i64 steps) {

@@ -30,14 +30,17 @@ struct Schedule {
 __device__ inline int stage_of(i64 sweep, i64 sweeps) { return sweep >= 0 ? ((sweep + 1) * STAGES - 1) / sweeps : -1; }
 
 // The sweeps from `sweep` on that are in its stage.
-__device__ inline i64 rest_of_stage(i64 sweep, i64 sweeps) { return (stage_of(sweep, sweeps) + 1) * sweeps / STAGES - sweep; }
+__device__ inline i64 rest_of_stage(i64 sweep, i64 sweeps) {
+    return (stage_of(sweep, sweeps) + 1) * sweeps / STAGES - sweep;
+}
 
 __device__ inline i64 scaled(i64 noise, i64 temperature) {
     constexpr int point = NOISE_BITS + TEMPERATURE_BITS;
     return (temperature >> point) * noise + ((temperature & ((1 << point) - 1)) * noise >> point);
 }
 
-__device__ inline void fill_thresholds(const Array<Gain>& thresholds, const Array<const i32>& noise, const Schedule& schedule, int stage) {
+__device__ inline void fill_thresholds(const Array<Gain>& thresholds, const Array<const i32>& noise,
+                                       const Schedule& schedule, int stage) {
     const int bands = thresholds.length / TABLE;
     for (int i : in_parallel(thresholds.length)) {
         const i64 threshold = scaled(noise[i % TABLE], schedule.temperature[stage * bands + i / TABLE]);
@@ -56,7 +59,8 @@ __device__ inline int noise_offset(i64 sweep_key, int v) {
 constexpr int AT_ONCE = sizeof(Sum) == 8 ? 8 : HALF;
 
 // For each of those replicas from `first` on, the weight of v's edges to neighbours whose bit is set.
-__device__ inline void weight_toward(const Csr& graph, const Array<u32>& words, int v, int first, Sum (&toward)[AT_ONCE]) {
+__device__ inline void weight_toward(const Csr& graph, const Array<u32>& words, int v, int first,
+                                     Sum (&toward)[AT_ONCE]) {
 #pragma unroll
     for (int i = 0; i < AT_ONCE; ++i) toward[i] = 0;
 #pragma unroll 1
@@ -123,7 +127,8 @@ struct Replacements {
     int partner;
 };
 
-__device__ inline Replacements choose_replacements(const Array<i64>& scores, const Array<const i32>& noise, i64 tolerance, i64 key, i64 step) {
+__device__ inline Replacements choose_replacements(const Array<i64>& scores, const Array<const i32>& noise,
+                                                   i64 tolerance, i64 key, i64 step) {
     Replacements choice = {0, 1 + random_below(key, step, PARTNER, LANES - 1)};
     for (int first = 0; first < LANES; first += WARP) {
         const int replica = first + lane_id();
@@ -159,7 +164,8 @@ __device__ void anneal(const Inputs& inputs, Pack& state, i64 steps, i64 closing
         if (at.done == 0) start(inputs, state);
         if (at.done < at.sweeps) {
             const int stage = stage_of(at.done, at.sweeps);
-            if (stage != stage_of(at.done - 1, at.sweeps) && state.schedule.tolerance[stage]) resample(inputs, state, stage);
+            if (stage != stage_of(at.done - 1, at.sweeps) && state.schedule.tolerance[stage])
+                resample(inputs, state, stage);
             fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage);
             taken = smaller(steps, rest_of_stage(at.done, at.sweeps));
             for (int first = 0; first < LANES; first += HALF) sweep_half(inputs, state, first, taken);

@@ -54,7 +54,8 @@ __device__ inline void move_by_thread(const AnnealInputs& inputs, const Pack& st
 #pragma unroll
         for (int i = 0; i < AT_ONCE; ++i) {
             const int replica = first + i;
-            word ^= (u32)(loss(toward[i], weight_sum, word >> replica & 1) <= state.thresholds[table + replica]) << replica;
+            word ^= (u32)(loss(toward[i], weight_sum, word >> replica & 1) <= state.thresholds[table + replica])
+                    << replica;
         }
     }
     state.half_spins[v] = word;
@@ -90,7 +91,8 @@ __device__ inline void sweep_half(const AnnealInputs& inputs, Pack& state, int f
 }
 
 __device__ inline void score_lanes(const AnnealInputs& inputs, Pack& state) {
-    sum_by_replica(state.scores, state.spins.length, [&](int v, int replica) { return cut_below(inputs.graph, state.spins, v, replica); });
+    sum_by_replica(state.scores, state.spins.length,
+                   [&](int v, int replica) { return cut_below(inputs.graph, state.spins, v, replica); });
 }
 
 __device__ inline void resample(const AnnealInputs& inputs, Pack& state, int stage) {

@@ -11,7 +11,8 @@ struct SeparatorPack {
     Hot<Gain> thresholds;
     Hot<u32> half_in_zero, half_in_one;
     Hot<i32> changes;
-    ARRAYS(at, schedule, in_zero, in_one, sizes, integrals, scores, best, thresholds, half_in_zero, half_in_one, changes)
+    ARRAYS(at, schedule, in_zero, in_one, sizes, integrals, scores, best, thresholds, half_in_zero, half_in_one,
+           changes)
 };
 
 using Pack = Trajectory<SeparatorPack>;
@@ -44,10 +45,13 @@ __device__ inline void sweep_half(const SteeredInputs& inputs, Pack& state, int 
             int into_zero = 0, into_one = 0;
             for (int v : by_warps(inputs.chunks[chunk], inputs.chunks[chunk + 1])) {
                 const bool ashore = (in_zero[v] | in_one[v]) >> replica & 1;
-                const bool shore = ashore ? in_one[v] >> replica & 1 : random_word(state.at.key, step, PER_VERTEX + v) >> mine & 1;
+                const bool shore =
+                    ashore ? in_one[v] >> replica & 1 : random_word(state.at.key, step, PER_VERTEX + v) >> mine & 1;
                 const Array<u32> opposite = shore ? in_zero : in_one;
-                const Sum worth = inputs.loads[v] - (shore ? price_one : price_zero) - weight_toward(inputs.graph, opposite, v, replica);
-                const bool moves = (ashore ? worth : -worth) <= state.thresholds[inputs.tables[v] + noise_offset(sweep_key, v) + mine];
+                const Sum worth = inputs.loads[v] - (shore ? price_one : price_zero) -
+                                  weight_toward(inputs.graph, opposite, v, replica);
+                const bool moves =
+                    (ashore ? worth : -worth) <= state.thresholds[inputs.tables[v] + noise_offset(sweep_key, v) + mine];
                 const int change = moves ? (ashore ? -1 : 1) : 0;
                 into_zero += shore ? 0 : change, into_one += shore ? change : 0;
                 flip_replicas(in_zero, v, moves && !shore);
@@ -70,7 +74,8 @@ __device__ inline void score_lanes(const SteeredInputs& inputs, Pack& state) {
     sum_by_replica(state.scores, state.best.length, [&](int v, int replica) {
         i64 worth = (state.in_zero[v] | state.in_one[v]) >> replica & 1 ? inputs.loads[v] : 0;
         for (int e : inputs.graph.edges(v))
-            if ((state.in_zero[v] & state.in_one[inputs.graph.neighbors[e]]) >> replica & 1) worth -= inputs.graph.weights[e];
+            if ((state.in_zero[v] & state.in_one[inputs.graph.neighbors[e]]) >> replica & 1)
+                worth -= inputs.graph.weights[e];
         return worth;
     });
     for (int replica : in_parallel(LANES))
@@ -81,7 +86,8 @@ __device__ inline void score_lanes(const SteeredInputs& inputs, Pack& state) {
 
 __device__ inline void resample(const SteeredInputs& inputs, Pack& state, int stage) {
     score_lanes(inputs, state);
-    const Replacements choice = choose_replacements(state.scores, inputs.noise, state.schedule.tolerance[stage], state.at.key, state.at.step);
+    const Replacements choice =
+        choose_replacements(state.scores, inputs.noise, state.schedule.tolerance[stage], state.at.key, state.at.step);
     replace_lanes(state.in_zero, choice);
     replace_lanes(state.in_one, choice);
     replace_rows(state.sizes, choice);

@@ -63,7 +63,8 @@ __device__ inline void start(const ItsInputs& inputs, Search& state) {
         count(inputs, at, v, state.best[v], 1);
     }
     clear(state.tabu);
-    at.score = state.block.sum(at.score), at.in_zero = state.block.sum(at.in_zero), at.in_one = state.block.sum(at.in_one);
+    at.score = state.block.sum(at.score), at.in_zero = state.block.sum(at.in_zero),
+    at.in_one = state.block.sum(at.in_one);
     at.best_score = at.phase_best = at.in_zero && at.in_one ? at.score : NO_SCORE;
 }
 
@@ -138,7 +139,8 @@ __device__ inline void make_move(const ItsInputs& inputs, Search& state, int mov
     }
     if (evicted != NONE) place(inputs, state, evicted, shore, SEPARATOR);
     const i64 half = (inputs.graph.vertex_count() - at.in_zero - at.in_one) / 2;
-    const i64 tenure = smaller(inputs.top_degree, half) + smaller<i64>(random_below(at.key, at.step, TENURE, inputs.tenure_spread), half);
+    const i64 tenure = smaller(inputs.top_degree, half) +
+                       smaller<i64>(random_below(at.key, at.step, TENURE, inputs.tenure_spread), half);
     forbid(state.tabu, state.ranking, move, at.step + 1 + tenure);
     if (evicted != NONE) forbid(state.tabu, state.ranking, 2 * evicted + shore, at.step + 1 + tenure);
 }

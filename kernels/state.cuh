@@ -43,15 +43,16 @@ struct Hot : Array<T> {
 };
 
 // Lists a state's arrays, so that it can be opened and closed as a whole. States may nest.
-#define ARRAYS(...)                                                     \
-    template <class F>                                                  \
-    __device__ void with_arrays(F use) const { use(__VA_ARGS__); }      \
-    __device__ void open() { open_each(__VA_ARGS__); }                  \
-    template <class State>                                              \
-    __device__ void close(const State& all) const {                     \
-        with_arrays([&](const auto&... mine) {                          \
-            all.with_arrays([&](const auto&... homes) { (mine.close(homes), ...); }); \
-        });                                                             \
+#define ARRAYS(...)                                                                                                  \
+    template <class F>                                                                                               \
+    __device__ void with_arrays(F use) const {                                                                       \
+        use(__VA_ARGS__);                                                                                            \
+    }                                                                                                                \
+    __device__ void open() { open_each(__VA_ARGS__); }                                                               \
+    template <class State>                                                                                           \
+    __device__ void close(const State& all) const {                                                                  \
+        with_arrays(                                                                                                 \
+            [&](const auto&... mine) { all.with_arrays([&](const auto&... homes) { (mine.close(homes), ...); }); }); \
     }
 
 template <class... Parts>

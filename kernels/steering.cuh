@@ -20,7 +20,8 @@ struct SteeredInputs {
 __device__ inline i64 clamp(i64 value, i64 low, i64 high) { return smaller(larger(value, low), high); }
 
 __device__ inline Sum steer(const SteeredInputs& inputs, i64& integral, i64 overload, i64 lowest) {
-    const i64 low = lowest * (1 << PRICE_BITS), high = inputs.max_price << PRICE_BITS, push = overload * inputs.stiffness;
+    const i64 low = lowest * (1 << PRICE_BITS), high = inputs.max_price << PRICE_BITS,
+              push = overload * inputs.stiffness;
     integral = clamp(integral + (push >> inputs.inertia), low, high);
     return (Sum)((clamp(integral + push, low, high) + (1 << (PRICE_BITS - 1))) >> PRICE_BITS);
 }

@@ -52,7 +52,8 @@ __device__ inline void release(const TabuList& tabu, const Ranking& ranking, i64
     }
 }
 
-__device__ inline int best_allowed(const Ranking& ranking, Block& block, int care, int side, i64 aspiration, int start) {
+__device__ inline int best_allowed(const Ranking& ranking, Block& block, int care, int side, i64 aspiration,
+                                   int start) {
     const int free = best_move(ranking, block, care | TABU, side, NO_FLOOR, start);
     const i64 floor = larger<i64>(aspiration, free == NONE ? NO_FLOOR : ranking.gains[free]);
     const int aspirant = best_move(ranking, block, care | TABU, side | TABU, floor, start);

@@ -67,8 +67,7 @@ def _address(builder: Any, data: Any, index: Any, vector: Vector) -> Any:
 
 def _load(array: Any, vector: Vector) -> Typed:
     return _typed(
-        vector(array, types.int64),
-        lambda b, data, at: b.load(_address(b, data, at, vector), align=1, typ=vector.llvm),
+        vector(array, types.int64), lambda b, data, at: b.load(_address(b, data, at, vector), align=1, typ=vector.llvm)
     )
 
 

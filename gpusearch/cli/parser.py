@@ -105,11 +105,7 @@ def _add_variant(parser: Parser, options: tuple[str, ...]) -> None:
         sense = parser.add_mutually_exclusive_group()
         for flag, maximize in (("--maximize", True), ("--minimize", False)):
             sense.add_argument(
-                flag,
-                dest="maximize",
-                action="store_const",
-                const=maximize,
-                help="whatever the format's sense",
+                flag, dest="maximize", action="store_const", const=maximize, help="whatever the format's sense"
             )
 
 

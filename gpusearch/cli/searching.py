@@ -16,28 +16,13 @@ from gpusearch.files import is_stream, require_writable
 from gpusearch.formats.solutions import solution_lines, write_solution
 from gpusearch.monitor import Monitor
 from gpusearch.portfolio.stopping import Clock, Limits, Signals
-from gpusearch.result import Result
+from gpusearch.result import SUMMARY, Result
 
 if TYPE_CHECKING:
     from gpusearch.devices import Resources
     from gpusearch.session import Surroundings
 
-JSON_KEYS = [
-    "problem",
-    "value",
-    "solution",
-    "stop_reason",
-    "elapsed",
-    "time_to_best",
-    "rounds",
-    "steps",
-    "seed",
-    "trajectories",
-    "backend",
-    "ranks",
-    "found_by",
-    "best_known",
-]
+JSON_KEYS = ("problem", "value", "solution", *SUMMARY, "best_known")
 
 
 def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surroundings"], Result]) -> int:

@@ -28,10 +28,7 @@ class Parcel:
 
     def unpack(self, message: Array) -> list[tuple[Elite, int]]:
         return [
-            (
-                Elite(int(slot["score"]), self._labels(slot["bits"]), "migrant", int(slot["rank"])),
-                int(slot["tier"]),
-            )
+            (Elite(int(slot["score"]), self._labels(slot["bits"]), "migrant", int(slot["rank"])), int(slot["tier"]))
             for slot in message.view(self._slot)
             if slot["tier"] != EMPTY
         ]

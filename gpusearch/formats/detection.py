@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import islice
 
 from gpusearch.errors import InputError, warn
-from gpusearch.formats import dimacs, matrix_market, metis
+from gpusearch.formats import dimacs, edge_list, matrix_market, metis
 from gpusearch.formats.numbers import read_entries
 from gpusearch.formats.text import Row, Text, is_number
 
@@ -21,6 +21,9 @@ def detect(text: Text, wants_qubo: bool | None) -> str:
     header = text.first_numeric
     if header is None or not all(field.isascii() and is_number(field) for field in header.fields):
         return "table"
+    for row in text.sample[: text.sample.index(header)]:
+        if None not in edge_list.titled_columns(row)[:2] and len(row.fields) == len(header.fields) and not wants_qubo:
+            return "table"
     body = [row for row in text.sample if row.line > header.line]
     if len(header.fields) == 1 and body and len(body[0].fields) == 2:
         return "orlib"

@@ -5,14 +5,7 @@ import re
 import numpy as np
 
 from gpusearch.errors import InputError, warn
-from gpusearch.formats.numbers import (
-    read_entries,
-    require_count,
-    require_in_range,
-    sizes,
-    weight_column,
-    whole,
-)
+from gpusearch.formats.numbers import read_entries, require_count, require_in_range, sizes, weight_column, whole
 from gpusearch.formats.text import Row, Text
 from gpusearch.graph import Array, Graph
 

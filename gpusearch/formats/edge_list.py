@@ -49,10 +49,18 @@ def read(text: Text, has_header: bool | None = None) -> Graph:
         del entries
     else:
         pairs, names, weights = _read_slowly(text, layout)
+    _warn_of_hidden_rows(text, text.after(first) if layout.start.fields else layout.start)
     promise = _SNAP_COUNT.search(text.data, 0, first.offset)
     if promise and len(pairs) < int(promise[1]) != 2 * len(pairs):
         raise InputError(f"its comment promises {int(promise[1]):,} edges but {len(pairs):,} follow; is it truncated?")
     return Graph.from_edges(pairs, weights, names=names)
+
+
+def _warn_of_hidden_rows(text: Text, start: Row) -> None:
+    """A row that starts with a name like #tag looks like a comment."""
+    for mark in (b"\n#", b"\n%"):
+        if hidden := text.data.count(mark, start.offset - 1) - text.data.count(mark + b" ", start.offset - 1):
+            warn(f"took {hidden:,} row(s) that start with {chr(mark[1])} for comments; quote a name that starts so")
 
 
 def _layout(text: Text, has_header: bool | None) -> Layout:
@@ -97,12 +105,19 @@ def _names_recur(leading: list[Row], later: list[Row]) -> bool:
     return any(names.intersection(row.fields[:2]) and len(row.fields) == len(later[0].fields) for row in leading)
 
 
+def titled_columns(row: Row) -> list[int | None]:
+    """Where the row has the title of a source, a target and a weight."""
+    words = _bare_words(row)
+    return [next((i for i, word in enumerate(words) if title.fullmatch(word)), None) for title in _TITLES.values()]
+
+
+def _bare_words(row: Row) -> list[str]:
+    return [re.sub(r"\(.*\)|[\W_]", "", field.lower()) for field in row.fields]
+
+
 def _from_titles(text: Text, row: Row) -> Layout | None:
     """The layout under `row`, if it names a source and a target column."""
-    words = [re.sub(r"\(.*\)|[\W_]", "", field.lower()) for field in row.fields]
-    source, target, weight = (
-        next((i for i, word in enumerate(words) if title.fullmatch(word)), None) for title in _TITLES.values()
-    )
+    words, (source, target, weight) = _bare_words(row), titled_columns(row)
     if source is None or target is None or source == target:
         return None
     body = [other for other in text.sample if other.line > row.line]
@@ -132,10 +147,12 @@ def _read_slowly(text: Text, layout: Layout) -> tuple[Array, Sequence[Hashable],
     words = [(row, end) for row, end in ends if not is_number(end) or _PADDED_NUMBER.fullmatch(end)]
     if not words:
         return *_by_number(np.array([whole(*end, "a vertex") for end in ends]).reshape(-1, 2)), weights
-    if 10 * len(words) < len(ends) and not is_number(words[0][1]):
+    if 2 * len(words) < len(ends) and not is_number(words[0][1]):
         warn(f"line {words[0][0].line}: {quoted(words[0][1])} is no number, so all vertices are taken as names")
     numbers: dict[str, int] = {}
     pairs = [numbers.setdefault(unicodedata.normalize("NFC", end), len(numbers)) for _, end in ends]
+    if alike := len(numbers) - len({name.casefold() for name in numbers}):
+        warn(f"{alike:,} name(s) differ from another only in letter case, and are vertices of their own")
     if text.encoding_guessed and not all(name.isascii() for name in numbers):
         warn("the file is not UTF-8, so its names were read as Windows-1252; --encoding names another")
     return np.array(pairs).reshape(-1, 2), list(numbers), weights

@@ -6,14 +6,7 @@ import numpy as np
 
 from gpusearch.errors import InputError, warn
 from gpusearch.formats import dimacs, gset
-from gpusearch.formats.numbers import (
-    Entries,
-    parse_entries,
-    read_counted,
-    require_count,
-    require_in_range,
-    sizes,
-)
+from gpusearch.formats.numbers import Entries, parse_entries, read_counted, require_count, require_in_range, sizes
 from gpusearch.formats.text import Text
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo

@@ -27,9 +27,9 @@ class Record:
 
 
 def combined(records: list[Record]) -> Record:
-    """The record of several ranks. Of equal solutions it takes the lowest rank's, so that runs replay."""
+    """The record of several ranks. Of equal solutions it takes the earliest by round and rank, so that runs replay."""
     sign = records[0].sign
-    whole = Record(sign, max(records, key=lambda record: sign * record.value).solution)
+    whole = Record(sign, max(records, key=lambda record: (sign * record.value, -record.history[-1].round)).solution)
     for found in sorted((found for record in records for found in record.history), key=lambda x: x.elapsed):
         whole.offer(whole.solution, found)
     return whole

@@ -52,11 +52,7 @@ class Portfolio(Saved):
 
     def solutions(self) -> Array:
         """Every elite of the pool and of the members' own populations, on the user's graph."""
-        groups = [
-            self.pool.champion,
-            *self.pool.tiers,
-            *(member.population for member in self.members.values()),
-        ]
+        groups = [self.pool.champion, *self.pool.tiers, *(member.population for member in self.members.values())]
         return np.array([self.instance.lift(elite.labels) for group in groups for elite in group], np.uint8)
 
     def begin(self, backend: Backend, trajectories: int | None) -> None:

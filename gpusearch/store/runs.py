@@ -20,25 +20,12 @@ from gpusearch.graph import Graph
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import Variant, problem_named
 from gpusearch.problems.saving import Snapshot
-from gpusearch.result import Improvement, MemberStats, Result
+from gpusearch.result import SUMMARY, Improvement, MemberStats, Result
 from gpusearch.store.tree import read_tree, write_tree
 from gpusearch.task import Task
 
 FORMAT = "gpusearch run"
 VERSION = 1
-
-_SUMMARY = (
-    "stop_reason",
-    "elapsed",
-    "time_to_best",
-    "rounds",
-    "steps",
-    "seed",
-    "trajectories",
-    "backend",
-    "ranks",
-    "found_by",
-)
 
 
 @dataclass(frozen=True)
@@ -101,12 +88,8 @@ def _to_tree(run: Run) -> dict[str, Any]:
             "vertex_weights": graph.vertex_weights,
             "names": None if graph.names is None else _names(graph.names),
         },
-        "result": {name: getattr(result, name) for name in _SUMMARY}
-        | {
-            "value": _storable([result.value])[0],
-            "solution": result.solution,
-            "best_known": result.best_known,
-        },
+        "result": {name: getattr(result, name) for name in SUMMARY}
+        | {"value": _storable([result.value])[0], "solution": result.solution, "best_known": result.best_known},
         "history": {
             "elapsed": np.array(elapsed),
             "round": np.array(rounds),
@@ -158,7 +141,7 @@ def _from_tree(tree: dict[str, Any]) -> Run:
         history=tuple(map(Improvement, *columns)),
         members=dict(zip(members["name"], stats, strict=True)),
         names=graph.names,
-        **{name: summary[name] for name in _SUMMARY},
+        **{name: summary[name] for name in SUMMARY},
     )
     if task.evaluate(result.solution) != result.value:
         raise ValueError("its best solution does not have the value that it records")

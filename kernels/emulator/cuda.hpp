@@ -24,7 +24,8 @@ extern unsigned long long shared_size;
 
 // Waits for the block or the warp. A shuffle returns the value of lane `source`, and a ballot its mask.
 long long meet(Meeting kind, int site, unsigned mask, long long value, int source);
-const char* launch(void (*kernel)(void**), void** values, int blocks, int threads, int shared, unsigned seed, Counts* out);
+const char* launch(void (*kernel)(void**), void** values, int blocks, int threads, int shared, unsigned seed,
+                   Counts* out);
 [[noreturn]] void out_of_bounds(long long index, int length);
 
 inline void note_access(const void* data, long long index, int length) {
@@ -80,9 +81,13 @@ struct Signature<void(A, B, C)> {
 
 // Only the overloads that CUDA has.
 inline int atomicAdd(int* p, int x) { return emulator::exchange(p, (int)((unsigned)*p + x)); }
-inline unsigned long long atomicAdd(unsigned long long* p, unsigned long long x) { return emulator::exchange(p, *p + x); }
+inline unsigned long long atomicAdd(unsigned long long* p, unsigned long long x) {
+    return emulator::exchange(p, *p + x);
+}
 inline unsigned atomicMin(unsigned* p, unsigned x) { return emulator::exchange(p, x < *p ? x : *p); }
-inline unsigned atomicCAS(unsigned* p, unsigned expected, unsigned x) { return emulator::exchange(p, *p == expected ? x : *p); }
+inline unsigned atomicCAS(unsigned* p, unsigned expected, unsigned x) {
+    return emulator::exchange(p, *p == expected ? x : *p);
+}
 
 inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __ffsll(long long x) { return __builtin_ffsll(x); }

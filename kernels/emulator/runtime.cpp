@@ -71,8 +71,8 @@ bool all_at_one_place(int first, int count, const char* group) {
         const Fiber &a = fibers[first], &b = fibers[other];
         if (a.kind == b.kind && (a.kind == FINISHED || a.site == b.site)) continue;
         const bool barrier = a.kind <= BARRIER && b.kind <= BARRIER;
-        snprintf(error, sizeof error, "not all threads of a %s reach the %s at line %d: threads %d and %d part ways", group,
-                 barrier ? "barrier" : "warp operation", a.kind > b.kind ? a.site : b.site, first, other);
+        snprintf(error, sizeof error, "not all threads of a %s reach the %s at line %d: threads %d and %d part ways",
+                 group, barrier ? "barrier" : "warp operation", a.kind > b.kind ? a.site : b.site, first, other);
     }
     return !*error;
 }
@@ -129,12 +129,14 @@ long long meet(Meeting kind, int site, unsigned mask, long long value, int sourc
 }
 
 void out_of_bounds(long long index, int length) {
-    snprintf(error, sizeof error, "index %lld is out of bounds for an array of %d, in thread %u", index, length, threadIdx.x);
+    snprintf(error, sizeof error, "index %lld is out of bounds for an array of %d, in thread %u", index, length,
+             threadIdx.x);
     finish();
 }
 
 // Returns what went wrong, or an empty string.
-const char* launch(void (*kernel)(void**), void** values, int blocks, int threads, int shared, unsigned seed, Counts* out) {
+const char* launch(void (*kernel)(void**), void** values, int blocks, int threads, int shared, unsigned seed,
+                   Counts* out) {
     body = kernel, arguments = values, blockDim.x = threads, shared_size = shared;
     counts = {}, *error = 0;
     fibers.resize(threads);

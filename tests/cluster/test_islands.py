@@ -96,6 +96,7 @@ gpusearch.resume("{tmp_path}/b.h5", rounds=28, comm=comm)
     on_ranks(2, code)
     two = saved_state(tmp_path / "a.h5")
     np.testing.assert_equal(saved_state(tmp_path / "b.h5"), two)
+    np.testing.assert_array_equal(*(gpusearch.load(tmp_path / name).solution for name in ("a.h5", "b.h5")))
     assert not np.array_equal(two[0]["elites"], two[1]["elites"])
     best = gpusearch.load(tmp_path / "a.h5").value
     alone = gpusearch.resume(tmp_path / "a.h5", rounds=0)

@@ -52,10 +52,7 @@ class CudaBatch(Batch):
         self._templates = {name: np.asarray(array) for name, array in leaves(work.state)}
         self._arrays = {
             name: DeviceArray(
-                self._device.allocate(row.nbytes * count),
-                row.dtype,
-                row.size,
-                plan.shared_offsets.get(name, 0),
+                self._device.allocate(row.nbytes * count), row.dtype, row.size, plan.shared_offsets.get(name, 0)
             )
             for name, row in self._templates.items()
         }

@@ -97,10 +97,7 @@ class Gpu(Device):
             self._runtime.memcpy(target.ctypes.data, address, target.nbytes, self._runtime.memcpyDeviceToHost)
 
     def compile(self, source: str, name: str) -> Function:
-        with (
-            compiling(f"{name} for the GPU"),
-            _reported(f"compiling {name}", hint=f"; NVRTC comes with {INSTALL}"),
-        ):
+        with compiling(f"{name} for the GPU"), _reported(f"compiling {name}", hint=f"; NVRTC comes with {INSTALL}"):
             kernel = self._cupy.RawModule(code=source, options=NVRTC_OPTIONS).get_function(name)
 
         def launch(blocks: int, threads: int, shared: int, arguments: Sequence[Argument]) -> None:

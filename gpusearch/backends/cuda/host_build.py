@@ -73,9 +73,7 @@ def _checks(types: Types) -> Iterator[str]:
                 yield check(f"sizeof({item}) == {field.dtype.itemsize}", path, f"{field.dtype.itemsize} bytes")
                 for counter, (_, offset, *_) in field.dtype.fields.items():
                     yield check(
-                        f"__builtin_offsetof({item}, {counter}) == {offset}",
-                        f"{path}.{counter}",
-                        f"at {offset}",
+                        f"__builtin_offsetof({item}, {counter}) == {offset}", f"{path}.{counter}", f"at {offset}"
                     )
             else:
                 yield check(f"emulator::same<const {item}, const {c_type(field.dtype)}>", path, field.dtype)

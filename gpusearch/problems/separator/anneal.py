@@ -93,11 +93,7 @@ def start(state: SeparatorPack) -> None:
 def sweep(inputs: SteeredInputs, state: SeparatorPack) -> None:
     at, graph = state.at, inputs.graph
     sweep_key = random_word(at.key, at.step, SWEEP)
-    zero, one, limit = (
-        simd.splat(inputs.loads, 0),
-        simd.splat(inputs.loads, 1),
-        simd.splat(state.sizes, inputs.limit),
-    )
+    zero, one, limit = (simd.splat(inputs.loads, 0), simd.splat(inputs.loads, 1), simd.splat(state.sizes, inputs.limit))
     for chunk in range(len(inputs.chunks) - 1):
         size_zero, size_one = simd.load(state.sizes, 0), simd.load(state.sizes, LANES)
         price_zero = steering.steer(inputs, state.integrals, 0, size_zero - limit, -inputs.max_price)

@@ -255,11 +255,7 @@ def _both(names: tuple[str, ...]) -> tuple[str, ...]:
 class Its(Walkers):
     Settings: ClassVar[type] = ItsSettings
     kernel = Kernel(
-        "separator_its",
-        separator_its,
-        (*_both(ranking.HOT), "tabu.wheel"),
-        _both(ranking.SCRATCH),
-        gain="loads",
+        "separator_its", separator_its, (*_both(ranking.HOT), "tabu.wheel"), _both(ranking.SCRATCH), gain="loads"
     )
     trial_settings: ClassVar = {"cutoff": 0.5, "lifetime": 1}
     trial_steps = 200
