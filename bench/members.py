@@ -21,6 +21,8 @@ def run(args: Namespace) -> None:
     variants |= {f"{name} alone": {"algorithm": name} for name in ("anneal", "pts", "bls", "macut")}
     cases = select("maxcut", args.graphs or FAMILIES)
     graphs = [case.load(args.data) for case in cases]
+    for case, graph in zip(cases, graphs, strict=True):  # so that the first row does not pay for loading kernels
+        solve(args, case, graph, 0)
     table.header("", *(f"{case.name} {case.target}" for case in cases))
     for title, changes in variants.items():
         cells = []

@@ -44,7 +44,10 @@ def suite(problem: str) -> list[Case]:
     if problem == "bisection":
         published = {row.name: row.best_known for row in known}
         return [Case(problem, name, published.get(name), sign=-1) for name in BISECTION]
-    return [Case(problem, row.name, row.best_known, sign=-1 if row.problem == "qubo" else 1) for row in known]
+    if problem == "qubo":
+        senses = [(row, row.problem == "qubo-max") for row in known]
+        return [Case(problem, row.name, row.best_known, {"maximize": up}, 1 if up else -1) for row, up in senses]
+    return [Case(problem, row.name, row.best_known) for row in known]
 
 
 def select(problem: str, patterns: list[str]) -> list[Case]:

@@ -40,12 +40,15 @@ class ClusterSettings:
 class _Seat:
     algorithm: str = setting("")
     share: float = setting(1.0, 0, 1e6)
+    after: int = setting(0)
+    """The round in which it joins, for a member that pays only in longer runs."""
 
 
 @dataclass(frozen=True)
 class MemberConfig:
     algorithm: str
     share: float
+    after: int
     kind: type[Member]
     settings: Any
 
@@ -60,7 +63,12 @@ class Config:
     def table(self) -> Table:
         """Every setting spelled out, so that `from_table` gives this config whatever the defaults become."""
         members = {
-            name: {"algorithm": member.algorithm, "share": member.share, **asdict(member.settings)}
+            name: {
+                "algorithm": member.algorithm,
+                "share": member.share,
+                "after": member.after,
+                **asdict(member.settings),
+            }
             for name, member in self.members.items()
         }
         return {section: asdict(getattr(self, section)) for section in _SECTIONS} | {"members": members}
@@ -94,13 +102,15 @@ def from_table(problem: Problem, table: Table) -> Config:
         if not name.isidentifier() or name in (*_SECTIONS, "first", "initial"):
             raise InputError(f"{name!r} cannot be the name of a member")
         own = dict(_subtable(table["members"], name))
-        seat = parse(_Seat, {"algorithm": own.pop("algorithm", name), "share": own.pop("share", 1)}, name)
+        seat = parse(
+            _Seat, {"algorithm": name} | {key: own.pop(key) for key in _Seat.__annotations__ if key in own}, name
+        )
         if seat.algorithm not in algorithms:
             raise InputError(f"{problem.name} has no algorithm {seat.algorithm!r}; it has {', '.join(algorithms)}")
         kind = algorithms[seat.algorithm]
         settings: Any = parse(kind.Settings, own, name)
         if seat.share:
-            members[name] = MemberConfig(seat.algorithm, seat.share, kind, settings)
+            members[name] = MemberConfig(seat.algorithm, seat.share, seat.after, kind, settings)
     if not members:
         raise InputError("the config has no member with a share of the work")
     return Config(members=members, **sections)

@@ -14,7 +14,7 @@ from gpusearch.problems.pool import Elite, Elites, Pool
 from gpusearch.problems.saving import Saved, Snapshot
 from gpusearch.problems.temperatures import Thermostat
 
-RAMP = 32
+RAMP = 12
 """The first rounds are short, and reach their full effort after this many: easy graphs end sooner."""
 PATIENCE = 200
 """The fewest rounds without a new best after which the pool restarts."""
@@ -77,7 +77,9 @@ class Portfolio(Saved):
 
     def play_round(self) -> None:
         members = list(self.members.values())
-        ready = np.array([member.ready() for member in members])
+        able = np.array([member.ready() for member in members])
+        joined = np.array([self.rounds >= seat.after for seat in self.config.members.values()])
+        ready = able & joined if (able & joined).any() else able
         due = self.shares.due(ready)
         if not due:
             raise InputError("no member of the config can work on this graph from scratch")

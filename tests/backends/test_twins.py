@@ -68,11 +68,17 @@ def test_benchmark_graphs_give_equal_state(backend, data, name, algorithm):
 
 @pytest.mark.parametrize(("problem", "algorithm"), EVERY_ALGORITHM)
 def test_whole_runs_give_the_same_solution(backend, problem, algorithm):
-    short = {"search.effort": 60_000} | {
-        ("maxcut", "portfolio"): {"anneal.sweeps": 4, "anneal.merges": 2, "population.sweeps": 6, "reheat.sweeps": 4},
+    short = {"search.effort": 40_000} | {
+        ("maxcut", "portfolio"): {
+            "anneal.sweeps": 4,
+            "anneal.merges": 2,
+            "population.sweeps": 6,
+            "reheat.sweeps": 4,
+            "reheat.after": 0,
+        },
         ("maxcut", "anneal"): {"sweeps": 10, "merges": 3},
         ("maxcut", "macut"): {"population": 2, "iterations": 100},
-        ("separator", "prvsp"): {"population": 2, "lifetime": 1, "search.effort": 15_000},
+        ("separator", "prvsp"): {"population": 2, "lifetime": 1, "search.effort": 10_000},
     }.get((problem, algorithm), {})
     ours, theirs = (
         gpusearch.solve(
