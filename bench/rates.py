@@ -19,7 +19,7 @@ SWEEPS = {"sweeps": 1000, "growth": 1}
 def ours(graph: Graph, problem: str, algorithm: str, threads: int = 1, **options: Any) -> Callable[[], float]:
     def rate() -> float:
         result = gpusearch.solve(
-            graph, problem, algorithm=algorithm, threads=threads, **{"time_limit": 1, "backend": "cpu"} | options
+            graph, problem, algorithm=algorithm, threads=threads, **{"time_limit": 1.5, "backend": "cpu"} | options
         )
         return result.steps / (result.elapsed - result.history[0].elapsed)
 
@@ -59,5 +59,5 @@ def run(args: Namespace) -> None:
     compare("`anneal`, one core: tori of 200,000 and 20,000 vertices", *tori)
     compare(
         "`dls`, one core, brock800_1: delay 45, delay 1",
-        *(ours(brock, "clique", "dls", settings={"delay": delay}) for delay in (45, 1)),
+        *(ours(brock, "clique", "dls", settings={"dls.delay": delay}) for delay in (45, 1)),
     )

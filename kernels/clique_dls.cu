@@ -18,11 +18,11 @@ struct Counters {
 
 struct DlsState {
     Array<Counters> at;
-    Hot<i64> missing, penalties, inside, available;
+    Hot<i64> missing, penalties, inside, available, swappable, origin;
     Array<u8> best;
     Hot<i64> candidates;
     Array<i64> running_counts;
-    ARRAYS(at, missing, penalties, inside, available, best, candidates, running_counts)
+    ARRAYS(at, missing, penalties, inside, available, swappable, origin, best, candidates, running_counts)
 
     __device__ Stride my_words() const { return in_stretches(inside.length); }
     __device__ bool owns(int v) const { return my_words().at <= v / 64 && v / 64 < my_words().stop; }
@@ -50,15 +50,20 @@ __device__ inline void toggle(const DlsInputs& inputs, Search& state, int v, int
 // `most` bounds the vertices that must leave, which spares the reduction that would find no more.
 __device__ inline void bring_in(const DlsInputs& inputs, Search& state, int v, int most) {
     for (; most; --most) {
-        int clashing = NONE;
+        int found = NONE;  // twice the vertex, plus 1 if it is in the origin
         for (int word : state.my_words())
             if (const i64 bits = inputs.conflicts[v * state.inside.length + word] & state.inside[word])
-                clashing = 64 * word + __ffsll(bits) - 1;
-        if ((clashing = state.block.share(clashing)) == NONE) break;
-        toggle(inputs, state, clashing, -1);
+                found = 2 * (64 * word + __ffsll(bits) - 1) + (state.origin[word] >> (__ffsll(bits) - 1) & 1);
+        if ((found = state.block.share(found)) == NONE) break;
+        const int leaving = found / 2;
+        state.at.overlap -= found % 2;
+        if (state.owns(leaving)) {
+            state.swappable[leaving / 64] &= ~bit_of(leaving);
+            state.origin[leaving / 64] &= ~bit_of(leaving);
+        }
+        toggle(inputs, state, leaving, -1);
     }
     toggle(inputs, state, v, 1);
-    if (state.owns(v)) state.available[v / 64] &= ~bit_of(v);
     state.at.last = v;
 }
 
@@ -75,7 +80,7 @@ __device__ inline void renew_availability(Search& state) {
         const auto p = [&](int plane) { return state.penalty_bits(plane, word); };
         const int real = smaller(larger(state.best.length - 64 * word, 0), 64);
         const i64 over_ten = p(3) & (p(2) | (p(1) & p(0)));
-        state.available[word] = ~over_ten & (real == 64 ? ~0ull : (1ull << real) - 1);
+        state.swappable[word] = state.available[word] = ~over_ten & (real == 64 ? ~0ull : (1ull << real) - 1);
     }
 }
 
@@ -108,8 +113,8 @@ __device__ inline void keep_least_penalised(Search& state) {
 __device__ inline int select_min_penalty(Search& state, int level) {
     const Counters& at = state.at;
     for (int word : state.my_words()) {
-        i64 bits = state.available[word] &
-                   (level ? state.count_bits(0, word) : ~(state.count_bits(0, word) | state.inside[word]));
+        const i64 odd = state.count_bits(0, word);
+        i64 bits = level ? state.swappable[word] & odd : state.available[word] & ~(odd | state.inside[word]);
         for (int plane = 1; at.size >> plane; ++plane) bits &= ~state.count_bits(plane, word);
         state.candidates[word] = bits;
     }
@@ -130,10 +135,11 @@ __device__ inline int expand(Search& state) { return select_min_penalty(state, 0
 
 __device__ inline int plateau_swap(Search& state) {
     Counters& at = state.at;
-    if (at.overlap == NONE) at.overlap = at.size;
-    if (at.overlap == 0) return NONE;
-    at.overlap -= 1;
-    return select_min_penalty(state, 1);
+    if (at.overlap == NONE) {
+        at.overlap = at.size;
+        for (int word : state.my_words()) state.origin[word] = state.inside[word];
+    }
+    return at.overlap ? select_min_penalty(state, 1) : NONE;
 }
 
 __device__ inline void update_penalties(Search& state) {

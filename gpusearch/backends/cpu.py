@@ -1,8 +1,10 @@
-"""The CPU back end: each trajectory is one call of the Numba twin, on a pool of threads."""
+"""The CPU back end: a pool of threads runs the Numba twin on each trajectory."""
 
 import os
+from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from gpusearch.errors import InputError
 from gpusearch.graph import Array
 
 CACHE_LINES = 128
+PIECES = 4
+"""A launch is cut up so that a thread that joins it late, from other work, still finishes with the rest."""
 
 
 class CpuBackend(Backend):
@@ -53,7 +57,10 @@ class CpuBatch(Batch):
 
     def launch(self, steps: int) -> None:
         self._wait()
-        self._running = [self._backend.submit(self._kernel, self._inputs, one, steps) for one in self._rows]
+        pieces = PIECES if self._backend.threads > 1 else 1
+        queue = deque((one, steps) for one in self._rows)
+        workers = range(min(self._backend.threads, self.size))
+        self._running = [self._backend.submit(self._work, queue, -(-steps // pieces)) for _ in workers]
 
     def read(self, name: str, rows: Rows | None = None) -> Array:
         self._wait()
@@ -62,6 +69,17 @@ class CpuBatch(Batch):
     def write(self, name: str, values: Array, rows: Rows | None = None) -> None:
         self._wait()
         self._arrays[name][slice(None) if rows is None else rows] = values
+
+    def _work(self, queue: deque[tuple[Any, int]], piece: int) -> None:
+        """Advance whichever trajectory has waited longest by one piece, until none is waiting."""
+        while True:
+            try:
+                state, steps = queue.popleft()
+            except IndexError:
+                return
+            self._kernel(self._inputs, state, min(steps, piece))
+            if steps > piece:
+                queue.append((state, steps - piece))
 
     def _wait(self) -> None:
         while self._running:

@@ -88,7 +88,7 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
             raise InputError(f"{source} has no member {algorithm!r}; it has {', '.join(members)}")
         table["members"] = {algorithm: members[algorithm]}
     for key, value in overrides.items():
-        _override(table, key, value)
+        _override(table, key if "." in key or algorithm == "portfolio" else f"{algorithm}.{key}", value)
     return from_table(problem, table)
 
 
@@ -130,7 +130,7 @@ def _read(problem: Problem, source: PathLike, what: str) -> Table:
 
 
 def _override(table: Table, key: str, value: Any) -> None:
-    """Set SECTION.NAME or MEMBER.NAME; a bare NAME will do where there is one member."""
+    """Set SECTION.NAME or MEMBER.NAME. A bare NAME will do where there is one member."""
     members = table["members"]
     owner, _, name = key.removeprefix("members.").rpartition(".")
     if not owner and len(members) == 1:

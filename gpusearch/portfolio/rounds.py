@@ -84,7 +84,8 @@ class Portfolio(Saved):
         if not due:
             raise InputError("no member of the config can work on this graph from scratch")
         best, work = self.pool.best, np.zeros_like(self.work)
-        for i in due:
+        # Host jobs are uneven, so they start first, and the kernels fill in around them.
+        for i in sorted(due, key=lambda i: isinstance(members[i], KernelMember)):
             members[i].launch(max(1, self._effort() // len(due)))
         for i in due:
             work[i], steps = members[i].collect()

@@ -9,22 +9,19 @@ def dls(conflicts, key, clique, delay):
     n, clock = len(conflicts), count()
     penalties, used, last = [0] * n, set(), 0
 
-    def select(level, step):
-        near = [
-            v for v in range(n) if v not in clique | used and penalties[v] <= 10 and len(conflicts[v] & clique) == level
-        ]
+    def select(level, barred, step):
+        near = [v for v in range(n) if v not in barred and penalties[v] <= 10 and len(conflicts[v] & clique) == level]
         least = [v for v in near if penalties[v] == min(penalties[u] for u in near)]
         return least[below(key, step, 0, len(least))] if least else None
 
     for cycle in count(1):
-        overlap = None
+        origin = None
         for step in clock:
-            if (v := select(0, step)) is None:
-                overlap = len(clique) if overlap is None else overlap
-                if overlap == 0 or (v := select(1, step)) is None:
+            if (v := select(0, clique, step)) is None:
+                origin = set(clique) if origin is None else origin
+                if not origin - used or (v := select(1, clique | used, step)) is None:
                     break
-                overlap -= 1
-            clique, used, last = clique - conflicts[v] | {v}, used | {v}, v
+            clique, used, last = clique - conflicts[v] | {v}, used | (clique & conflicts[v]), v
             yield clique
         penalties = [max(0, min(15, p + (v in clique)) - (cycle % delay == 0)) for v, p in enumerate(penalties)]
         v, used = below(key, step, 1, n), set()

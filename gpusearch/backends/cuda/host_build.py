@@ -24,7 +24,7 @@ from gpusearch.files import cache_folder
 Types = tuple[tuple[np.dtype[Any], tuple[Field, ...]], ...]
 
 _PARAMETERS = ("inputs", "state", "steps")
-_FLAGS = ("-std=c++17", "-O2", "-fPIC", "-fno-strict-aliasing", "-fvisibility=hidden", "-w")
+_FLAGS = ("-std=c++17", "-O1", "-fPIC", "-fno-strict-aliasing", "-fvisibility=hidden", "-w")
 _SANITIZERS = ("-O0", "-g1", "-DSANITIZED", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 
 _ENTRY = """

@@ -48,7 +48,11 @@ class DlsState(NamedTuple):
     penalties: Array
     inside: Array
     available: Array
-    """Not yet selected in this cycle, and with a penalty of at most 10."""
+    """With a penalty of at most 10."""
+    swappable: Array
+    """Available, and not yet swapped out in this cycle. Only an expansion can bring such a vertex back."""
+    origin: Array
+    """What is left of C', the clique at which the plateau search began. `at.overlap` is its size."""
     best: Array
     candidates: Array
     running_counts: Array
@@ -62,6 +66,8 @@ def make_state(conflicts: Array) -> DlsState:
         penalties=np.zeros((PENALTY_PLANES, words), np.int64),
         inside=np.zeros(words, np.int64),
         available=np.zeros(words, np.int64),
+        swappable=np.zeros(words, np.int64),
+        origin=np.zeros(words, np.int64),
         best=np.zeros(n, np.uint8),
         candidates=np.zeros(words, np.int64),
         running_counts=np.zeros(words, np.int64),
@@ -114,14 +120,12 @@ def expand(state: DlsState) -> int:
 
 @inline
 def plateau_swap(state: DlsState) -> int:
-    """The plateau ends once it has made as many swaps as its first clique, C', had vertices."""
     at = state.at
     if at.overlap == NONE:
         at.overlap = at.size
-    if at.overlap == 0:
-        return NONE
-    at.overlap -= 1
-    return select_min_penalty(state, 1)
+        for word in range(len(state.origin)):
+            state.origin[word] = state.inside[word]
+    return select_min_penalty(state, 1) if at.overlap else NONE
 
 
 @inline
@@ -161,7 +165,7 @@ def renew_availability(state: DlsState) -> None:
     for word in range(len(state.inside)):
         p, real = state.penalties[:, word], min(max(len(state.best) - 64 * word, 0), 64)
         over_ten = p[3] & (p[2] | (p[1] & p[0]))
-        state.available[word] = ~over_ten & (-1 if real == 64 else (1 << real) - 1)
+        state.swappable[word] = state.available[word] = ~over_ten & (-1 if real == 64 else (1 << real) - 1)
 
 
 @inline
@@ -171,8 +175,11 @@ def select_min_penalty(state: DlsState, level: int) -> int:
     zero = simd.splat(simd.load_bits(candidates, 0), 0)
     found, is_large = zero, at.size >> LOW_PLANES
     for first in range(0, words, WORDS):
-        odd, available = simd.load_bits(state.missing, first), simd.load_bits(state.available, first)
-        bits = available & odd if level else simd.without(available, odd | simd.load_bits(state.inside, first))
+        odd = simd.load_bits(state.missing, first)
+        if level:
+            bits = simd.load_bits(state.swappable, first) & odd
+        else:
+            bits = simd.without(simd.load_bits(state.available, first), odd | simd.load_bits(state.inside, first))
         for plane in range(1, LOW_PLANES):
             bits = simd.without(bits, simd.load_bits(state.missing, plane * words + first))
         if is_large:
@@ -222,11 +229,13 @@ def bring_in(conflicts: Array, state: DlsState, v: int) -> None:
             word = first + simd.first_bit(clashing_words)
             clashing_words &= clashing_words - 1
             leaving = conflicts[v, word] & state.inside[word]
+            state.swappable[word] &= ~leaving
+            state.at.overlap -= simd.count_bits(state.origin[word] & leaving)
+            state.origin[word] &= ~leaving
             while leaving:
                 toggle(conflicts, state, 64 * word + simd.first_bit(leaving), -1)
                 leaving &= leaving - 1
     toggle(conflicts, state, v, 1)
-    state.available[v >> 6] &= ~(1 << (v & 63))
     state.at.last = v
 
 
@@ -274,7 +283,7 @@ class Dls(CliqueWalkers):
     kernel = Kernel(
         "clique_dls",
         clique_dls,
-        hot=("missing", "penalties", "inside", "available", "candidates"),
+        hot=("missing", "penalties", "inside", "available", "swappable", "origin", "candidates"),
         scratch=("candidates", "running_counts"),
         parallelism=64,
         gain="missing",
