@@ -6,7 +6,8 @@
 #include "rng.cuh"
 
 constexpr int INSIDE = ABSENT;
-enum Purpose { TIE, CLASH };
+constexpr int CLASH = 0;
+constexpr i64 UNIT = 1ll << 32, AGE = UNIT - 1;
 
 using Conflicts = CsrOf<i8>;
 
@@ -41,7 +42,7 @@ __device__ inline void rescale(const Conflicts& graph, Search& state, i64 memory
             twice_total += state.weights[e];
             if (state.ranking.kinds[graph.neighbors[e]] == INSIDE) gain -= state.weights[e];
         }
-        state.ranking.gains[v] = gain;
+        state.ranking.gains[v] = gain * UNIT | (state.ranking.gains[v] & AGE);
     }
     state.at.total_weight = state.block.sum(twice_total) / 2;
 }
@@ -51,6 +52,7 @@ __device__ inline void start(const Conflicts& graph, Search& state) {
     i64 size = 0;
     for (int v : in_parallel(graph.vertex_count())) {
         state.ranking.kinds[v] = INSIDE * state.best[v];
+        state.ranking.gains[v] = AGE;
         state.may_leave[v] = 1;
         size += state.best[v];
     }
@@ -82,7 +84,7 @@ __device__ inline void join(const Conflicts& graph, Search& state, int v) {
         bool clashes = false;
         if (e < end) {
             const int u = graph.neighbors[e];
-            state.ranking.gains[u] -= state.weights[e];
+            state.ranking.gains[u] -= state.weights[e] * UNIT;
             touch(state.ranking, u);
             if ((clashes = state.ranking.kinds[u] == INSIDE)) state.may_leave[u] = 1;
         }
@@ -96,7 +98,7 @@ __device__ inline void join(const Conflicts& graph, Search& state, int v) {
 __device__ inline int choose_leaver(const CoverInputs& inputs, Search& state) {
     const int e = state.clashes[random_below(state.at.key, state.at.step, CLASH, state.at.clashes)];
     const int older = inputs.graph.neighbors[e], newer = inputs.graph.neighbors[inputs.reverse[e]];
-    const bool heavier = state.ranking.gains[newer] < state.ranking.gains[older];
+    const bool heavier = (state.ranking.gains[newer] | AGE) < (state.ranking.gains[older] | AGE);
     return state.may_leave[newer] && (heavier || !state.may_leave[older]) ? newer : older;
 }
 
@@ -107,10 +109,11 @@ __device__ inline void leave(const CoverInputs& inputs, Search& state, int v) {
     at.size -= 1, at.last_out = v;
     if (is_leader()) {
         state.ranking.kinds[v] = TABU;
+        state.ranking.gains[v] = (state.ranking.gains[v] | AGE) - ((at.step + 1) & AGE);
         touch(state.ranking, v);
     }
     for (int e : graph.edges_in_parallel(v)) {
-        state.ranking.gains[graph.neighbors[e]] += state.weights[e];
+        state.ranking.gains[graph.neighbors[e]] += state.weights[e] * UNIT;
         touch(state.ranking, graph.neighbors[e]);
     }
     i64 kept = 0;
@@ -135,7 +138,7 @@ __device__ inline void weigh_clashes(const CoverInputs& inputs, Search& state) {
     for (int i : in_parallel(2 * at.clashes)) {
         const int e = i % 2 ? inputs.reverse[state.clashes[i / 2]] : state.clashes[i / 2];
         state.weights[e] += 1;
-        atomicAdd(&state.ranking.gains[inputs.graph.neighbors[e]], -1);
+        atomic_add(state.ranking.gains[inputs.graph.neighbors[e]], -UNIT);
     }
     at.total_weight += at.clashes;
     if (at.total_weight > inputs.weight_limit) {
@@ -157,8 +160,7 @@ KERNEL clique_cover(CoverInputs inputs, CoverState all, i64 steps) {
     for (; steps; --steps) {
         refresh(state.ranking);
         const bool trading = at.clashes > 0;
-        const int tie = random_below(at.key, at.step, TIE, inputs.graph.vertex_count());
-        const int v = best_move(state.ranking, state.block, TABU, 0, NO_FLOOR, tie);
+        const int v = best_move(state.ranking, state.block, TABU, 0, NO_FLOOR, 0);
         free_last_out(state);
         if (v != NONE) join(inputs.graph, state, v);
         if (trading) {

@@ -41,23 +41,24 @@ def _among_numeric(text: Text, header: Row, body: list[Row], wants_qubo: bool | 
         return "gset" if len(header.fields) == 2 and n else "metis" if n == m == 0 else "table"
     widths = Counter(len(row.fields) for row in body)
     usual = widths.most_common(1)[0][0]
-    if code in metis.CODES and n >= len(body):
-        lines = text.data.count(b"\n", header.offset)
-        ragged = len(body) - widths[usual] > max(1, len(body) // 10)
-        # A regular graph has rows of one width too, but as many as it has vertices, not edges.
-        if ragged or usual not in (len(header.fields), 3) or (n > 100 and 0 <= lines - n < 10 < m - lines):
-            return "metis"
-        if (
-            lines / 3 <= n + 1 <= 2 * lines + 100
-            and (usual == 2 or abs(lines - m) > 9 or n < 100)
-            and metis.is_flawless(text)
-        ):
-            return "metis"
+    if code in metis.CODES and n >= len(body) and _is_metis(text, header, n, m, widths):
+        return "metis"
     if len(header.fields) > 2:
         return "table"
     if usual == 2:
         return _with_or_without_header(text, header, n, m)
     return "biqmac" if wants_qubo is None and _is_triangle(list(islice(text.rows(header), 1, 2000))) else "gset"
+
+
+def _is_metis(text: Text, header: Row, n: float, m: float, widths: Counter[int]) -> bool:
+    ((usual, count),) = widths.most_common(1)
+    if widths.total() - count > max(1, widths.total() // 10) or usual not in (len(header.fields), 3):
+        return True
+    # A regular graph has rows of one width too, but as many of them as it has vertices.
+    lines = text.data.count(b"\n", header.offset)
+    if n > 100 and 0 <= lines - n < 10 < m - lines and usual != len(header.fields):
+        return True
+    return abs(lines - n) < 1000 and metis.is_flawless(text)
 
 
 def _is_triangle(body: list[Row]) -> bool:
@@ -69,8 +70,11 @@ def _is_triangle(body: list[Row]) -> bool:
 
 def _with_or_without_header(text: Text, header: Row, n: float, m: float) -> str:
     """Rows of two numbers: the first is a header only if it describes the rest."""
-    # Spare a large edge list a second reading: it has far more lines than its first row could promise.
-    if text.data.count(b"\n") > 2 * m + 1000:
+    # Most large edge lists are spared a second reading.
+    beyond = any(
+        field.isdecimal() and float(field) > n for row in text.sample if row.line > header.line for field in row.fields
+    )
+    if beyond or text.data.count(b"\n") > 2 * m + 1000:
         return "table"
     try:
         pairs = read_entries(text, text.after(header)).pairs

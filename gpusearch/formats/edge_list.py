@@ -59,6 +59,8 @@ def read(text: Text, has_header: bool | None = None) -> Graph:
 def _warn_of_hidden_rows(text: Text, start: Row) -> None:
     """A row that starts with a name like #tag looks like a comment."""
     for mark in (b"\n#", b"\n%"):
+        if text.data.find(mark[1:], start.offset) < 0:
+            continue
         if hidden := text.data.count(mark, start.offset - 1) - text.data.count(mark + b" ", start.offset - 1):
             warn(f"took {hidden:,} row(s) that start with {chr(mark[1])} for comments; quote a name that starts so")
 

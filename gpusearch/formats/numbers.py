@@ -3,9 +3,12 @@
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
-from typing import NamedTuple
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -87,18 +90,31 @@ def read_quickly(text: Text, first: Row) -> Entries | None:
     if len(first.fields) not in (2, 3):
         return None
     kinds = [None] if len(first.fields) == 2 else [np.int64] if text.separator == ";" else [np.int64, np.float64]
-    for kind in kinds:
-        stream = io.BytesIO(text.data)
-        stream.seek(first.offset)
-        columns = [("pair", np.int64, 2)] + ([("weight", kind)] if kind else [])
-        try:
-            with warnings.catch_warnings(action="error", category=DeprecationWarning):
-                table = np.loadtxt(stream, np.dtype(columns), comments=None, delimiter=text.separator, ndmin=1)
-        except (ValueError, DeprecationWarning):
-            continue
-        if kind is None or np.isfinite(table["weight"]).all():
-            return Entries(table["pair"], table["weight"] if kind else None)
+    with _body(text, first) as source, warnings.catch_warnings(action="error", category=DeprecationWarning):
+        for kind in kinds:
+            columns = np.dtype([("pair", np.int64, 2)] + ([("weight", kind)] if kind else []))
+            try:
+                table = np.loadtxt(
+                    source(), columns, comments=None, delimiter=text.separator, ndmin=1, encoding="utf-8"
+                )
+            except (ValueError, DeprecationWarning):
+                continue
+            if kind is None or np.isfinite(table["weight"]).all():
+                return Entries(table["pair"], table["weight"] if kind else None)
     return None
+
+
+@contextmanager
+def _body(text: Text, first: Row) -> Iterator[Callable[[], Any]]:
+    """The text from a row on, for `loadtxt`. That is twice as fast on a named file, so a long text gets one."""
+    body, name = memoryview(text.data)[first.offset :], None
+    with ExitStack() as stack:
+        with suppress(OSError):
+            if len(body) > 2**22:
+                path = Path(stack.enter_context(TemporaryDirectory()), "rows")
+                path.write_bytes(body)
+                name = str(path)
+        yield lambda: name or io.BytesIO(body)
 
 
 def read_counted(text: Text, header: Row, n: int, m: int, base: int = 1) -> Entries:

@@ -11,7 +11,7 @@ from tests.support import KERNELS, ROOT
 ALL = ("i1", "i2", "i4", "i8")
 WIDTHS = {
     "clique_dls": ["i8"],
-    "clique_cover": ["i4"],
+    "clique_cover": ["i8"],
     "bisection_anneal": ["i2", "i4"],
     "separator_anneal": ["i2", "i4"],
 }

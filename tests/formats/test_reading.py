@@ -214,6 +214,11 @@ def test_the_limits_on_size_and_line_length_hold(read, monkeypatch):
             read(content)
 
 
+def test_a_long_file_reads_as_a_short_one_does(read):
+    graph = read("".join(f"{v} {v + 1} {v % 7 + 0.5}\n" for v in range(300_000)))
+    assert (graph.n, graph.edges()[2][-3:].tolist()) == (300_001, [5.5, 6.5, 0.5])
+
+
 def test_a_code_page_can_be_named(read):
     assert read("Омск Тула\nТула Уфа\n".encode("cp1251"), encoding="cp1251").names == ["Омск", "Тула", "Уфа"]
 

@@ -2,7 +2,7 @@
 
 from itertools import count
 
-from tests.references.common import adjacency, below, best_move
+from tests.references.common import adjacency, below
 
 
 def dls(conflicts, key, clique, delay):
@@ -33,6 +33,7 @@ def cover(inputs, key, chosen):
     graph = adjacency(inputs.graph)
     weights = {frozenset((u, v)): 1 for v, row in enumerate(graph) for u in row}
     clashes, may_leave, last_out = [], dict.fromkeys(range(len(graph)), True), None
+    left_at = {}
 
     def gain(v):
         return -sum(weights[frozenset((u, v))] for u in graph[v] if u in chosen)
@@ -40,15 +41,16 @@ def cover(inputs, key, chosen):
     for step in count():
         trading = bool(clashes)
         outside = {v: gain(v) for v in range(len(graph)) if v not in chosen and v != last_out}
-        v, last_out = best_move(outside, below(key, step, 0, len(graph))), None
+        v, last_out = min(outside, key=lambda v: (-outside[v], left_at.get(v, -1), v), default=None), None
         if v is not None:
             clashes += [(u, v) for u in graph[v] if u in chosen]
             chosen.add(v)
             may_leave |= dict.fromkeys(graph[v], True) | {v: False}
         if trading:
-            older, newer = clashes[below(key, step, 1, len(clashes))]
+            older, newer = clashes[below(key, step, 0, len(clashes))]
             last_out = newer if may_leave[newer] and (gain(newer) < gain(older) or not may_leave[older]) else older
             chosen.remove(last_out)
+            left_at[last_out] = step
             may_leave |= dict.fromkeys(graph[last_out], True)
             clashes = [clash for clash in clashes if last_out not in clash]
             for clash in clashes:

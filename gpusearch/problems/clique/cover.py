@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from gpusearch.backends.base import Kernel, counters
-from gpusearch.backends.jit import inline, jit, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, jit, kernel, subroutine
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
 from gpusearch.problems import ranking
@@ -25,7 +25,9 @@ from gpusearch.problems.walkers import WalkerSettings
 
 COUNTERS = counters("key step fresh size best_score clashes total_weight last_out")
 INSIDE = ABSENT
-TIE, CLASH = range(2)
+CLASH = 0
+AGE_BITS = 32
+AGE = (1 << AGE_BITS) - 1
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class CoverInputs(NamedTuple):
 class CoverState(NamedTuple):
     at: Any
     ranking: Ranking
-    """A vertex's gain is minus the weight of its edges into the set."""
+    """A vertex's gain is minus the weight of its edges into the set. Below that, the AGE bits favour the oldest."""
     weights: Array
     clashes: Array
     may_leave: Array
@@ -64,8 +66,7 @@ def clique_cover(inputs: CoverInputs, state: CoverState, steps: int) -> None:
     ranking.rank_all(state.ranking)
     for _ in range(steps):
         trading = at.clashes > 0
-        tie = random_below(at.key, at.step, TIE, vertex_count(inputs.graph))
-        v = ranking.best_move(state.ranking, TABU, 0, ranking.no_floor(state.ranking), tie)
+        v = ranking.best_move(state.ranking, TABU, 0, ranking.no_floor(state.ranking), 0)
         free_last_out(state)
         if v != NONE:
             join(inputs.graph, state, v)
@@ -83,6 +84,7 @@ def start(graph: Csr, state: CoverState) -> None:
     at.size = at.clashes = at.fresh = 0
     for v in range(vertex_count(graph)):
         state.ranking.kinds[v] = INSIDE * state.best[v]
+        state.ranking.gains[v] = AGE
         state.may_leave[v] = 1
         at.size += state.best[v]
     at.best_score, at.last_out = at.size, NONE
@@ -106,7 +108,7 @@ def join(graph: Csr, state: CoverState, v: int) -> None:
     state.may_leave[v] = 0
     for e in edges(graph, v):
         u = graph.neighbors[e]
-        state.ranking.gains[u] -= state.weights[e]
+        state.ranking.gains[u] -= i64(state.weights[e]) << AGE_BITS
         if state.ranking.kinds[u] == INSIDE:
             state.may_leave[u] = 1
             state.clashes[at.clashes] = e
@@ -118,7 +120,7 @@ def choose_leaver(inputs: CoverInputs, state: CoverState) -> int:
     """Of the ends of a random clash, the one under more weight, unless it has only just joined."""
     e = state.clashes[random_below(state.at.key, state.at.step, CLASH, state.at.clashes)]
     older, newer = inputs.graph.neighbors[e], inputs.graph.neighbors[inputs.reverse[e]]
-    heavier = state.ranking.gains[newer] < state.ranking.gains[older]
+    heavier = state.ranking.gains[newer] | AGE < state.ranking.gains[older] | AGE
     return newer if state.may_leave[newer] and (heavier or not state.may_leave[older]) else older
 
 
@@ -128,8 +130,9 @@ def leave(inputs: CoverInputs, state: CoverState, v: int) -> None:
     at.size -= 1
     at.last_out = v
     state.ranking.kinds[v] = TABU
+    state.ranking.gains[v] = (state.ranking.gains[v] | AGE) - (at.step + 1 & AGE)
     for e in edges(graph, v):
-        state.ranking.gains[graph.neighbors[e]] += state.weights[e]
+        state.ranking.gains[graph.neighbors[e]] += i64(state.weights[e]) << AGE_BITS
         touch(state.ranking, graph.neighbors[e])
     kept = 0
     for i in range(at.clashes):
@@ -149,7 +152,7 @@ def weigh_clashes(inputs: CoverInputs, state: CoverState) -> None:
     for i in range(at.clashes):
         for e in (state.clashes[i], inputs.reverse[state.clashes[i]]):
             state.weights[e] += 1
-            state.ranking.gains[inputs.graph.neighbors[e]] -= 1
+            state.ranking.gains[inputs.graph.neighbors[e]] -= 1 << AGE_BITS
     at.total_weight += at.clashes
     if at.total_weight > inputs.weight_limit:
         rescale(inputs.graph, state, inputs.memory)
@@ -166,7 +169,7 @@ def rescale(graph: Csr, state: CoverState, memory: int) -> None:
             state.weights[e] = max(1, state.weights[e] * memory >> 10)
             twice_total += state.weights[e]
             gain -= state.weights[e] * (state.ranking.kinds[graph.neighbors[e]] == INSIDE)
-        state.ranking.gains[v] = gain
+        state.ranking.gains[v] = gain << AGE_BITS | state.ranking.gains[v] & AGE
     state.at.total_weight = twice_total // 2
 
 
@@ -200,18 +203,18 @@ class Cover(CliqueWalkers):
         super().__init__(context, settings)
         graph = self.instance.conflict_graph
         m = len(graph.neighbors) // 2
-        # The upper limit keeps every gain within 32 bits.
+        # The upper limit keeps every gain within the bits above AGE.
         limit = min(max(int(settings.threshold * graph.n * m), m + 50), 2**30)
         self.inputs = CoverInputs(graph, _reverse_edges(graph), limit, int(settings.memory * 1024))
         self.state = CoverState(
             at=np.zeros((), COUNTERS)[()],
-            ranking=ranking.make_ranking(graph.n, np.int32),
+            ranking=ranking.make_ranking(graph.n, np.int64),
             weights=np.ones(2 * m, np.int32),
             clashes=np.zeros(m, np.uint32),
             may_leave=np.zeros(graph.n, np.uint8),
             best=np.zeros(graph.n, np.uint8),
         )
-        self.step_cost = 120 + 5 * graph.mean_degree + graph.n / 100
+        self.step_cost = 120 + 5 * graph.mean_degree + graph.n / 50
 
     def random_start(self, rng: np.random.Generator) -> Array:
         graph = self.inputs.graph
