@@ -17,10 +17,10 @@ SWEEPS = {"sweeps": 1000, "growth": 1}
 
 
 def ours(graph: Graph, problem: str, algorithm: str, threads: int = 1, **options: Any) -> Callable[[], float]:
+    options = {"time_limit": 1.5, "backend": "cpu", "algorithm": algorithm, "threads": threads, **options}
+
     def rate() -> float:
-        result = gpusearch.solve(
-            graph, problem, algorithm=algorithm, threads=threads, **{"time_limit": 1.5, "backend": "cpu"} | options
-        )
+        result = gpusearch.solve(graph, problem, **options)
         return result.steps / (result.elapsed - result.history[0].elapsed)
 
     return rate

@@ -1,6 +1,7 @@
 """One multilevel cycle: coarsen the graph, split the coarsest, and refine on the way back up."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,21 +9,41 @@ from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
 from gpusearch.problems.blocks import contract, patterns_of
 from gpusearch.problems.csr import Csr, edges
+from gpusearch.problems.jobs import run_in_slices
+from gpusearch.problems.lanes import sweep_cost
+from gpusearch.problems.multilevel.anneal_kernel import BisectionAnnealSettings, bisection_anneal, set_up
 from gpusearch.problems.multilevel.refinement import Level, Outcome, refine
+from gpusearch.problems.settings import setting
 
+GROWN_SIZES = (20, 60, 180)
 TRIES = 8
+"""The sizes of the coarsest graph in a cycle that grows regions, and how many it grows."""
 
-Splitter = Callable[[Level], Generator[int, None, Array]]
+
+@dataclass(frozen=True)
+class CycleSettings:
+    annealed: float = setting(0.5, 0, 1)
+    """The share of the cycles that stop coarsening early, and anneal their coarsest graph.
+
+    That finds splits that growing a region does not, such as those with a side in several pieces.
+    """
+    coarsest: tuple[int, ...] = setting((150, 400, 1000, 2500), 2)
+    """The size of the graph that they anneal is drawn from these."""
+    sweeps: int = setting(400, 1)
+    hot: float = setting(0.6, 0.001, 1000)
 
 
 def bisect(
-    finest: Level, parents: list[Array], rng: np.random.Generator, coarsest: int, split: Splitter | None = None
+    finest: Level, parents: list[Array], settings: CycleSettings, seed: int
 ) -> Generator[int, None, tuple[Outcome, Array]]:
     """A split from scratch; or, given `parents`, an improvement of the first that can take parts of the others.
 
-    No edge that a parent cuts is contracted, so each of them is a split of the coarsest graph too. That graph
-    has about `coarsest` vertices, and `split` is one more way to split it. Yields its work as it goes.
+    No edge that a parent cuts is contracted, so each of them is a split of the coarsest graph too.
+    Yields its work as it goes.
     """
+    rng = np.random.default_rng(seed)
+    anneals = rng.random() < settings.annealed
+    coarsest = int(rng.choice(settings.coarsest if anneals else GROWN_SIZES))
     total, pace = int(finest.loads.sum()), rng.uniform(2, 4)
     level, patterns, stack = finest, patterns_of(parents[::-1], finest.graph.n), []
     while (n := level.graph.n) > coarsest:
@@ -42,8 +63,8 @@ def bisect(
         level, patterns = Level(contract(level.graph, clusters, count), loads, capacity), coarse_patterns
 
     starts = [(patterns & 1).astype(np.uint8)] if parents else []
-    if split is not None:
-        starts.append((yield from split(level)))
+    if anneals:
+        starts.append((yield from _anneal(level, settings, seed)))
     starts = starts or [grow_region(level, rng) for _ in range(TRIES if level.graph.n < 2000 else 1)]
     outcomes = [refine(level, sides, _key(rng), _patience(level)) for sides in starts]
     yield sum(outcome.work for outcome in outcomes)
@@ -53,6 +74,15 @@ def bisect(
         outcome = refine(level, sides, _key(rng), _patience(level))
         yield outcome.work
     return outcome, sides
+
+
+def _anneal(level: Level, settings: CycleSettings, key: int) -> Generator[int, None, Array]:
+    cooling = BisectionAnnealSettings(hot=settings.hot, pressure=0.6)
+    inputs, state, _ = set_up(level, np.array([0, level.graph.n]), cooling)
+    state.at["key"], state.at["sweeps"] = key, settings.sweeps
+    yield 500_000
+    yield from run_in_slices(bisection_anneal, inputs, state, settings.sweeps + 1, 2 * sweep_cost(inputs.graph))
+    return state.best
 
 
 def grow_region(level: Level, rng: np.random.Generator, weight: int | None = None) -> Array:

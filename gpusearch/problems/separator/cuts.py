@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusearch.problems.base import NO_SCORE, Context
 from gpusearch.problems.jobs import HostMember, Job, Steps, run_in_slices
-from gpusearch.problems.multilevel.cycle import bisect, grow_region
+from gpusearch.problems.multilevel.cycle import CycleSettings, bisect, grow_region
 from gpusearch.problems.multilevel.refinement import Level
 from gpusearch.problems.separator import its
 from gpusearch.problems.separator.repair import SEPARATOR, repair
@@ -14,7 +14,7 @@ from gpusearch.problems.settings import setting
 
 
 @dataclass(frozen=True)
-class CutSettings:
+class CutSettings(CycleSettings):
     polish: int = setting(20, 1)
     """The steps of ITS for each vertex of the separator."""
 
@@ -34,7 +34,7 @@ class Cuts(HostMember):
         if job.number % 3 == 2:
             labels = grow_region(level, rng, level.graph.n - level.capacity)
         else:
-            _, labels = yield from bisect(level, [], rng, coarsest=60)
+            _, labels = yield from bisect(level, [], self.settings, job.seed)
         smaller_first = np.argsort(labels == (2 * labels.sum() > len(labels)), kind="stable")
         repair(terrain, labels, smaller_first)
 
