@@ -9,7 +9,7 @@ demo: install
 	$(BIN)/gpusearch demo
 
 test: .venv/.installed-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .

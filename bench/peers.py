@@ -117,17 +117,20 @@ PEERS: dict[str, dict[str, Peer]] = {
 
 
 class Rivals:
-    def __init__(self, problem: str, sign: int, cores: int) -> None:
+    def __init__(self, problem: str, sign: int, cores: int, copies: int | None) -> None:
+        """With fewer `copies` of each peer than `cores`, several peers run at once."""
         os.environ["OMP_NUM_THREADS"] = "1"
-        self._problem, self._sign, self._cores = problem, sign, cores
+        self._problem, self._sign, self._seeds = problem, sign, range(1, (copies or cores) + 1)
         self._workers = ProcessPoolExecutor(cores, get_context("spawn"))
 
-    def best(self, name: str, graph: Graph, seconds: float) -> Number | None:
-        """The peer's best feasible value, if it finds one."""
-        runs = [
-            self._workers.submit(_values, self._problem, name, graph, seconds, 1 + seed) for seed in range(self._cores)
-        ]
-        return max((value for run in runs for value in run.result()), key=lambda x: self._sign * x, default=None)
+    def best(self, names: list[str], graph: Graph, seconds: float) -> dict[str, Number | None]:
+        """Each peer's best feasible value, if it finds one."""
+        runs = {
+            name: [self._workers.submit(_values, self._problem, name, graph, seconds, seed) for seed in self._seeds]
+            for name in names
+        }
+        values = {name: [value for run in runs[name] for value in run.result()] for name in names}
+        return {name: max(values[name], key=lambda x: self._sign * x, default=None) for name in names}
 
 
 def _values(problem: str, name: str, graph: Graph, seconds: float, seed: int) -> list[Number]:

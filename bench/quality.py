@@ -35,7 +35,7 @@ def time_to(result: Result, target: float | None) -> float:
 def run(args: Namespace) -> None:
     cases = select(args.problem, args.graphs)
     names = [name for name in PEERS.get(args.problem, ()) if args.peers is not None and name in (args.peers or [name])]
-    rivals, tally = Rivals(args.problem, cases[0].sign, args.threads), Counter[str]()
+    rivals, tally = Rivals(args.problem, cases[0].sign, args.threads, args.peer_cores), Counter[str]()
     table.header("graph", "target", "median", "best", "gap", "reached", "seconds", "found by", *names)
     for case in cases:
         graph, sign = case.load(args.data), case.sign
@@ -46,7 +46,7 @@ def run(args: Namespace) -> None:
         value = sign * median_low(sign * result.value for result in results)
         best = max(results, key=lambda result: sign * result.value)
         times = [time_to(result, case.target) for result in results]
-        theirs = [rivals.best(name, graph, args.peer_time or args.time) for name in names]
+        theirs = rivals.best(names, graph, args.peer_time or args.time).values()
         gap = f"{sign * (case.target - value) / abs(case.target):.3%}" if case.target else None
         reached = f"{sum(time < math.inf for time in times)}/{args.seeds}"
         table.row(

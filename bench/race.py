@@ -12,11 +12,11 @@ from gpusearch import Result
 
 def run(args: Namespace) -> None:
     seconds, names = args.peer_time or 20, args.peers or list(PEERS["maxcut"])
-    rivals, pictures = Rivals("maxcut", 1, args.threads), {}
+    rivals, pictures = Rivals("maxcut", 1, args.threads, args.peer_cores), {}
     table.header("graph", *(f"{name} at {seconds:g} s" for name in names), "our seconds to the best", "times sooner")
     for case in select("maxcut", args.graphs or ["G22", "G35", "G55", "G63", "G70", "G81"]):
         graph = case.load(args.data)
-        theirs = {name: rivals.best(name, graph, seconds) for name in names}
+        theirs = rivals.best(names, graph, seconds)
         target = max(value for value in theirs.values() if value is not None)
         results = [solve(args, case, graph, seed, target=target) for seed in range(1, args.seeds + 1)]
         ours = table.median_seconds([time_to(result, target) for result in results], digits=3)

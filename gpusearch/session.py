@@ -146,6 +146,7 @@ class Session:
             action()
         except (Exception, KeyboardInterrupt) as failure:
             self._failure = self._failure or failure
+            self.around.signals.may_raise = False  # a second Ctrl-C must not lose the result
 
     def _raise_failure_of_set_up(self) -> None:
         if self._failure and not (isinstance(self._failure, KeyboardInterrupt) and self.record.history):

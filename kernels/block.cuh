@@ -13,6 +13,7 @@ using u64 = unsigned long long;
 #ifndef EMULATED
 extern __shared__ __align__(16) u8 shared_bytes[];
 #define NOTE_ACCESS(data, index, length)
+#define OPAQUE(value) asm("" : "+r"(value))
 #endif
 
 constexpr int NONE = -1;
@@ -43,7 +44,12 @@ struct Stride {
     __device__ Stride begin() const { return *this; }
     __device__ Stride end() const { return *this; }
     __device__ bool operator!=(const Stride&) const { return at < stop; }
-    __device__ void operator++() { at += step; }
+    // Most of these loops turn once or twice. Hiding the index stops the compiler from unrolling them, which
+    // costs a division each, and more registers than there are.
+    __device__ void operator++() {
+        at += step;
+        OPAQUE(at);
+    }
     __device__ int operator*() const { return at; }
 };
 
@@ -97,7 +103,7 @@ class Block {
         for (int gap = WARP / 2; gap; gap /= 2)
             mine.raise({__shfl_xor_sync(ALL_LANES, mine.value, gap), __shfl_xor_sync(ALL_LANES, mine.order, gap)});
         const Bid* bids = publish(mine, 0);
-        for (int warp = 0; warp < warp_count(); ++warp) mine.raise(bids[warp]);
+        for (int warp : Stride{0, warp_count(), 1}) mine.raise(bids[warp]);
         return mine;
     }
 
@@ -105,7 +111,7 @@ class Block {
         const i64 through = sum_through_lane(mine);
         const Bid* sums = publish({through, 0}, WARP - 1);
         Prefix prefix = {through - mine, 0};
-        for (int warp = 0; warp < warp_count(); ++warp) {
+        for (int warp : Stride{0, warp_count(), 1}) {
             if (warp < warp_id()) prefix.before += sums[warp].value;
             prefix.total += sums[warp].value;
         }

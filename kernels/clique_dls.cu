@@ -90,7 +90,7 @@ __device__ inline void start(const DlsInputs& inputs, Search& state) {
     for (int word : state.my_words())
         for (int plane = 0; plane < PENALTY_PLANES; ++plane) state.penalty_bits(plane, word) = 0;
     empty_clique(state);
-    for (int v = 0; v < state.best.length; ++v)
+    for (int v : Stride{0, state.best.length, 1})
         if (state.best[v]) toggle(inputs, state, v, 1);
     renew_availability(state);
     at.best_score = at.size, at.overlap = NONE;

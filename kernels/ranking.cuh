@@ -74,7 +74,7 @@ __device__ inline u64 moves_with_gain(const Ranking& ranking, int care, int want
 __device__ inline int best_move(const Ranking& ranking, Block& block, int care, int want, i64 floor, int start) {
     const int buckets = ranking.bucket_count(), home = start / BUCKET;
     Bid bid = {NO_FLOOR, buckets};
-    for (int bucket = owned_bucket(0, lane_id()); bucket < buckets; bucket += blockDim.x) {
+    for (int bucket : Stride{owned_bucket(0, lane_id()), buckets, (int)blockDim.x}) {
         // The bucket of `start` comes last here; its part from `start` on is looked at first, below.
         const int distance = bucket > home ? bucket - home : bucket - home + buckets;
         for (int kind = 0; kind < ABSENT; ++kind)

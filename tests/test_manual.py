@@ -24,23 +24,16 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(cli, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("gpusearch "):
+            assert cli(*shlex.split(line, comments=True)[1:])[0] == 0, line
     names = {}
     for block in blocks(page, "python"):
         exec(block, names)
     assert names["result"].value
-
-
-def test_the_commands_in_the_readme_run(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    lines = [
-        line for block in blocks("README.md", "sh") for line in block.splitlines() if line.startswith("gpusearch ")
-    ]
-    assert lines
-    for line in lines:
-        assert cli(*shlex.split(line, comments=True)[1:])[0] == 0, line
 
 
 def test_imports_go_one_way_and_problems_know_nothing_of_each_other():

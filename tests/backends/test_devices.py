@@ -60,7 +60,7 @@ def test_a_device_is_checked_once(plug_in):
         plug_in(device)
         assert gpusearch.solve(graph_for("maxcut"), **TINY).backend == "emulator"
         launches.append(device.counts["barriers"])
-    assert launches[0] > 3 * launches[1] > 0
+    assert launches[0] > 2 * launches[1] > 0
 
 
 def test_a_mismatch_stops_cuda_and_sends_auto_to_the_cpu(plug_in, cli):

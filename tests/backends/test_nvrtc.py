@@ -11,6 +11,8 @@ from tests.support import KERNELS, ROOT
 ALL = ("i1", "i2", "i4", "i8")
 WIDTHS = {
     "clique_dls": ["i8"],
+    "bisection_eo": ["i2", "i8"],
+    "separator_its": ["i2", "i8"],
     "clique_cover": ["i8"],
     "bisection_anneal": ["i2", "i4"],
     "separator_anneal": ["i2", "i4"],

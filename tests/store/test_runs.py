@@ -94,14 +94,14 @@ def test_an_existing_run_is_replaced_only_when_asked(run):
     assert gpusearch.load(run).rounds == 1
 
 
-def test_a_resumption_that_is_interrupted_in_its_first_round_leaves_the_file_alone(run, monkeypatch):
+def test_a_resumption_that_is_interrupted_in_its_first_round_keeps_the_saved_state(run, monkeypatch):
     def interrupt(portfolio):
         raise KeyboardInterrupt
 
-    before = run.read_bytes()
+    before = saved_state(run)
     monkeypatch.setattr("gpusearch.portfolio.rounds.Portfolio.play_round", interrupt)
     assert gpusearch.resume(run).stop_reason == "interrupted"
-    assert run.read_bytes() == before
+    np.testing.assert_equal(saved_state(run), before)
 
 
 def test_a_full_disk_warns_and_keeps_the_earlier_file_and_the_result(run, monkeypatch):

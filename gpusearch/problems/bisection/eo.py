@@ -215,7 +215,8 @@ class Eo(Walkers):
     def __init__(self, context: Context, settings: EoSettings) -> None:
         super().__init__(context, settings)
         graph, loads, capacity = self.instance.level
-        graph, n = graph.narrowed(), graph.n
+        n = graph.n
+        graph = graph._replace(weights=graph.weights.astype(np.int16 if graph.largest_gain() < 2**15 else np.int64))
         odds = np.cumsum(np.arange(1, n + 1) ** -(settings.tau or default_tau(n, settings.lifetime)))
         self.inputs = EoInputs(
             graph=graph,

@@ -16,7 +16,7 @@ from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
 from gpusearch.problems import ranking, tabu
 from gpusearch.problems.base import NO_SCORE, Context
-from gpusearch.problems.csr import Csr, edges, narrowest, vertex_count
+from gpusearch.problems.csr import Csr, edges, vertex_count
 from gpusearch.problems.ranking import ABSENT, NONE, SIDE, TABU, Ranking, best_move, no_floor, touch
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
 from gpusearch.problems.settings import setting
@@ -65,7 +65,7 @@ class ItsState(NamedTuple):
 
 def make_inputs(terrain: Terrain, settings: ItsSettings) -> ItsInputs:
     graph, loads, limit = terrain
-    kind = narrowest(int((loads + graph.row_sums(loads[graph.neighbors])).max()))
+    kind = np.int16 if (loads + graph.row_sums(loads[graph.neighbors])).max() < 2**15 else np.int64
     top_degree = max(1, int(np.sort(graph.degrees)[-max(1, graph.n // 20) :].mean()))
     low, high = (int(strength * ONE) for strength in sorted((settings.min_strength, settings.max_strength)))
     spread = int(settings.tenure * top_degree) + 1
