@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
 from gpusearch.errors import InputError
 from gpusearch.graph import Number
@@ -26,7 +26,7 @@ def convergence(
         lines += ax.step(
             [*times, run.elapsed], [*values, values[-1]], where="post", marker=".", markevery=slice(len(times))
         )
-        shown += values[len(values) // 3 :]
+        shown += values[len(values) // 2 :]
     names = list(labels or (f"seed {run.seed}" for run in runs))
     if (known := runs[0].best_known) is not None:
         lines.append(ax.axhline(known, color="grey", linestyle="--"))
@@ -34,6 +34,9 @@ def convergence(
         shown.append(known)
     margin = 0.1 * (max(shown) - min(shown)) or 0.01 * abs(shown[0]) or 1
     ax.set(xscale="log", xlabel="seconds", ylabel=runs[0].problem, ylim=(min(shown) - margin, max(shown) + margin))
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
     ax.ticklabel_format(axis="y", useOffset=False)
     if all(isinstance(run.value, int) for run in runs):
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))

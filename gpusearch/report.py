@@ -25,7 +25,7 @@ _PAGE = """<!DOCTYPE html>
 body {{ font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }}
 table {{ border-collapse: collapse; width: 100% }}
 th, td {{ text-align: left; vertical-align: top; padding: .25rem .6rem; border-bottom: 1px solid #ddd }}
-td {{ overflow-wrap: anywhere }}
+td {{ overflow-wrap: break-word; max-width: 40rem }}
 svg {{ width: 100%; height: auto }}
 </style></head><body><h1>gpusearch report</h1>
 {}
