@@ -35,13 +35,17 @@ def _sides(samples: Any, n: int) -> Array:
 
 
 def _one_long_anneal(anneal: Callable[[int], Any], seconds: float) -> Any:
-    """Time two short anneals, at no charge, and fill the time with one long one."""
-    times = []
-    for sweeps in (10, 10, 310):
+    """Time ever longer anneals, at no charge, until the rate is clear; then fill the time with one."""
+
+    def timed(sweeps: int) -> float:
         began = time.perf_counter()
         anneal(sweeps)
-        times.append(time.perf_counter() - began)
-    return anneal(max(10, int(seconds * 300 / max(times[2] - times[1], 1e-4))))
+        return time.perf_counter() - began
+
+    overhead, sweeps = min(timed(10), timed(10)), 100
+    while (taken := timed(sweeps) - overhead) < 0.4:
+        sweeps *= 3
+    return anneal(int(seconds * sweeps / taken))
 
 
 def dwave_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
