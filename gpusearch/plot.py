@@ -34,7 +34,7 @@ def convergence(
         shown.append(known)
     margin = 0.1 * (max(shown) - min(shown)) or 0.01 * abs(shown[0]) or 1
     ax.set(xscale="log", xlabel="seconds", ylabel=runs[0].problem, ylim=(min(shown) - margin, max(shown) + margin))
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.ticklabel_format(axis="y", useOffset=False)
