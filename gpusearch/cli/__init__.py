@@ -23,7 +23,8 @@ def main() -> NoReturn:
         with suppress(OSError):
             stream.flush()
     if "mpi4py.MPI" in sys.modules:
-        sys.modules["mpi4py.MPI"].Finalize()
+        # MPICH signs off in an exit handler. Without that, its launcher loses the status or kills the other ranks.
+        sys.exit(status)
     # Python's own exit would wait for a compile that Ctrl-C cut short, and spend a while unloading Numba.
     os._exit(status)
 

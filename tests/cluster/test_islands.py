@@ -147,8 +147,15 @@ def test_a_signal_to_one_rank_ends_the_job_and_the_run_resumes(graph, tmp_path, 
         wait_for(run.exists, job)
         os.kill(int((tmp_path / "pid1").read_text()), number)
         status = job.wait(timeout=200)
-    assert status == 143 if number == signal.SIGTERM else status != 0
+    assert status in ({143} if number == signal.SIGTERM else range(1, 256))
     assert gpusearch.load(run).value <= gpusearch.resume(run, rounds=2).value
+
+
+@needs_mpi
+def test_every_rank_signs_off_with_the_launcher():
+    """One that does not is taken for crashed, and the job's status then depends on which rank exits first."""
+    done = mpiexec(2, "-verbose", *COMMAND, "maxcut", "missing")
+    assert (done.returncode, done.stdout.count("cmd=finalize_ack")) == (2, 2)
 
 
 @needs_mpi
