@@ -1,3 +1,4 @@
+import multiprocessing
 import re
 import signal
 
@@ -8,6 +9,7 @@ from scipy import sparse
 
 import gpusearch
 from gpusearch import Graph, InputError
+from gpusearch.backends.jit import jit
 from gpusearch.portfolio.stopping import Clock, Signals
 from tests.support import QUICK, ROOT, graph_for
 
@@ -104,3 +106,16 @@ def test_the_package_is_typed_and_its_public_names_are_documented():
     assert (ROOT / "gpusearch" / "py.typed").exists()
     for name in gpusearch.__all__:
         assert getattr(gpusearch, name) and re.search(rf"\b{name}\b", manual), name
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_can_load_kernels_that_its_parent_has_not():
+    @jit
+    def double(x):
+        return 2 * x
+
+    assert double(2) == 4
+    child = multiprocessing.get_context("fork").Process(target=double, args=(2.5,))
+    child.start()
+    child.join()
+    assert child.exitcode == 0

@@ -6,6 +6,7 @@ a node, one compiles and the rest load its result.
 """
 
 import hashlib
+import os
 import re
 import threading
 from collections.abc import Callable
@@ -69,11 +70,12 @@ def _cached(function: F, **options: Any) -> F:
     def locked(signature: Any) -> Any:
         with _one_at_a_time, ExitStack() as stack:
             announce = cache(lambda: stack.enter_context(compiling(function.__name__.strip("_"))))
+            lock = _file_lock(folder, os.getpid())
             try:
-                stack.enter_context(_file_lock(folder).acquire(timeout=0.3))
+                stack.enter_context(lock.acquire(timeout=0.3))
             except Timeout:  # another process is compiling it
                 announce()
-                stack.enter_context(_file_lock(folder))
+                stack.enter_context(lock)
             dispatcher._cache.on_miss = announce
             return load_or_compile(signature)
 
@@ -100,7 +102,8 @@ class _QuickCache(FunctionCache):
 
 
 @cache
-def _file_lock(folder: Path) -> FileLock:
+def _file_lock(folder: Path, process: int) -> FileLock:
+    """One for each process, as a forked child may not use its parent's."""
     return FileLock(folder / "lock")
 
 
