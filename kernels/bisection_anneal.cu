@@ -69,14 +69,12 @@ __device__ inline void score_lanes(const SteeredInputs& inputs, Pack& state) {
 
 __device__ inline void resample(const SteeredInputs& inputs, Pack& state, int stage) {
     score_lanes(inputs, state);
-    const Replacements choice =
-        choose_replacements(state.scores, inputs.noise, state.schedule.tolerance[stage], state.at.key, state.at.step);
+    const Replacements choice = choose_replacements(state, inputs.noise, stage);
     replace_lanes(state.spins, choice);
     replace_rows(state.tilts, choice);
     replace_rows(state.integrals, choice);
 }
 
-// keep_best_lane, in the twin.
 __device__ inline void close_step(const SteeredInputs& inputs, Pack& state) {
     score_lanes(inputs, state);
     const Bid best = take_best_lane(state.scores, state.block);

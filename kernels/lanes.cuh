@@ -127,8 +127,10 @@ struct Replacements {
     int partner;
 };
 
-__device__ inline Replacements choose_replacements(const Array<i64>& scores, const Array<const i32>& noise,
-                                                   i64 tolerance, i64 key, i64 step) {
+template <class Pack>
+__device__ Replacements choose_replacements(const Pack& state, const Array<const i32>& noise, int stage) {
+    const i64 key = state.at.key, step = state.at.step, tolerance = state.schedule.tolerance[stage];
+    const Array<i64>& scores = state.scores;
     Replacements choice = {0, 1 + random_below(key, step, PARTNER, LANES - 1)};
     for (int first = 0; first < LANES; first += WARP) {
         const int replica = first + lane_id();

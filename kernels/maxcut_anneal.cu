@@ -97,8 +97,7 @@ __device__ inline void score_lanes(const AnnealInputs& inputs, Pack& state) {
 
 __device__ inline void resample(const AnnealInputs& inputs, Pack& state, int stage) {
     score_lanes(inputs, state);
-    const i64 tolerance = state.schedule.tolerance[stage];
-    replace_lanes(state.spins, choose_replacements(state.scores, inputs.noise, tolerance, state.at.key, state.at.step));
+    replace_lanes(state.spins, choose_replacements(state, inputs.noise, stage));
 }
 
 // Union-find that many threads run at once. A link always points to a lower vertex, so the root of a piece

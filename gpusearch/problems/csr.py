@@ -26,12 +26,6 @@ class Csr(NamedTuple):
     def mean_degree(self) -> float:
         return len(self.neighbors) / max(self.n, 1)
 
-    def edge_list(self) -> tuple[Array, Array, Array]:
-        """Every edge once, as the arrays (lower end, higher end, weight)."""
-        tails = np.repeat(np.arange(self.n, dtype=np.uint32), self.degrees)
-        forward = tails < self.neighbors
-        return tails[forward], self.neighbors[forward], self.weights[forward].astype(np.int64)
-
     def row_sums(self, per_edge: Array) -> Array:
         """For each vertex, the sum of `per_edge` over its edges."""
         sums = np.add.reduceat(np.append(per_edge, 0), self.offsets[:-1]) if self.n else np.zeros(0, np.int64)

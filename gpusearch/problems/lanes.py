@@ -5,6 +5,7 @@ passes through STAGES temperatures. A lane takes a move whose loss is at most fl
 thresholds are tabulated once a stage, and each vertex reads 64 in a row from a random place.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -29,6 +30,8 @@ TEMPERATURE_BITS = 8
 
 # The purposes of random draws. A draw for vertex v has the purpose PER_VERTEX + v.
 SWEEP, PARTNER, PER_LANE, PER_VERTEX = 0, 1, 2, 2 + LANES
+
+Step = Callable[..., None]
 
 
 class Schedule(NamedTuple):
@@ -61,6 +64,30 @@ def noise_table() -> Array:
     noise = -np.log((np.arange(NOISE_SIZE) + 0.5) / NOISE_SIZE) * NOISE_SIZE
     shuffled = np.random.RandomState(0).permutation(noise.astype(np.int32))
     return np.concatenate([shuffled, shuffled[:LANES]])
+
+
+@inline
+def anneal(
+    inputs: Any, state: Any, steps: int, closing_steps: int, start: Step, resample: Step, sweep: Step, close_step: Step
+) -> None:
+    """The main loop of every annealer: `at.sweeps` sweeps, then the steps that turn the lanes into one solution."""
+    at = state.at
+    tabulated = -1
+    for _ in range(min(steps, at.sweeps + closing_steps - at.done)):
+        if at.done == 0:
+            start(inputs, state)
+        if at.done < at.sweeps:
+            stage = stage_of(at.done, at.sweeps)
+            if stage != stage_of(at.done - 1, at.sweeps) and state.schedule.tolerance[stage]:
+                resample(inputs, state, stage)
+            if stage != tabulated:
+                fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage)
+                tabulated = stage
+            sweep(inputs, state)
+        else:
+            close_step(inputs, state)
+        at.done += 1
+        at.step += 1
 
 
 @inline
@@ -118,13 +145,14 @@ def weight_toward_either(graph: Csr, mask: int, words: Array, others: Array, v: 
 
 
 @subroutine
-def choose_replacements(scores: Array, noise: Array, tolerance: int, key: int, step: int) -> tuple[int, int]:
+def choose_replacements(state: Any, noise: Array, stage: int) -> tuple[int, int]:
     """Population annealing's resampling, as a duel of each lane with the one `partner` places above it.
 
     A lane that trails by d is replaced with probability 1 - exp(-Δβ d). To first order in Δβ that is
     resampling in proportion to exp(Δβ · score), and it loses fewer families to chance.
     Returns the mask of the replaced lanes, and `partner`.
     """
+    key, step, scores, tolerance = state.at.key, state.at.step, state.scores, state.schedule.tolerance[stage]
     partner = 1 + random_below(key, step, PARTNER, LANES - 1)
     replaced = 0
     for lane in range(LANES):
@@ -141,9 +169,10 @@ def replace_lanes(words: Array, replaced: int, partner: int) -> None:
 
 
 @inline
-def take_best_lane(scores: Array) -> int:
-    """The first lane with the highest score. It is struck off, so that the next call gives the runner-up."""
+def take_best_lane(scores: Array) -> tuple[int, int]:
+    """The highest score, and its first lane. That is struck off, so that the next call gives the runner-up."""
     lanes = simd.load(scores, 0)
-    lane = simd.first_bit(lanes == simd.splat(scores, simd.largest(lanes)))
+    highest = simd.largest(lanes)
+    lane = simd.first_bit(lanes == simd.splat(scores, highest))
     scores[lane] = simd.lowest_value(scores)
-    return lane
+    return highest, lane

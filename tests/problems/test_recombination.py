@@ -98,7 +98,7 @@ def test_relinking_gives_a_feasible_solution_strictly_between_its_ends():
         portfolio_for("separator", graph_for("separator"), "prvsp").instance.terrain,
         np.random.default_rng(0),
     )
-    tails, heads, _ = terrain.graph.edge_list()
+    tails, heads = np.repeat(np.arange(terrain.graph.n), terrain.graph.degrees), terrain.graph.neighbors
     for _ in range(10):
         origin, guide = ends = rng.integers(2, size=(2, terrain.graph.n), dtype=np.uint8)
         for labels in ends:

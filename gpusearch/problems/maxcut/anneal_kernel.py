@@ -76,29 +76,11 @@ def make_state(graph: Csr, bands: Bands, cooling: Cooling) -> AnnealState:
 
 @kernel
 def maxcut_anneal(inputs: AnnealInputs, state: AnnealState, steps: int) -> None:
-    at = state.at
-    tabulated = -1
-    for _ in range(min(steps, at.sweeps + at.merges - at.done)):
-        if at.done == 0:
-            start(state)
-        if at.done < at.sweeps:
-            stage = lanes.stage_of(at.done, at.sweeps)
-            if stage != lanes.stage_of(at.done - 1, at.sweeps) and state.schedule.tolerance[stage]:
-                resample(inputs, state, stage)
-            if stage != tabulated:
-                lanes.fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage)
-                tabulated = stage
-            sweep(inputs, state)
-        else:
-            if at.done == at.sweeps:
-                score_lanes(inputs, state)
-            merge(inputs.graph, state, lanes.take_best_lane(state.scores))
-        at.done += 1
-        at.step += 1
+    lanes.anneal(inputs, state, steps, state.at.merges, start, resample, sweep, close_step)
 
 
 @inline
-def start(state: AnnealState) -> None:
+def start(inputs: AnnealInputs, state: AnnealState) -> None:
     """A warm anneal starts every lane from `best`; any other starts from random cuts."""
     at = state.at
     for v in range(len(state.spins)):
@@ -150,9 +132,15 @@ def score_lanes(inputs: AnnealInputs, state: AnnealState) -> None:
 @inline
 def resample(inputs: AnnealInputs, state: AnnealState, stage: int) -> None:
     score_lanes(inputs, state)
-    tolerance = state.schedule.tolerance[stage]
-    replaced, partner = lanes.choose_replacements(state.scores, inputs.noise, tolerance, state.at.key, state.at.step)
+    replaced, partner = lanes.choose_replacements(state, inputs.noise, stage)
     lanes.replace_lanes(state.spins, replaced, partner)
+
+
+@inline
+def close_step(inputs: AnnealInputs, state: AnnealState) -> None:
+    if state.at.done == state.at.sweeps:
+        score_lanes(inputs, state)
+    merge(inputs.graph, state, lanes.take_best_lane(state.scores)[1])
 
 
 @subroutine

@@ -46,23 +46,7 @@ class BisectionPack(NamedTuple):
 
 @kernel
 def bisection_anneal(inputs: SteeredInputs, state: BisectionPack, steps: int) -> None:
-    at = state.at
-    tabulated = -1
-    for _ in range(min(steps, at.sweeps + 1 - at.done)):
-        if at.done == 0:
-            start(inputs, state)
-        if at.done < at.sweeps:
-            stage = lanes.stage_of(at.done, at.sweeps)
-            if stage != lanes.stage_of(at.done - 1, at.sweeps) and state.schedule.tolerance[stage]:
-                resample(inputs, state, stage)
-            if stage != tabulated:
-                lanes.fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage)
-                tabulated = stage
-            sweep(inputs, state)
-        else:
-            keep_best_lane(inputs, state)
-        at.done += 1
-        at.step += 1
+    lanes.anneal(inputs, state, steps, 1, start, resample, sweep, close_step)
 
 
 @subroutine
@@ -116,18 +100,16 @@ def score_lanes(inputs: SteeredInputs, state: BisectionPack) -> None:
 @inline
 def resample(inputs: SteeredInputs, state: BisectionPack, stage: int) -> None:
     score_lanes(inputs, state)
-    tolerance = state.schedule.tolerance[stage]
-    replaced, partner = lanes.choose_replacements(state.scores, inputs.noise, tolerance, state.at.key, state.at.step)
+    replaced, partner = lanes.choose_replacements(state, inputs.noise, stage)
     lanes.replace_lanes(state.spins, replaced, partner)
     for values in (state.tilts, state.integrals):
         steering.replace_rows(values, state.scores, replaced, partner)
 
 
 @inline
-def keep_best_lane(inputs: SteeredInputs, state: BisectionPack) -> None:
+def close_step(inputs: SteeredInputs, state: BisectionPack) -> None:
     score_lanes(inputs, state)
-    state.at.best_score = simd.largest(simd.load(state.scores, 0))
-    lane = lanes.take_best_lane(state.scores)
+    state.at.best_score, lane = lanes.take_best_lane(state.scores)
     for v in range(len(state.best)):
         state.best[v] = state.spins[v] >> lane & 1
 

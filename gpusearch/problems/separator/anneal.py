@@ -58,27 +58,11 @@ class SeparatorPack(NamedTuple):
 
 @kernel
 def separator_anneal(inputs: SteeredInputs, state: SeparatorPack, steps: int) -> None:
-    at = state.at
-    tabulated = -1
-    for _ in range(min(steps, at.sweeps + 1 - at.done)):
-        if at.done == 0:
-            start(state)
-        if at.done < at.sweeps:
-            stage = lanes.stage_of(at.done, at.sweeps)
-            if stage != lanes.stage_of(at.done - 1, at.sweeps) and state.schedule.tolerance[stage]:
-                resample(inputs, state, stage)
-            if stage != tabulated:
-                lanes.fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage)
-                tabulated = stage
-            sweep(inputs, state)
-        else:
-            keep_best_lane(inputs, state)
-        at.done += 1
-        at.step += 1
+    lanes.anneal(inputs, state, steps, 1, start, resample, sweep, close_step)
 
 
 @subroutine
-def start(state: SeparatorPack) -> None:
+def start(inputs: SteeredInputs, state: SeparatorPack) -> None:
     """A warm anneal starts every lane from `best`; any other starts with both shores empty."""
     in_zero = in_one = 0
     for v in range(len(state.best)):
@@ -132,8 +116,7 @@ def score_lanes(inputs: SteeredInputs, state: SeparatorPack) -> None:
 @inline
 def resample(inputs: SteeredInputs, state: SeparatorPack, stage: int) -> None:
     score_lanes(inputs, state)
-    tolerance = state.schedule.tolerance[stage]
-    replaced, partner = lanes.choose_replacements(state.scores, inputs.noise, tolerance, state.at.key, state.at.step)
+    replaced, partner = lanes.choose_replacements(state, inputs.noise, stage)
     for words in (state.in_zero, state.in_one):
         lanes.replace_lanes(words, replaced, partner)
     for values in (state.sizes, state.integrals):
@@ -141,10 +124,9 @@ def resample(inputs: SteeredInputs, state: SeparatorPack, stage: int) -> None:
 
 
 @inline
-def keep_best_lane(inputs: SteeredInputs, state: SeparatorPack) -> None:
+def close_step(inputs: SteeredInputs, state: SeparatorPack) -> None:
     score_lanes(inputs, state)
-    state.at.best_score = simd.largest(simd.load(state.scores, 0))
-    lane = lanes.take_best_lane(state.scores)
+    state.at.best_score, lane = lanes.take_best_lane(state.scores)
     for v in range(len(state.best)):
         state.best[v] = SEPARATOR - 2 * (state.in_zero[v] >> lane & 1) - (state.in_one[v] >> lane & 1)
 
