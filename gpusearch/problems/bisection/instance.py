@@ -11,6 +11,7 @@ from gpusearch.problems.base import Instance
 from gpusearch.problems.bisection import check
 from gpusearch.problems.bisection.anneal import Anneal
 from gpusearch.problems.bisection.balance import balanced_sides
+from gpusearch.problems.bisection.band import Band
 from gpusearch.problems.bisection.cycles import Multilevel, Recombination
 from gpusearch.problems.bisection.eo import Eo
 from gpusearch.problems.catalog import Variant
@@ -20,7 +21,7 @@ from gpusearch.problems.weights import to_integers, vertex_integers
 
 class Bisection(Instance):
     algorithms = MappingProxyType(
-        {"eo": Eo, "anneal": Anneal, "multilevel": Multilevel, "recombination": Recombination}
+        {"eo": Eo, "anneal": Anneal, "multilevel": Multilevel, "recombination": Recombination, "band": Band}
     )
 
     def __init__(self, graph: Graph, variant: Variant, reduce: bool) -> None:

@@ -3,6 +3,7 @@
 An anneal is `at.sweeps` sweeps, and one more step that copies the best lane into `best`.
 """
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from gpusearch.graph import Array
 from gpusearch.problems import lanes, steering
 from gpusearch.problems.annealers import AnnealSettings
 from gpusearch.problems.csr import vertex_count
+from gpusearch.problems.jobs import run_in_slices
 from gpusearch.problems.lanes import PER_VERTEX, SWEEP, Schedule
 from gpusearch.problems.multilevel.refinement import Level
 from gpusearch.problems.settings import setting
@@ -143,6 +145,19 @@ def set_up(
         changes=np.zeros(steering.CHANGES, np.int32),
     )
     return inputs, state, bands
+
+
+def anneal_in_slices(
+    level: Level, settings: BisectionAnnealSettings, key: int, start: Array | None = None
+) -> Generator[int, None, Array]:
+    """One anneal on the host, as part of a job. Its result may be off balance."""
+    inputs, state, _ = set_up(level, np.array([0, level.graph.n]), settings)
+    state.at["key"], state.at["sweeps"] = key, settings.sweeps
+    if start is not None:
+        state.at["warm"], state.best[:] = 1, start
+    yield 500_000
+    yield from run_in_slices(bisection_anneal, inputs, state, settings.sweeps + 1, 2 * lanes.sweep_cost(inputs.graph))
+    return state.best
 
 
 KERNEL = Kernel(

@@ -9,9 +9,7 @@ from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
 from gpusearch.problems.blocks import contract, patterns_of
 from gpusearch.problems.csr import Csr, edges
-from gpusearch.problems.jobs import run_in_slices
-from gpusearch.problems.lanes import sweep_cost
-from gpusearch.problems.multilevel.anneal_kernel import BisectionAnnealSettings, bisection_anneal, set_up
+from gpusearch.problems.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_in_slices
 from gpusearch.problems.multilevel.refinement import Level, Outcome, refine
 from gpusearch.problems.settings import setting
 
@@ -64,7 +62,8 @@ def bisect(
 
     starts = [(patterns & 1).astype(np.uint8)] if parents else []
     if anneals:
-        starts.append((yield from _anneal(level, settings, seed)))
+        cooling = BisectionAnnealSettings(hot=settings.hot, pressure=0.6, sweeps=settings.sweeps)
+        starts.append((yield from anneal_in_slices(level, cooling, seed)))
     starts = starts or [grow_region(level, rng) for _ in range(TRIES if level.graph.n < 2000 else 1)]
     outcomes = [refine(level, sides, _key(rng), _patience(level)) for sides in starts]
     yield sum(outcome.work for outcome in outcomes)
@@ -74,15 +73,6 @@ def bisect(
         outcome = refine(level, sides, _key(rng), _patience(level))
         yield outcome.work
     return outcome, sides
-
-
-def _anneal(level: Level, settings: CycleSettings, key: int) -> Generator[int, None, Array]:
-    cooling = BisectionAnnealSettings(hot=settings.hot, pressure=0.6)
-    inputs, state, _ = set_up(level, np.array([0, level.graph.n]), cooling)
-    state.at["key"], state.at["sweeps"] = key, settings.sweeps
-    yield 500_000
-    yield from run_in_slices(bisection_anneal, inputs, state, settings.sweeps + 1, 2 * sweep_cost(inputs.graph))
-    return state.best
 
 
 def grow_region(level: Level, rng: np.random.Generator, weight: int | None = None) -> Array:

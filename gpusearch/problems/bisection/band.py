@@ -1,0 +1,114 @@
+"""Annealing in a band around an elite's cut, with the rest of each side held still.
+
+On a mesh the cut is a line or a sheet. FM cannot straighten it far without losing the balance, and an anneal of
+the whole graph spends nearly all of its time where there is no cut.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpusearch.backends.jit import jit
+from gpusearch.graph import Array
+from gpusearch.problems.blocks import contract
+from gpusearch.problems.csr import Csr, edges
+from gpusearch.problems.jobs import HostMember, Job, Steps
+from gpusearch.problems.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_in_slices
+from gpusearch.problems.multilevel.refinement import Level, refine
+from gpusearch.problems.pool import Elite, Elites
+from gpusearch.problems.settings import setting
+
+
+@dataclass(frozen=True)
+class BandSettings:
+    widths: tuple[int, ...] = setting((8, 16, 32), 1, 10**6)
+    """How many vertices the band has for each one on the cut is drawn from these."""
+    sweeps: int = setting(1000, 1)
+    hot: float = setting(0.3, 0.001, 1000)
+    cold: float = setting(0.1, 0.001, 1000)
+    pressure: float = setting(2.0, 0, 100)
+
+
+class Band(HostMember):
+    Settings = BandSettings
+    _measured: Elite | None = None
+
+    def ready(self) -> bool:
+        return bool(self.jobs) or (any(self.pool.tiers) and self._is_thin(self.pool.best))
+
+    def propose(self, rng: np.random.Generator) -> Job | None:
+        # Jobs are long, so two for each trajectory would make the first result late.
+        if len(self.jobs) >= self.trajectories:
+            return None
+        tier = int(rng.choice([tier for tier, elites in enumerate(self.pool.tiers) if elites]))
+        parents = Elites(self.pool.tiers[tier].sample(rng, 3))
+        parents.keep_best(1)
+        self.note_parents(parents)
+        return Job(parents, tier + 1)
+
+    def perform(self, job: Job) -> Steps:
+        level, settings, sides = self.instance.level, self.settings, job.parents[0].labels
+        order, on_cut = _nearest_first(level.graph, sides)
+        size = min(on_cut * np.random.default_rng(job.seed).choice(settings.widths), level.graph.n // 2)
+        band, blocks = band_around(level, sides, order, size)
+        yield 60 * level.graph.n + 20 * len(level.graph.neighbors)
+
+        start = np.zeros(band.graph.n, np.uint8)
+        start[blocks] = sides
+        # With one temperature for all, the two blocks, which have many edges, never move.
+        cooling = BisectionAnnealSettings(
+            settings.hot, settings.cold, hot_tilt=0, cold_tilt=0, pressure=settings.pressure, sweeps=settings.sweeps
+        )
+        sides = (yield from anneal_in_slices(band, cooling, job.seed, start))[blocks]
+        outcome = refine(level, sides, job.seed)
+        yield outcome.work
+        return None if outcome.excess or -outcome.cut < job.parents[0].score else (-outcome.cut, sides)
+
+    def _is_thin(self, elite: Elite) -> bool:
+        """Whether the narrowest band around its cut leaves out half of the graph."""
+        if elite is not self._measured:
+            self._measured, self._on_cut = elite, _nearest_first(self.instance.level.graph, elite.labels)[1]
+        return 2 * min(self.settings.widths) * self._on_cut <= self.instance.size
+
+
+def band_around(level: Level, sides: Array, order: Array, size: int) -> tuple[Level, Array]:
+    """Contract all but about the first `size` of `order` into the blocks 0 and 1; also return each vertex's block.
+
+    The two weigh about the same, so their weight cancels out of the balance, and is left out.
+    """
+    far_first = [order[sides[order] == side][::-1] for side in (0, 1)]
+    weights = [np.cumsum(level.loads[vertices]) for vertices in far_first]
+    held = min(int(level.loads[order[size:]].sum()) // 2, *(int(each.max(initial=0)) for each in weights))
+    free = np.ones(len(sides), bool)
+    for vertices, weight in zip(far_first, weights, strict=True):
+        free[vertices[weight <= held]] = False
+    blocks = np.where(free, 1 + np.cumsum(free), sides).astype(np.uint32)
+    loads = np.zeros(2 + np.count_nonzero(free), np.int64)
+    np.add.at(loads, blocks, level.loads)
+    common = int(loads[:2].min())
+    loads[:2] -= common
+    return Level(contract(level.graph, blocks, len(loads)), loads, level.capacity - common), blocks
+
+
+@jit
+def _nearest_first(graph: Csr, sides: Array) -> tuple[Array, int]:
+    """The vertices by their distance from the cut, and how many of them lie on it."""
+    order, seen = np.empty(len(sides), np.int64), np.zeros(len(sides), np.uint8)
+    tail = 0
+    for v in range(len(sides)):
+        for e in edges(graph, v):
+            seen[v] |= sides[v] ^ sides[graph.neighbors[e]]
+        order[tail] = v
+        tail += seen[v]
+    on_cut, head = tail, 0
+    while head < tail:
+        for e in edges(graph, order[head]):
+            if not seen[graph.neighbors[e]]:
+                seen[graph.neighbors[e]], order[tail] = 1, graph.neighbors[e]
+                tail += 1
+        head += 1
+    for v in range(len(sides)):
+        if not seen[v]:
+            order[tail] = v
+            tail += 1
+    return order, on_cut
