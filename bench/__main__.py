@@ -13,7 +13,7 @@ from gpusearch.problems.catalog import PROBLEMS
 
 COMMANDS = {
     "race": "our time to the value that the best peer has after --peer-time",
-    "members": "time to target with each member of the Max-Cut portfolio left out, and alone",
+    "members": "time to target with each member alone, and left out; it takes problems in place of graphs",
     "rates": "updates and moves a second, and their growth with threads and size",
     "papers": "DLS-MC's steps and EO's cuts, against the papers' own",
     "process": "start-up, compile time, memory, overshoot and the reaction to signals",

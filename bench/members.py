@@ -1,32 +1,82 @@
-"""What each member adds to the Max-Cut portfolio: median seconds to target without it, and with it alone."""
+"""What each member adds to its portfolio: the time to target with it alone, and without it."""
 
+import math
 from argparse import Namespace
+from statistics import median
 from typing import Any
 
 from bench import table
 from bench.quality import solve, time_to
-from bench.suites import select
+from bench.suites import Case, select
+from gpusearch import Graph, InputError
 from gpusearch.portfolio.config import load
 from gpusearch.problems.catalog import PROBLEMS
 
-FAMILIES = ["G3", "G24", "G55=10293", "G16", "G35=7683", "G41", "G67", "t3g7_5555"]
-"""Dense, middling and sparse random graphs; planar ones, with signs and without; a torus; a cubic lattice."""
+PATIENCE = 4
+"""A variant is given up on after this many times the default's time."""
+
+FAMILIES = {
+    "maxcut": {
+        "dense random": "G2",
+        "random": "G24",
+        "sparse random": "G55=10293",
+        "planar": "G35=7683",
+        "planar, signed": "G41",
+        "torus": "G67",
+        "cubic lattice": "toruspm3-15-50",
+    },
+    "clique": {
+        "random": "C1000.9=67",
+        "hidden clique": "brock400_2",
+        "spread degrees": "p_hat1500-1",
+        "planted": "san1000",
+        "Keller": "keller6=58",
+        "Steiner": "MANN_a45=344",
+    },
+    "bisection": {"random": "G22=6670", "planar": "G35=2700", "circuit": "add20", "mesh": "t60k=84"},
+    "separator": {
+        "dense random": "G2",
+        "random": "G44",
+        "sparse random": "G55=990",
+        "planar": "G53",
+        "torus": "G67",
+    },
+}
 
 
 def run(args: Namespace) -> None:
-    members = load(PROBLEMS["maxcut"], "portfolio", None, {}).members
-    variants: dict[str, dict[str, Any]] = {"default": {}}
-    variants |= {f"without {name}": {"settings": {f"{name}.share": 0}} for name in members}
-    variants |= {"population alone": {"config": "portfolio", "algorithm": "population"}}
-    variants |= {f"{name} alone": {"algorithm": name} for name in ("anneal", "pts", "bls", "macut")}
-    cases = select("maxcut", args.graphs or FAMILIES)
-    graphs = [case.load(args.data) for case in cases]
-    for case, graph in zip(cases, graphs, strict=True):  # so that the first row does not pay for loading kernels
-        solve(args, case, graph, 0)
-    table.header("", *(f"{case.name} {case.target}" for case in cases))
-    for title, changes in variants.items():
-        cells = []
-        for case, graph in zip(cases, graphs, strict=True):
-            runs = (solve(args, case, graph, seed, **changes) for seed in range(1, args.seeds + 1))
-            cells.append(table.median_seconds([time_to(result, case.target) for result in runs]))
-        table.row(title, *cells)
+    for problem in args.graphs or FAMILIES:
+        if problem not in FAMILIES:
+            raise InputError(f"members takes problems: {', '.join(FAMILIES)}")
+        names = list(load(PROBLEMS[problem], "portfolio", None, {}).members)
+        table.header(problem, "target", "default, s", *(f"`{name}`" for name in names), "default over best alone")
+        for family, pattern in FAMILIES[problem].items():
+            _compare(args, family, select(problem, [pattern])[0], names)
+
+
+def _compare(args: Namespace, family: str, case: Case, names: list[str]) -> None:
+    """A member's cell is its time alone, then the portfolio's time without it, both over the default's."""
+    graph = case.load(args.data)
+    solve(args, case, graph, 0)  # so that no timed run pays for loading kernels
+    default = _median_time(args, case, graph)
+    limit = min(PATIENCE * default, args.time)
+    alone = [_median_time(args, case, graph, time_limit=limit, config="portfolio", algorithm=name) for name in names]
+    without = [_median_time(args, case, graph, time_limit=limit, settings={f"{name}.share": 0}) for name in names]
+    cells = [
+        " / ".join(f"{time / default:.1f}" if time <= limit else "–" for time in times)
+        for times in zip(alone, without, strict=True)
+    ]
+    behind = f"{default / min(alone):.1f}" if min(alone) <= limit else None
+    table.row(f"{family}: {case.name.partition('.clq')[0]}", case.target, f"{default:.2f}", *cells, behind)
+
+
+def _median_time(args: Namespace, case: Case, graph: Graph, **changes: Any) -> float:
+    times: list[float] = []
+    for seed in range(1, args.seeds + 1):
+        try:
+            times.append(time_to(solve(args, case, graph, seed, **changes), case.target))
+        except InputError:  # it does not suit the graph, or cannot start from scratch
+            return math.inf
+        if 2 * times.count(math.inf) >= args.seeds:
+            return math.inf
+    return median(times)
