@@ -14,7 +14,7 @@ from gpusearch.errors import InputError
 from gpusearch.graph import Array
 
 CACHE_LINES = 128
-PIECES = 4
+PIECES = 8
 """A launch is cut up so that a thread that joins it late, from other work, still finishes with the rest."""
 
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-LAG = 12
+LAG = 6
 """The rounds between casting a vote and acting on it."""
 
 

@@ -21,7 +21,7 @@ Table = dict[str, Any]
 class SearchSettings:
     reduce: bool = setting(True)
     """Whether exact reductions shrink the graph first."""
-    effort: int = setting(10_000_000, 1, 10**12)
+    effort: int = setting(20_000_000, 1, 10**12)
     """The counted work of a trajectory in one round; about a nanosecond a unit."""
     loyalty: float = setting(0.4, 0.01, 1)
     """A member's share is multiplied by this for each member that does better. 1 fixes the shares."""
@@ -30,25 +30,25 @@ class SearchSettings:
 @dataclass(frozen=True)
 class ClusterSettings:
     topology: str = setting("doubling", choices=("doubling", "ring", "none"))
-    interval: int = setting(16, 1)
+    interval: int = setting(8, 1)
     """The rounds between two migrations."""
     migrants: int = setting(2, 1, 64)
     """The elites in one message."""
 
 
 @dataclass(frozen=True)
-class _Seat:
+class Seat:
+    """A member's terms in the portfolio, whatever its algorithm."""
+
     algorithm: str = setting("")
     share: float = setting(1.0, 0, 1e6)
-    after: int = setting(0)
-    """The round in which it joins, for a member that pays only in longer runs."""
+    waits: bool = setting(False)
+    """Whether it waits for the pool's first elite, which a quicker member then finds sooner."""
 
 
 @dataclass(frozen=True)
 class MemberConfig:
-    algorithm: str
-    share: float
-    after: int
+    seat: Seat
     kind: type[Member]
     settings: Any
 
@@ -62,15 +62,7 @@ class Config:
 
     def table(self) -> Table:
         """Every setting spelled out, so that `from_table` gives this config whatever the defaults become."""
-        members = {
-            name: {
-                "algorithm": member.algorithm,
-                "share": member.share,
-                "after": member.after,
-                **asdict(member.settings),
-            }
-            for name, member in self.members.items()
-        }
+        members = {name: asdict(member.seat) | asdict(member.settings) for name, member in self.members.items()}
         return {section: asdict(getattr(self, section)) for section in _SECTIONS} | {"members": members}
 
 
@@ -103,14 +95,14 @@ def from_table(problem: Problem, table: Table) -> Config:
             raise InputError(f"{name!r} cannot be the name of a member")
         own = dict(_subtable(table["members"], name))
         seat = parse(
-            _Seat, {"algorithm": name} | {key: own.pop(key) for key in _Seat.__annotations__ if key in own}, name
+            Seat, {"algorithm": name} | {key: own.pop(key) for key in Seat.__annotations__ if key in own}, name
         )
         if seat.algorithm not in algorithms:
             raise InputError(f"{problem.name} has no algorithm {seat.algorithm!r}; it has {', '.join(algorithms)}")
         kind = algorithms[seat.algorithm]
         settings: Any = parse(kind.Settings, own, name)
         if seat.share:
-            members[name] = MemberConfig(seat.algorithm, seat.share, seat.after, kind, settings)
+            members[name] = MemberConfig(seat, kind, settings)
     if not members:
         raise InputError("the config has no member with a share of the work")
     return Config(members=members, **sections)

@@ -14,9 +14,9 @@ from gpusearch.problems.pool import Elite, Elites, Pool
 from gpusearch.problems.saving import Saved, Snapshot
 from gpusearch.problems.temperatures import Thermostat
 
-RAMP = 12
+RAMP = 24
 """The first rounds are short, and reach their full effort after this many: easy graphs end sooner."""
-PATIENCE = 200
+PATIENCE = 100
 """The fewest rounds without a new best after which the pool restarts."""
 
 
@@ -33,7 +33,7 @@ class Portfolio(Saved):
         self.thermostat = Thermostat()
         self._given = Elites()
         self.members: dict[str, Member] = {}
-        self.shares = Shares([member.share for member in config.members.values()], config.search.loyalty)
+        self.shares = Shares([member.seat.share for member in config.members.values()], config.search.loyalty)
         self.trajectories = 0
         self.rounds = 0
         self.restart_round = PATIENCE
@@ -57,9 +57,9 @@ class Portfolio(Saved):
 
     def begin(self, backend: Backend, trajectories: int | None) -> None:
         """Set the members up on a back end."""
-        for name, seat in self.config.members.items():
+        for name, chosen in self.config.members.items():
             context = Context(name, self.instance, backend, self.pool, self.thermostat, self.seed, self.rank)
-            self.members[name] = seat.kind(context, seat.settings)
+            self.members[name] = chosen.kind(context, chosen.settings)
         works = [member.workload for member in self.members.values() if isinstance(member, KernelMember)]
         self.trajectories = backend.fit_trajectories(trajectories, works)
         for member in self.members.values():
@@ -78,7 +78,7 @@ class Portfolio(Saved):
     def play_round(self) -> None:
         members = list(self.members.values())
         able = np.array([member.ready() for member in members])
-        joined = np.array([self.rounds >= seat.after for seat in self.config.members.values()])
+        joined = np.array([any(self.pool.tiers) or not chosen.seat.waits for chosen in self.config.members.values()])
         ready = able & joined if (able & joined).any() else able
         due = self.shares.due(ready)
         if not due:

@@ -12,6 +12,7 @@ import numpy as np
 
 from gpusearch.graph import Array
 from gpusearch.problems.base import HOST_LIMIT, Context, KernelMember, Progress
+from gpusearch.problems.lanes import STAGES
 from gpusearch.problems.pool import Elite
 from gpusearch.problems.saving import Names
 from gpusearch.problems.settings import setting
@@ -23,7 +24,9 @@ class AnnealSettings(Cooling):
     sweeps: int = setting(200, 1)
     """The length of the first anneal."""
     growth: float = setting(1.05, 1, 10)
-    """Each anneal is this much longer than the last."""
+    """Each anneal is this many times as long as the last."""
+    stride: int = setting(0)
+    """And this many sweeps more, which gets a run past its shortest anneals soon."""
     start: str = setting("random", choices=("random", "elite"))
 
 
@@ -51,16 +54,16 @@ class Annealers(KernelMember):
     def launch(self, effort: int) -> None:
         if self.done == 0:
             self._prepare()
-        sweeps_left = max(0, int(self.sweeps) - self.done)
-        sweeps = min(sweeps_left, max(1, int(effort / self.step_cost)))
+        sweeps_left, sweep_cost = max(0, int(self.sweeps) - self.done), self._sweep_cost()
+        sweeps = min(sweeps_left, max(1, int(effort / sweep_cost)))
         closing = 0
         if sweeps == sweeps_left:
-            affordable = int((effort - sweeps * self.step_cost) / self.closing_cost)
+            affordable = int((effort - sweeps * sweep_cost) / self.closing_cost)
             closing = min(self._length() - self.done - sweeps, max(1, affordable))
         self.batch.launch(sweeps + closing)
         self.done += sweeps + closing
         self._progress = Progress(
-            int(sweeps * self.step_cost + closing * self.closing_cost) * self.trajectories,
+            int(sweeps * sweep_cost + closing * self.closing_cost) * self.trajectories,
             sweeps * 64 * self.instance.size * self.trajectories,
         )
 
@@ -74,9 +77,13 @@ class Annealers(KernelMember):
             if elites and not self._warm:
                 self.level = max(elite.score for elite in elites)
                 self.context.thermostat.learn(at["best_score"])
-            self.sweeps = min(self.sweeps * self.settings.growth, 2.0**40)
+            self.sweeps = min(self.sweeps * self.settings.growth + self.settings.stride, 2.0**40)
             self.done = 0
         return self._progress
+
+    def _sweep_cost(self) -> float:
+        """With its part of the resamplings, each of which costs about a sweep."""
+        return self.step_cost * (1 + min(1, STAGES / self.sweeps) * (self.settings.pressure > 0))
 
     def _length(self) -> int:
         return int(self.sweeps) + self.closing_steps

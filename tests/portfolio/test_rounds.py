@@ -1,8 +1,10 @@
+import networkx
 import numpy as np
 import pytest
 
 import gpusearch
 from gpusearch import InputError
+from gpusearch.inputs import as_graph
 from gpusearch.portfolio.shares import Shares
 from gpusearch.portfolio.stopping import Limits
 from gpusearch.problems.pool import Elite, Pool, PoolSettings
@@ -102,3 +104,22 @@ def test_a_config_file_names_its_own_members(tmp_path):
         "walker",
         "macut",
     ]
+
+
+def test_a_member_that_waits_joins_with_the_first_elite():
+    portfolio = portfolio_for("maxcut", graph_for("maxcut"), **{"search.effort": 100_000})
+    waiting = list(portfolio.members).index("population")
+    while not any(portfolio.pool.tiers):
+        portfolio.play_round()
+    assert portfolio.rounds > 1 and portfolio.work[waiting] == 0
+    for _ in range(3):
+        portfolio.play_round()
+    assert portfolio.work[waiting] > 0
+
+
+def test_the_first_temperature_is_lower_where_triangles_delay_freezing():
+    """Both graphs have degree 6 and weights of 1, so their weights alone would give them one temperature."""
+    triangles = networkx.triangular_lattice_graph(24, 48, periodic=True)
+    graphs = triangles, networkx.random_regular_graph(6, len(triangles), seed=0)
+    frustrated, plain = (portfolio_for("maxcut", as_graph(graph, False)).thermostat.heat for graph in graphs)
+    assert frustrated < 0.7 * plain

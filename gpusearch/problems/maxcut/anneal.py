@@ -30,6 +30,7 @@ class Anneal(Annealers):
         self.state.at["merges"] = self.closing_steps = settings.merges
         self.step_cost = sweep_cost(self.inputs.graph)
         self.closing_cost = merge_cost(self.inputs.graph)
+        context.thermostat.heat = self.instance.heat
 
 
 def merge_cost(graph: Csr) -> float:

@@ -15,6 +15,7 @@ from gpusearch.problems.maxcut import anneal_kernel, elimination
 from gpusearch.problems.maxcut.anneal import Anneal
 from gpusearch.problems.maxcut.bls import Bls
 from gpusearch.problems.maxcut.contraction import Contraction
+from gpusearch.problems.maxcut.freezing import freezing_heat
 from gpusearch.problems.maxcut.macut import Macut
 from gpusearch.problems.maxcut.pts import Pts
 from gpusearch.problems.temperatures import Bands
@@ -55,6 +56,10 @@ class MaxCut(Instance):
     @cached_property
     def anneal_inputs(self) -> anneal_kernel.AnnealInputs:
         return anneal_kernel.make_inputs(self.graph, self._classes, self.bands)
+
+    @cached_property
+    def heat(self) -> float:
+        return freezing_heat(self.anneal_inputs, self.bands)
 
     def first(self) -> Array:
         return _greedy_cut(self.graph)

@@ -1,0 +1,34 @@
+"""A pilot run that finds where a graph starts to freeze, which is where an anneal should begin.
+
+Any hotter, and the lanes forget their cuts as fast as they find them; any colder, and they are stuck with
+their first guess. The weights do not tell where that is: triangles halve it on the planar G-set graphs.
+"""
+
+import numpy as np
+
+from gpusearch.backends.simd import LANES
+from gpusearch.problems.maxcut import anneal_kernel
+from gpusearch.problems.maxcut.anneal_kernel import AnnealInputs
+from gpusearch.problems.temperatures import Bands, Cooling
+
+HEATS = 1.7 * 0.84 ** np.arange(9)
+LAG = 4
+MEMORY = 0.42
+"""The correlation between a lane and itself LAG sweeps later, at the temperature that we look for."""
+
+
+def freezing_heat(inputs: AnnealInputs, bands: Bands) -> float:
+    """Cool step by step until the lanes remember their past; return that temperature over the default one."""
+    state = anneal_kernel.make_state(inputs.graph, bands, Cooling())
+    state.at["sweeps"] = 2**40  # so that it never leaves the first stage
+    anneal_kernel.maxcut_anneal(inputs, state, 1)
+    memories: list[float] = []
+    for heat in HEATS:
+        state.schedule.temperature[:] = bands.schedule(Cooling(), heat).temperature
+        before = state.spins.copy()
+        anneal_kernel.maxcut_anneal(inputs, state, LAG)
+        flipped = np.bitwise_count((before ^ state.spins).view(np.uint64)).mean() / LANES
+        memories.append(1 - 2 * flipped)
+        if memories[-1] >= MEMORY:
+            return float(np.interp(MEMORY, memories[-2:], HEATS[: len(memories)][-2:]))
+    return float(HEATS[-1])
