@@ -37,7 +37,7 @@ FAMILIES = {
     "separator": {
         "dense random": "G2",
         "random": "G44",
-        "sparse random": "G55=990",
+        "sparse random": "G55=1000",
         "planar": "G53",
         "torus": "G67",
     },

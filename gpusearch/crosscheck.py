@@ -39,7 +39,8 @@ def trials(task: Task) -> Iterator[Trial]:
     instance = task.problem.module("instance").INSTANCE(task.graph, task.variant, False)
     seen = set()
     for algorithm, kind in instance.algorithms.items():
-        if issubclass(kind, KernelMember) and kind.kernel not in seen and instance.size and kind.suits(instance):
+        usable = instance.size and kind.suits(instance, kind.Settings())
+        if usable and issubclass(kind, KernelMember) and kind.kernel not in seen:
             seen.add(kind.kernel)
             yield Trial(task.problem, instance, algorithm, kind)
 

@@ -24,7 +24,7 @@ class Portfolio(Saved):
     saved = ("pool", "thermostat", "shares", "rounds", "restart_round")
 
     def __init__(self, instance: Instance, config: Config, seed: int, rank: int) -> None:
-        suited = {name: member for name, member in config.members.items() if member.kind.suits(instance)}
+        suited = {name: one for name, one in config.members.items() if one.kind.suits(instance, one.settings)}
         if not suited:
             raise InputError(f"{', '.join(config.members)} cannot work on a graph of this size and density")
         config = replace(config, members=suited)

@@ -6,7 +6,7 @@ from gpusearch.graph import Array
 from gpusearch.problems.base import NO_SCORE
 from gpusearch.problems.saving import Saved
 
-MEMORY = 0.85
+MEMORY = 0.7
 """How much of a member's standing carries over from one round to the next."""
 
 

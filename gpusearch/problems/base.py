@@ -97,8 +97,8 @@ class Member(Saved, ABC):
         """How often it has bred from an elite of another rank."""
 
     @classmethod
-    def suits(cls, instance: Any) -> bool:
-        """Whether the algorithm can work on this instance at all. A portfolio leaves out one that cannot."""
+    def suits(cls, instance: Any, settings: Any) -> bool:
+        """Whether the algorithm can work on this instance with these settings. If not, a portfolio leaves it out."""
         return True
 
     def begin(self, trajectories: int) -> None:

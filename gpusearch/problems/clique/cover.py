@@ -196,7 +196,7 @@ class Cover(CliqueWalkers):
     trial_settings: ClassVar = {"threshold": 0, "lifetime": 2}
 
     @classmethod
-    def suits(cls, instance: Any) -> bool:
+    def suits(cls, instance: Any, settings: Any) -> bool:
         return instance.has_few_conflicts
 
     def __init__(self, context: Context, settings: CoverSettings) -> None:

@@ -291,7 +291,7 @@ class Dls(CliqueWalkers):
     trial_settings: ClassVar = {"delay": [1, 3], "lifetime": 2}
 
     @classmethod
-    def suits(cls, instance: Any) -> bool:
+    def suits(cls, instance: Any, settings: Any) -> bool:
         return instance.is_dense
 
     def __init__(self, context: Context, settings: DlsSettings) -> None:

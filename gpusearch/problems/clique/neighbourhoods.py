@@ -34,7 +34,7 @@ class Neighbourhoods(HostMember):
     Settings = NeighbourhoodSettings
 
     @classmethod
-    def suits(cls, instance: Any) -> bool:
+    def suits(cls, instance: Any, settings: Any) -> bool:
         return not instance.is_dense and not instance.complement
 
     def __init__(self, context: Context, settings: NeighbourhoodSettings) -> None:

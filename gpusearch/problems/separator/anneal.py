@@ -28,16 +28,22 @@ from gpusearch.problems.settings import setting
 from gpusearch.problems.steering import PRICE_BITS, RESOLUTION, SteeredInputs
 from gpusearch.problems.temperatures import Bands
 
+SOFTEST = 6.5
+"""With edges any cheaper, one shore dies out."""
+
 
 @dataclass(frozen=True)
 class SeparatorAnnealSettings(AnnealSettings):
     stiffness: float = setting(1.0, 0.001, 1000)
     """Scales how fast the price of an overfull shore rises."""
     softness: float = setting(0.0, 0, 1000)
-    """If this times the mean degree is over 1, an edge between the shores costs that many times less.
+    """An edge between the shores costs softness · mean degree · (limit / n)^1.5 times less, if that is over 1.
 
-    In a dense graph the full shore's price is so high that its vertices are cheap to give up.
+    In a dense graph the full shore's price is so high that its vertices are cheap to give up. The power is a fit
+    to random graphs with limits from 0.4 n to 0.8 n.
     """
+    degrees: tuple[int, ...] = setting((0, 2**31 - 1))
+    """It sits out unless the mean degree is between these."""
 
 
 class SeparatorPack(NamedTuple):
@@ -141,13 +147,17 @@ class Anneal(RepairedAnnealers):
         parallelism=512,
     )
 
+    @classmethod
+    def suits(cls, instance: Any, settings: SeparatorAnnealSettings) -> bool:
+        return min(settings.degrees) <= instance.terrain.graph.mean_degree <= max(settings.degrees)
+
     def __init__(self, context: Context, settings: SeparatorAnnealSettings) -> None:
         super().__init__(context, settings)
         graph, exact_loads, limit = self.instance.terrain
         loads = steering.rounded_loads(exact_loads)
         lighter = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
         graph, unit = graph._replace(weights=RESOLUTION * lighter), RESOLUTION * max(float(np.median(loads)), 1)
-        worth = max(1, settings.softness * graph.mean_degree)
+        worth = min(max(1, settings.softness * graph.mean_degree * (limit / graph.n) ** 1.5), SOFTEST)
         loads = np.rint(RESOLUTION * worth * loads).astype(np.int64)
         self.bands = Bands(graph.row_sums(graph.weights).astype(float), unit)
         stiffness = settings.stiffness * unit * worth * max(1 / 200, 4 / graph.n)
