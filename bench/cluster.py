@@ -8,6 +8,7 @@ from argparse import Namespace
 from pathlib import Path
 from statistics import mean, median
 from tempfile import TemporaryDirectory
+from timeit import repeat
 
 import numpy as np
 
@@ -56,16 +57,10 @@ def _work(graph: str) -> None:
 
 
 def _saving(graph: str, path: Path) -> None:
-    """The time that saving takes from the search, by a short run with saving and one without."""
     gpusearch.solve(graph, time_limit=3, checkpoint=path, backend="cpu")
-    with_saves, without = (
-        median(measure(*GPUSEARCH, "maxcut", graph, "--rounds", 1, "--json", *extra).seconds for _ in range(3))
-        for extra in (("--checkpoint", path.with_suffix(".other"), "--overwrite"), ())
-    )
-    saved, began = runs.load(path), time.perf_counter()
-    runs.save(path, saved)
-    table.row("writing G81's run file", f"{time.perf_counter() - began:.3f} s, {path.stat().st_size / 1e6:.1f} MB")
-    table.row("a run's first and last save together, with loading h5py", f"{with_saves - without:.2f} s")
+    saved = runs.load(path)
+    seconds = median(repeat(lambda: runs.save(path, saved), number=1, repeat=5))
+    table.row("writing G81's run file, median of 5", f"{seconds:.3f} s, {path.stat().st_size / 1e6:.1f} MB")
 
 
 def _kills(graph: str, path: Path) -> None:

@@ -25,20 +25,27 @@ FAMILIES = {
         "torus": "G67",
         "cubic lattice": "toruspm3-15-50",
     },
+    "qubo": {"penalties": "gka10b"},
     "clique": {
         "random": "C1000.9=67",
         "hidden clique": "brock400_2",
         "spread degrees": "p_hat1500-1",
         "planted": "san1000",
-        "Keller": "keller6=58",
+        "Keller": "keller6=57",
         "Steiner": "MANN_a45=344",
     },
-    "bisection": {"random": "G22=6670", "planar": "G35=2700", "circuit": "add20", "mesh": "t60k=84"},
+    "bisection": {
+        "random": "G22=6670",
+        "sparse random": "G70=390",
+        "planar": "G35=2700",
+        "circuit": "add20",
+        "mesh": "t60k=84",
+    },
     "separator": {
         "dense random": "G2",
         "random": "G44",
         "sparse random": "G55=1000",
-        "planar": "G53",
+        "planar": "G53=222",
         "torus": "G67",
     },
 }
@@ -57,25 +64,26 @@ def run(args: Namespace) -> None:
 def _compare(args: Namespace, family: str, case: Case, names: list[str]) -> None:
     """A member's cell is its time alone, then the portfolio's time without it, both over the default's."""
     graph = case.load(args.data)
-    solve(args, case, graph, 0)  # so that no timed run pays for loading kernels
-    default = _median_time(args, case, graph)
+    suited = solve(args, case, graph, 0).members  # this also spares the timed runs the loading of kernels
+    default = _median_time(args, case, graph, args.time)
     limit = min(PATIENCE * default, args.time)
-    alone = [_median_time(args, case, graph, time_limit=limit, config="portfolio", algorithm=name) for name in names]
-    without = [_median_time(args, case, graph, time_limit=limit, settings={f"{name}.share": 0}) for name in names]
-    cells = [
-        " / ".join(f"{time / default:.1f}" if time <= limit else "–" for time in times)
-        for times in zip(alone, without, strict=True)
-    ]
-    behind = f"{default / min(alone):.1f}" if min(alone) <= limit else None
-    table.row(f"{family}: {case.name.partition('.clq')[0]}", case.target, f"{default:.2f}", *cells, behind)
+    alone = {name: _median_time(args, case, graph, limit, config="portfolio", algorithm=name) for name in suited}
+    without = {name: _median_time(args, case, graph, limit, settings={f"{name}.share": 0}) for name in suited}
+
+    def ratio(seconds: float) -> str:
+        return f"{seconds / default:.1f}" if seconds <= limit else "–"
+
+    cells = [f"{ratio(alone[name])} / {ratio(without[name])}" if name in suited else "" for name in names]
+    behind = f"{default / min(alone.values()):.1f}" if min(alone.values()) <= limit else None
+    table.row(f"{family}: {case.name.partition('.')[0]}", case.target, f"{default:.2f}", *cells, behind)
 
 
-def _median_time(args: Namespace, case: Case, graph: Graph, **changes: Any) -> float:
+def _median_time(args: Namespace, case: Case, graph: Graph, limit: float, **changes: Any) -> float:
     times: list[float] = []
     for seed in range(1, args.seeds + 1):
         try:
-            times.append(time_to(solve(args, case, graph, seed, **changes), case.target))
-        except InputError:  # it does not suit the graph, or cannot start from scratch
+            times.append(time_to(solve(args, case, graph, seed, time_limit=limit, **changes), case.target))
+        except InputError:  # no member can start from scratch
             return math.inf
         if 2 * times.count(math.inf) >= args.seeds:
             return math.inf

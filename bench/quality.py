@@ -46,7 +46,8 @@ def run(args: Namespace) -> None:
         value = sign * median_low(sign * result.value for result in results)
         best = max(results, key=lambda result: sign * result.value)
         times = [time_to(result, case.target) for result in results]
-        theirs = rivals.best(names, graph, args.peer_time or args.time).values()
+        spared = args.spare_peers and case.target is not None and sign * value >= sign * case.target
+        theirs = [None] * len(names) if spared else [*rivals.best(names, graph, args.peer_time or args.time).values()]
         gap = f"{sign * (case.target - value) / abs(case.target):.3%}" if case.target else None
         reached = f"{sum(time < math.inf for time in times)}/{args.seeds}"
         table.row(
