@@ -124,4 +124,4 @@ def _as_graph(bqm: Any, variables: list[Any]) -> Graph:
 
 def _rounds(graph: Graph, reads: int, sweeps: int) -> int:
     """About the time that a plain annealer takes for these sweeps, on top of a floor for small models."""
-    return 16 + reads * sweeps * (graph.n + graph.m // 4) // 10**6
+    return 16 + reads * sweeps * (graph.n + graph.m // 4) // 2_000_000
