@@ -5,6 +5,7 @@ peer's own model of the graph is not charged to it.
 """
 
 import os
+import signal
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -107,10 +108,15 @@ def networkx(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
     import networkx
 
     model, largest = networkx.Graph(np.column_stack(graph.edges()[:2]).tolist()), 0
-    for _, clique in zip(_seeds(seconds, seed), networkx.find_cliques(model), strict=False):
-        if len(clique) > largest:
-            largest = len(clique)
-            yield np.isin(np.arange(graph.n), clique)
+    # On a dense graph even its first clique can take many minutes, so an alarm ends it.
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    with suppress(KeyboardInterrupt):
+        for clique in networkx.find_cliques(model):
+            if len(clique) > largest:
+                largest = len(clique)
+                yield np.isin(np.arange(graph.n), clique)
+    signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 PEERS: dict[str, dict[str, Peer]] = {
