@@ -38,7 +38,6 @@ def main() -> None:
     add("--seeds", type=int, default=1, help="run seeds 1 to this")
     add("--peers", nargs="*", help="run these peers too; all of them if none is named")
     add("--peer-time", type=float, help="default: --time")
-    add("--peer-cores", type=int, help="the cores for each peer; default: --threads")
     add("--spare-peers", action="store_true", help="run no peer on a graph where our median reaches the target")
     add("--run-on", action="store_true", help="do not stop at the target")
     add("--renumber", action="store_true", help="shuffle the vertices, anew for each seed")

@@ -8,10 +8,9 @@ import os
 import signal
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from itertools import count
-from multiprocessing import get_context
+from multiprocessing import TimeoutError, get_context
 from typing import Any
 
 import numpy as np
@@ -127,20 +126,21 @@ PEERS: dict[str, dict[str, Peer]] = {
 
 
 class Rivals:
-    def __init__(self, problem: str, sign: int, cores: int, copies: int | None) -> None:
-        """With fewer `copies` of each peer than `cores`, several peers run at once."""
+    def __init__(self, problem: str, sign: int, cores: int) -> None:
         os.environ["OMP_NUM_THREADS"] = "1"
-        self._problem, self._sign, self._seeds = problem, sign, range(1, (copies or cores) + 1)
-        self._workers = ProcessPoolExecutor(cores, get_context("spawn"))
+        self._problem, self._sign, self._cores = problem, sign, cores
 
     def best(self, names: list[str], graph: Graph, seconds: float) -> dict[str, Number | None]:
         """Each peer's best feasible value, if it finds one."""
-        runs = {
-            name: [self._workers.submit(_values, self._problem, name, graph, seconds, seed) for seed in self._seeds]
-            for name in names
-        }
-        values = {name: [value for run in runs[name] for value in run.result()] for name in names}
-        return {name: max(values[name], key=lambda x: self._sign * x, default=None) for name in names}
+        return {name: self._best_of(name, graph, seconds) for name in names}
+
+    def _best_of(self, name: str, graph: Graph, seconds: float) -> Number | None:
+        """A peer that runs far over its time is ended, and has no value."""
+        copies = [(self._problem, name, graph, seconds, seed) for seed in range(1, self._cores + 1)]
+        with get_context("spawn").Pool(self._cores) as workers, suppress(TimeoutError):
+            runs = workers.starmap_async(_values, copies).get(3 * seconds + 30)
+            return max((value for run in runs for value in run), key=lambda x: self._sign * x, default=None)
+        return None
 
 
 def _values(problem: str, name: str, graph: Graph, seconds: float, seed: int) -> list[Number]:

@@ -35,7 +35,7 @@ def time_to(result: Result, target: float | None) -> float:
 def run(args: Namespace) -> None:
     cases = select(args.problem, args.graphs)
     names = [name for name in PEERS.get(args.problem, ()) if args.peers is not None and name in (args.peers or [name])]
-    rivals, tally = Rivals(args.problem, cases[0].sign, args.threads, args.peer_cores), Counter[str]()
+    rivals, tally = Rivals(args.problem, cases[0].sign, args.threads), Counter[str]()
     table.header("graph", "target", "median", "best", "gap", "reached", "seconds", "found by", *names)
     for case in cases:
         graph, sign = case.load(args.data), case.sign

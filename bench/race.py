@@ -12,7 +12,7 @@ from gpusearch import Result
 
 def run(args: Namespace) -> None:
     seconds, names = args.peer_time or 20, args.peers or list(PEERS["maxcut"])
-    rivals, pictures = Rivals("maxcut", 1, args.threads, args.peer_cores), {}
+    rivals, pictures = Rivals("maxcut", 1, args.threads), {}
     table.header("graph", *(f"{name} at {seconds:g} s" for name in names), "our seconds to the best", "times sooner")
     for case in select("maxcut", args.graphs or ["G22", "G35", "G55", "G63", "G70", "G81"]):
         graph = case.load(args.data)
