@@ -16,9 +16,9 @@ import gpusearch
 from bench import table
 from bench.commands import GPUSEARCH, MPIEXEC, measure, start
 from bench.suites import select
-from gpusearch.cluster.messages import Parcel
 from gpusearch.portfolio.config import ClusterSettings
-from gpusearch.store import runs
+from gpusearch.run.cluster.messages import Parcel
+from gpusearch.run.store import runs
 
 ONE_THREAD = ("--threads", 1, "--trajectories", 1, "--backend", "cpu", "--json")
 

@@ -12,9 +12,9 @@ from gpusearch.backends.cuda.device import DeviceLimits
 from gpusearch.backends.cuda.emulator import Emulator
 from gpusearch.backends.cuda.planner import plan_launch, resident_blocks
 from gpusearch.backends.cuda.sources import kernel_source
-from gpusearch.crosscheck import Trial, trials
 from gpusearch.problems.catalog import PROBLEMS, Variant
-from gpusearch.task import Task
+from gpusearch.run.crosscheck import Trial, trials
+from gpusearch.run.task import Task
 
 A100 = DeviceLimits(108, 1024, 2048, 32, 163 * 1024, 164 * 1024)
 H100 = replace(A100, processors=132, shared_per_block=227 * 1024, shared_per_processor=228 * 1024)

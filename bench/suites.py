@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gpusearch import Graph, InputError
-from gpusearch.inputs import as_graph
-from gpusearch.known import benchmarks
+from gpusearch.formats.objects import as_graph
+from gpusearch.run.known import benchmarks
 
 WALSHAW = "add20 data 3elt uk add32 bcsstk33 whitaker3 crack fe_4elt2 vibrobox 4elt cti memplus t60k fe_body"
 BISECTION = [f"G{number}" for number in (1, 14, 22, 35, 55, 63, 70)] + [f"{name}.graph" for name in WALSHAW.split()]

@@ -5,12 +5,13 @@ from typing import Any
 
 from gpusearch.files import PathLike
 from gpusearch.graph import Array, Number
-from gpusearch.monitor import Monitor
-from gpusearch.portfolio.stopping import Clock, Limits, Signals
 from gpusearch.problems.catalog import Variant
 from gpusearch.result import Improvement, Result
-from gpusearch.store.checkpoint import Checkpoint
-from gpusearch.task import Task
+from gpusearch.run.monitor import Monitor
+from gpusearch.run.stopping import Clock, Limits, Signals
+from gpusearch.run.store.checkpoint import Checkpoint
+from gpusearch.run.surroundings import surroundings
+from gpusearch.run.task import Task
 
 
 def solve(
@@ -50,7 +51,7 @@ def solve(
     Ctrl-C. With an mpi4py `comm`, every rank calls this and gets the same result; rank 0's graph counts.
     """
     clock = Clock()
-    from gpusearch import runner  # loads Numba, which `check` and `load` do without
+    from gpusearch.run import runner  # loads Numba, which `check` and `load` do without
 
     variant = Variant(max_shore, imbalance, complement or None, maximize)
     request = runner.Request(
@@ -59,7 +60,7 @@ def solve(
     limits, resources = Limits(time_limit, target, rounds), runner.Resources(backend, threads, trajectories)
     saving = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, overwrite)
     signals = _signals(clock, saving)
-    with signals.caught(), runner.surroundings(comm, clock, signals, Monitor()) as around:
+    with signals.caught(), surroundings(comm, clock, signals, Monitor()) as around:
         return runner.start(request, limits, resources, saving, callback, around)
 
 
@@ -78,18 +79,18 @@ def resume(
 ) -> Result:
     """Go on with a saved run for that much more time or that many more rounds, saving to the same file."""
     clock = Clock()
-    from gpusearch import runner
+    from gpusearch.run import runner
 
     limits, resources = Limits(time_limit, target, rounds), runner.Resources(backend, threads, trajectories)
     saving = Checkpoint(path, checkpoint_every, overwrite=True)
     signals = _signals(clock, saving)
-    with signals.caught(), runner.surroundings(comm, clock, signals, Monitor()) as around:
+    with signals.caught(), surroundings(comm, clock, signals, Monitor()) as around:
         return runner.resume(saving, limits, resources, callback, around)
 
 
 def load(path: PathLike) -> Result:
     """The result of a saved run, as of its last save."""
-    from gpusearch.store import runs
+    from gpusearch.run.store import runs
 
     return runs.load(path, with_ranks=False).result
 

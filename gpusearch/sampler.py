@@ -8,13 +8,14 @@ from typing import Any
 import dimod
 import numpy as np
 
-from gpusearch import runner
 from gpusearch.errors import GpusearchWarning
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
-from gpusearch.monitor import Monitor, Status
-from gpusearch.portfolio.stopping import Clock, Limits, Signals, require_whole
 from gpusearch.problems.catalog import Variant
+from gpusearch.run import runner
+from gpusearch.run.monitor import Monitor, Status
+from gpusearch.run.stopping import Clock, Limits, Signals, require_whole
+from gpusearch.run.surroundings import surroundings
 
 __all__ = ["GpusearchSampler"]
 
@@ -83,7 +84,7 @@ class GpusearchSampler(dimod.Sampler):
         listener = _Listener(signals, interrupt_function)
         # dimod recomputes every energy, so the search's rounding of the biases needs no warning.
         quiet = warnings.catch_warnings(action="ignore", category=GpusearchWarning)
-        with quiet, signals.caught(), runner.surroundings(None, clock, signals, listener) as around:
+        with quiet, signals.caught(), surroundings(None, clock, signals, listener) as around:
             result = runner.start(
                 request, Limits(time_limit, None, rounds), runner.Resources(backend, threads), None, None, around
             )

@@ -1,4 +1,4 @@
-// Lane-parallel annealing for bisection. Twin: gpusearch/problems/multilevel/anneal_kernel.py.
+// Lane-parallel annealing for bisection. Twin: gpusearch/search/multilevel/anneal_kernel.py.
 #include "steering.cuh"
 
 struct BisectionPack {

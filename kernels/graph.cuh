@@ -1,4 +1,4 @@
-// The graph, of which all trajectories share one copy. Twin: gpusearch/problems/csr.py.
+// The graph, of which all trajectories share one copy. Twin: gpusearch/search/csr.py.
 #pragma once
 
 #include "state.cuh"

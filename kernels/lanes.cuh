@@ -1,4 +1,4 @@
-// What the lane-parallel annealers share. Twin: gpusearch/problems/lanes.py.
+// What the lane-parallel annealers share. Twin: gpusearch/search/lanes.py.
 //
 // A block carries one pack of 64 replicas. To keep them apart from a warp's lanes, they are called replicas
 // here. Replicas do not interact within a stage, so the block sweeps them in two halves of 32, and a vertex

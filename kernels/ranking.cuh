@@ -1,4 +1,4 @@
-// Moves in buckets of 64 with a ceiling for each kind. Twin: gpusearch/problems/ranking.py.
+// Moves in buckets of 64 with a ceiling for each kind. Twin: gpusearch/search/ranking.py.
 //
 // Here a ceiling is the bucket's exact maximum. A change marks its bucket as touched, and `refresh`
 // recomputes the touched buckets alone, a warp to a bucket.

@@ -1,4 +1,4 @@
-// How an annealer keeps a weight near its limit. Twin: gpusearch/problems/steering.py.
+// How an annealer keeps a weight near its limit. Twin: gpusearch/search/steering.py.
 //
 // The warps share out the vertices of a chunk, and each lane is a replica.
 #pragma once

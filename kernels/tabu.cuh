@@ -1,4 +1,4 @@
-// The tabu list, as a timing wheel. Twin: gpusearch/problems/tabu.py.
+// The tabu list, as a timing wheel. Twin: gpusearch/search/tabu.py.
 //
 // A step forbids one move and frees one on average, so the leader keeps the list.
 #pragma once

@@ -14,13 +14,13 @@ import gpusearch
 from gpusearch import Graph
 from gpusearch.backends.cpu import CpuBackend
 from gpusearch.backends.cuda.emulator import Emulator
-from gpusearch.crosscheck import trials
 from gpusearch.formats import gset
 from gpusearch.portfolio import config
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import PROBLEMS, Variant
-from gpusearch.store import runs
-from gpusearch.task import Task
+from gpusearch.run.crosscheck import trials
+from gpusearch.run.store import runs
+from gpusearch.run.task import Task
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("GPUSEARCH_DATA", ROOT.parent / "shared" / "data"))

@@ -10,7 +10,7 @@ from scipy import sparse
 import gpusearch
 from gpusearch import Graph, InputError
 from gpusearch.backends.jit import jit
-from gpusearch.portfolio.stopping import Clock, Signals
+from gpusearch.run.stopping import Clock, Signals
 from tests.support import QUICK, ROOT, graph_for
 
 PATH = np.array([[0, 2, 0, 0], [2, 0, 3, 0], [0, 3, 0, -1], [0, 0, -1, 0]])

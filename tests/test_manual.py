@@ -9,12 +9,12 @@ from tests.support import ROOT
 
 LAYERS = [
     ("errors", "files", "graph", "model", "result"),
-    ("formats", "backends"),
+    ("formats", "backends", "generators"),
+    ("search",),
+    ("portfolio",),
     ("problems",),
-    ("inputs", "task", "known", "monitor"),
-    ("portfolio", "store"),
-    ("cluster",),
-    ("crosscheck", "devices", "session", "runner", "api", "sampler", "plot", "report", "fetching", "generators"),
+    ("run",),
+    ("api", "sampler", "plot"),
     ("cli", "__init__", "__main__"),
 ]
 

@@ -12,8 +12,8 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from gpusearch.cli.parser import build_parser
-from gpusearch.cluster.launcher import launched_as
 from gpusearch.errors import GpusearchError, GpusearchWarning, InfeasibleError
+from gpusearch.run.cluster.launcher import launched_as
 
 
 def main() -> NoReturn:

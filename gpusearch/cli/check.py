@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from gpusearch.errors import InfeasibleError
 from gpusearch.problems.catalog import Variant
-from gpusearch.task import Task
+from gpusearch.run.task import Task
 
 
 def run(args: Namespace) -> int:

@@ -2,14 +2,14 @@
 
 from argparse import Namespace
 
-from gpusearch import crosscheck
 from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.device import Device
 from gpusearch.backends.cuda.emulator import Emulator
 from gpusearch.cli import say
 from gpusearch.errors import BackendError
 from gpusearch.problems.catalog import PROBLEMS, Variant
-from gpusearch.task import Task
+from gpusearch.run import crosscheck
+from gpusearch.run.task import Task
 
 
 def run(args: Namespace) -> int:

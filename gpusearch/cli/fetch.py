@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from gpusearch.fetching import fetch
+from gpusearch.cli.fetching import fetch
 
 
 def run(args: Namespace) -> int:

@@ -6,8 +6,8 @@ from typing import Any
 
 from gpusearch.formats import read_as
 from gpusearch.graph import Array, total
-from gpusearch.known import fingerprint, recognise
 from gpusearch.model import Qubo
+from gpusearch.run.known import fingerprint, recognise
 
 
 def run(args: Namespace) -> int:

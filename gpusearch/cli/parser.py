@@ -5,8 +5,8 @@ import tomllib
 from typing import Any, NoReturn
 
 from gpusearch import __version__
-from gpusearch.cluster.launcher import launched_as
 from gpusearch.problems.catalog import PROBLEMS
+from gpusearch.run.cluster.launcher import launched_as
 
 
 class Parser(argparse.ArgumentParser):

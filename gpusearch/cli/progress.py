@@ -6,8 +6,8 @@ import time
 from typing import Any
 
 from gpusearch.model import Qubo
-from gpusearch.monitor import Monitor, Status
-from gpusearch.task import Task
+from gpusearch.run.monitor import Monitor, Status
+from gpusearch.run.task import Task
 
 
 class Log(Monitor):

@@ -6,13 +6,13 @@ from importlib.util import find_spec
 
 from gpusearch.errors import InputError
 from gpusearch.files import replacing, require_writable
-from gpusearch.store import runs
+from gpusearch.run.store import runs
 
 
 def run(args: Namespace) -> int:
     if not find_spec("matplotlib"):
         raise InputError("a report needs Matplotlib: pip install '.[plot]'")
-    from gpusearch.report import render
+    from gpusearch.cli.page import render
 
     if os.path.realpath(args.output) in map(os.path.realpath, args.files):
         raise InputError(f"--output {args.output} would overwrite a run")

@@ -5,12 +5,12 @@ from typing import Any
 
 from gpusearch.cli.searching import run_search
 from gpusearch.result import Result
-from gpusearch.store.checkpoint import Checkpoint
+from gpusearch.run.store.checkpoint import Checkpoint
 
 
 def run(args: Namespace) -> int:
     def search(limits: Any, resources: Any, around: Any) -> Result:
-        from gpusearch import runner
+        from gpusearch.run import runner
 
         checkpoint = Checkpoint(args.file, args.checkpoint_every, overwrite=True)
         return runner.resume(checkpoint, limits, resources, None, around)

@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING
 
 from gpusearch.cli import say
 from gpusearch.cli.progress import LiveLine, Log, with_prefix
-from gpusearch.cluster import launcher
 from gpusearch.errors import InputError
 from gpusearch.files import is_stream, require_writable
 from gpusearch.formats.solutions import solution_lines, write_solution
-from gpusearch.monitor import Monitor
-from gpusearch.portfolio.stopping import Clock, Limits, Signals
 from gpusearch.result import SUMMARY, Result
+from gpusearch.run.cluster import launcher
+from gpusearch.run.monitor import Monitor
+from gpusearch.run.stopping import Clock, Limits, Signals
+from gpusearch.run.surroundings import surroundings
 
 if TYPE_CHECKING:
-    from gpusearch.devices import Resources
-    from gpusearch.session import Surroundings
+    from gpusearch.run.devices import Resources
+    from gpusearch.run.surroundings import Surroundings
 
 JSON_KEYS = ("problem", "value", "solution", *SUMMARY, "best_known")
 
@@ -33,12 +34,12 @@ def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surround
     with signals.caught():
         try:
             with ExitStack() as stack:
-                from gpusearch import runner
+                from gpusearch.run import runner
 
                 monitor = Monitor()
                 if is_root and not args.quiet:
                     monitor = stack.enter_context(closing(LiveLine() if sys.stderr.isatty() else Log()))
-                around = stack.enter_context(runner.surroundings(comm, clock, signals, monitor))
+                around = stack.enter_context(surroundings(comm, clock, signals, monitor))
                 around.island.from_root(lambda: _require_safe_paths(args))
                 resources = runner.Resources(args.backend, args.threads, args.trajectories)
                 result = search(Limits(args.time, args.target, args.rounds), resources, around)

@@ -7,7 +7,7 @@ from gpusearch.cli.searching import run_search
 from gpusearch.errors import InputError
 from gpusearch.problems.catalog import Variant
 from gpusearch.result import Result
-from gpusearch.store.checkpoint import Checkpoint
+from gpusearch.run.store.checkpoint import Checkpoint
 
 
 def run(args: Namespace) -> int:
@@ -20,7 +20,7 @@ def solve(args: Namespace, source: Any, variant: Variant) -> int:
     checkpoint = Checkpoint(args.checkpoint, args.checkpoint_every, args.overwrite) if args.checkpoint else None
 
     def search(limits: Any, resources: Any, around: Any) -> Result:
-        from gpusearch import runner
+        from gpusearch.run import runner
 
         request = runner.Request(
             source,

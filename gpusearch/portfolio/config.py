@@ -5,16 +5,28 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from gpusearch.errors import InputError
 from gpusearch.files import PathLike
-from gpusearch.problems.base import Member
-from gpusearch.problems.catalog import Problem
-from gpusearch.problems.pool import PoolSettings
-from gpusearch.problems.settings import parse, setting
+from gpusearch.portfolio.members import Member
+from gpusearch.portfolio.pool import PoolSettings
+from gpusearch.search.settings import parse, setting
 
 Table = dict[str, Any]
+
+
+class Problem(Protocol):
+    """What a config needs to know of the problem that it is for."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def configs(self) -> str: ...
+
+    @property
+    def algorithms(self) -> Mapping[str, type[Member]]: ...
 
 
 @dataclass(frozen=True)
@@ -88,7 +100,7 @@ def from_table(problem: Problem, table: Table) -> Config:
     for section in table.keys() - {*_SECTIONS, "members"}:
         raise InputError(f"a config has the sections {', '.join(_SECTIONS)} and members, not {section!r}")
     sections: Table = {name: parse(kind, _subtable(table, name), name) for name, kind in _SECTIONS.items()}
-    algorithms = problem.module("instance").INSTANCE.algorithms
+    algorithms = problem.algorithms
     members = {}
     for name in table["members"]:
         if not name.isidentifier() or name in (*_SECTIONS, "first", "initial"):
@@ -109,7 +121,7 @@ def from_table(problem: Problem, table: Table) -> Config:
 
 
 def _read(problem: Problem, source: PathLike, what: str) -> Table:
-    folder = files("gpusearch.configs") / (problem.family or problem.name)
+    folder = files("gpusearch.configs") / problem.configs
     shipped = {file.name.removesuffix(".toml"): file for file in folder.iterdir()}
     if source not in shipped and not (what == "config" and Path(source).exists()):
         files_too = ", or give a TOML file" if what == "config" else ""

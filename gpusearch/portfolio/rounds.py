@@ -8,11 +8,12 @@ from gpusearch.backends.base import Backend
 from gpusearch.errors import InputError
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
+from gpusearch.portfolio.instance import Instance
+from gpusearch.portfolio.members import Context, KernelMember, Member
+from gpusearch.portfolio.pool import Elite, Elites, Pool
 from gpusearch.portfolio.shares import Shares
-from gpusearch.problems.base import Context, Instance, KernelMember, Member
-from gpusearch.problems.pool import Elite, Elites, Pool
-from gpusearch.problems.saving import Saved, Snapshot
-from gpusearch.problems.temperatures import Thermostat
+from gpusearch.search.saving import Saved, Snapshot
+from gpusearch.search.temperatures import Thermostat
 
 RAMP = 24
 """The first rounds are short, and reach their full effort after this many: easy graphs end sooner."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.problems.base import NO_SCORE
-from gpusearch.problems.saving import Saved
+from gpusearch.portfolio.members import NO_SCORE
+from gpusearch.search.saving import Saved
 
 MEMORY = 0.7
 """How much of a member's standing carries over from one round to the next."""

@@ -41,6 +41,15 @@ class Problem:
         """`check`, with its function `evaluate`, or `instance`, with its class `INSTANCE`."""
         return import_module(f"gpusearch.problems.{self.name}.{part}")
 
+    @property
+    def configs(self) -> str:
+        """The folder of its shipped configs."""
+        return self.family or self.name
+
+    @property
+    def algorithms(self) -> Any:
+        return self.module("instance").INSTANCE.algorithms
+
     def sign(self, variant: Variant) -> int:
         """1 if a higher value is better, and -1 if a lower one is."""
         return 1 if self.maximizes or variant.maximize else -1

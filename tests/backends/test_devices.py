@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 
 import gpusearch
-from gpusearch import BackendError, GpusearchWarning, devices
+from gpusearch import BackendError, GpusearchWarning
 from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.arguments import Argument
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
 from gpusearch.backends.cuda.planner import plan_launch, plan_trajectories
 from gpusearch.generators import generate
+from gpusearch.run import devices
 from tests.support import Sabotaged, graph_for, portfolio_for, write_gset
 
 A100 = replace(LIMITS, processors=108, threads_per_block=1024, blocks_per_processor=32, shared_per_processor=164 * 1024)

@@ -13,7 +13,7 @@ from gpusearch.backends.cuda.backend import CudaBackend
 from gpusearch.backends.cuda.emulator import Emulator
 from gpusearch.backends.cuda.host_build import compiler
 from gpusearch.backends.twins import MismatchError
-from gpusearch.crosscheck import compare
+from gpusearch.run.crosscheck import compare
 from tests.support import KERNELS, ROOT, Sabotaged, graph_for, started_member, trial_for
 
 OFF_BY_ONE = "in_parallel(WHEEL))", "in_parallel(WHEEL + 64))"
@@ -99,7 +99,7 @@ def under_sanitizers(code):
         "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0",
     }
     prelude = "import os; del os.environ['LD_PRELOAD']\nfrom tests.support import *\n"
-    prelude += "from gpusearch.crosscheck import compare\n"
+    prelude += "from gpusearch.run.crosscheck import compare\n"
     return subprocess.run(
         [sys.executable, "-c", prelude + code], env=os.environ | setting, cwd=ROOT, capture_output=True, text=True
     )

@@ -11,7 +11,7 @@ import gpusearch
 from gpusearch import BackendError, Graph, InfeasibleError
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
 from gpusearch.backends.cuda.gpu import open_gpu
-from gpusearch.crosscheck import compare
+from gpusearch.run.crosscheck import compare
 from tests.support import EVERY_ALGORITHM, KERNELS, awkward_graphs, graph_for, random_graph, trial_for
 
 WIDTHS = {1: np.int8, 200: np.int16, 10**5: np.int32, 10**12: np.int64}

@@ -13,8 +13,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import gpusearch
-from gpusearch import fetching, known
+from gpusearch.cli import fetching
 from gpusearch.generators import FAMILIES
+from gpusearch.run import known
 from tests.support import ALGORITHMS, COMMAND, graph_for, random_graph, write_gset
 
 KEYS = "problem value solution stop_reason elapsed time_to_best "

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpusearch
-from gpusearch.cluster.messages import Parcel
-from gpusearch.problems.pool import Elite
+from gpusearch.portfolio.pool import Elite
+from gpusearch.run.cluster.messages import Parcel
 from tests.support import ALGORITHMS, BIN, COMMAND, QUICK, ROOT, graph_for, saved_state, wait_for, write_gset
 
 needs_mpi = pytest.mark.skipif(not (BIN / "mpiexec").exists(), reason="PyPI's mpich is not installed")

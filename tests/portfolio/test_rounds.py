@@ -4,10 +4,10 @@ import pytest
 
 import gpusearch
 from gpusearch import InputError
-from gpusearch.inputs import as_graph
+from gpusearch.formats.objects import as_graph
+from gpusearch.portfolio.pool import Elite, Pool, PoolSettings
 from gpusearch.portfolio.shares import Shares
-from gpusearch.portfolio.stopping import Limits
-from gpusearch.problems.pool import Elite, Pool, PoolSettings
+from gpusearch.run.stopping import Limits
 from tests.support import ALGORITHMS, QUICK, graph_for, portfolio_for
 
 

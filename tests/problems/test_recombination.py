@@ -9,14 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpusearch
-from gpusearch.problems import csr
+from gpusearch.portfolio.pool import Elite
 from gpusearch.problems.bisection.band import band_around
 from gpusearch.problems.maxcut import elimination
 from gpusearch.problems.maxcut.macut import grouping_crossover
-from gpusearch.problems.multilevel.refinement import Level
-from gpusearch.problems.pool import Elite
 from gpusearch.problems.separator.prvsp import relink
 from gpusearch.problems.separator.repair import repair
+from gpusearch.search import csr
+from gpusearch.search.multilevel.refinement import Level
 from tests.support import awkward_graphs, graph_for, portfolio_for
 
 

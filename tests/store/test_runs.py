@@ -12,7 +12,7 @@ import pytest
 
 import gpusearch
 from gpusearch import GpusearchWarning, Graph, InputError
-from gpusearch.store import runs
+from gpusearch.run.store import runs
 from tests.support import COMMAND, EVERY_ALGORITHM, QUICK, ROOT, graph_for, saved_state, wait_for, write_gset
 
 SHORT = {"macut": {"population": 2, "iterations": 3000}, "prvsp": {"population": 2, "lifetime": 2}}

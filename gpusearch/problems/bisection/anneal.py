@@ -1,11 +1,11 @@
 """The bisection annealer as a member of a portfolio."""
 
 from gpusearch.graph import Array
-from gpusearch.problems import lanes
-from gpusearch.problems.annealers import RepairedAnnealers
-from gpusearch.problems.base import Context
-from gpusearch.problems.multilevel.anneal_kernel import KERNEL, BisectionAnnealSettings, set_up
-from gpusearch.problems.multilevel.refinement import refine
+from gpusearch.portfolio.annealers import RepairedAnnealers
+from gpusearch.portfolio.members import Context
+from gpusearch.search import lanes
+from gpusearch.search.multilevel.anneal_kernel import KERNEL, BisectionAnnealSettings, set_up
+from gpusearch.search.multilevel.refinement import refine
 
 
 class Anneal(RepairedAnnealers):

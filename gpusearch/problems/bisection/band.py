@@ -10,13 +10,14 @@ import numpy as np
 
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
-from gpusearch.problems.blocks import contract
-from gpusearch.problems.csr import Csr, edges
-from gpusearch.problems.jobs import HostMember, Job, Steps
-from gpusearch.problems.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_in_slices
-from gpusearch.problems.multilevel.refinement import Level, refine
-from gpusearch.problems.pool import Elite, Elites
-from gpusearch.problems.settings import setting
+from gpusearch.portfolio.jobs import HostMember, Job
+from gpusearch.portfolio.pool import Elite, Elites
+from gpusearch.search.blocks import contract
+from gpusearch.search.csr import Csr, edges
+from gpusearch.search.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_in_slices
+from gpusearch.search.multilevel.refinement import Level, refine
+from gpusearch.search.settings import setting
+from gpusearch.search.slices import Steps
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from gpusearch.problems.jobs import Breeder, BreedingSettings, HostMember, Job, Steps
-from gpusearch.problems.multilevel.cycle import CycleSettings, bisect
-from gpusearch.problems.multilevel.refinement import Level
+from gpusearch.portfolio.jobs import Breeder, BreedingSettings, HostMember, Job
+from gpusearch.search.multilevel.cycle import CycleSettings, bisect
+from gpusearch.search.multilevel.refinement import Level
+from gpusearch.search.slices import Steps
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from gpusearch.backends.jit import i64, inline, kernel, subroutine
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
-from gpusearch.problems.base import NO_SCORE, Context
-from gpusearch.problems.csr import Csr, edges, vertex_count
-from gpusearch.problems.multilevel.cycle import grow_region
-from gpusearch.problems.ranking import NONE, SIDE, round_up
-from gpusearch.problems.settings import setting
-from gpusearch.problems.walkers import Walkers, WalkerSettings
+from gpusearch.portfolio.members import NO_SCORE, Context
+from gpusearch.portfolio.walkers import Walkers, WalkerSettings
+from gpusearch.search.csr import Csr, edges, vertex_count
+from gpusearch.search.multilevel.cycle import grow_region
+from gpusearch.search.ranking import NONE, SIDE, round_up
+from gpusearch.search.settings import setting
 
 COUNTERS = counters("key step fresh score best_score unsaved load_of_one")
 BUCKETS = 32

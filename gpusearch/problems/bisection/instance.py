@@ -6,8 +6,7 @@ import numpy as np
 
 from gpusearch.errors import InputError
 from gpusearch.graph import Array, Graph
-from gpusearch.problems import csr
-from gpusearch.problems.base import Instance
+from gpusearch.portfolio.instance import Instance
 from gpusearch.problems.bisection import check
 from gpusearch.problems.bisection.anneal import Anneal
 from gpusearch.problems.bisection.balance import balanced_sides
@@ -15,8 +14,9 @@ from gpusearch.problems.bisection.band import Band
 from gpusearch.problems.bisection.cycles import Multilevel, Recombination
 from gpusearch.problems.bisection.eo import Eo
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.multilevel.refinement import Level
-from gpusearch.problems.weights import to_integers, vertex_integers
+from gpusearch.search import csr
+from gpusearch.search.multilevel.refinement import Level
+from gpusearch.search.weights import to_integers, vertex_integers
 
 
 class Bisection(Instance):

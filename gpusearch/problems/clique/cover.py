@@ -14,14 +14,14 @@ from gpusearch.backends.base import Kernel, counters
 from gpusearch.backends.jit import i64, inline, jit, kernel, subroutine
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
-from gpusearch.problems import ranking
-from gpusearch.problems.base import Context
+from gpusearch.portfolio.members import Context
+from gpusearch.portfolio.walkers import WalkerSettings
 from gpusearch.problems.clique import peeling
 from gpusearch.problems.clique.members import CliqueWalkers
-from gpusearch.problems.csr import Csr, edges, vertex_count
-from gpusearch.problems.ranking import ABSENT, NONE, TABU, Ranking, touch
-from gpusearch.problems.settings import setting
-from gpusearch.problems.walkers import WalkerSettings
+from gpusearch.search import ranking
+from gpusearch.search.csr import Csr, edges, vertex_count
+from gpusearch.search.ranking import ABSENT, NONE, TABU, Ranking, touch
+from gpusearch.search.settings import setting
 
 COUNTERS = counters("key step fresh size best_score clashes total_weight last_out")
 INSIDE = ABSENT

@@ -17,11 +17,11 @@ from gpusearch.backends.jit import i64, inline, kernel, subroutine
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import WORDS
 from gpusearch.graph import Array
-from gpusearch.problems.base import Context
+from gpusearch.portfolio.members import Context
+from gpusearch.portfolio.walkers import WalkerSettings
 from gpusearch.problems.clique.members import CliqueWalkers
-from gpusearch.problems.ranking import NONE
-from gpusearch.problems.settings import setting
-from gpusearch.problems.walkers import WalkerSettings
+from gpusearch.search.ranking import NONE
+from gpusearch.search.settings import setting
 
 COUNTERS = counters("key step fresh size best_score best_moves moves delay cycles overlap last")
 

@@ -6,13 +6,13 @@ from types import MappingProxyType
 import numpy as np
 
 from gpusearch.graph import Array, Graph
-from gpusearch.problems.base import Instance
+from gpusearch.portfolio.instance import Instance
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.clique import matrix, peeling
 from gpusearch.problems.clique.cover import Cover
 from gpusearch.problems.clique.dls import Dls
 from gpusearch.problems.clique.neighbourhoods import Neighbourhoods
-from gpusearch.problems.csr import Csr
+from gpusearch.search.csr import Csr
 
 
 class Clique(Instance):

@@ -5,7 +5,7 @@ import numpy as np
 from gpusearch.backends import simd
 from gpusearch.backends.jit import i64, jit
 from gpusearch.graph import Array
-from gpusearch.problems.csr import Csr, edges
+from gpusearch.search.csr import Csr, edges
 
 MAX_SIZE = 16384
 """The most vertices that get a matrix, which is then 32 MiB."""

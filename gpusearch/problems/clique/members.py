@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.problems.pool import Elite
-from gpusearch.problems.walkers import Walkers
+from gpusearch.portfolio.pool import Elite
+from gpusearch.portfolio.walkers import Walkers
 
 
 class CliqueWalkers(Walkers):

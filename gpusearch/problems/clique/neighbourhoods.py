@@ -13,12 +13,13 @@ import numpy as np
 from gpusearch.backends import simd
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
-from gpusearch.problems.base import Context
+from gpusearch.portfolio.jobs import HostMember, Job
+from gpusearch.portfolio.members import Context
+from gpusearch.portfolio.pool import Elites
 from gpusearch.problems.clique import dls, matrix
-from gpusearch.problems.csr import Csr
-from gpusearch.problems.jobs import SLICE, HostMember, Job, Steps, run_in_slices
-from gpusearch.problems.pool import Elites
-from gpusearch.problems.settings import setting
+from gpusearch.search.csr import Csr
+from gpusearch.search.settings import setting
+from gpusearch.search.slices import SLICE, Steps, run_in_slices
 
 ROOTS = 4096
 """The neighbourhoods in one job."""

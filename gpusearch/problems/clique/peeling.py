@@ -4,7 +4,7 @@ import numpy as np
 
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
-from gpusearch.problems.csr import Csr, edges, vertex_count
+from gpusearch.search.csr import Csr, edges, vertex_count
 
 
 @jit

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from gpusearch.problems.annealers import Annealers, AnnealSettings
-from gpusearch.problems.base import Context
-from gpusearch.problems.csr import Csr
-from gpusearch.problems.lanes import sweep_cost
+from gpusearch.portfolio.annealers import Annealers
+from gpusearch.portfolio.members import Context
 from gpusearch.problems.maxcut import anneal_kernel
-from gpusearch.problems.settings import setting
+from gpusearch.search.csr import Csr
+from gpusearch.search.lanes import sweep_cost
+from gpusearch.search.settings import setting
+from gpusearch.search.temperatures import AnnealSettings
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from gpusearch.backends.jit import i64, inline, kernel, subroutine, u64
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
-from gpusearch.problems import lanes
-from gpusearch.problems.csr import Csr, edges, vertex_count
-from gpusearch.problems.lanes import PER_VERTEX, SWEEP, Schedule
-from gpusearch.problems.temperatures import Bands, Cooling
+from gpusearch.search import lanes
+from gpusearch.search.csr import Csr, edges, vertex_count
+from gpusearch.search.lanes import PER_VERTEX, SWEEP, Schedule
+from gpusearch.search.temperatures import Bands, Cooling
 
 # The bits of a vertex's mark during a merge.
 DIFFERS, SIDE, SEEN = 1, 2, 4

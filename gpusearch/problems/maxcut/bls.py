@@ -9,14 +9,14 @@ from gpusearch.backends.base import Kernel, counters
 from gpusearch.backends.jit import inline, kernel
 from gpusearch.backends.rng import random_below, random_word
 from gpusearch.graph import Array
-from gpusearch.problems import ranking, tabu
-from gpusearch.problems.base import Context
-from gpusearch.problems.csr import Csr, vertex_count
+from gpusearch.portfolio.members import Context
+from gpusearch.portfolio.walkers import WalkerSettings
 from gpusearch.problems.maxcut import walk as cut
 from gpusearch.problems.maxcut.walk import CHOICE, TENURE, TIE, VERTEX, CutWalkers, Walk
-from gpusearch.problems.ranking import NONE, SIDE
-from gpusearch.problems.settings import setting
-from gpusearch.problems.walkers import WalkerSettings
+from gpusearch.search import ranking, tabu
+from gpusearch.search.csr import Csr, vertex_count
+from gpusearch.search.ranking import NONE, SIDE
+from gpusearch.search.settings import setting
 
 COUNTERS = counters(cut.COUNTERS + " perturbation flips_left jump stagnation record fingerprint last_optimum")
 FLIPS, SWAPS, RANDOM = range(3)

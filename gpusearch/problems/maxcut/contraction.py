@@ -11,15 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.problems import csr
-from gpusearch.problems.blocks import connected_blocks, contract, patterns_of
-from gpusearch.problems.csr import Csr
-from gpusearch.problems.jobs import Breeder, BreedingSettings, Job, Steps, run_in_slices
-from gpusearch.problems.lanes import sweep_cost
+from gpusearch.portfolio.jobs import Breeder, BreedingSettings, Job
 from gpusearch.problems.maxcut import anneal_kernel, elimination
 from gpusearch.problems.maxcut.anneal import merge_cost
-from gpusearch.problems.settings import setting
-from gpusearch.problems.temperatures import Bands, Cooling
+from gpusearch.search import csr
+from gpusearch.search.blocks import connected_blocks, contract, patterns_of
+from gpusearch.search.csr import Csr
+from gpusearch.search.lanes import sweep_cost
+from gpusearch.search.settings import setting
+from gpusearch.search.slices import Steps, run_in_slices
+from gpusearch.search.temperatures import Bands, Cooling
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 
 from gpusearch.backends.jit import i64, inline, jit, subroutine
 from gpusearch.graph import Array
-from gpusearch.problems.csr import Csr, edges, from_edges, narrowest, vertex_count
-from gpusearch.problems.weights import MAX_TOTAL
+from gpusearch.search.csr import Csr, edges, from_edges, narrowest, vertex_count
+from gpusearch.search.weights import MAX_TOTAL
 
 NONE = -1
 LOOKUP = 64

@@ -9,7 +9,7 @@ import numpy as np
 from gpusearch.backends.simd import LANES
 from gpusearch.problems.maxcut import anneal_kernel
 from gpusearch.problems.maxcut.anneal_kernel import AnnealInputs
-from gpusearch.problems.temperatures import Bands, Cooling
+from gpusearch.search.temperatures import Bands, Cooling
 
 HEATS = 1.7 * 0.84 ** np.arange(9)
 LAG = 4

@@ -7,10 +7,8 @@ import numpy as np
 
 from gpusearch.backends.jit import i64, jit
 from gpusearch.graph import Array, Graph
-from gpusearch.problems import csr
-from gpusearch.problems.base import Instance
+from gpusearch.portfolio.instance import Instance
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.csr import Csr
 from gpusearch.problems.maxcut import anneal_kernel, elimination
 from gpusearch.problems.maxcut.anneal import Anneal
 from gpusearch.problems.maxcut.bls import Bls
@@ -18,8 +16,10 @@ from gpusearch.problems.maxcut.contraction import Contraction
 from gpusearch.problems.maxcut.freezing import freezing_heat
 from gpusearch.problems.maxcut.macut import Macut
 from gpusearch.problems.maxcut.pts import Pts
-from gpusearch.problems.temperatures import Bands
-from gpusearch.problems.weights import to_integers
+from gpusearch.search import csr
+from gpusearch.search.csr import Csr
+from gpusearch.search.temperatures import Bands
+from gpusearch.search.weights import to_integers
 
 
 class MaxCut(Instance):

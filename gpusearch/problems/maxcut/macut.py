@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.problems.base import Context
+from gpusearch.portfolio.members import Context
+from gpusearch.portfolio.pool import Elite
 from gpusearch.problems.maxcut.pts import Pts, PtsSettings
-from gpusearch.problems.pool import Elite
-from gpusearch.problems.settings import setting
+from gpusearch.search.settings import setting
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ from gpusearch.backends.base import Kernel, counters
 from gpusearch.backends.jit import inline, kernel
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
-from gpusearch.problems import ranking, tabu
-from gpusearch.problems.base import Context
-from gpusearch.problems.csr import Csr, vertex_count
+from gpusearch.portfolio.members import Context
+from gpusearch.portfolio.walkers import WalkerSettings
 from gpusearch.problems.maxcut import walk as cut
 from gpusearch.problems.maxcut.walk import TENURE, TIE, VERTEX, CutWalkers, Walk
-from gpusearch.problems.ranking import NONE
-from gpusearch.problems.settings import setting
-from gpusearch.problems.walkers import WalkerSettings
+from gpusearch.search import ranking, tabu
+from gpusearch.search.csr import Csr, vertex_count
+from gpusearch.search.ranking import NONE
+from gpusearch.search.settings import setting
 
 COUNTERS = counters(cut.COUNTERS + " flips_left stagnation phase phase_left")
 

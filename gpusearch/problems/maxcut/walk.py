@@ -9,11 +9,11 @@ import numpy as np
 
 from gpusearch.backends.jit import i64, inline, subroutine
 from gpusearch.graph import Array
-from gpusearch.problems import ranking, tabu
-from gpusearch.problems.csr import Csr, edges, vertex_count
-from gpusearch.problems.ranking import SIDE, Ranking, touch
-from gpusearch.problems.tabu import TabuList
-from gpusearch.problems.walkers import Walkers
+from gpusearch.portfolio.walkers import Walkers
+from gpusearch.search import ranking, tabu
+from gpusearch.search.csr import Csr, edges, vertex_count
+from gpusearch.search.ranking import SIDE, Ranking, touch
+from gpusearch.search.tabu import TabuList
 
 COUNTERS = "key step fresh score best_score unsaved"
 HOT = (*ranking.HOT, "tabu.wheel")

@@ -7,10 +7,10 @@ Since 2·x[i]·x[j] = x[i] + x[j] - [i and j are cut], twice the function is the
 import numpy as np
 
 from gpusearch.graph import Array, Graph
-from gpusearch.problems import csr
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.maxcut.instance import MaxCut
-from gpusearch.problems.weights import MAX_TOTAL, to_integers
+from gpusearch.search import csr
+from gpusearch.search.weights import MAX_TOTAL, to_integers
 
 
 class QuboAsCut(MaxCut):

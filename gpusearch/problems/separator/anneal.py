@@ -18,15 +18,15 @@ from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
-from gpusearch.problems import lanes, steering
-from gpusearch.problems.annealers import AnnealSettings, RepairedAnnealers
-from gpusearch.problems.base import Context
-from gpusearch.problems.csr import vertex_count
-from gpusearch.problems.lanes import PER_VERTEX, SWEEP, Schedule
+from gpusearch.portfolio.annealers import RepairedAnnealers
+from gpusearch.portfolio.members import Context
 from gpusearch.problems.separator.repair import SEPARATOR, lightest_first, repair
-from gpusearch.problems.settings import setting
-from gpusearch.problems.steering import PRICE_BITS, RESOLUTION, SteeredInputs
-from gpusearch.problems.temperatures import Bands
+from gpusearch.search import lanes, steering
+from gpusearch.search.csr import vertex_count
+from gpusearch.search.lanes import PER_VERTEX, SWEEP, Schedule
+from gpusearch.search.settings import setting
+from gpusearch.search.steering import PRICE_BITS, RESOLUTION, SteeredInputs
+from gpusearch.search.temperatures import AnnealSettings, Bands
 
 SOFTEST = 6.5
 """With edges any cheaper, one shore dies out."""

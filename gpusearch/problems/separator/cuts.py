@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpusearch.problems.base import NO_SCORE, Context
-from gpusearch.problems.jobs import HostMember, Job, Steps, run_in_slices
-from gpusearch.problems.multilevel.cycle import CycleSettings, bisect, grow_region
-from gpusearch.problems.multilevel.refinement import Level
+from gpusearch.portfolio.jobs import HostMember, Job
+from gpusearch.portfolio.members import NO_SCORE, Context
 from gpusearch.problems.separator import its
 from gpusearch.problems.separator.repair import SEPARATOR, repair
-from gpusearch.problems.settings import setting
+from gpusearch.search.multilevel.cycle import CycleSettings, bisect, grow_region
+from gpusearch.search.multilevel.refinement import Level
+from gpusearch.search.settings import setting
+from gpusearch.search.slices import Steps, run_in_slices
 
 
 @dataclass(frozen=True)

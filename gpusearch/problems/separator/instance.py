@@ -6,8 +6,7 @@ import numpy as np
 
 from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array, Graph
-from gpusearch.problems import csr
-from gpusearch.problems.base import Instance
+from gpusearch.portfolio.instance import Instance
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.separator.anneal import Anneal
 from gpusearch.problems.separator.check import shore_limit
@@ -15,7 +14,8 @@ from gpusearch.problems.separator.cuts import Cuts
 from gpusearch.problems.separator.its import Its
 from gpusearch.problems.separator.prvsp import Prvsp
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
-from gpusearch.problems.weights import vertex_integers
+from gpusearch.search import csr
+from gpusearch.search.weights import vertex_integers
 
 
 class Separator(Instance):

@@ -14,14 +14,14 @@ from gpusearch.backends.base import Kernel, counters
 from gpusearch.backends.jit import i64, inline, kernel, subroutine, u64
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
-from gpusearch.problems import ranking, tabu
-from gpusearch.problems.base import NO_SCORE, Context
-from gpusearch.problems.csr import Csr, edges, vertex_count
-from gpusearch.problems.ranking import ABSENT, NONE, SIDE, TABU, Ranking, best_move, no_floor, touch
+from gpusearch.portfolio.members import NO_SCORE, Context
+from gpusearch.portfolio.walkers import Walkers, WalkerSettings
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
-from gpusearch.problems.settings import setting
-from gpusearch.problems.tabu import TabuList
-from gpusearch.problems.walkers import Walkers, WalkerSettings
+from gpusearch.search import ranking, tabu
+from gpusearch.search.csr import Csr, edges, vertex_count
+from gpusearch.search.ranking import ABSENT, NONE, SIDE, TABU, Ranking, best_move, no_floor, touch
+from gpusearch.search.settings import setting
+from gpusearch.search.tabu import TabuList
 
 COUNTERS = counters("key step fresh score best_score unsaved in_zero in_one phase_best stagnation moves_left")
 TIE, EVICTION, COIN, TENURE, STRENGTH = range(5)

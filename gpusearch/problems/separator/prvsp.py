@@ -7,12 +7,12 @@ import numpy as np
 
 from gpusearch.backends.jit import i64, inline, jit
 from gpusearch.graph import Array
-from gpusearch.problems.base import Context
-from gpusearch.problems.csr import edges
-from gpusearch.problems.pool import Elite
+from gpusearch.portfolio.members import Context
+from gpusearch.portfolio.pool import Elite
 from gpusearch.problems.separator.its import Its, ItsSettings
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain
-from gpusearch.problems.settings import setting
+from gpusearch.search.csr import edges
+from gpusearch.search.settings import setting
 
 HORIZON = 2048
 """A step of a path looks at no more of the differing vertices than this, so long paths stay affordable."""

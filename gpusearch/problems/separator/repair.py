@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusearch.backends.jit import i64, inline, jit
 from gpusearch.graph import Array
-from gpusearch.problems.csr import Csr, edges
+from gpusearch.search.csr import Csr, edges
 
 SEPARATOR = 2
 

@@ -1,0 +1,121 @@
+"""Islands on mpi4py.
+
+Every message is sent without waiting and used a fixed number of rounds later. So a rank waits only for one
+that has fallen that far behind, and what it receives does not depend on timing: runs replay exactly.
+"""
+
+from collections import Counter, deque
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from mpi4py import MPI
+from mpi4py.util import pkl5
+
+from gpusearch.backends.cores import usable_core_set
+from gpusearch.errors import GpusearchError
+from gpusearch.graph import Array
+from gpusearch.portfolio.pool import Elite
+from gpusearch.run.cluster.island import Island, Vote
+from gpusearch.run.cluster.messages import Parcel
+
+if TYPE_CHECKING:
+    from gpusearch.portfolio.rounds import Portfolio
+
+T = TypeVar("T")
+
+LAG = 6
+"""The rounds between casting a vote and acting on it."""
+
+
+class MpiIsland(Island):
+    saved = ("inbox", "last_sent")
+
+    def __init__(self, comm: Any) -> None:
+        self._comm = pkl5.Intracomm(comm.Dup())
+        self.rank, self.size = self._comm.Get_rank(), self._comm.Get_size()
+        node = self._comm.Split_type(MPI.COMM_TYPE_SHARED)
+        self.local_rank = node.Get_rank()
+        self._claims = Counter(core for cores in node.allgather(usable_core_set()) for core in cores)
+        node.Free()
+        self._votes: deque[tuple[Any, Array]] = deque()
+        self._transfers: list[Any] = []
+        self.inbox: Array = np.zeros(0, np.uint8)
+        """The message that the next migration takes in."""
+        self.last_sent = -(2**63)
+
+    def close(self) -> None:
+        self._comm.Free()
+
+    def cores(self) -> int:
+        return max(1, int(sum(1 / self._claims[core] for core in usable_core_set()) + 1e-9))
+
+    def from_root(self, produce: Callable[[], T]) -> T:
+        result = self.together(produce if self.rank == 0 else lambda: None)
+        return self._comm.bcast(result)
+
+    def together(self, action: Callable[[], T]) -> T:
+        failure = None
+        try:
+            result = action()
+        except Exception as error:
+            failure = error
+        culprit = self._comm.allreduce(self.size if failure is None else self.rank, MPI.MIN)
+        if culprit == self.size:
+            return result
+        ours = isinstance(failure, GpusearchError)
+        kind, cause = self._comm.bcast(
+            (type(failure), str(failure)) if ours else (GpusearchError, repr(failure)), culprit
+        )
+        raise kind(f"rank {culprit}: {cause}" if culprit else cause) from failure
+
+    def scatter(self, items: list[T] | None) -> T:
+        return self._comm.scatter(items)
+
+    def gather(self, item: T) -> list[T]:
+        return self._comm.gather(item) or []
+
+    def agree(self, vote: Vote) -> Vote:
+        tally = np.array(vote, np.float64)
+        self._votes.append((self._comm.Iallreduce(MPI.IN_PLACE, tally, MPI.MAX), tally))
+        # Testing lets MPI move the messages along, which most libraries do only when called.
+        MPI.Request.Testall([request for request, _ in self._votes] + self._transfers)
+        if len(self._votes) <= LAG:
+            return Vote(stop=0, has_time=1, save=0, merit=vote.merit)
+        request, tally = self._votes.popleft()
+        request.Wait()
+        return Vote(*tally.tolist())
+
+    def migrate(self, portfolio: "Portfolio") -> None:
+        settings = portfolio.config.cluster
+        turn, early = divmod(portfolio.rounds, settings.interval)
+        if early or settings.topology == "none":
+            return
+        parcel = Parcel(settings.migrants, portfolio.instance.size, portfolio.instance.label_count)
+        self._finish_transfers()
+        arrivals = parcel.unpack(self.inbox)
+        outbox = parcel.pack(self._emigrants(portfolio, settings.migrants))
+        hop = 1 if settings.topology == "ring" else 2 ** (turn % (self.size - 1).bit_length())
+        self.inbox = np.empty_like(outbox)
+        self._transfers = [
+            self._comm.Irecv(self.inbox, (self.rank - hop) % self.size),
+            self._comm.Isend(outbox, (self.rank + hop) % self.size),
+        ]
+        for elite, tier in arrivals:
+            portfolio.welcome(elite, tier)
+
+    def settle(self) -> None:
+        self._finish_transfers()
+        MPI.Request.Waitall([request for request, _ in self._votes])
+
+    def _finish_transfers(self) -> None:
+        MPI.Request.Waitall(self._transfers)
+        self._transfers = []
+
+    def _emigrants(self, portfolio: "Portfolio", count: int) -> list[tuple[Elite, int]]:
+        """The best solution, if it is news; then the latest arrivals below the top tier, which are varied."""
+        pool = portfolio.pool
+        news = [(pool.best, pool.top)] if pool.best.score > self.last_sent else []
+        self.last_sent = pool.best.score
+        below = [(elite, tier) for tier in range(max(pool.top, 1)) for elite in pool.tiers[tier]]
+        return (news + [(elite, tier) for elite, tier in reversed(below) if elite.rank == self.rank])[:count]

@@ -1,0 +1,75 @@
+"""Choosing and opening a back end."""
+
+import hashlib
+from dataclasses import dataclass
+
+from gpusearch import __version__
+from gpusearch.backends.base import Backend
+from gpusearch.backends.compiling import compiling
+from gpusearch.backends.cpu import CpuBackend
+from gpusearch.backends.cuda import gpu
+from gpusearch.backends.cuda.backend import CudaBackend
+from gpusearch.backends.cuda.device import Device
+from gpusearch.backends.cuda.emulator import Emulator
+from gpusearch.backends.cuda.sources import kernel_version
+from gpusearch.errors import BackendError, InputError, warn
+from gpusearch.files import cache_folder
+from gpusearch.problems.catalog import Problem
+from gpusearch.run import crosscheck
+from gpusearch.run.cluster.island import Island
+from gpusearch.run.monitor import Monitor
+from gpusearch.run.stopping import require_whole
+
+BACKENDS = ("auto", "cpu", "cuda", "emulator")
+
+
+@dataclass(frozen=True)
+class Resources:
+    backend: str = "auto"
+    threads: int | None = None
+    trajectories: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.backend not in BACKENDS:
+            raise InputError(f"unknown back end {self.backend!r}; choose from {', '.join(BACKENDS)}")
+        require_whole("threads", self.threads, 1, 4096)
+        require_whole("trajectories", self.trajectories, 1, 2**24)
+
+
+def open_backend(resources: Resources, problem: Problem, island: Island, monitor: Monitor) -> Backend:
+    threads = resources.threads or island.cores()
+    device, why_not = _open_device(resources.backend, problem, island.local_rank)
+    backend = CudaBackend(device, threads) if device else CpuBackend(threads, island.cores())
+    monitor.notice(f"running on {backend.description}" + (f" (no GPU: {why_not})" if why_not else ""))
+    return backend
+
+
+def _open_device(choice: str, problem: Problem, local_rank: int) -> tuple[Device | None, str]:
+    """A device, or none and the reason."""
+    if choice in ("cpu", "emulator"):
+        return Emulator() if choice == "emulator" else None, ""
+    device = None
+    try:
+        device = gpu.open_gpu(local_rank)
+        _check_on_first_use(device, problem)
+    except BackendError as error:
+        if choice == "cuda":
+            raise BackendError(f"cannot use a GPU: {error}") from error
+        if device is None:
+            return None, str(error)
+        warn(f"{device.name} failed its check, so the search runs on the CPU: {error}")
+        return None, "it failed its check"
+    return device, ""
+
+
+def _check_on_first_use(device: Device, problem: Problem) -> None:
+    identity = repr((device.name, device.driver, __version__, kernel_version(), problem.family or problem.name))
+    passed = cache_folder("devices") / hashlib.sha256(identity.encode()).hexdigest()[:24]
+    if passed.exists():
+        return
+    with compiling(f"and checking the kernels on {device.name}"):
+        for _, task in crosscheck.built_in_tasks(problem, short=True):
+            for trial in crosscheck.trials(task):
+                for shared in (True, False):
+                    crosscheck.compare(trial, device, shared=shared)
+    passed.write_text(identity)

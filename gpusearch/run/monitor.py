@@ -1,0 +1,34 @@
+"""How a run tells of itself. This base class tells no one; the command line has its own."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gpusearch.graph import Array, Number
+from gpusearch.run.task import Task
+
+
+class Status(NamedTuple):
+    value: Number
+    leader: str
+    """The member that found it."""
+    elapsed: float
+    time_limit: float
+    rounds: int
+    steps: int
+
+
+class Monitor:
+    def loaded(self, task: Task) -> None:
+        pass
+
+    def notice(self, message: str) -> None:
+        pass
+
+    def compiling(self, what: str) -> None:
+        pass
+
+    def progress(self, status: Status) -> None:
+        pass
+
+    def finished(self, elites: Callable[[], Array]) -> None:
+        """`elites` gives the solutions that the search ends with, one a row."""

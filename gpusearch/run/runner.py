@@ -1,0 +1,108 @@
+"""Starting and resuming a search, on one rank or many: what the library and the command line share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gpusearch.errors import InfeasibleError, InputError
+from gpusearch.files import PathLike
+from gpusearch.graph import Array
+from gpusearch.portfolio import config as configs
+from gpusearch.problems.catalog import Variant, problem_named
+from gpusearch.result import Result
+from gpusearch.run.devices import Resources
+from gpusearch.run.judge import Callback
+from gpusearch.run.session import Session
+from gpusearch.run.stopping import Limits, require_whole
+from gpusearch.run.store.checkpoint import Checkpoint
+from gpusearch.run.surroundings import Surroundings
+from gpusearch.run.task import Task
+
+
+@dataclass(frozen=True)
+class Request:
+    """A new search, as the caller describes it."""
+
+    source: Any
+    problem: str
+    variant: Variant
+    format: str | None
+    encoding: str | None
+    seed: int
+    algorithm: str
+    config: PathLike | None
+    settings: Mapping[str, Any]
+    initial: Any
+
+
+def start(
+    request: Request,
+    limits: Limits,
+    resources: Resources,
+    checkpoint: Checkpoint | None,
+    callback: Callback | None,
+    around: Surroundings,
+) -> Result:
+    def load() -> tuple[Task, configs.Config, Array | None]:
+        require_whole("the seed", request.seed, 0)
+        config = configs.load(problem_named(request.problem), request.algorithm, request.config, request.settings)
+        if checkpoint:
+            checkpoint.claim()
+        task = Task.of(request.source, request.problem, request.variant, request.format, request.encoding)
+        return task, config, None if request.initial is None else _warm_start(task, request.initial)
+
+    def set_up() -> Session:
+        session = Session(task, config, int(request.seed), around)
+        if initial is not None:
+            session.portfolio.start_from(initial)
+        return session
+
+    task, config, initial = around.island.from_root(load)
+    around.monitor.loaded(task)
+    return around.island.together(set_up).run(limits, resources, checkpoint, callback)
+
+
+def resume(
+    checkpoint: Checkpoint, limits: Limits, resources: Resources, callback: Callback | None, around: Surroundings
+) -> Result:
+    from gpusearch.run.store import runs
+
+    island, parts = around.island, []
+
+    def load() -> runs.Run:
+        run = runs.load(checkpoint.path)
+        checkpoint.claim()
+        parts.extend(_dealt(run.ranks, island.size, resources.trajectories))
+        return replace(run, ranks=[])
+
+    def set_up() -> Session:
+        session = Session(run.task, configs.from_table(run.task.problem, run.config), run.result.seed, around)
+        session.continue_from(run.result, part.get("state"))
+        for solution in part.get("elites", ()):
+            session.portfolio.start_from(solution)
+        return session
+
+    run = island.from_root(load)
+    part = island.scatter(parts or None)
+    around.monitor.loaded(run.task)
+    if "state" not in part:
+        around.monitor.notice("going on from the saved elites, with new trajectories")
+    return island.together(set_up).run(limits, resources, checkpoint, callback)
+
+
+def _dealt(saved: list[dict[str, Any]], ranks: int, trajectories: int | None) -> list[dict[str, Any]]:
+    """For each rank its own saved state, if the run can go on exactly; otherwise a share of all the elites."""
+    counts = {part["state"]["portfolio"]["trajectories"] if "state" in part else None for part in saved}
+    if len(saved) == ranks and None not in counts and (trajectories is None or counts == {trajectories}):
+        return [{"state": part["state"]} for part in saved]
+    shares = [saved[rank % len(saved) :: ranks] for rank in range(ranks)]
+    return [{"elites": [solution for part in share for solution in part["elites"]]} for share in shares]
+
+
+def _warm_start(task: Task, initial: Any) -> Array:
+    try:
+        labels = task.labels(initial)
+        task.evaluate(labels)
+    except InfeasibleError as error:
+        raise InputError(f"the initial solution is not feasible: {error}") from error
+    return labels

@@ -1,0 +1,131 @@
+"""One stretch of a search: the loop over rounds, from its set-up or resumption to its result."""
+
+import math
+
+from gpusearch.backends.base import Backend
+from gpusearch.errors import BackendError, InputError
+from gpusearch.portfolio.config import Config
+from gpusearch.portfolio.rounds import Portfolio
+from gpusearch.result import Result
+from gpusearch.run.cluster.island import Vote
+from gpusearch.run.devices import Resources, open_backend
+from gpusearch.run.failures import Failures
+from gpusearch.run.judge import Callback, Judge
+from gpusearch.run.monitor import Status
+from gpusearch.run.saver import Saver
+from gpusearch.run.stopping import Limits
+from gpusearch.run.store.checkpoint import Checkpoint
+from gpusearch.run.summary import summarise
+from gpusearch.run.surroundings import Surroundings
+from gpusearch.run.task import Task
+from gpusearch.search.saving import Snapshot
+
+REASONS = ("", "interrupted", "target", "optimal")
+"""The reasons to stop that one rank can have and another not, by urgency."""
+
+
+class Session:
+    def __init__(self, task: Task, config: Config, seed: int, around: Surroundings) -> None:
+        self.task, self.around, self.island = task, around, around.island
+        instance = task.problem.module("instance").INSTANCE(task.graph, task.variant, config.search.reduce)
+        self.portfolio = Portfolio(instance, config, seed, self.island.rank)
+        self._judge = Judge(task, self.portfolio, around.clock)
+        self._failures = Failures(around)
+        self._state: Snapshot | None = None
+        self._backend: Backend | None = None
+
+    def continue_from(self, earlier: Result, state: Snapshot | None) -> None:
+        """Go on from a saved run: exactly, given this rank's `state`, or else from its elites alone."""
+        self._judge.continue_from(earlier)
+        self._state, self.portfolio.rounds = state, earlier.rounds
+        if state is not None:
+            self.portfolio.pool.restore(state["portfolio"]["pool"])
+
+    def run(
+        self, limits: Limits, resources: Resources, checkpoint: Checkpoint | None, callback: Callback | None
+    ) -> Result:
+        self._judge.callback = callback
+        saver = checkpoint and Saver(checkpoint, self._judge, self._failures, self.around)
+        try:
+            self._review()
+            self.around.signals.patient = bool(self._judge.record.history)
+            with self._failures.held():
+                self._begin(resources)
+            self._failures.raise_unless(*[KeyboardInterrupt] * self.around.signals.patient)
+            result = self._conclude(self._search(limits, saver), saver)
+            self._failures.warn_of_faults()
+            self._failures.raise_unless(BackendError, KeyboardInterrupt)
+            self.around.monitor.finished(self.portfolio.solutions)
+            return result
+        finally:
+            if self._backend is not None:
+                self._backend.close()
+
+    def _begin(self, resources: Resources) -> None:
+        self._backend = open_backend(resources, self.task.problem, self.island, self.around.monitor)
+        if self.portfolio.optimal or self._failures:
+            return
+        self.portfolio.begin(
+            self._backend, self._state["portfolio"]["trajectories"] if self._state else resources.trajectories
+        )
+        if self._state:
+            try:
+                self.portfolio.restore(self._state["portfolio"])
+                self.island.restore(self._state["island"])
+            except (LookupError, ValueError) as error:
+                raise InputError(f"the run file is damaged: its state does not fit, at {error}") from error
+
+    def _search(self, limits: Limits, saver: Saver | None) -> str:
+        last_round = math.inf if limits.rounds is None else self.portfolio.rounds + limits.rounds
+        while self.portfolio.rounds < last_round:
+            urgency, has_time = REASONS.index(self._own_reason(limits)), self.around.clock() < limits.seconds
+            merit = self.task.sign * self._judge.record.value
+            vote = self.island.agree(Vote(urgency, has_time, bool(saver and saver.asks()), merit))
+            if vote.stop or not vote.has_time:
+                return REASONS[int(vote.stop)] or "time"
+            if vote.save:
+                self._conclude("interrupted", saver)
+            self._report(vote.merit, limits)
+            self._play_round()
+        reasons = self.island.gather(self._own_reason(limits))
+        return self.island.from_root(lambda: max(reasons, key=REASONS.index) or "rounds")
+
+    def _play_round(self) -> None:
+        """A rank that cannot work still counts rounds and passes messages, until all have agreed to stop."""
+        rounds = self.portfolio.rounds
+        if not self._failures and self.portfolio.trajectories:
+            with self._failures.held():
+                self.portfolio.play_round()
+        self.portfolio.rounds = rounds + 1
+        self._review()
+        self.island.migrate(self.portfolio)
+        self._review()
+
+    def _review(self) -> None:
+        with self._failures.held():
+            self._judge.review()
+
+    def _own_reason(self, limits: Limits) -> str:
+        if limits.reached(self._judge.record.value, self.task.sign):
+            return "target"
+        if self.portfolio.optimal:
+            return "optimal"
+        return "interrupted" if self._failures or self._judge.asked_to_stop or self.around.signals.received else ""
+
+    def _report(self, merit: float, limits: Limits) -> None:
+        best, portfolio = self._judge.record.history[-1], self.portfolio
+        ahead = merit > float(self.task.sign * best.value)
+        value = type(best.value)(self.task.sign * merit) if ahead else best.value
+        steps = int(portfolio.steps.sum()) * self.island.size
+        leader = "another rank" if ahead else best.member
+        self.around.monitor.progress(
+            Status(value, leader, self.around.clock(), limits.seconds, portfolio.rounds, steps)
+        )
+
+    def _conclude(self, reason: str, saver: Saver | None) -> Result:
+        """The result as it stands, saved if the run has a file."""
+        self.island.settle()
+        result = summarise(self._judge, self.island, self._backend.name if self._backend else "cpu", reason)
+        if saver:
+            saver.save(result)
+        return result

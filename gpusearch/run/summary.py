@@ -1,0 +1,56 @@
+"""What all ranks have found and done, as one `Result`."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusearch.result import MemberStats, Result
+from gpusearch.run.cluster.island import Island
+from gpusearch.run.judge import Judge
+from gpusearch.run.known import best_known
+from gpusearch.run.record import Record, combined
+
+
+class Account(NamedTuple):
+    """One rank's part."""
+
+    record: Record
+    members: dict[str, MemberStats]
+    backend: str
+
+
+def summarise(judge: Judge, island: Island, backend: str, reason: str) -> Result:
+    """Every rank calls this, and gets the same."""
+    portfolio = judge.portfolio
+    stats = map(MemberStats, portfolio.work.tolist(), portfolio.steps.tolist())
+    accounts = island.gather(Account(judge.record, dict(zip(portfolio.config.members, stats, strict=True)), backend))
+    return replace(island.from_root(lambda: _result(judge, accounts, reason)), names=judge.task.graph.names)
+
+
+def _result(judge: Judge, accounts: list[Account], reason: str) -> Result:
+    task, portfolio, record = judge.task, judge.portfolio, combined([account.record for account in accounts])
+    members = dict(judge.earlier.members) if judge.earlier else {}
+    for account in accounts:
+        for name, stats in account.members.items():
+            members[name] = MemberStats(*np.add(members.get(name, (0, 0)), stats).tolist())
+    return Result(
+        problem=task.problem.name,
+        value=record.value,
+        solution=record.solution,
+        stop_reason=reason,
+        elapsed=judge.elapsed,
+        time_to_best=record.history[-1].elapsed,
+        rounds=portfolio.rounds,
+        steps=sum(stats.steps for stats in members.values()),
+        seed=portfolio.seed,
+        trajectories=portfolio.trajectories,
+        backend="+".join(sorted({account.backend for account in accounts})),
+        ranks=len(accounts),
+        found_by=record.history[-1].member,
+        best_known=best_known(task),
+        maximizes=task.sign > 0,
+        history=tuple(record.history),
+        members=members,
+        names=None,
+    )

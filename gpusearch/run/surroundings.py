@@ -1,0 +1,41 @@
+"""What a session runs in, and reports to."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from gpusearch.backends.compiling import watching
+from gpusearch.run.cluster.island import Island
+from gpusearch.run.monitor import Monitor
+from gpusearch.run.stopping import Clock, Signals
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    island: Island
+    clock: Clock
+    signals: Signals
+    monitor: Monitor
+
+    @contextmanager
+    def watch_compile(self, what: str) -> Iterator[None]:
+        with self.clock.paused():
+            self.signals.raise_if_impatient()
+            self.monitor.compiling(what)
+            yield
+
+
+@contextmanager
+def surroundings(comm: Any, clock: Clock, signals: Signals, monitor: Monitor) -> Iterator[Surroundings]:
+    island = Island()
+    if comm is not None and comm.Get_size() > 1:
+        from gpusearch.run.cluster.mpi import MpiIsland
+
+        island, signals.may_raise = MpiIsland(comm), False
+    around = Surroundings(island, clock, signals, monitor)
+    try:
+        with watching(around.watch_compile):
+            yield around
+    finally:
+        island.close()

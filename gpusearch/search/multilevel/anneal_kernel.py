@@ -1,0 +1,168 @@
+"""Lane-parallel annealing for bisection, with a price on imbalance. Twin: kernels/bisection_anneal.cu.
+
+An anneal is `at.sweeps` sweeps, and one more step that copies the best lane into `best`.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusearch.backends import simd
+from gpusearch.backends.base import Kernel
+from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32
+from gpusearch.backends.rng import random_word
+from gpusearch.backends.simd import LANES
+from gpusearch.graph import Array
+from gpusearch.search import lanes, steering
+from gpusearch.search.csr import vertex_count
+from gpusearch.search.lanes import PER_VERTEX, SWEEP, Schedule
+from gpusearch.search.multilevel.refinement import Level
+from gpusearch.search.settings import setting
+from gpusearch.search.slices import run_in_slices
+from gpusearch.search.steering import PRICE_BITS, RESOLUTION, SteeredInputs
+from gpusearch.search.temperatures import AnnealSettings, Bands
+
+
+@dataclass(frozen=True)
+class BisectionAnnealSettings(AnnealSettings):
+    stiffness: float = setting(1.0, 0.001, 1000)
+    """Scales how fast the price of imbalance rises."""
+
+
+class BisectionPack(NamedTuple):
+    at: Any
+    schedule: Schedule
+    spins: Array
+    tilts: Array
+    """For each lane, the weight of side 1 less that of side 0. `inputs.limit` is the most that it may be."""
+    integrals: Array
+    scores: Array
+    best: Array
+    thresholds: Array
+    half_spins: Array
+    changes: Array
+
+
+@kernel
+def bisection_anneal(inputs: SteeredInputs, state: BisectionPack, steps: int) -> None:
+    lanes.anneal(inputs, state, steps, 1, start, resample, sweep, close_step)
+
+
+@subroutine
+def start(inputs: SteeredInputs, state: BisectionPack) -> None:
+    at, tilts = state.at, simd.splat(state.tilts, 0)
+    simd.store(state.integrals, 0, tilts)
+    for v in range(len(state.spins)):
+        state.spins[v] = -i64(state.best[v]) if at.warm else random_word(at.key, at.step, PER_VERTEX + v)
+        load = simd.splat(tilts, inputs.loads[v])
+        tilts = simd.where(state.spins[v], tilts + load, tilts - load)
+    simd.store(state.tilts, 0, tilts)
+
+
+@inline
+def overloads(inputs: SteeredInputs, tilts: Any) -> Any:
+    return tilts - simd.minimum(simd.maximum(tilts, simd.splat(tilts, -inputs.limit)), simd.splat(tilts, inputs.limit))
+
+
+@subroutine
+def sweep(inputs: SteeredInputs, state: BisectionPack) -> None:
+    sweep_key, spins = random_word(state.at.key, state.at.step, SWEEP), state.spins
+    tilts, zero = simd.load(state.tilts, 0), simd.splat(inputs.loads, 0)
+    for chunk in range(len(inputs.chunks) - 1):
+        prices = steering.steer(inputs, state.integrals, 0, overloads(inputs, tilts), -inputs.max_price)
+        moved = zero
+        for v in range(u32(inputs.chunks[chunk]), u32(inputs.chunks[chunk + 1])):
+            load, toward_one = simd.splat(zero, inputs.loads[v]), lanes.weight_toward(inputs.graph, spins, v)
+            pull = toward_one + toward_one - simd.splat(zero, inputs.weight_sums[v]) - prices * load
+            thresholds = simd.load(state.thresholds, inputs.tables[v] + lanes.noise_offset(sweep_key, v))
+            flips = simd.where(spins[v], pull, zero - pull) <= thresholds
+            moved = simd.where(flips, simd.where(spins[v], moved - load, moved + load), moved)
+            spins[v] ^= flips
+        tilts = tilts + simd.convert(tilts, moved + moved)
+    simd.store(state.tilts, 0, tilts)
+
+
+@subroutine
+def score_lanes(inputs: SteeredInputs, state: BisectionPack) -> None:
+    """Minus the cut, and minus what restoring the balance would cost at the lane's price."""
+    zero = simd.splat(state.scores, 0)
+    cuts = zero
+    for v in range(vertex_count(inputs.graph)):
+        toward_one = simd.convert(zero, lanes.weight_toward(inputs.graph, state.spins, v))
+        cuts = simd.where(state.spins[v], cuts, cuts + toward_one)
+    owed = overloads(inputs, simd.load(state.tilts, 0)) * (
+        simd.load(state.integrals, 0) >> simd.splat(zero, PRICE_BITS)
+    )
+    simd.store(state.scores, 0, zero - cuts - (simd.maximum(owed, zero - owed) >> simd.splat(zero, 1)))
+
+
+@inline
+def resample(inputs: SteeredInputs, state: BisectionPack, stage: int) -> None:
+    score_lanes(inputs, state)
+    replaced, partner = lanes.choose_replacements(state, inputs.noise, stage)
+    lanes.replace_lanes(state.spins, replaced, partner)
+    for values in (state.tilts, state.integrals):
+        steering.replace_rows(values, state.scores, replaced, partner)
+
+
+@inline
+def close_step(inputs: SteeredInputs, state: BisectionPack) -> None:
+    score_lanes(inputs, state)
+    state.at.best_score, lane = lanes.take_best_lane(state.scores)
+    for v in range(len(state.best)):
+        state.best[v] = state.spins[v] >> lane & 1
+
+
+def set_up(
+    level: Level, classes: Array, settings: BisectionAnnealSettings
+) -> tuple[SteeredInputs, BisectionPack, Bands]:
+    graph, exact_loads, capacity = level
+    loads = steering.rounded_loads(exact_loads)
+    mean_load = max(loads.mean(), 1)
+    typical = np.median(np.abs(graph.weights)) if len(graph.weights) else 1
+    scale = min(RESOLUTION * mean_load / typical, 2**21 / max(graph.largest_gain(), 1))
+    graph = graph._replace(weights=np.rint(graph.weights * scale).astype(np.int64))
+    bands, strength = Bands.of(graph), max(np.abs(graph.weights).sum() / graph.n, 1)
+    limit = (2 * capacity - int(exact_loads.sum())) * int(loads.sum()) // max(int(exact_loads.sum()), 1)
+    # The price must outgrow the pull of the larger side, which is about the mean strength over n.
+    stiffness = settings.stiffness * max(3 * strength / graph.n, bands.unit / 200) / mean_load**2
+    dearest = int(strength / mean_load) + 1
+    inputs = steering.steered_inputs(graph, loads, classes, bands, limit, stiffness, dearest)
+    n, kind = graph.n, inputs.loads.dtype
+    state = BisectionPack(
+        at=np.zeros((), lanes.COUNTERS)[()],
+        schedule=bands.schedule(settings),
+        spins=np.zeros(n, np.int64),
+        tilts=np.zeros(LANES, np.int64),
+        integrals=np.zeros(LANES, np.int64),
+        scores=np.zeros(LANES, np.int64),
+        best=np.zeros(n, np.uint8),
+        thresholds=bands.empty_thresholds(kind),
+        half_spins=np.zeros(n, np.uint32),
+        changes=np.zeros(steering.CHANGES, np.int32),
+    )
+    return inputs, state, bands
+
+
+def anneal_in_slices(
+    level: Level, settings: BisectionAnnealSettings, key: int, start: Array | None = None
+) -> Generator[int, None, Array]:
+    """One anneal on the host, as part of a job. Its result may be off balance."""
+    inputs, state, _ = set_up(level, np.array([0, level.graph.n]), settings)
+    state.at["key"], state.at["sweeps"] = key, settings.sweeps
+    if start is not None:
+        state.at["warm"], state.best[:] = 1, start
+    yield 500_000
+    yield from run_in_slices(bisection_anneal, inputs, state, settings.sweeps + 1, 2 * lanes.sweep_cost(inputs.graph))
+    return state.best
+
+
+KERNEL = Kernel(
+    "bisection_anneal",
+    bisection_anneal,
+    hot=("half_spins", "thresholds", "changes"),
+    scratch=("scores", "thresholds", "half_spins", "changes"),
+    parallelism=512,
+)
