@@ -13,6 +13,7 @@ from gpusearch.problems.catalog import PROBLEMS
 
 COMMANDS = {
     "race": "our time to the value that the best peer has after --peer-time",
+    "cliffs": "every problem on generated graphs of every size, beside the quick peers",
     "members": "time to target with each member alone, and left out; it takes problems in place of graphs",
     "rates": "updates and moves a second, and their growth with threads and size",
     "papers": "DLS-MC's steps and EO's cuts, against the papers' own",

@@ -29,9 +29,25 @@ def spin_model(graph: Graph) -> Any:
     return dimod.BQM.from_numpy_vectors(np.zeros(graph.n), (tails, heads, weights.astype(float)), 0, "SPIN")
 
 
-def _sides(samples: Any, n: int) -> Array:
-    best = samples.first.sample
-    return np.array([best.get(v, 0) > 0 for v in range(n)], np.uint8)
+def sides_in(samples: Any, n: int) -> Array:
+    sides = np.zeros(n, np.uint8)
+    sides[list(samples.variables)] = samples.record.sample[samples.record.energy.argmin()] > 0
+    return sides
+
+
+def chils_model(graph: Graph) -> Any:
+    from chils import CHILS
+
+    model = CHILS()
+    for weight in [1] * graph.n if graph.vertex_weights is None else graph.vertex_weights.tolist():
+        model.add_vertex(weight)
+    for tail, head in zip(*(column.tolist() for column in graph.edges()[:2]), strict=True):
+        model.add_edge(tail, head)
+    return model
+
+
+def chosen_by(chils: Any, n: int) -> Array:
+    return np.array([chils.get_solution_vertex_configuration(v) for v in range(n)], np.uint8)
 
 
 def _one_long_anneal(anneal: Callable[[int], Any], seconds: float) -> Any:
@@ -52,14 +68,16 @@ def dwave_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
     from dwave.samplers import SimulatedAnnealingSampler
 
     model, sampler = spin_model(graph), SimulatedAnnealingSampler()
-    yield _sides(_one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n)
+    yield sides_in(
+        _one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n
+    )
 
 
 def dwave_tabu(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
     from dwave.samplers import TabuSampler
 
     if graph.n <= 10_000:  # it keeps several dense n×n matrices
-        yield _sides(TabuSampler().sample(spin_model(graph), timeout=int(1000 * seconds), seed=seed), graph.n)
+        yield sides_in(TabuSampler().sample(spin_model(graph), timeout=int(1000 * seconds), seed=seed), graph.n)
 
 
 def openjij_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
@@ -68,7 +86,9 @@ def openjij_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
     tails, heads, weights = (column.tolist() for column in graph.edges())
     couplings = dict(zip(zip(tails, heads, strict=True), map(float, weights), strict=True))
     model, sampler = (openjij.BinaryQuadraticModel({}, couplings, 0.0, "SPIN", sparse=True), openjij.SASampler())
-    yield _sides(_one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n)
+    yield sides_in(
+        _one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n
+    )
 
 
 def _seeds(seconds: float, first: int) -> Iterator[int]:

@@ -15,10 +15,14 @@ from gpusearch.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def cache_root() -> Path:
+    return Path(os.environ.get("GPUSEARCH_CACHE") or user_cache_path("gpusearch"))
+
+
 @cache
 def cache_folder(topic: str) -> Path:
     """A folder under $GPUSEARCH_CACHE or the user's cache; a temporary one where that is read-only."""
-    folder = Path(os.environ.get("GPUSEARCH_CACHE") or user_cache_path("gpusearch")) / topic
+    folder = cache_root() / topic
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
     return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="gpusearch-"))

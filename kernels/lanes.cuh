@@ -19,7 +19,7 @@ enum Purpose { SWEEP, PARTNER, PER_LANE, PER_VERTEX = PER_LANE + LANES };
 using Sum = decltype(Gain() + 0);
 
 struct Counters {
-    i64 key, step, done, sweeps, merges, warm, best_score;
+    i64 key, step, done, sweeps, merges, guests, warm, best_score;
 };
 
 struct Schedule {
@@ -39,8 +39,8 @@ __device__ inline i64 scaled(i64 noise, i64 temperature) {
     return (temperature >> point) * noise + ((temperature & ((1 << point) - 1)) * noise >> point);
 }
 
-__device__ inline void fill_thresholds(const Array<Gain>& thresholds, const Array<const i32>& noise,
-                                       const Schedule& schedule, int stage) {
+__device__ inline void tabulate(const Array<Gain>& thresholds, const Array<const i32>& noise,
+                                const Schedule& schedule, int stage) {
     const int bands = thresholds.length / TABLE;
     for (int i : in_parallel(thresholds.length)) {
         const i64 threshold = scaled(noise[i % TABLE], schedule.temperature[stage * bands + i / TABLE]);
@@ -149,14 +149,21 @@ __device__ inline void replace_lanes(const Array<i64>& words, Replacements choic
 
 // The highest score, and its replica, which is struck off.
 __device__ inline Bid take_best_lane(const Array<i64>& scores, Block& block) {
-    Bid bid = {LOWEST<i64>, LANES};
-    for (int replica : in_parallel(LANES)) bid.raise({scores[replica], replica});
+    Bid bid = {LOWEST<i64>, scores.length};
+    for (int replica : in_parallel(scores.length)) bid.raise({scores[replica], replica});
     bid = block.best(bid);
     if (is_leader()) scores[bid.order] = LOWEST<i64>;
     return bid;
 }
 
-// The main loop of every annealer, which supplies `start`, `resample`, `sweep_half` and `close_step`.
+// For the annealers of 64 replicas, which supply `sweep_half`.
+template <class Inputs, class Pack>
+__device__ void sweeps_in_stage(const Inputs& inputs, Pack& state, int stage, i64 sweeps) {
+    tabulate(state.thresholds, inputs.noise, state.schedule, stage);
+    for (int first = 0; first < LANES; first += HALF) sweep_half(inputs, state, first, sweeps);
+}
+
+// The main loop of every annealer, which supplies `start`, `resample`, `sweeps_in_stage` and `close_step`.
 template <class Inputs, class Pack>
 __device__ void anneal(const Inputs& inputs, Pack& state, i64 steps, i64 closing_steps) {
     Counters& at = state.at;
@@ -168,9 +175,8 @@ __device__ void anneal(const Inputs& inputs, Pack& state, i64 steps, i64 closing
             const int stage = stage_of(at.done, at.sweeps);
             if (stage != stage_of(at.done - 1, at.sweeps) && state.schedule.tolerance[stage])
                 resample(inputs, state, stage);
-            fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage);
             taken = smaller(steps, rest_of_stage(at.done, at.sweeps));
-            for (int first = 0; first < LANES; first += HALF) sweep_half(inputs, state, first, taken);
+            sweeps_in_stage(inputs, state, stage, taken);
         } else {
             close_step(inputs, state);
         }

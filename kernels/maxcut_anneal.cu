@@ -1,7 +1,5 @@
 // Lane-parallel simulated annealing for Max-Cut. Twin: gpusearch/problems/maxcut/anneal_kernel.py.
-#include "lanes.cuh"
-
-constexpr int DIFFERS = 1;
+#include "maxcut_merging.cuh"
 
 struct AnnealInputs {
     Csr graph;
@@ -17,13 +15,13 @@ struct AnnealState {
     Array<Counters> at;
     Schedule schedule;
     Array<i64> spins, scores;
-    Array<u8> best;
+    Array<u8> best, guest;
     Hot<Gain> thresholds;
     Array<u8> marks;
     Array<u32> pieces;
     Array<i64> piece_gains;
     Hot<u32> half_spins;
-    ARRAYS(at, schedule, spins, scores, best, thresholds, marks, pieces, piece_gains, half_spins)
+    ARRAYS(at, schedule, spins, scores, best, guest, thresholds, marks, pieces, piece_gains, half_spins)
 };
 
 using Pack = Trajectory<AnnealState>;
@@ -100,75 +98,17 @@ __device__ inline void resample(const AnnealInputs& inputs, Pack& state, int sta
     replace_lanes(state.spins, choose_replacements(state, inputs.noise, stage));
 }
 
-// Union-find that many threads run at once. A link always points to a lower vertex, so the root of a piece
-// is its lowest vertex however the threads interleave.
-__device__ inline u32 find_root(const Array<u32>& links, u32 v) {
-    while (true) {
-        const u32 above = *(volatile u32*)&links[v];
-        const u32 further = *(volatile u32*)&links[above];
-        if (above == further) return above;
-        atomicMin(&links[v], further);
-        v = further;
-    }
-}
-
-__device__ inline void unite(const Array<u32>& links, u32 a, u32 b) {
-    while ((a = find_root(links, a)) != (b = find_root(links, b))) {
-        const u32 high = larger(a, b);
-        if (atomicCAS(&links[high], high, smaller(a, b)) == high) return;
-    }
-}
-
-__device__ inline void gather_pieces(const Csr& graph, Pack& state, int replica) {
-    for (int v : in_parallel(graph.vertex_count())) {
-        state.marks[v] = (state.spins[v] >> replica & 1) ^ state.best[v];
-        state.pieces[v] = v;
-        state.piece_gains[v] = 0;
-    }
-    __syncthreads();
-    for (int v : in_parallel(graph.vertex_count()))
-        for (int e : graph.edges(v)) {
-            const int u = graph.neighbors[e];
-            if (u < v && state.marks[u] == state.marks[v]) unite(state.pieces, u, v);
-        }
-    __syncthreads();
-}
-
-__device__ inline void merge(const Csr& graph, Pack& state, int replica) {
-    Counters& at = state.at;
-    gather_pieces(graph, state, replica);
-    for (int kind = DIFFERS; kind >= 0; --kind) {
-        for (int v : in_parallel(graph.vertex_count())) {
-            if (state.marks[v] != kind) continue;
-            i64 gain = 0;
-            for (int e : graph.edges(v)) {
-                const int u = graph.neighbors[e];
-                if (state.marks[u] != kind) gain += (1 - 2 * (i64)(state.best[u] ^ state.best[v])) * graph.weights[e];
-            }
-            if (gain) atomic_add(state.piece_gains[find_root(state.pieces, v)], gain);
-        }
-        __syncthreads();
-        i64 gained = 0;
-        for (int v : in_parallel(graph.vertex_count())) {
-            if (state.marks[v] != kind) continue;
-            const int root = find_root(state.pieces, v);
-            const i64 gain = state.piece_gains[root];
-            if (gain > 0 || (gain == 0 && random_word(at.key, at.step, PER_VERTEX + root) & 1)) {
-                state.best[v] ^= 1;
-                if (v == root) gained += gain;
-            }
-        }
-        at.best_score += state.block.sum(gained);
-    }
-}
-
 __device__ inline void close_step(const AnnealInputs& inputs, Pack& state) {
     if (state.at.done == state.at.sweeps) score_lanes(inputs, state);
-    merge(inputs.graph, state, take_best_lane(state.scores, state.block).order);
+    if (state.at.done < state.at.sweeps + state.at.merges) {
+        const int replica = take_best_lane(state.scores, state.block).order;
+        for (int v : in_parallel(state.guest.length)) state.guest[v] = state.spins[v] >> replica & 1;
+    }
+    merge(inputs.graph, state);
 }
 
 KERNEL maxcut_anneal(AnnealInputs inputs, AnnealState all, i64 steps) {
     Pack state(all);
-    anneal(inputs, state, steps, state.at.merges);
+    anneal(inputs, state, steps, state.at.merges + state.at.guests);
     state.close(all);
 }

@@ -1,7 +1,8 @@
 // Kernel arguments. A kernel is called as kernel(inputs, state, steps), and block b carries trajectory b.
 //
-// The host defines two macros. GAIN is the integer type of weights and gains. IN_SHARED says whether the
-// Hot arrays are staged in shared memory or stay in global memory; the result is the same.
+// The host defines three macros. GAIN is the integer type of gains, and WEIGHT that of a matrix's entries.
+// A Hot array is staged in shared memory if the host gives it a place there; the result is the same.
+// ALL_SHARED says that they all have one, which spares the compiler its generic addresses.
 #pragma once
 
 #include "block.cuh"
@@ -26,16 +27,17 @@ struct Array {
 
 template <class T>
 struct Hot : Array<T> {
+    __device__ bool is_staged() const { return ALL_SHARED || this->shared_offset; }
     __device__ void open() {
         Array<T>::open();
-        if (IN_SHARED) {
+        if (is_staged()) {
             const Array<T> home = *this;
             this->data = reinterpret_cast<T*>(shared_bytes + this->shared_offset);
             for (int i : in_parallel(this->length)) (*this)[i] = home[i];
         }
     }
     __device__ void close(Array<T> all) const {
-        if (IN_SHARED) {
+        if (is_staged()) {
             all.open();
             for (int i : in_parallel(this->length)) all[i] = (*this)[i];
         }

@@ -16,6 +16,7 @@ from gpusearch.backends.cpu import CpuBackend
 from gpusearch.backends.cuda.emulator import Emulator
 from gpusearch.formats import gset
 from gpusearch.portfolio import config
+from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import PROBLEMS, Variant
 from gpusearch.run.crosscheck import trials
@@ -27,7 +28,8 @@ DATA = Path(os.environ.get("GPUSEARCH_DATA", ROOT.parent / "shared" / "data"))
 BIN = Path(sys.executable).parent
 COMMAND = [sys.executable, "-m", "gpusearch"]
 
-QUICK = {"backend": "cpu", "trajectories": 2, "settings": {"search.effort": 1_000_000}}
+SEARCH_ALONE = {"search.opening": False}
+QUICK = {"backend": "cpu", "trajectories": 2, "settings": SEARCH_ALONE | {"search.effort": 1_000_000}}
 ALGORITHMS = {
     "maxcut": ["portfolio", "anneal", "bls", "pts", "macut"],
     "clique": ["portfolio", "dls"],
@@ -37,6 +39,7 @@ ALGORITHMS = {
 EVERY_ALGORITHM = [(problem, algorithm) for problem, names in ALGORITHMS.items() for algorithm in names]
 KERNELS = [
     ("maxcut", "anneal"),
+    ("maxcut", "sliced"),
     ("maxcut", "bls"),
     ("maxcut", "pts"),
     ("clique", "dls"),
@@ -92,11 +95,9 @@ def brute_force(graph, problem, **options):
     return max(values, key=lambda value: task.sign * value, default=None)
 
 
-def trial_for(problem, algorithm, graph, **options):
-    found = [
-        trial for trial in trials(Task(graph, PROBLEMS[problem], Variant(**options))) if trial.algorithm == algorithm
-    ]
-    return found[0] if found else None
+def trial_for(problem, kernel, graph, **options):
+    found = trials(Task(graph, PROBLEMS[problem], Variant(**options)))
+    return next((trial for trial in found if trial.kind.kernel.name == f"{problem}_{kernel}"), None)
 
 
 def started_member(trial, trajectories=1, **settings):
@@ -105,11 +106,13 @@ def started_member(trial, trajectories=1, **settings):
     return portfolio.members[trial.algorithm]
 
 
-def portfolio_for(problem, graph, algorithm="portfolio", trajectories=2, **settings):
+def portfolio_for(problem, graph, algorithm="portfolio", trajectories=2, joined=True, **settings):
     chosen = config.load(PROBLEMS[problem], algorithm, None, settings)
-    instance = PROBLEMS[problem].module("instance").INSTANCE(graph, Variant(), chosen.search.reduce)
+    instance = Task(graph, PROBLEMS[problem], Variant()).instance(Preparation(chosen.search.reduce))
     portfolio = Portfolio(instance, chosen, 0, 0)
     portfolio.begin(CpuBackend(1), trajectories)
+    for name in portfolio.config.members if joined else ():
+        portfolio.join(name)
     return portfolio
 
 

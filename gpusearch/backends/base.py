@@ -1,84 +1,33 @@
-"""What a kernel is, and what every back end does with one.
-
-A kernel is called as `kernel(inputs, state, steps)`. Both `inputs` and `state` are named tuples, which may
-nest. The inputs are shared by all trajectories and never written. Each array of the state has one row per
-trajectory, and the kernel sees its own row; the scalars of a trajectory are the record `state.at`.
-"""
+"""What every back end does with a kernel. All work is queued, so the host is free while it runs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from contextlib import suppress
+from functools import partial
+from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-
+from gpusearch.backends.kernels import Workload, leaves
 from gpusearch.graph import Array
 
 T = TypeVar("T")
 Rows = Sequence[int] | Array
+Arrays = dict[str, Array]
 
 
-@dataclass(frozen=True)
-class Kernel:
-    name: str
-    """The CUDA twin is the function of this name in kernels/<name>.cu."""
-    cpu: Callable[[Any, Any, int], None]
-    hot: tuple[str, ...]
-    """The state arrays that a GPU keeps in shared memory when they fit."""
-    scratch: tuple[str, ...] = ()
-    """The state arrays that mean nothing between launches. They are neither compared nor saved."""
-    parallelism: int = 128
-    """How many threads of a block a step can keep busy."""
-    gain: str = "graph.weights"
-    """The array, of the inputs or the state, whose type is the CUDA twin's `Gain`."""
+class Crew(NamedTuple):
+    """How wide a run is. It is saved with the run, whose course depends on it and not on the back end."""
 
-
-class Workload(NamedTuple):
-    """A kernel, its inputs, and the state in which each of its trajectories starts."""
-
-    kernel: Kernel
-    inputs: Any
-    state: Any
-
-    @property
-    def gain_type(self) -> np.dtype[Any]:
-        return (dict(leaves(self.inputs)) | dict(leaves(self.state)))[self.kernel.gain].dtype
-
-    @property
-    def input_bytes(self) -> int:
-        return sum(np.asarray(leaf).nbytes for _, leaf in leaves(self.inputs))
-
-    @property
-    def state_bytes(self) -> int:
-        return sum(leaf.nbytes for _, leaf in leaves(self.state))
-
-
-def counters(names: str) -> np.dtype[Any]:
-    """The type of `state.at`: a record of named 64-bit integers."""
-    return np.dtype([(name, np.int64) for name in names.split()], align=True)
-
-
-def leaves(tree: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The arrays and numbers of a nested named tuple, with their dotted names."""
-    for name, value in zip(tree._fields, tree, strict=True):
-        if isinstance(value, tuple):
-            yield from leaves(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
-
-
-def map_leaves(function: Callable[[Any], Any], tree: Any) -> Any:
-    return type(tree)(*(map_leaves(function, x) if isinstance(x, tuple) else function(x) for x in tree))
-
-
-def row(state: Any, trajectory: int) -> Any:
-    """One trajectory's view of a state."""
-    return map_leaves(lambda array: array[trajectory], state)
+    trajectories: int
+    helpers: int
+    """How many jobs of a member the host works on at once."""
+    serial_price: int = 1
+    """How much dearer than on a CPU a step is that moves one vertex at a time."""
 
 
 class Batch(ABC):
-    """The state of many trajectories of one kernel, kept wherever the back end runs them."""
+    """The state of many trajectories of one kernel. Calls return at once, and take effect in their order."""
 
     def __init__(self, work: Workload, size: int) -> None:
         self.size = size
@@ -86,20 +35,27 @@ class Batch(ABC):
 
     @abstractmethod
     def launch(self, steps: int) -> None:
-        """Start every trajectory on `steps` more steps, and return at once."""
+        """Advance every trajectory by `steps`."""
 
     @abstractmethod
+    def fetch(self, names: Sequence[str], rows: Rows | None = None) -> Future[Arrays]:
+        """Copy out some state arrays: all of their rows, or some."""
+
+    @abstractmethod
+    def write(self, name: str, values: Any, rows: Rows | None = None) -> None:
+        """Overwrite a state array, or a counter such as "at.key". A single row of `values` serves for all."""
+
+    @abstractmethod
+    def pass_down(self, source: str, target: str, hop: int) -> None:
+        """Copy `source` of each trajectory into `target` of the one `hop` places before it, going around."""
+
     def read(self, name: str, rows: Rows | None = None) -> Array:
-        """Wait for the launch, and copy out one state array: all of it, or some rows."""
+        return self.fetch([name], rows).result()[name]
 
-    @abstractmethod
-    def write(self, name: str, values: Array, rows: Rows | None = None) -> None:
-        """Overwrite one state array: all of it, or some rows. A single row of `values` serves for all."""
+    def snapshot(self) -> Arrays:
+        return self.fetch(self.names).result()
 
-    def snapshot(self) -> dict[str, Any]:
-        return {name: self.read(name) for name in self.names}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
+    def restore(self, snapshot: Arrays) -> None:
         for name in self.names:
             self.write(name, snapshot[name])
 
@@ -115,15 +71,52 @@ class Backend(ABC):
         self._executor = ThreadPoolExecutor(threads, thread_name_prefix="gpusearch")
 
     @abstractmethod
-    def batch(self, work: Workload, count: int) -> Batch:
-        """Set up `count` trajectories."""
+    def batch(self, work: Workload, size: int) -> Batch:
+        """Set up `size` trajectories."""
 
     @abstractmethod
-    def fit_trajectories(self, wanted: int | None, works: Sequence[Workload]) -> int:
-        """How many trajectories of each workload to run. `None` asks for enough to fill the device."""
+    def crew(self, wanted: int | None, works: Iterable[Workload]) -> Crew:
+        """For `wanted` trajectories of each workload; None asks for enough to fill the device."""
 
-    def submit(self, job: Callable[..., T], *arguments: Any) -> Future[T]:
-        return self._executor.submit(job, *arguments)
+    def after(self, earlier: Sequence[Future[Any]], job: Callable[..., T], *arguments: Any) -> Future[T]:
+        """Run `job` on a thread once the `earlier` ones are done. It fails if one of them has."""
+        return _follow(earlier, partial(job, *arguments), self._executor.submit)
 
     def close(self) -> None:
         self._executor.shutdown(wait=False, cancel_futures=True)
+
+
+def settled(value: T) -> Future[T]:
+    future: Future[T] = Future()
+    future.set_result(value)
+    return future
+
+
+def at_once(earlier: Sequence[Future[Any]], job: Callable[..., T], *arguments: Any) -> Future[T]:
+    """Like `Backend.after`, for a job so brief that the thread which ends the last of `earlier` does it."""
+    return _follow(earlier, partial(job, *arguments), lambda run: run())
+
+
+def _follow(earlier: Sequence[Future[Any]], job: Callable[[], T], start: Callable[[Any], object]) -> Future[T]:
+    outcome: Future[T] = Future()
+    arrivals = count()
+
+    def run() -> None:
+        try:
+            for future in earlier:
+                future.result()
+            result = job()
+        except BaseException as error:
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(result)
+
+    def arrive(_: object = None) -> None:
+        if next(arrivals) == len(earlier):
+            with suppress(RuntimeError):  # the back end is closed
+                start(run)
+
+    for future in earlier:
+        future.add_done_callback(arrive)
+    arrive()
+    return outcome

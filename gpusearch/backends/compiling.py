@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
-Watcher = Callable[[str], AbstractContextManager[None]]
-"""Given what is being compiled, a context that lasts as long as the compile."""
+Watcher = Callable[[], AbstractContextManager[None]]
+"""Gives a context that lasts as long as a compile."""
 
 _watchers: list[Watcher] = []
 
@@ -19,8 +19,8 @@ def watching(watcher: Watcher) -> Iterator[None]:
 
 
 @contextmanager
-def compiling(what: str) -> Iterator[None]:
+def compiling() -> Iterator[None]:
     with ExitStack() as stack:
         for watcher in _watchers[:]:
-            stack.enter_context(watcher(what))
+            stack.enter_context(watcher())
         yield

@@ -1,21 +1,19 @@
 """The CPU back end: a pool of threads runs the Numba twin on each trajectory."""
 
-import os
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gpusearch.backends.base import Backend, Batch, Rows, Workload, leaves, map_leaves, row
+from gpusearch.backends.base import Arrays, Backend, Batch, Crew, Rows, at_once, settled
 from gpusearch.backends.cores import usable_cores
-from gpusearch.errors import InputError
+from gpusearch.backends.kernels import Workload, leaves, map_leaves, row
 from gpusearch.graph import Array
+from gpusearch.memory import require_memory
 
 CACHE_LINES = 128
-PIECES = 8
-"""A launch is cut up so that a thread that joins it late, from other work, still finishes with the rest."""
 
 
 class CpuBackend(Backend):
@@ -26,72 +24,83 @@ class CpuBackend(Backend):
         self.description = f"the CPU, {threads} thread{'s' * (threads > 1)}"
         self._cores = cores or usable_cores()
 
-    def batch(self, work: Workload, count: int) -> Batch:
-        return CpuBatch(self, work, count)
+    def batch(self, work: Workload, size: int) -> Batch:
+        return CpuBatch(self, work, size)
 
-    def fit_trajectories(self, wanted: int | None, works: Sequence[Workload]) -> int:
+    def crew(self, wanted: int | None, works: Iterable[Workload]) -> Crew:
         # One per core, even with fewer threads, so that the thread count does not change the result.
         # Annealers need two to compare temperatures.
-        count = wanted or max(2, self._cores)
-        bytes_each = sum(work.state_bytes for work in works)
-        if hasattr(os, "sysconf"):
-            memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-            if count * bytes_each > memory:
-                raise InputError(
-                    f"{count:,} trajectories need about {count * bytes_each / 2**30:,.0f} GiB, and this "
-                    f"machine has {memory / 2**30:,.0f} GiB: ask for fewer"
-                )
-        return count
+        usual = max(2, self._cores)
+        if wanted and wanted > usual:
+            require_memory(wanted * sum(work.state_bytes for work in works), f"{wanted:,} trajectories")
+        return Crew(wanted or usual, wanted or usual)
 
 
 class CpuBatch(Batch):
-    def __init__(self, backend: Backend, work: Workload, count: int) -> None:
-        super().__init__(work, count)
-        self._backend = backend
-        self._kernel = work.kernel.cpu
-        self._inputs = work.inputs
-        states = map_leaves(lambda one: _spaced_copies(np.asarray(one), count), work.state)
+    """Each trajectory has its own queue, so one that is ahead does not wait for the others."""
+
+    def __init__(self, backend: Backend, work: Workload, size: int) -> None:
+        super().__init__(work, size)
+        self._backend, self._kernel, self._inputs = backend, work.kernel.cpu, work.inputs
+        states = map_leaves(lambda one: _spaced_copies(np.asarray(one), size), work.state)
         self._arrays = dict(leaves(states))
-        self._rows = [row(states, trajectory) for trajectory in range(count)]
-        self._running: list[Future[None]] = []
+        self._arrays |= {f"at.{name}": states.at[name] for name in states.at.dtype.names}
+        self._rows = [row(states, trajectory) for trajectory in range(size)]
+        self._last: list[Future[None]] = [settled(None)] * size
+        self._deferred: list[list[Callable[[], None]]] = [[] for _ in range(size)]
+        """Writes are brief, so they wait to share a thread's turn with the next launch or copy."""
 
     def launch(self, steps: int) -> None:
-        self._wait()
-        pieces = PIECES if self._backend.threads > 1 else 1
-        queue = deque((one, steps) for one in self._rows)
-        workers = range(min(self._backend.threads, self.size))
-        self._running = [self._backend.submit(self._work, queue, -(-steps // pieces)) for _ in workers]
+        for i, state in enumerate(self._rows):
+            self._queue(i, partial(self._kernel, self._inputs, state, steps))
 
-    def read(self, name: str, rows: Rows | None = None) -> Array:
-        self._wait()
-        return self._arrays[name].copy() if rows is None else self._arrays[name][rows]
+    def fetch(self, names: Sequence[str], rows: Rows | None = None) -> Future[Arrays]:
+        rows = range(self.size) if rows is None else rows
+        copies = {name: self._empty(name, len(rows)) for name in names}
 
-    def write(self, name: str, values: Array, rows: Rows | None = None) -> None:
-        self._wait()
-        self._arrays[name][slice(None) if rows is None else rows] = values
+        def copy(place: int, i: int) -> None:
+            for name in names:
+                copies[name][place] = self._arrays[name][i]
 
-    def _work(self, queue: deque[tuple[Any, int]], piece: int) -> None:
-        """Advance whichever trajectory has waited longest by one piece, until none is waiting."""
-        while True:
-            try:
-                state, steps = queue.popleft()
-            except IndexError:
-                return
-            self._kernel(self._inputs, state, min(steps, piece))
-            if steps > piece:
-                queue.append((state, steps - piece))
+        for place, i in enumerate(rows):
+            self._last[i] = at_once([self._flushed(i)], copy, place, i)
+        return at_once([self._last[i] for i in rows], lambda: copies)
 
-    def _wait(self) -> None:
-        while self._running:
-            self._running.pop().result()
+    def write(self, name: str, values: Any, rows: Rows | None = None) -> None:
+        rows, array = range(self.size) if rows is None else rows, self._arrays[name]
+        for i, value in zip(rows, np.broadcast_to(np.array(values), (len(rows), *array.shape[1:])), strict=True):
+            self._deferred[i].append(partial(array.__setitem__, i, value))
+
+    def pass_down(self, source: str, target: str, hop: int) -> None:
+        def copy() -> None:
+            self._arrays[target][:] = np.roll(self._arrays[source], -hop, axis=0)
+
+        self._last = [self._backend.after([self._flushed(i) for i in range(self.size)], copy)] * self.size
+
+    def _queue(self, i: int, *actions: Callable[[], None]) -> None:
+        actions, self._deferred[i] = (*self._deferred[i], *actions), []
+        self._last[i] = self._backend.after([self._last[i]], _in_turn, actions)
+
+    def _flushed(self, i: int) -> Future[None]:
+        if self._deferred[i]:
+            self._queue(i)
+        return self._last[i]
+
+    def _empty(self, name: str, rows: int) -> Array:
+        return np.empty((rows, *self._arrays[name].shape[1:]), self._arrays[name].dtype)
 
 
-def _spaced_copies(one: Array, count: int) -> Array:
+def _in_turn(actions: Iterable[Callable[[], None]]) -> None:
+    for action in actions:
+        action()
+
+
+def _spaced_copies(one: Array, size: int) -> Array:
     """Rows that share no cache line, nor a prefetched pair of them: threads would fight over it."""
     stride = (one.nbytes // CACHE_LINES + 2) * CACHE_LINES
-    memory = np.empty((count + 1) * stride, np.uint8)
+    memory = np.empty((size + 1) * stride, np.uint8)
     rows: Array = np.ndarray(
-        (count, *one.shape), one.dtype, memory, -memory.ctypes.data % CACHE_LINES, (stride, *one.strides)
+        (size, *one.shape), one.dtype, memory, -memory.ctypes.data % CACHE_LINES, (stride, *one.strides)
     )
     rows[:] = one
     return rows

@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from gpusearch.backends.jit import inline
 
@@ -42,7 +42,10 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.llvm)
 
 
-def _typed(signature: Any, emit: Callable[..., Any]) -> Typed:
+BITS = Vector(types.int64, WORDS)
+
+
+def typed(signature: Any, emit: Callable[..., Any]) -> Typed:
     """Pair a signature with `emit(builder, *arguments)`, where an array arrives as its data pointer."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -56,7 +59,7 @@ def _typed(signature: Any, emit: Callable[..., Any]) -> Typed:
     return signature, lower
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
@@ -66,7 +69,7 @@ def _address(builder: Any, data: Any, index: Any, vector: Vector) -> Any:
 
 
 def _load(array: Any, vector: Vector) -> Typed:
-    return _typed(
+    return typed(
         vector(array, types.int64), lambda b, data, at: b.load(_address(b, data, at, vector), align=1, typ=vector.llvm)
     )
 
@@ -79,15 +82,33 @@ def load(_: Any, array: Any, index: Any) -> Typed:
 
 @intrinsic
 def load_bits(_: Any, array: Any, index: Any) -> Typed:
-    """`array[index:index + 8]`."""
-    return _load(array, Vector(array.dtype, WORDS))
+    """The 512 bits from `array[index]` on."""
+    return _load(array, BITS)
+
+
+@intrinsic
+def load_bits_at_byte(_: Any, array: Any, byte: Any) -> Typed:
+    def emit(builder: Any, data: Any, at: Any) -> Any:
+        address = _address(builder, builder.bitcast(data, ir.IntType(8).as_pointer()), at, BITS)
+        return builder.load(address, align=1, typ=BITS.llvm)
+
+    return typed(BITS(array, types.int64), emit)
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Typed:
+    def emit(builder: Any, data: Any, at: Any) -> Any:
+        address = builder.bitcast(builder.gep(data, [at]), ir.IntType(8).as_pointer())
+        return call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
+
+    return typed(types.none(array, types.int64), emit)
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Typed:
     """Write all the lanes, from `array[index]` on."""
-    return _typed(
-        types.none(array, types.int64, Vector(array.dtype, vector.lanes)),
+    return typed(
+        types.none(array, types.int64, vector if vector == BITS else Vector(array.dtype)),
         lambda b, data, at, lanes: b.store(lanes, _address(b, data, at, vector), align=1),
     )
 
@@ -102,7 +123,7 @@ def splat(_: Any, like: Any, value: Any) -> Typed:
         first = builder.insert_element(empty, scalar, _I32(0))
         return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_I32, vector.lanes), None))
 
-    return _typed(vector(like, like.dtype), emit)
+    return typed(vector(like, like.dtype), emit)
 
 
 @intrinsic
@@ -110,53 +131,53 @@ def convert(_: Any, like: Any, vector: Any) -> Typed:
     """`vector`, sign-extended or truncated to the element type of `like`."""
     result = Vector(like.dtype)
     grows = like.dtype.bitwidth > vector.dtype.bitwidth
-    return _typed(result(like, vector), lambda b, _, x: (b.sext if grows else b.trunc)(x, result.llvm))
+    return typed(result(like, vector), lambda b, _, x: (b.sext if grows else b.trunc)(x, result.llvm))
 
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, other: Any) -> Typed:
     """`chosen` in the lanes of `mask`, and `other` in the rest."""
-    return _typed(chosen(types.int64, chosen, chosen), lambda b, bits, x, y: b.select(b.bitcast(bits, _MASK), x, y))
+    return typed(chosen(types.int64, chosen, chosen), lambda b, bits, x, y: b.select(b.bitcast(bits, _MASK), x, y))
 
 
 @intrinsic
 def without(_: Any, bits: Any, removed: Any) -> Typed:
     """`bits & ~removed`."""
-    return _typed(bits(bits, bits), lambda b, x, y: b.and_(x, b.not_(y)))
+    return typed(bits(bits, bits), lambda b, x, y: b.and_(x, b.not_(y)))
 
 
 @intrinsic
 def maximum(_: Any, left: Any, right: Any) -> Typed:
-    return _typed(left(left, left), lambda b, x, y: b.select(b.icmp_signed(">", x, y), x, y))
+    return typed(left(left, left), lambda b, x, y: b.select(b.icmp_signed(">", x, y), x, y))
 
 
 @intrinsic
 def minimum(_: Any, left: Any, right: Any) -> Typed:
-    return _typed(left(left, left), lambda b, x, y: b.select(b.icmp_signed("<", x, y), x, y))
+    return typed(left(left, left), lambda b, x, y: b.select(b.icmp_signed("<", x, y), x, y))
 
 
 @intrinsic
 def largest(_: Any, vector: Any) -> Typed:
     """The highest of the lanes."""
     name = f"llvm.vector.reduce.smax.v{LANES}i{vector.dtype.bitwidth}"
-    return _typed(types.int64(vector), lambda b, x: b.sext(_call(b, name, x.type.element, x), _I64))
+    return typed(types.int64(vector), lambda b, x: b.sext(call(b, name, x.type.element, x), _I64))
 
 
 @intrinsic
 def lowest_value(_: Any, like: Any) -> Typed:
     """The lowest number that the elements of `like` can hold."""
-    return _typed(types.int64(like), lambda b, _: _I64(like.dtype.minval))
+    return typed(types.int64(like), lambda b, _: _I64(like.dtype.minval))
 
 
 @intrinsic
 def count_bits(_: Any, mask: Any) -> Typed:
-    return _typed(types.int64(types.int64), lambda b, bits: b.ctpop(bits))
+    return typed(types.int64(types.int64), lambda b, bits: b.ctpop(bits))
 
 
 @intrinsic
 def first_bit(_: Any, mask: Any) -> Typed:
     """The position of the lowest set bit, or 64."""
-    return _typed(types.int64(types.int64), lambda b, bits: b.cttz(bits, ir.IntType(1)(0)))
+    return typed(types.int64(types.int64), lambda b, bits: b.cttz(bits, ir.IntType(1)(0)))
 
 
 @inline
@@ -171,20 +192,18 @@ def nth_bit(mask: int, skip: int) -> int:
 def rotate(_: Any, mask: Any, places: Any) -> Typed:
     """The mask whose bit i is bit (i + places) % 64 of `mask`."""
     signature = types.int64(types.int64, types.int64)
-    return _typed(signature, lambda b, bits, by: _call(b, "llvm.fshr.i64", _I64, bits, bits, by))
+    return typed(signature, lambda b, bits, by: call(b, "llvm.fshr.i64", _I64, bits, bits, by))
 
 
 def _define_operator(symbol: Any, emit: Callable[..., Any], *, gives_mask: bool = False) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Typed:
-        return _typed((types.int64 if gives_mask else left)(left, left), emit)
+    @type_callable(symbol)
+    def _type(_: Any) -> Any:
+        def typer(left: Any, right: Any) -> Any:
+            return (types.int64 if gives_mask else left) if isinstance(left, Vector) and left == right else None
 
-    @overload(symbol, jit_options={"forceinline": True})
-    def _on_vectors(left: Any, right: Any) -> Any:
-        def implementation(left: Any, right: Any) -> Any:
-            return apply(left, right)
+        return typer
 
-        return implementation if isinstance(left, Vector) else None
+    lower_builtin(symbol, Vector, Vector)(lambda _, builder, __, values: emit(builder, *values))
 
 
 def _comparison(relation: str) -> Callable[..., Any]:

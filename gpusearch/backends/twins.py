@@ -1,12 +1,14 @@
 """A back end that runs every launch on two others, and stops at the first difference."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Future
+from typing import Any
 
 import numpy as np
 
-from gpusearch.backends.base import Backend, Batch, Rows, Workload
+from gpusearch.backends.base import Arrays, Backend, Batch, Crew, Rows
+from gpusearch.backends.kernels import Workload
 from gpusearch.errors import BackendError
-from gpusearch.graph import Array
 
 
 class MismatchError(BackendError):
@@ -23,11 +25,11 @@ class TwinBackend(Backend):
         self.steps = 0
         """The steps of each trajectory that have been compared."""
 
-    def batch(self, work: Workload, count: int) -> Batch:
-        return TwinBatch(self, work, *(backend.batch(work, count) for backend in self._pair))
+    def batch(self, work: Workload, size: int) -> Batch:
+        return TwinBatch(self, work, *(backend.batch(work, size) for backend in self._pair))
 
-    def fit_trajectories(self, wanted: int | None, works: Sequence[Workload]) -> int:
-        return self._pair[1].fit_trajectories(wanted, works)
+    def crew(self, wanted: int | None, works: Iterable[Workload]) -> Crew:
+        return self._pair[1].crew(wanted, works)
 
     def close(self) -> None:
         super().close()
@@ -54,10 +56,14 @@ class TwinBatch(Batch):
             )
         self._backend.steps += steps
 
-    def read(self, name: str, rows: Rows | None = None) -> Array:
-        return self._pair[1].read(name, rows)
+    def fetch(self, names: Sequence[str], rows: Rows | None = None) -> Future[Arrays]:
+        return self._pair[1].fetch(names, rows)
 
-    def write(self, name: str, values: Array, rows: Rows | None = None) -> None:
+    def pass_down(self, source: str, target: str, hop: int) -> None:
+        for batch in self._pair:
+            batch.pass_down(source, target, hop)
+
+    def write(self, name: str, values: Any, rows: Rows | None = None) -> None:
         for batch in self._pair:
             batch.write(name, values, rows)
 
@@ -65,8 +71,9 @@ class TwinBatch(Batch):
         """The first item of the state that differs afterwards."""
         for batch in self._pair:
             batch.launch(steps)
+        states = [batch.snapshot() for batch in self._pair]
         for name in self.names:
-            expected, found = (batch.read(name) for batch in self._pair)
+            expected, found = (state[name] for state in states)
             for field in expected.dtype.names or (None,):
                 mine, theirs = (expected, found) if field is None else (expected[field], found[field])
                 if (places := np.argwhere(mine != theirs)).size:

@@ -15,21 +15,21 @@ from gpusearch.run.task import Task
 def run(args: Namespace) -> int:
     if args.file:
         variant = Variant(args.max_shore, args.imbalance, args.complement)
-        tasks = [(args.file, Task.of(args.file, args.problem, variant, args.format, args.encoding))]
+        task = Task.of(args.file, args.problem, variant, args.format, args.encoding)
+        trials = [(args.file, trial) for trial in crosscheck.trials(task)]
     else:
-        tasks = list(crosscheck.built_in_tasks(PROBLEMS.get(args.problem), short=args.short))
+        trials = list(crosscheck.built_in_trials(PROBLEMS.get(args.problem), short=args.short))
     device = _device(args.backend)
     say(f"checking on {device.name}; a kernel's first check compiles it")
     outcomes = []
-    for title, task in tasks:
-        for trial in crosscheck.trials(task):
-            try:
-                steps = sum(crosscheck.compare(trial, device, shared=shared) for shared in (True, False))
-                outcomes.append(True)
-                print(f"ok    {trial.kind.kernel.name:<18}{title}: {steps} steps", flush=True)
-            except BackendError as error:
-                outcomes.append(False)
-                print(f"FAIL  {trial.kind.kernel.name:<18}{title}: {error}", flush=True)
+    for title, trial in trials:
+        try:
+            steps = sum(crosscheck.compare(trial, device, shared=shared) for shared in (True, False))
+            outcomes.append(True)
+            print(f"ok    {trial.kind.kernel.name:<18}{title}: {steps} steps", flush=True)
+        except BackendError as error:
+            outcomes.append(False)
+            print(f"FAIL  {trial.kind.kernel.name:<18}{title}: {error}", flush=True)
     print(f"{sum(outcomes)} of {len(outcomes)} checks agree with the CPU, on {device.name}")
     return 0 if all(outcomes) else 1
 

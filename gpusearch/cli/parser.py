@@ -54,6 +54,10 @@ def build_parser() -> Parser:
     sub.add_argument("--backend", default="auto", choices=("auto", "cuda", "emulator"), help="default auto")
     sub.add_argument("--short", action="store_true", help="one built-in case for each kernel, not one per weight width")
 
+    sub = command("compile", "compile the kernels now, for every width of weights, so that no run has to")
+    sub.add_argument("problems", nargs="*", metavar="PROBLEM", help="default: all")
+    sub.add_argument("--backend", default="auto", choices=("auto", "cpu", "cuda"), help="default auto")
+
     command("doctor", "show versions, devices and MPI")
 
     sub = command("info", "describe a file as it was read")

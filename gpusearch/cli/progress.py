@@ -2,12 +2,14 @@
 
 import math
 import sys
-import time
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from gpusearch.model import Qubo
 from gpusearch.run.monitor import Monitor, Status
 from gpusearch.run.task import Task
+
+COMPILING = "compiling for this machine; this happens once, and is not search time"
 
 
 class Log(Monitor):
@@ -28,11 +30,12 @@ class Log(Monitor):
     def notice(self, message: str) -> None:
         print(message, file=sys.stderr)
 
-    def compiling(self, what: str) -> None:
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
         if not self._compiled_before:
-            self.notice("compiling for this machine: this happens once, and is not counted as search time")
-        self._compiled_before = True
-        self.notice(f"  compiling {what}")
+            self._compiled_before = True
+            self.notice(COMPILING)
+        yield
 
     def progress(self, status: Status) -> None:
         last = self._shown
@@ -45,6 +48,8 @@ class Log(Monitor):
 
 
 class LiveLine(Log):
+    """One line, which shows the search, or the compile while there is one."""
+
     def __init__(self) -> None:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TextColumn
@@ -52,23 +57,38 @@ class LiveLine(Log):
         super().__init__()
         columns = BarColumn(16), TextColumn("{task.description}", markup=False)
         self._bar = Progress(
-            *columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
+            *columns, console=Console(stderr=True), refresh_per_second=6, transient=True, redirect_stdout=False
         )
-        self._line: Any = None
-        self._next_frame = 0.0
+        self._search = self._bar.add_task("", total=None, visible=False)
+        self._compile = self._bar.add_task(COMPILING, total=None, visible=False)
+        self._compiles: list[None] = []
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        self._compiles.append(None)
+        self._show()
+        try:
+            yield
+        finally:
+            self._compiles.pop()
 
     def progress(self, status: Status) -> None:
-        if time.monotonic() < self._next_frame:
-            return
-        self._next_frame = time.monotonic() + 0.15
-        if self._line is None:
-            self._bar.start()
-            self._line = self._bar.add_task("", total=status.time_limit if status.time_limit < math.inf else None)
-        self._bar.update(self._line, completed=status.elapsed, description=describe(status), refresh=True)
+        total = status.time_limit if status.time_limit < math.inf else None
+        self._bar.update(self._search, total=total, completed=status.elapsed, description=describe(status))
+        self._show()
 
     def close(self) -> None:
-        if self._line is not None:
+        if self._bar.live.is_started:
             self._bar.stop()
+
+    def _show(self) -> None:
+        self._bar.update(self._compile, visible=bool(self._compiles))
+        self._bar.update(self._search, visible=not self._compiles)
+        self._bar.start()
+
+
+def display() -> Log:
+    return LiveLine() if sys.stderr.isatty() else Log()
 
 
 def describe(status: Status) -> str:

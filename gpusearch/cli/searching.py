@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 from gpusearch.cli import say
-from gpusearch.cli.progress import LiveLine, Log, with_prefix
+from gpusearch.cli.progress import display, with_prefix
 from gpusearch.errors import InputError
 from gpusearch.files import is_stream, require_writable
 from gpusearch.formats.solutions import solution_lines, write_solution
@@ -38,7 +38,7 @@ def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surround
 
                 monitor = Monitor()
                 if is_root and not args.quiet:
-                    monitor = stack.enter_context(closing(LiveLine() if sys.stderr.isatty() else Log()))
+                    monitor = stack.enter_context(closing(display()))
                 around = stack.enter_context(surroundings(comm, clock, signals, monitor))
                 around.island.from_root(lambda: _require_safe_paths(args))
                 resources = runner.Resources(args.backend, args.threads, args.trajectories)

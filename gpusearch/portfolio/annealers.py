@@ -1,107 +1,184 @@
-"""The host's side of every lane-parallel annealer: schedules that grow, one anneal after another.
+"""The host's side of every annealer: schedules that grow, one anneal after another.
 
 Such a kernel has the counters `done`, `sweeps`, `warm` and `best_score`, a `schedule`, and the array `best`.
 All trajectories of a member anneal in step.
 """
 
 from abc import abstractmethod
-from typing import ClassVar
+from concurrent.futures import Future
+from typing import Any, ClassVar
 
 import numpy as np
 
+from gpusearch.backends.base import Arrays
 from gpusearch.graph import Array
-from gpusearch.portfolio.members import HOST_LIMIT, Context, KernelMember, Progress
+from gpusearch.portfolio.members import Context, KernelMember, Launch
 from gpusearch.portfolio.pool import Elite
-from gpusearch.search.lanes import STAGES
-from gpusearch.search.saving import Names
+from gpusearch.search.lanes import LANES, STAGES, Schedule
+from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.temperatures import AnnealSettings, Bands
+
+FEWEST_SWEEPS = 32
+GLIMPSE_WORK, GLIMPSE_SWEEPS = 5 * 10**8, 200
+"""A long anneal shows one of its lanes this often, so that a run which stops in the middle has something of it."""
 
 
 class Annealers(KernelMember):
     saved: ClassVar[Names] = ("sweeps", "done")
     bands: Bands
     trial_steps = 30
+    lanes: ClassVar[int] = LANES
+    lane_arrays: ClassVar[Names] = ("spins",)
     closing_steps = 1
     """The steps that follow the sweeps, and turn the lanes into one solution."""
     closing_cost: float
+    resampling_cost = 1.0
+    """In sweeps."""
+
+    @classmethod
+    @abstractmethod
+    def cost_of_sweep(cls, instance: Any) -> float: ...
+
+    @classmethod
+    def first_cost(cls, instance: Any, settings: AnnealSettings) -> float:
+        return cls._first_sweeps(instance, settings) * cls.cost_of_sweep(instance)
 
     def __init__(self, context: Context, settings: AnnealSettings) -> None:
         super().__init__(context, settings)
-        self.sweeps = float(settings.sweeps)
+        self.step_cost = self.closing_cost = self.cost_of_sweep(self.instance)
+        self.sweeps = float(self._first_sweeps(self.instance, settings))
         self.done = 0
         self._warm = settings.start == "elite"
-
-    def finish(self, at: Array, rows: Array) -> list[Elite]:
-        """The solutions of some trajectories at the end of an anneal."""
-        return self.read_elites(at, rows)
-
-    def ready(self) -> bool:
-        return not self._warm or self.pool.best.member != "first"
-
-    def launch(self, effort: int) -> None:
-        if self.done == 0:
-            self._prepare()
-        sweeps_left, sweep_cost = max(0, int(self.sweeps) - self.done), self._sweep_cost()
-        sweeps = min(sweeps_left, max(1, int(effort / sweep_cost)))
-        closing = 0
-        if sweeps == sweeps_left:
-            affordable = int((effort - sweeps * sweep_cost) / self.closing_cost)
-            closing = min(self._length() - self.done - sweeps, max(1, affordable))
-        self.batch.launch(sweeps + closing)
-        self.done += sweeps + closing
-        self._progress = Progress(
-            int(sweeps * sweep_cost + closing * self.closing_cost) * self.trajectories,
-            sweeps * 64 * self.instance.size * self.trajectories,
-        )
-
-    def collect(self) -> Progress:
-        at = self.batch.read("at")
-        if self.done == self._length():
-            best_first = np.argsort(~at["best_score"], kind="stable")
-            elites = self.finish(at, best_first[:HOST_LIMIT])
-            for elite in reversed(elites):
-                self.pool.offer(elite, self.pool.top if self._warm else 0)
-            if elites and not self._warm:
-                self.level = max(elite.score for elite in elites)
-                self.context.thermostat.learn(at["best_score"])
-            self.sweeps = min(self.sweeps * self.settings.growth + self.settings.stride, 2.0**40)
-            self.done = 0
-        return self._progress
-
-    def _sweep_cost(self) -> float:
-        """With its part of the resamplings, each of which costs about a sweep."""
-        return self.step_cost * (1 + min(1, STAGES / self.sweeps) * (self.settings.pressure > 0))
-
-    def _length(self) -> int:
-        return int(self.sweeps) + self.closing_steps
-
-    def _prepare(self) -> None:
-        pair = [self.bands.schedule(self.settings, heat) for heat in self.context.thermostat.probes()]
-        which = np.arange(self.trajectories) % 2
-        self.batch.write("schedule.temperature", np.array([one.temperature for one in pair])[which])
-        self.batch.write("schedule.tolerance", np.array([one.tolerance for one in pair])[which])
-        at = self.batch.read("at")
-        at["done"], at["sweeps"], at["warm"] = 0, int(self.sweeps), self._warm
-        if self._warm:
-            rng = self.rng()
-            starts = [self.pool.pick(rng) for _ in range(min(self.trajectories, HOST_LIMIT))]
-            which = np.arange(self.trajectories) % len(starts)
-            at["best_score"] = np.array([elite.score for elite in starts])[which]
-            self.batch.write("best", np.array([elite.labels for elite in starts])[which])
-        self.batch.write("at", at)
-
-
-class RepairedAnnealers(Annealers):
-    """An annealer whose constraints are soft, so that the host must make its solutions feasible."""
-
-    trial_settings: ClassVar = {"sweeps": 12, "pressure": 20}
+        context.thermostat.heat = context.thermostat.heat or self.instance.heat
 
     @abstractmethod
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
-        """A feasible solution near `labels`, with its score, if one is found."""
+        """On the host: a feasible local optimum near `labels`, with its score, if one is found."""
 
-    def finish(self, at: Array, rows: Array) -> list[Elite]:
-        keys = self.rng().integers(2**63, size=len(rows)).tolist()
-        found = zip(self.batch.read("best", rows), keys, strict=True)
-        repairs = [self.context.backend.submit(self.repair, labels, key) for labels, key in found]
-        return [self.elite(*repaired) for future in repairs if (repaired := future.result())]
+    def first_lane(self, words: Arrays) -> Array:
+        """The labels of one lane, from a row of `lane_arrays`."""
+        return (words["spins"].reshape(len(self.state.best), -1)[:, 0] & 1).astype(np.uint8)
+
+    def schedule(self, heat: float) -> Schedule:
+        return self.bands.schedule(self.settings, heat, self._stages_between_resamplings())
+
+    def finish(self) -> list[Future[Snapshot]]:
+        """At the end of an anneal: `at` and `best`, and any results of the host's own.
+
+        If the first part lacks some trajectories, a later one has `at` for them all.
+        """
+        return [self.batch.fetch(["at", "best"])]
+
+    def results(self, fetched: Snapshot, repaired: list[Elite]) -> list[Elite]:
+        """The solutions of a finished anneal, best first."""
+        return self.elites_in(fetched, np.argsort(~fetched["at"]["best_score"], kind="stable")[: self.host_limit])
+
+    def ready(self) -> bool:
+        return not self._warm or self.pool.best.member != "first" or any(self.pool.tiers)
+
+    def set_off(self, effort: int) -> Launch:
+        if self.done == 0:
+            self._prepare()
+        before, length, sweep_cost = self.done, int(self.sweeps) + self.closing_steps, self._sweep_cost()
+        sweeps_left = max(0, int(self.sweeps) - before)
+        sweeps, closing = min(sweeps_left, max(1, int(effort / sweep_cost))), 0
+        if sweeps == sweeps_left:
+            closing = min(length - before - sweeps, max(1, int((effort - sweeps * sweep_cost) / self.closing_cost)))
+        self.batch.launch(sweeps + closing)
+        self.done += sweeps + closing
+
+        interval = max(GLIMPSE_SWEEPS, int(GLIMPSE_WORK / sweep_cost))
+        if self.done == length:
+            parts = self.finish()
+            self.sweeps, self.done = self._next_sweeps(), 0
+        elif before // interval < self.done // interval:
+            parts = [self._glimpse()]
+        else:
+            parts = [self.batch.fetch(["at"])]
+        work = int(sweeps * sweep_cost + closing * self.closing_cost) * self.crew.trajectories
+        return Launch(work, sweeps * self.lanes * self.instance.size * self.crew.trajectories, parts)
+
+    def take_in(self, launch: Launch, parts: list[Snapshot]) -> None:
+        repaired = [self.elite(part["score"], part["labels"]) for part in parts if "score" in part]
+        if "best" not in parts[0]:
+            for elite in repaired:
+                self.pool.record(elite)
+            return
+        elites = self.results(parts[0], repaired)
+        for elite in reversed(elites):
+            self.pool.offer(elite, self.pool.top if self._warm else 0)
+        if elites and not self._warm:
+            self.level = max(elite.score for elite in elites)
+            self.context.thermostat.learn([part for part in parts if "at" in part][-1]["at"]["best_score"])
+
+    def rehearse(self) -> None:
+        self._glimpse().result()
+
+    def repaired(self, labels: Array, key: int) -> Snapshot:
+        found = self.repair(self.from_kernel(labels), key)
+        return {} if found is None else {"score": found[0], "labels": found[1]}
+
+    @classmethod
+    def _first_sweeps(cls, instance: Any, settings: AnnealSettings) -> int:
+        affordable = max(FEWEST_SWEEPS, int(settings.lead_in / cls.cost_of_sweep(instance)))
+        return min(settings.sweeps, affordable) if settings.lead_in else settings.sweeps
+
+    def _next_sweeps(self) -> float:
+        grown = self.sweeps * self.settings.growth + self.settings.stride
+        return min(2 * self.sweeps if self.sweeps < self.settings.sweeps else grown, 2.0**40)
+
+    def _stages_between_resamplings(self) -> int:
+        """A dear resampling is made less often in a short anneal, so that it never outweighs the sweeps."""
+        return 1 if self.resampling_cost <= 1 else int(np.clip(8 * self.resampling_cost * STAGES / self.sweeps, 1, 8))
+
+    def _sweep_cost(self) -> float:
+        """With its part of the resamplings."""
+        resamplings = min(1, STAGES / self._stages_between_resamplings() / self.sweeps) * (self.settings.pressure > 0)
+        return self.step_cost * (1 + self.resampling_cost * resamplings)
+
+    def _glimpse(self) -> Future[Snapshot]:
+        words, key = self.batch.fetch(self.lane_arrays, [0]), int(self.rng().integers(2**63))
+        return self.context.backend.after([words], lambda: self.repaired(self.first_lane(words.result()), key))
+
+    def _prepare(self) -> None:
+        pair = [self.schedule(heat) for heat in self.context.thermostat.probes()]
+        which = np.arange(self.crew.trajectories) % 2
+        self.batch.write("schedule.temperature", np.array([one.temperature for one in pair])[which])
+        self.batch.write("schedule.tolerance", np.array([one.tolerance for one in pair])[which])
+        for name, value in (("done", 0), ("sweeps", int(self.sweeps)), ("warm", self._warm)):
+            self.batch.write(f"at.{name}", value)
+        if self._warm:
+            rng = self.rng()
+            starts = [self.pool.pick(rng) for _ in range(min(self.crew.trajectories, self.host_limit))]
+            which = np.arange(self.crew.trajectories) % len(starts)
+            self.batch.write("at.best_score", np.array([elite.score for elite in starts])[which])
+            self.batch.write("best", np.array([self.to_kernel(elite.labels) for elite in starts])[which])
+
+
+class RepairedAnnealers(Annealers):
+    """An annealer whose constraints are soft, so that the host must make its solutions feasible.
+
+    It numbers the vertices in its own way, by the instance's `sweep_order`.
+    """
+
+    trial_settings: ClassVar = {"sweeps": 12, "pressure": 20}
+
+    def to_kernel(self, labels: Array) -> Array:
+        return labels[self.instance.sweep_order.vertices]
+
+    def from_kernel(self, labels: Array) -> Array:
+        own = np.empty_like(labels)
+        own[self.instance.sweep_order.vertices] = labels
+        return own
+
+    def finish(self) -> list[Future[Snapshot]]:
+        def repair(place: int, key: int) -> Snapshot:
+            row = np.argsort(~fetched.result()["at"]["best_score"], kind="stable")[place]
+            return self.repaired(fetched.result()["best"][row], key)
+
+        (fetched,) = super().finish()
+        keys = self.rng().integers(2**63, size=min(self.crew.trajectories, 4 * self.crew.helpers)).tolist()
+        return [fetched, *(self.context.backend.after([fetched], repair, *each) for each in enumerate(keys))]
+
+    def results(self, fetched: Snapshot, repaired: list[Elite]) -> list[Elite]:
+        return repaired

@@ -2,14 +2,15 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, Protocol
 
 from gpusearch.errors import InputError
 from gpusearch.files import PathLike
-from gpusearch.portfolio.members import Member
+from gpusearch.portfolio.instance import Instance
+from gpusearch.portfolio.members import Forms, Member
 from gpusearch.portfolio.pool import PoolSettings
 from gpusearch.search.settings import parse, setting
 
@@ -26,13 +27,15 @@ class Problem(Protocol):
     def configs(self) -> str: ...
 
     @property
-    def algorithms(self) -> Mapping[str, type[Member]]: ...
+    def algorithms(self) -> Mapping[str, Forms]: ...
 
 
 @dataclass(frozen=True)
 class SearchSettings:
     reduce: bool = setting(True)
     """Whether exact reductions shrink the graph first."""
+    opening: bool = setting(True)
+    """Whether a quick search finds the first answer, whatever the limits. Not so for one algorithm alone."""
     effort: int = setting(20_000_000, 1, 10**12)
     """The counted work of a trajectory in one round; about a nanosecond a unit."""
     loyalty: float = setting(0.4, 0.01, 1)
@@ -56,13 +59,19 @@ class Seat:
     share: float = setting(1.0, 0, 1e6)
     waits: bool = setting(False)
     """Whether it waits for the pool's first elite, which a quicker member then finds sooner."""
+    unless: str = setting("")
+    """A trait of the graph, such as "dense", for which it sits out."""
 
 
 @dataclass(frozen=True)
 class MemberConfig:
     seat: Seat
-    kind: type[Member]
+    forms: Forms
     settings: Any
+
+    @property
+    def kind(self) -> type[Member]:
+        return self.forms[0]
 
 
 @dataclass(frozen=True)
@@ -71,6 +80,17 @@ class Config:
     pool: PoolSettings
     cluster: ClusterSettings
     members: dict[str, MemberConfig]
+
+    def members_for(self, instance: Instance) -> dict[str, MemberConfig]:
+        """Those that suit the instance, each in the form that it calls for."""
+        suited = {
+            name: replace(one, forms=forms)
+            for name, one in self.members.items()
+            if (forms := tuple(form for form in one.forms if form.suits(instance, one.settings)))
+        }
+        if not suited:
+            raise InputError(f"{', '.join(self.members)} cannot work on a graph of this size and density")
+        return {name: one for name, one in suited.items() if one.seat.unless not in instance.traits} or suited
 
     def table(self) -> Table:
         """Every setting spelled out, so that `from_table` gives this config whatever the defaults become."""
@@ -91,6 +111,8 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
         if algorithm not in members:
             raise InputError(f"{source} has no member {algorithm!r}; it has {', '.join(members)}")
         table["members"] = {algorithm: members[algorithm]}
+    if algorithm != "portfolio":
+        _subtable(table, "search").setdefault("opening", False)
     for key, value in overrides.items():
         _override(table, key if "." in key or algorithm == "portfolio" else f"{algorithm}.{key}", value)
     return from_table(problem, table)
@@ -111,10 +133,10 @@ def from_table(problem: Problem, table: Table) -> Config:
         )
         if seat.algorithm not in algorithms:
             raise InputError(f"{problem.name} has no algorithm {seat.algorithm!r}; it has {', '.join(algorithms)}")
-        kind = algorithms[seat.algorithm]
-        settings: Any = parse(kind.Settings, own, name)
+        forms = algorithms[seat.algorithm]
+        settings: Any = parse(forms[0].Settings, own, name)
         if seat.share:
-            members[name] = MemberConfig(seat, kind, settings)
+            members[name] = MemberConfig(seat, forms, settings)
     if not members:
         raise InputError("the config has no member with a share of the work")
     return Config(members=members, **sections)

@@ -1,19 +1,32 @@
 """What the portfolio knows of a problem: a graph prepared for the search."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import ClassVar
+from collections.abc import Collection, Mapping
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.portfolio.members import Member
+from gpusearch.portfolio.members import Forms
+from gpusearch.search.slices import Steps
+
+OPENING = 15_000_000
+
+
+class Preparation(NamedTuple):
+    reduce: bool = True
+    """Whether exact reductions may shrink the graph."""
+    specialise: bool = True
+    """Whether the kernels may be those that fit its weights best, each of which is a compile of its own."""
 
 
 class Instance(ABC):
-    """A graph prepared for the search, whose `labels` may cover fewer vertices, in another order."""
+    """A graph prepared for the search, whose `labels` may cover fewer vertices, in another order.
 
-    algorithms: ClassVar[Mapping[str, type[Member]]]
+    It is made from a graph, the variant that is asked, and a `Preparation`.
+    """
+
+    algorithms: ClassVar[Mapping[str, Forms]]
     size: int
     """The length of a vector of labels."""
     order: Array | None = None
@@ -21,10 +34,26 @@ class Instance(ABC):
     label_count: ClassVar[int] = 2
     bound: int | None = None
     """A score that proves a solution optimal."""
+    bulk = 0
+    """The entries of its adjacency lists."""
+    drag = 1.0
+    """How much longer than counted its work takes, for the cache misses of a graph that has no locality."""
+    specialised = True
+    """See `Preparation`."""
+    traits: Collection[str] = ()
+
+    @property
+    def heat(self) -> float:
+        """Where the search's correction to the first temperature starts."""
+        return 1.0
 
     @abstractmethod
     def first(self) -> Array:
-        """Some feasible labels."""
+        """Some feasible labels, at next to no cost. They are the answer only if the opening is cut short."""
+
+    @abstractmethod
+    def opening(self, seed: int) -> Steps:
+        """A good solution, for about the work of preparing the graph, or `OPENING` if that is more."""
 
     @abstractmethod
     def score(self, labels: Array) -> int: ...

@@ -6,22 +6,28 @@ by replaying it.
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from gpusearch.backends.base import settled
 from gpusearch.graph import Array
-from gpusearch.portfolio.members import HOST_LIMIT, Context, Member, Progress
+from gpusearch.portfolio.members import Context, Launch, Member
 from gpusearch.portfolio.pool import Elite, Elites
-from gpusearch.search.saving import Names, Saved, Snapshot
+from gpusearch.search.saving import Names, Saved, Snapshot, in_order
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps
+
+WORK_AT_ONCE = 5 * 10**10
+"""Jobs take memory in step with their work, so fewer of them are open on a huge graph."""
 
 
 @dataclass
 class Job(Saved):
-    saved = ("parents", "tier", "number", "seed", "work")
+    saved = ("parents", "tier", "number", "seed", "work", "finished")
 
     parents: Elites = field(default_factory=Elites)
     """Best first."""
@@ -30,29 +36,49 @@ class Job(Saved):
     number: int = 0
     """How many jobs its member has started before it."""
     seed: int = 0
+    # The rest belongs to the thread that is advancing it.
     work: int = 0
-    steps: Steps | None = None
     finished: bool = False
-    result: tuple[int, Array] | None = None
+    steps: Steps | None = None
+    last: Future[Snapshot] = field(default_factory=lambda: settled({}))
+
+    def advance(self, perform: Callable[["Job"], Steps], effort: int) -> Snapshot:
+        """Tell the work done; and, once only, that it is over, with any result."""
+        before = self.work
+        if self.finished:
+            return {"work": 0}
+        if self.steps is None:
+            self.steps, self.work = perform(self), 0
+        try:
+            while self.work <= before + effort:
+                self.work += next(self.steps)
+        except StopIteration as end:
+            self.finished = True
+            result = {} if end.value is None else {"score": end.value[0], "labels": end.value[1]}
+            return {"work": self.work - before, "ended": self.number, "total": self.work, **result}
+        return {"work": self.work - before}
 
 
 class Jobs(list[Job]):
     def snapshot(self) -> Snapshot:
+        wait([job.last for job in self])
         return {str(i): job.snapshot() for i, job in enumerate(self)}
 
     def restore(self, snapshot: Snapshot) -> None:
         self[:] = [Job() for _ in snapshot]
-        for i, job in enumerate(self):
-            job.restore(snapshot[str(i)])
+        for job, saved in zip(self, in_order(snapshot), strict=True):
+            job.restore(saved)
 
 
 class HostMember(Member):
-    saved: ClassVar[Names] = ("jobs", "started")
+    saved: ClassVar[Names] = ("jobs", "started", "typical")
 
     def __init__(self, context: Context, settings: object) -> None:
         super().__init__(context, settings)
         self.jobs = Jobs()
         self.started = 0
+        self.typical = max(1.0, self.first_cost(self.instance, settings))
+        """A running mean of the work of a job."""
 
     def propose(self, rng: np.random.Generator) -> Job | None:
         """The next job, if there is one to do. By default it starts from scratch."""
@@ -66,35 +92,28 @@ class HostMember(Member):
         if not job.parents:
             self.level = max(self.level, elite.score)
 
-    def launch(self, effort: int) -> None:
-        # Jobs are uneven, so there are two for each trajectory, which lets the threads even them out.
-        slots, rng = min(2 * self.trajectories, HOST_LIMIT), self.rng()
+    def set_off(self, effort: int) -> Launch:
+        # A long job has a helper to itself, and so ends soonest. Short ones come by the two rounds' worth.
+        slots = self.crew.helpers * int(np.clip(2 * effort / self.typical, 1, 8))
+        slots, rng = min(slots, max(2, int(WORK_AT_ONCE / self.typical))), self.rng()
         while len(self.jobs) < slots and (job := self.propose(rng)):
             job.number, job.seed = self.started, int(rng.integers(2**63))
             self.started += 1
             self.jobs.append(job)
-        each = min(effort, effort * self.trajectories // max(len(self.jobs), 1))
-        self._running = [self.context.backend.submit(self._advance, job, each) for job in self.jobs]
+        for job in self.jobs:
+            job.last = self.context.backend.after([job.last], job.advance, self.perform, effort)
+        expected = min(len(self.jobs) * min(effort, self.typical), effort * self.crew.helpers)
+        return Launch(int(expected), 0, [job.last for job in self.jobs])
 
-    def collect(self) -> Progress:
-        work = sum(future.result() for future in self._running)
-        finished = [job for job in self.jobs if job.finished]
-        self.jobs[:] = [job for job in self.jobs if not job.finished]
-        for job in finished:
-            if job.result is not None:
-                self.deliver(job, self.elite(*job.result))
-        return Progress(work, len(finished))
-
-    def _advance(self, job: Job, effort: int) -> int:
-        before = job.work
-        if job.steps is None:
-            job.steps, job.work = self.perform(job), 0
-        try:
-            while job.work <= before + effort:
-                job.work += next(job.steps)
-        except StopIteration as end:
-            job.finished, job.result = True, end.value
-        return job.work - before
+    def take_in(self, launch: Launch, parts: list[Snapshot]) -> None:
+        ended = {part["ended"]: part for part in parts if "ended" in part}
+        launch.work, launch.steps = sum(part["work"] for part in parts), len(ended)
+        for job in [job for job in self.jobs if job.number in ended]:
+            part = ended[job.number]
+            self.typical += (max(1, part["total"]) - self.typical) / 4
+            if "score" in part:
+                self.deliver(job, self.elite(part["score"], part["labels"]))
+        self.jobs[:] = [job for job in self.jobs if job.number not in ended]
 
 
 @dataclass(frozen=True)
@@ -115,6 +134,10 @@ class Breeder(HostMember):
         self.answered = np.zeros(len(self.pool.tiers), np.int64)
         """How many of the crossings that each tier has earned are done, or waived."""
 
+    @classmethod
+    def works_from_scratch(cls, settings: Any) -> bool:
+        return False
+
     def ready(self) -> bool:
         return bool(self.jobs or self._owed().any())
 
@@ -123,8 +146,10 @@ class Breeder(HostMember):
         if not tiers.size:
             return None
         tier = int(rng.choice(tiers))
-        self.answered[tier] += 1 + max(0, owed[tier] - self.pool.size)
-        *others, newest = self.pool.tiers[tier]
+        self.answered[tier] += 1 + max(0, owed[tier] - self._earns(tier) * self.pool.size)
+        # Arrivals come in bursts, and each has its turn.
+        others = self.pool.tiers[tier].copy()
+        newest = others.pop(-1 - int(owed[tier] - 1) // self._earns(tier) % len(others))
         parents = Elites([newest, *Elites(others).sample(rng, rng.choice(self.settings.parents) - 1)])
         parents.keep_best(len(parents))
         self.note_parents(parents)
@@ -135,7 +160,9 @@ class Breeder(HostMember):
         if job.tier <= self.pool.top or elite.score > job.parents[0].score:
             super().deliver(job, elite)
 
+    def _earns(self, tier: int) -> int:
+        return 1 if tier else self.settings.children
+
     def _owed(self) -> Array:
-        earned = self.pool.arrivals.copy()
-        earned[0] *= self.settings.children
+        earned = self.pool.arrivals * [self._earns(tier) for tier in range(len(self.answered))]
         return np.where([len(tier) > 1 for tier in self.pool.tiers], earned - self.answered, 0)

@@ -100,6 +100,10 @@ class Pool(Saved):
         """A good solution to go on from: one of the top tier, or the best."""
         return (self.tiers[self.top].sample(rng, 1) or [self.best])[0]
 
+    def make_room(self, arrivals: int) -> None:
+        """For so many results at a time, as many trajectories bring."""
+        self.size = max(self.size, arrivals)
+
     def restart(self) -> None:
         """Make room in a stalled top tier, which fills with the best solution's relatives, and grow."""
         self.tiers[self.top][:] = [self.best]

@@ -6,15 +6,20 @@ anew from the labels in `best`.
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from gpusearch.backends.base import Crew, settled
+from gpusearch.backends.kernels import NO_SCORE
 from gpusearch.graph import Array
-from gpusearch.portfolio.members import HOST_LIMIT, NO_SCORE, KernelMember, Progress
+from gpusearch.portfolio.members import Context, KernelMember, Launch
 from gpusearch.portfolio.pool import Elite
-from gpusearch.search.saving import Names
+from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.settings import setting
+
+FIRST_STEPS = 50
+"""The steps for each vertex after which a walk from a random start has something to show."""
 
 
 @dataclass(frozen=True)
@@ -27,60 +32,68 @@ class WalkerSettings:
 class Walkers(KernelMember):
     saved: ClassVar[Names] = ("ages",)
 
+    @classmethod
+    @abstractmethod
+    def cost_of_step(cls, instance: Any) -> float: ...
+
+    @classmethod
+    def first_cost(cls, instance: Any, settings: Any) -> float:
+        return cls.cost_of_step(instance) * instance.size * min(settings.lifetime or FIRST_STEPS, FIRST_STEPS)
+
+    def __init__(self, context: Context, settings: Any) -> None:
+        super().__init__(context, settings)
+        self.step_cost = self.cost_of_step(self.instance)
+        self._refines = not self.works_from_scratch(settings)
+
     @abstractmethod
     def random_start(self, rng: np.random.Generator) -> Array: ...
 
     def lifetime(self) -> int:
         return self.settings.lifetime * self.instance.size
 
-    def to_kernel(self, labels: Array) -> Array:
-        """An elite's labels as the kernel holds them."""
-        return labels
-
     def next_start(self, rng: np.random.Generator) -> Array:
-        return self.to_kernel(self.pool.pick(rng).labels) if self._refines() else self.random_start(rng)
+        return self.to_kernel(self.pool.pick(rng).labels) if self._refines else self.random_start(rng)
 
     def harvest(self, elite: Elite) -> None:
         """Take what a trajectory found in its lifetime."""
-        self.pool.offer(elite, self.pool.top if self._refines() else 0)
+        self.pool.offer(elite, self.pool.top if self._refines else 0)
 
-    def begin(self, trajectories: int) -> None:
-        super().begin(trajectories)
-        self.ages = np.zeros(trajectories, np.int64)
-        self.restart(np.arange(trajectories))
+    def begin(self, crew: Crew) -> None:
+        super().begin(crew)
+        self.ages = np.zeros(crew.trajectories, np.int64)
+        self.restart(np.arange(crew.trajectories))
         if self.pool.best.member == "initial":
             self.batch.write("best", self.to_kernel(self.pool.best.labels), [0])
 
-    def launch(self, effort: int) -> None:
-        self._steps = max(1, int(effort / self.step_cost))
-        if (left := self.lifetime() - self.ages.min()) > 0:
-            self._steps = min(self._steps, int(left))
-        self.batch.launch(self._steps)
-
-    def collect(self) -> Progress:
-        at = self.batch.read("at")
-        leader = np.argmax(at["best_score"], keepdims=True)
-        if at["best_score"][leader] > self.pool.best.score:
-            self.pool.record(*self.read_elites(at, leader))
-        self.ages += self._steps
-        oldest = np.argsort(-self.ages, kind="stable")[:HOST_LIMIT]
-        spent = oldest[self.ages[oldest] >= self.lifetime()] if self.lifetime() else oldest[:0]
-        if not self._refines():
-            self.level = max(NO_SCORE if spent.size else self.level, int(at["best_score"].max()))
-        if spent.size:
-            for elite in self.read_elites(at, spent):
-                self.harvest(elite)
+    def set_off(self, effort: int) -> Launch:
+        if (spent := self._spent()).size:
             self.restart(spent)
-        steps = self._steps * self.trajectories
-        return Progress(int(steps * self.step_cost), steps)
+        cost = self.step_cost * self.crew.serial_price
+        steps = max(1, int(effort / cost))
+        if (left := self.lifetime() - self.ages.min()) > 0:
+            steps = min(steps, int(left))
+        self.batch.launch(steps)
+        self.ages += steps
+        steps *= self.crew.trajectories
+        return Launch(int(steps * cost), steps, [self.batch.fetch(["at", "best"]), settled({"rows": self._spent()})])
+
+    def take_in(self, launch: Launch, parts: list[Snapshot]) -> None:
+        fetched, spent = parts[0], parts[1]["rows"]
+        scores = fetched["at"]["best_score"]
+        if scores.max() > self.pool.best.score:
+            self.pool.record(*self.elites_in(fetched, [scores.argmax()]))
+        if not self._refines:
+            self.level = max(NO_SCORE if spent.size else self.level, int(scores.max()))
+        for elite in self.elites_in(fetched, spent):
+            self.harvest(elite)
 
     def restart(self, rows: Array) -> None:
         rng = self.rng()
-        self.batch.write("best", np.array([self.next_start(rng) for _ in rows]), rows)
-        at = self.batch.read("at")
-        at["fresh"][rows] = 1
-        self.batch.write("at", at)
+        self.batch.write("best", [self.next_start(rng) for _ in rows], rows)
+        self.batch.write("at.fresh", 1, rows)
         self.ages[rows] = 0
 
-    def _refines(self) -> bool:
-        return self.settings.start == "elite"
+    def _spent(self) -> Array:
+        """The trajectories that hand in their best with this launch, and start again with the next."""
+        oldest = np.argsort(-self.ages, kind="stable")[: self.host_limit if self.lifetime() else 0]
+        return oldest[self.ages[oldest] >= self.lifetime()]

@@ -63,13 +63,12 @@ def _open_device(choice: str, problem: Problem, local_rank: int) -> tuple[Device
 
 
 def _check_on_first_use(device: Device, problem: Problem) -> None:
-    identity = repr((device.name, device.driver, __version__, kernel_version(), problem.family or problem.name))
+    identity = repr((device.name, device.driver, __version__, kernel_version(), problem.configs))
     passed = cache_folder("devices") / hashlib.sha256(identity.encode()).hexdigest()[:24]
     if passed.exists():
         return
-    with compiling(f"and checking the kernels on {device.name}"):
-        for _, task in crosscheck.built_in_tasks(problem, short=True):
-            for trial in crosscheck.trials(task):
-                for shared in (True, False):
-                    crosscheck.compare(trial, device, shared=shared)
+    with compiling():
+        for _, trial in crosscheck.built_in_trials(problem, short=True):
+            for shared in (True, False):
+                crosscheck.compare(trial, device, shared=shared)
     passed.write_text(identity)

@@ -1,6 +1,7 @@
 """How a run tells of itself. This base class tells no one; the command line has its own."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from gpusearch.graph import Array, Number
@@ -24,8 +25,9 @@ class Monitor:
     def notice(self, message: str) -> None:
         pass
 
-    def compiling(self, what: str) -> None:
-        pass
+    def compiling(self) -> AbstractContextManager[None]:
+        """A context that lasts as long as a compile. Compiles may nest, and come from any thread."""
+        return nullcontext()
 
     def progress(self, status: Status) -> None:
         pass

@@ -3,8 +3,9 @@
 import math
 
 from gpusearch.backends.base import Backend
-from gpusearch.errors import BackendError, InputError
+from gpusearch.errors import BackendError, InputError, warn
 from gpusearch.portfolio.config import Config
+from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.result import Result
 from gpusearch.run.cluster.island import Vote
@@ -18,6 +19,7 @@ from gpusearch.run.store.checkpoint import Checkpoint
 from gpusearch.run.summary import summarise
 from gpusearch.run.surroundings import Surroundings
 from gpusearch.run.task import Task
+from gpusearch.search.csr import SMALL
 from gpusearch.search.saving import Snapshot
 
 REASONS = ("", "interrupted", "target", "optimal")
@@ -27,7 +29,7 @@ REASONS = ("", "interrupted", "target", "optimal")
 class Session:
     def __init__(self, task: Task, config: Config, seed: int, around: Surroundings) -> None:
         self.task, self.around, self.island = task, around, around.island
-        instance = task.problem.module("instance").INSTANCE(task.graph, task.variant, config.search.reduce)
+        instance = task.instance(Preparation(config.search.reduce, specialise=task.graph.n > SMALL))
         self.portfolio = Portfolio(instance, config, seed, self.island.rank)
         self._judge = Judge(task, self.portfolio, around.clock)
         self._failures = Failures(around)
@@ -45,13 +47,17 @@ class Session:
         self, limits: Limits, resources: Resources, checkpoint: Checkpoint | None, callback: Callback | None
     ) -> Result:
         self._judge.callback = callback
-        saver = checkpoint and Saver(checkpoint, self._judge, self._failures, self.around)
+        saver = Saver(checkpoint, self._judge, self._failures, self.around) if checkpoint else None
         try:
+            self.around.signals.patient = True
+            with self._failures.held():
+                self._backend = open_backend(resources, self.task.problem, self.island, self.around.monitor)
+                self._open(limits)
             self._review()
-            self.around.signals.patient = bool(self._judge.record.history)
             with self._failures.held():
                 self._begin(resources)
-            self._failures.raise_unless(*[KeyboardInterrupt] * self.around.signals.patient)
+            self._failures.raise_unless(*[KeyboardInterrupt] * bool(self._judge.record.history))
+            self._warn_if_late(limits)
             result = self._conclude(self._search(limits, saver), saver)
             self._failures.warn_of_faults()
             self._failures.raise_unless(BackendError, KeyboardInterrupt)
@@ -61,9 +67,28 @@ class Session:
             if self._backend is not None:
                 self._backend.close()
 
+    def _open(self, limits: Limits) -> None:
+        """The first answer is completed even if the time is up. A resumed run has had its own."""
+        if self.portfolio.pool.best.member == "initial":
+            self._judge.review()
+        if not self._judge.earlier and not (self._judge.record.history and self._own_reason(limits)):
+            for _ in self.portfolio.open():
+                if self.around.signals.received:
+                    return
+
+    def _warn_if_late(self, limits: Limits) -> None:
+        if (
+            self.island.rank == 0
+            and 2 * (used := self.around.clock()) > limits.seconds
+            and not self._own_reason(limits)
+        ):
+            warn(
+                f"start-up, reading and the first answer took {used:.2f} s of the {limits.seconds:g} s allowed, "
+                f"which leaves {'little' if used < limits.seconds else 'no'} time to search further"
+            )
+
     def _begin(self, resources: Resources) -> None:
-        self._backend = open_backend(resources, self.task.problem, self.island, self.around.monitor)
-        if self.portfolio.optimal or self._failures:
+        if self._backend is None or self._failures or self.portfolio.optimal:
             return
         self.portfolio.begin(
             self._backend, self._state["portfolio"]["trajectories"] if self._state else resources.trajectories
@@ -86,16 +111,21 @@ class Session:
             if vote.save:
                 self._conclude("interrupted", saver)
             self._report(vote.merit, limits)
-            self._play_round()
+            self._play_round(limits)
         reasons = self.island.gather(self._own_reason(limits))
         return self.island.from_root(lambda: max(reasons, key=REASONS.index) or "rounds")
 
-    def _play_round(self) -> None:
+    def _play_round(self, limits: Limits) -> None:
         """A rank that cannot work still counts rounds and passes messages, until all have agreed to stop."""
+
+        def gives_up() -> bool:
+            return self.island.size == 1 and bool(self.around.signals.received or self.around.clock() >= limits.seconds)
+
         rounds = self.portfolio.rounds
         if not self._failures and self.portfolio.trajectories:
             with self._failures.held():
-                self.portfolio.play_round()
+                if not self.portfolio.play_round(gives_up):
+                    return
         self.portfolio.rounds = rounds + 1
         self._review()
         self.island.migrate(self.portfolio)

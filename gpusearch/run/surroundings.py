@@ -19,11 +19,11 @@ class Surroundings:
     monitor: Monitor
 
     @contextmanager
-    def watch_compile(self, what: str) -> Iterator[None]:
+    def watch_compile(self) -> Iterator[None]:
         with self.clock.paused():
             self.signals.raise_if_impatient()
-            self.monitor.compiling(what)
-            yield
+            with self.monitor.compiling():
+                yield
 
 
 @contextmanager

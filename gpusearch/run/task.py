@@ -37,6 +37,10 @@ class Task:
         """1 if a higher value is better, and -1 if a lower one is."""
         return self.problem.sign(self.variant)
 
+    def instance(self, preparation: Any) -> Any:
+        """The graph prepared for the search."""
+        return self.problem.module("instance").INSTANCE(self.graph, self.variant, preparation)
+
     def evaluate(self, solution: Array) -> Number:
         """The checker's value of a solution. Raises `InfeasibleError` if it breaks a constraint."""
         return self.problem.module("check").evaluate(self.graph, solution, self.variant)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpusearch.backends.jit import i64, jit
+from gpusearch.backends.jit import i64, jit, u64
 from gpusearch.graph import Array
-from gpusearch.search.csr import Csr, build, edges
+from gpusearch.search.csr import Csr, edges
 
 
 def patterns_of(bits: list[Array], n: int) -> Array:
@@ -18,7 +18,7 @@ def patterns_of(bits: list[Array], n: int) -> Array:
 
 def contract(graph: Csr, blocks: Array, count: int, sides: Array | None = None) -> Csr:
     """The graph between the blocks. An edge that `sides` cuts counts against its blocks' edge, not for it."""
-    return build(count, *_edges_between(graph, blocks, np.zeros(graph.n, np.uint8) if sides is None else sides))
+    return _contract(graph, blocks, count, np.zeros(graph.n, np.uint8) if sides is None else sides)
 
 
 @jit
@@ -48,14 +48,27 @@ def connected_blocks(graph: Csr, patterns: Array) -> tuple[Array, int]:
 
 
 @jit
-def _edges_between(graph: Csr, blocks: Array, sides: Array) -> tuple[Array, Array, Array]:
-    room = len(graph.neighbors) // 2 + 1
-    tails, heads, weights = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room, np.int64)
-    count = 0
-    for v in range(len(blocks)):
-        for e in edges(graph, v):
-            u = graph.neighbors[e]
-            tails[count], heads[count] = blocks[v], blocks[u]
-            weights[count] = graph.weights[e] * (1 - 2 * i64(sides[v] ^ sides[u]))
-            count += blocks[v] < blocks[u]
-    return tails[:count], heads[:count], weights[:count]
+def _contract(graph: Csr, blocks: Array, count: int, sides: Array) -> Csr:
+    first, following = np.full(count, -1, np.int32), np.empty(len(blocks), np.int32)
+    for v in range(len(blocks) - 1, -1, -1):
+        following[v], first[blocks[v]] = first[blocks[v]], v
+    room = len(graph.neighbors) + 1
+    result = Csr(np.zeros(count + 1, np.uint32), np.empty(room, np.uint32), np.empty(room, np.int64))
+    sums, kept = np.zeros(count, np.int64), 0
+    for block in range(count):
+        v, listed = first[block], kept
+        while v >= 0:
+            for e in edges(graph, v):
+                u = graph.neighbors[e]
+                other = result.neighbors[u64(listed)] = blocks[u]
+                listed += (sums[other] == 0) & (other != block)
+                sums[other] += graph.weights[e] * (1 - 2 * i64(sides[v] ^ sides[u]))
+            v = following[v]
+        sums[block] = 0
+        for i in range(u64(kept), u64(listed)):
+            other = result.neighbors[u64(kept)] = result.neighbors[i]
+            result.weights[u64(kept)] = sums[other]
+            kept += sums[other] != 0
+            sums[other] = 0
+        result.offsets[block + 1] = kept
+    return Csr(result.offsets, result.neighbors[:kept], result.weights[:kept])

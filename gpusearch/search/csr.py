@@ -4,8 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusearch.backends import simd
 from gpusearch.backends.jit import i64, inline, jit, u64
-from gpusearch.graph import Array
+from gpusearch.graph import Array, Graph
+
+SMALL = 256
+"""Up to this many vertices all weights share one set of kernels, as a compile would cost more than it saves."""
+NEARBY = 1 << 15
+"""So many vertices in a row fit a core's cache."""
+AHEAD = 16
+"""How far ahead a walk through a scattered graph asks for its memory."""
 
 
 class Csr(NamedTuple):
@@ -26,18 +34,31 @@ class Csr(NamedTuple):
     def mean_degree(self) -> float:
         return len(self.neighbors) / max(self.n, 1)
 
+    @property
+    def drag(self) -> float:
+        """How much longer work takes for the edges whose ends are too far apart to share a cache."""
+        vertices = np.flatnonzero(self.degrees)[:: 1 + self.n // 2000]
+        spans = np.abs(self.neighbors[(self.offsets[vertices] + self.offsets[vertices + 1]) // 2] - vertices)
+        return 1 + 2 * float(np.mean(spans > NEARBY)) if len(spans) else 1.0
+
     def row_sums(self, per_edge: Array) -> Array:
         """For each vertex, the sum of `per_edge` over its edges."""
-        sums = np.add.reduceat(np.append(per_edge, 0), self.offsets[:-1]) if self.n else np.zeros(0, np.int64)
-        return np.where(self.offsets[1:] > self.offsets[:-1], sums, 0)
+        sums = np.zeros(self.n, np.result_type(per_edge, np.int64))
+        filled = self.offsets[1:] > self.offsets[:-1]
+        sums[filled] = np.add.reduceat(per_edge, self.offsets[:-1][filled], dtype=sums.dtype)
+        return sums
+
+    def strengths(self) -> Array:
+        """For each vertex, the most that moving it can change a cut."""
+        return self.row_sums(np.abs(self.weights))
 
     def largest_gain(self) -> int:
-        """The most that moving one vertex can change a cut."""
-        return int(self.row_sums(np.abs(self.weights)).max(initial=0))
+        return int(self.strengths().max(initial=0))
 
-    def narrowed(self, headroom: int = 0) -> "Csr":
-        """With weights in the narrowest type that holds every gain, plus `headroom`."""
-        return self._replace(weights=self.weights.astype(narrowest(self.largest_gain() + headroom)))
+    def narrowed(self, least: Any = np.int8) -> "Csr":
+        """With weights in the narrowest type, from `least` up, that holds every gain."""
+        kind = np.promote_types(narrowest(self.largest_gain()), least)
+        return self._replace(weights=self.weights.astype(kind, copy=False))
 
     def renumbered(self, order: Array) -> "Csr":
         """The graph in which vertex i is this graph's `order[i]`. Only vertices without edges may be left out."""
@@ -54,16 +75,35 @@ def from_edges(n: int, tails: Array, heads: Array, weights: Array) -> Csr:
     return build(n, tails.astype(np.uint32), heads.astype(np.uint32), weights.astype(np.int64))
 
 
-def colour_classes(graph: Csr) -> tuple[Array, Array]:
-    """An order for sweeps, and where in it each colour class starts.
+def of(graph: Graph, weights: Array) -> Csr:
+    """With these integers in place of `graph.weights`."""
+    return Csr(graph.offsets.astype(np.uint32), graph.neighbors.astype(np.uint32), np.require(weights, np.int64, "CW"))
 
-    The vertices of a class share no edge, so a GPU may update them at once. Within a class they go by
-    degree, which keeps a CPU's branches predictable and a warp's threads equally busy.
+
+def localised(graph: Csr) -> tuple[Csr, Array]:
+    """The graph numbered breadth first, without edges of weight zero; and the old number of each vertex.
+
+    Neighbours then lie near each other in memory, and greedy colouring needs two colours for a bipartite graph.
     """
-    degrees = graph.degrees
-    colours = _colour_greedily(graph, _breadth_first(graph, np.argsort(-degrees, kind="stable")))
+    return _breadth_first(graph, int(graph.degrees.argmax()) if graph.n else 0)
+
+
+class SweepOrder(NamedTuple):
+    vertices: Array
+    classes: Array
+    """Where in `vertices` each colour class starts."""
+
+
+def colour_classes(graph: Csr) -> SweepOrder:
+    """For a `localised` graph. The vertices of a class share no edge, so a GPU may update them at once.
+
+    Within each nearby stretch of a class they go by degree, which keeps a CPU's branches predictable and a
+    warp's threads equally busy.
+    """
+    colours, (stretch, place) = _colour_greedily(graph), np.divmod(np.arange(graph.n), NEARBY)
+    keys = np.sort(((colours << 13 | stretch) << 10 | np.minimum(graph.degrees, 1023)) * NEARBY + place)
     starts = np.concatenate([[0], np.cumsum(np.bincount(colours))])
-    return np.lexsort((degrees, colours)), starts.astype(np.int32)
+    return SweepOrder((keys // NEARBY >> 10 & 8191) * NEARBY + keys % NEARBY, starts.astype(np.int32))
 
 
 @inline
@@ -138,32 +178,40 @@ def _renumber(graph: Csr, order: Array) -> Csr:
 
 
 @jit
-def _breadth_first(graph: Csr, roots: Array) -> Array:
-    """Colouring in this order needs two colours for a bipartite graph, however it is numbered."""
-    order = np.empty(len(roots), np.uint32)
-    seen = np.zeros(len(roots), np.uint8)
-    head = tail = 0
-    for root in roots:
-        if not seen[root]:
-            seen[root] = 1
-            order[tail] = root
-            tail += 1
-        while head < tail:
-            for e in edges(graph, order[head]):
-                if not seen[graph.neighbors[e]]:
-                    seen[graph.neighbors[e]] = 1
-                    order[tail] = graph.neighbors[e]
-                    tail += 1
-            head += 1
-    return order
+def _breadth_first(graph: Csr, root: int) -> tuple[Csr, Array]:
+    n, size = vertex_count(graph), len(graph.neighbors)
+    result = Csr(np.zeros(n + 1, np.uint32), np.empty(size, np.uint32), np.empty(size, np.int64))
+    order, numbers = np.zeros(n + AHEAD, np.uint32), np.zeros(n, np.uint32)  # numbers count from 1
+    found = filled = unseen = 0
+    for v in range(n):
+        if v == found:
+            while numbers[root]:
+                root, unseen = unseen, unseen + 1
+            order[v], numbers[root] = root, v + 1
+            found += 1
+        simd.prefetch(graph.offsets, order[v + AHEAD])
+        simd.prefetch(graph.neighbors, graph.offsets[order[v + AHEAD // 2]])
+        simd.prefetch(graph.weights, graph.offsets[order[v + AHEAD // 2]])
+        for e in edges(graph, order[v + AHEAD // 4] if v + AHEAD // 4 < found else order[v]):
+            simd.prefetch(numbers, graph.neighbors[e])
+        for e in edges(graph, order[v]):
+            if graph.weights[e]:
+                u = graph.neighbors[e]
+                if not numbers[u]:
+                    order[found], numbers[u] = u, found + 1
+                    found += 1
+                result.neighbors[filled], result.weights[filled] = numbers[u] - 1, graph.weights[e]
+                filled += 1
+        result.offsets[v + 1] = filled
+    return Csr(result.offsets, result.neighbors[:filled], result.weights[:filled]), order[:n]
 
 
 @jit
-def _colour_greedily(graph: Csr, order: Array) -> Array:
-    n = len(order)
+def _colour_greedily(graph: Csr) -> Array:
+    n = vertex_count(graph)
     colours = np.full(n, n, np.int64)
     barred_for = np.full(n + 1, -1, np.int64)
-    for v in order:
+    for v in range(n):
         for e in edges(graph, v):
             barred_for[colours[graph.neighbors[e]]] = v
         colour = 0

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.base import counters
 from gpusearch.backends.jit import i64, inline, subroutine, u32, u64
+from gpusearch.backends.kernels import counters
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
 from gpusearch.search.csr import Csr
 
-COUNTERS = counters("key step done sweeps merges warm best_score")
+COUNTERS = counters("key step done sweeps merges guests warm best_score")
 
 STAGES = 128
 GROUP = 4
@@ -46,16 +46,21 @@ class Schedule(NamedTuple):
 def padded(graph: Csr) -> Csr:
     """With loops of weight zero that round each degree up to whole groups: sweeps then need no remainders."""
     missing = -graph.degrees % GROUP
-    places = np.repeat(graph.offsets[1:].astype(np.int64), missing)
-    return Csr(
-        (graph.offsets + np.concatenate([[0], np.cumsum(missing)])).astype(np.uint32),
-        np.insert(graph.neighbors, places, np.repeat(np.arange(graph.n), missing)),
-        np.insert(graph.weights, places, 0),
+    offsets = (graph.offsets + np.concatenate([[0], np.cumsum(missing)])).astype(np.uint32)
+    sizes = np.column_stack([graph.degrees, missing]).ravel()
+    is_edge = np.repeat(np.tile([True, False], graph.n), sizes)
+    result = Csr(
+        offsets,
+        np.repeat(np.arange(graph.n, dtype=np.uint32), np.diff(offsets)),
+        np.zeros(len(is_edge), graph.weights.dtype),
     )
+    result.neighbors[is_edge], result.weights[is_edge] = graph.neighbors, graph.weights
+    return result
 
 
-def sweep_cost(graph: Csr) -> float:
-    return 500 + 6 * graph.n + len(graph.neighbors) * (1 + graph.weights.itemsize / 2)
+def sweep_cost(graph: Csr, width: int = 0) -> float:
+    """For a graph before its padding, with weights of `width` bytes if not of their own."""
+    return 500 + 6 * graph.n + (len(graph.neighbors) + graph.n) * (1 + (width or graph.weights.itemsize) / 2)
 
 
 @cache
@@ -68,7 +73,15 @@ def noise_table() -> Array:
 
 @inline
 def anneal(
-    inputs: Any, state: Any, steps: int, closing_steps: int, start: Step, resample: Step, sweep: Step, close_step: Step
+    inputs: Any,
+    state: Any,
+    steps: int,
+    closing_steps: int,
+    start: Step,
+    resample: Step,
+    tabulate: Step,
+    sweep: Step,
+    close_step: Step,
 ) -> None:
     """The main loop of every annealer: `at.sweeps` sweeps, then the steps that turn the lanes into one solution."""
     at = state.at
@@ -81,7 +94,7 @@ def anneal(
             if stage != stage_of(at.done - 1, at.sweeps) and state.schedule.tolerance[stage]:
                 resample(inputs, state, stage)
             if stage != tabulated:
-                fill_thresholds(state.thresholds, inputs.noise, state.schedule, stage)
+                tabulate(inputs, state, stage)
                 tabulated = stage
             sweep(inputs, state)
         else:
@@ -104,7 +117,8 @@ def scaled(noise: int, temperature: int) -> int:
 
 
 @subroutine
-def fill_thresholds(thresholds: Array, noise: Array, schedule: Schedule, stage: int) -> None:
+def tabulate(inputs: Any, state: Any, stage: int) -> None:
+    thresholds, noise, schedule = state.thresholds, inputs.noise, state.schedule
     ceiling = -(simd.lowest_value(thresholds) + 1)
     for band in range(schedule.temperature.shape[1]):
         temperature, table = schedule.temperature[stage, band], thresholds[band * TABLE :]
@@ -171,8 +185,8 @@ def replace_lanes(words: Array, replaced: int, partner: int) -> None:
 @inline
 def take_best_lane(scores: Array) -> tuple[int, int]:
     """The highest score, and its first lane. That is struck off, so that the next call gives the runner-up."""
-    lanes = simd.load(scores, 0)
-    highest = simd.largest(lanes)
-    lane = simd.first_bit(lanes == simd.splat(scores, highest))
-    scores[lane] = simd.lowest_value(scores)
-    return highest, lane
+    best = 0
+    for lane in range(len(scores)):
+        best = lane if scores[lane] > scores[best] else best
+    highest, scores[best] = scores[best], simd.lowest_value(scores)
+    return highest, best

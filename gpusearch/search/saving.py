@@ -24,3 +24,8 @@ class Saved:
 
     def _saved_names(self) -> list[str]:
         return [name for base in type(self).__mro__ for name in vars(base).get("saved", ())]
+
+
+def in_order(numbered: Snapshot) -> list[Any]:
+    """The parts of a snapshot that are named 0, 1, 2 and so on."""
+    return [numbered[str(i)] for i in range(len(numbered))]

@@ -20,3 +20,19 @@ def run_in_slices(
     for left in range(steps, 0, -each):
         kernel(inputs, state, min(left, each))
         yield int(20_000 + min(left, each) * cost)
+
+
+def best_within(budget: int, attempt: Callable[[int], Steps]) -> Steps:
+    """The best result of attempts 0, 1, 2 and so on, of which none begins once the work has reached `budget`."""
+    best, work, number = None, 0, 0
+    while work < budget:
+        steps, number = attempt(number), number + 1
+        try:
+            while True:
+                work += (done := next(steps))
+                yield done
+        except StopIteration as end:
+            work += 100_000
+            if end.value is not None and (best is None or end.value[0] > best[0]):
+                best = end.value
+    return best

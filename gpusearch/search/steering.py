@@ -15,7 +15,7 @@ from gpusearch.backends.jit import inline
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
 from gpusearch.search import lanes
-from gpusearch.search.csr import Csr, narrowest
+from gpusearch.search.csr import SMALL, Csr, narrowest
 from gpusearch.search.temperatures import Bands
 
 PRICE_BITS = 24
@@ -48,7 +48,8 @@ def steered_inputs(
     size = 32 if graph.n > 400 else max(1, graph.n // 12)
     chunks = np.concatenate([*(np.arange(a, b, size) for a, b in pairwise(classes)), [graph.n]])
     headroom = 2 * (max_price + size) * min(int(loads.max()), MAX_LOAD) + int(loads.max())
-    kind = narrowest(max(128, graph.largest_gain() + headroom))
+    # All small graphs share one width, and so one compile.
+    kind = narrowest(max(128 if graph.n > SMALL else 2**15, graph.largest_gain() + headroom))
     graph = lanes.padded(graph._replace(weights=graph.weights.astype(kind)))
     fixed = max(1, int(stiffness * 2**PRICE_BITS))
     return SteeredInputs(

@@ -42,6 +42,8 @@ class AnnealSettings(Cooling):
     """Each anneal is this many times as long as the last."""
     stride: int = setting(0)
     """And this many sweeps more, which gets a run past its shortest anneals soon."""
+    lead_in: int = setting(0, 0, 10**12)
+    """If the first anneal would take more work than this, ever longer ones lead up to it. 0 for none."""
     start: str = setting("random", choices=("random", "elite"))
 
 
@@ -56,7 +58,8 @@ class Thermostat(Saved):
     saved = ("heat",)
 
     def __init__(self) -> None:
-        self.heat = 1.0
+        self.heat = 0.0
+        """The first annealer to join sets it."""
 
     def probes(self) -> tuple[float, float]:
         """The heat for even trajectories, and for odd ones."""
@@ -84,12 +87,14 @@ class Bands:
 
     @classmethod
     def of(cls, graph: Csr) -> "Bands":
-        sizes = np.abs(graph.weights.astype(np.float64))
-        fields = np.sqrt(graph.row_sums(sizes**2))
-        return cls(graph.row_sums(sizes), _middle(fields[fields > 0]) if fields.any() else 1.0)
+        fields = np.sqrt(graph.row_sums(np.square(graph.weights, dtype=np.float64)))
+        return cls(graph.strengths().astype(np.float64), _middle(fields[fields > 0]) if fields.any() else 1.0)
 
-    def schedule(self, cooling: Cooling, heat: float = 1.0) -> Schedule:
-        """Cool in a straight line, then quench. `heat` multiplies the first temperature."""
+    def schedule(self, cooling: Cooling, heat: float = 1.0, every: int = 1) -> Schedule:
+        """Cool in a straight line, then quench. `heat` multiplies the first temperature.
+
+        The lanes are resampled at every stage whose number is a multiple of `every`.
+        """
         cold = cooling.cold * self.unit
         hot = max(cooling.hot * heat * self.unit, cold)
         ramp = np.linspace(0, 1, STAGES - QUENCH)
@@ -99,7 +104,8 @@ class Bands:
         temperature[:-QUENCH] = first + ramp[:, None] * (last - first)
         tolerance = np.zeros(STAGES)
         if cooling.pressure and hot > 1.001 * cold:
-            tolerance[1:-QUENCH] = 1 / (cooling.pressure * np.diff(1 / (hot + ramp * (cold - hot))))
+            coldness = 1 / (hot + ramp[::every] * (cold - hot))
+            tolerance[every:-QUENCH:every] = 1 / (cooling.pressure * np.diff(coldness))
         return Schedule(_fixed_point(temperature), _fixed_point(tolerance))
 
     def empty_thresholds(self, dtype: np.dtype) -> Array:

@@ -21,7 +21,8 @@ def to_integers(weights: Array, what: str = "edge weights", limit: int = MAX_TOT
     """The smallest integers in proportion to `weights`; rounded, with a warning, if their sum exceeds `limit`."""
     whole = weights if weights.dtype.kind == "i" else _without_decimals(weights)
     if whole is not None:
-        whole = whole // max(int(np.gcd.reduce(whole)), 1)
+        if (divisor := int(np.gcd.reduce(whole[:1000]))) != 1:
+            whole = whole // max(int(np.gcd.reduce(whole, initial=divisor)), 1)
         if np.abs(whole).sum(dtype=np.float64) <= limit:
             return Integers(whole, exact=True)
     sizes = np.abs(weights.astype(np.float64))
@@ -34,6 +35,11 @@ def to_integers(weights: Array, what: str = "edge weights", limit: int = MAX_TOT
         "the value that it reports comes from the exact ones"
     )
     return Integers(np.rint(relative * units).astype(np.int64), exact=False)
+
+
+def edge_integers(graph: Graph) -> Integers:
+    """For `graph.weights`, which has each edge twice."""
+    return to_integers(graph.weights, limit=2 * MAX_TOTAL)
 
 
 def vertex_integers(graph: Graph) -> Integers:

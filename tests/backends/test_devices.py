@@ -10,13 +10,18 @@ import pytest
 
 import gpusearch
 from gpusearch import BackendError, GpusearchWarning
+from gpusearch.backends.base import Crew
+from gpusearch.backends.cpu import CpuBackend
 from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.arguments import Argument
+from gpusearch.backends.cuda.backend import CudaBackend
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
-from gpusearch.backends.cuda.planner import plan_launch, plan_trajectories
+from gpusearch.backends.cuda.planner import plan_launch
 from gpusearch.generators import generate
+from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run import devices
-from tests.support import Sabotaged, graph_for, portfolio_for, write_gset
+from gpusearch.run.crosscheck import built_in_trials, compare
+from tests.support import Sabotaged, graph_for, portfolio_for, started_member, trial_for, write_gset
 
 A100 = replace(LIMITS, processors=108, threads_per_block=1024, blocks_per_processor=32, shared_per_processor=164 * 1024)
 TINY = {"rounds": 6, "trajectories": 2, "algorithm": "pts", "settings": {"search.effort": 100_000}}
@@ -26,26 +31,80 @@ def workload(algorithm, n):
     return portfolio_for("maxcut", generate("torus", n), algorithm).members[algorithm].workload
 
 
-@pytest.mark.parametrize("algorithm", ["anneal", "bls", "pts"])
-def test_a_graph_like_g81_fits_99_kib_and_a_larger_one_goes_to_global_memory(algorithm):
-    fitting = plan_launch(workload(algorithm, 20_000), LIMITS)
-    assert fitting.shared_offsets and 40_000 < fitting.shared_bytes <= 99 * 1024
-    assert not plan_launch(workload(algorithm, 62_500), LIMITS).shared_offsets
+@pytest.mark.parametrize("algorithm", ["bls", "pts"])
+def test_hot_arrays_go_to_shared_memory_one_by_one_hottest_first(algorithm):
+    assert plan_launch(workload(algorithm, 20_000), LIMITS).all_shared
+    crowded = plan_launch(workload(algorithm, 62_500), LIMITS)
+    assert "ranking.gains" in crowded.shared_offsets and "ranking.kinds" not in crowded.shared_offsets
+    assert not crowded.all_shared and crowded.shared_bytes <= LIMITS.shared_per_block
 
 
-def test_the_trajectories_fill_the_device_unless_memory_is_short():
-    work = workload("pts", 20_000)
-    assert plan_trajectories([work], A100, 2**35, None) == 3 * 108
-    with pytest.warns(GpusearchWarning, match="room for 2[0-9] trajectories, not 500"):
-        assert plan_trajectories([work], A100, 10**7, 500) < 30
+def test_a_graph_like_g81_is_swept_in_shared_memory_even_on_a_t4():
+    work = workload("anneal", 20_000)
+    assert list(plan_launch(work, LIMITS).shared_offsets) == ["words", "thresholds"]
+    assert list(plan_launch(work, replace(LIMITS, shared_per_block=64 * 1024)).shared_offsets) == [
+        "half_words",
+        "thresholds",
+    ]
+
+
+def test_half_words_give_the_same_state():
+    trial = trial_for("maxcut", "sliced", generate("torus", 400))
+    assert compare(trial, Emulator(replace(LIMITS, shared_per_block=1500))) >= 30
+
+
+def test_the_trajectories_fill_the_device_by_each_kernels_registers_unless_memory_is_short():
+    class Lean(Emulator):
+        def compile(self, source, name):
+            return super().compile(source, name)._replace(registers=64)
+
+    def trajectories(kind, memory, wanted=None):
+        return CudaBackend(kind(A100, memory=memory), 1).crew(wanted, [workload("pts", 900)]).trajectories
+
+    assert (trajectories(Emulator, 2**35), trajectories(Lean, 2**35)) == (4 * 108, 8 * 108)
+    with pytest.warns(GpusearchWarning, match=r"room for \d\d trajectories, not 500"):
+        assert trajectories(Emulator, 10**6, 500) < 100
     with pytest.raises(BackendError, match="--backend cpu"):
-        plan_trajectories([work], A100, 10**5, None)
+        trajectories(Emulator, 10**4)
 
 
-def test_a_thousand_trajectories_send_back_only_a_few_solutions():
-    portfolio = portfolio_for("maxcut", graph_for("maxcut"), "anneal", trajectories=1000, sweeps=2, merges=1)
-    portfolio.play_round()
-    assert 0 < portfolio.pool.arrivals[0] <= 32
+def test_many_trajectories_merge_their_anneals_on_the_device_and_every_one_counts():
+    trial, found = trial_for("maxcut", "sliced", graph_for("maxcut")), []
+    for backend in (CpuBackend(2), CudaBackend(Emulator(), 1)):
+        backend.crew = lambda *_: Crew(trajectories=12, helpers=1)
+        portfolio = trial.portfolio(sweeps=2, merges=1, pressure=0)
+        portfolio.begin(backend, None)
+        member = portfolio.members["anneal"]
+        member.launch(10**9)
+        merged, own = (part.result() for part in member.launches[0].parts)
+        scores = merged["at"]["best_score"]
+        assert scores.tolist() == [trial.instance.score(labels) for labels in merged["best"]]
+        assert len(scores) == 3 and (scores >= own["at"]["best_score"].reshape(3, 4).max(axis=1)).all()
+        assert scores.max() > own["at"]["best_score"].max()
+        found.append(merged["best"])
+    np.testing.assert_array_equal(*found)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "old", "new"),
+    [
+        ("anneal", "word ^= (u32)(loss(", "word ^= (u32)(1 + loss("),
+        ("anneal", "lost <= state", "lost + 1 <= state"),
+        *[("sliced", f"move_by_thread<{size}>(run, size);", ";") for size in (3, 5, 7)],
+        ("sliced", "move_by_warp(run, size);", ";"),
+    ],
+)
+def test_the_first_use_check_runs_every_hot_loop_of_the_annealers(kernel, old, new):
+    device = Sabotaged(old, new, limits=replace(LIMITS, threads_per_block=512))
+    with pytest.raises(BackendError, match=f"maxcut_{kernel} differs"):
+        for _, trial in built_in_trials(PROBLEMS["maxcut"], short=True):
+            if trial.kind.kernel.name == f"maxcut_{kernel}":
+                compare(trial, device)
+
+
+def test_the_first_use_check_opts_in_to_more_shared_memory():
+    works = [started_member(trial).workload for _, trial in built_in_trials(PROBLEMS["maxcut"], short=True)]
+    assert max(plan_launch(work, LIMITS).shared_bytes for work in works) > gpu.DEFAULT_SHARED
 
 
 @pytest.fixture
@@ -71,7 +130,7 @@ def test_a_mismatch_stops_cuda_and_sends_auto_to_the_cpu(plug_in, cli):
     with pytest.warns(GpusearchWarning, match="failed its check"):
         assert gpusearch.solve(graph_for("maxcut"), **TINY).backend == "cpu"
     status, out, _ = cli("crosscheck", "maxcut", "--short")
-    assert status == 1 and "FAIL  maxcut_anneal" in out and "2 of 3" in out
+    assert status == 1 and "FAIL  maxcut_anneal" in out and "ok    maxcut_pts" in out
 
 
 def test_a_failure_in_mid_run_keeps_the_best_solution_and_a_run_that_resumes(plug_in, monkeypatch, tmp_path):
@@ -105,10 +164,10 @@ def test_every_call_of_cupy_fits_the_installed_signatures():
     cupy = pytest.importorskip("cupy")
     calls = []
 
-    def standing_in(function, result=None):
+    def standing_in(function, result=None, bound=False):
         def call(*arguments):
-            declared = re.match(r"\w+\((.*?)\)", function.__doc__)[1]  # Cython puts the signature here
-            assert len(arguments) == len(re.findall(r"[^,]+", declared))
+            declared = re.match(r"[\w.]+\((.*?)\)", function.__doc__)[1]  # Cython puts the signature here
+            assert len(arguments) + bound == len(re.findall(r"[^,]+", declared))
             calls.append(function.__name__)
             return result
 
@@ -122,9 +181,16 @@ def test_every_call_of_cupy_fits_the_installed_signatures():
 
     class Kernel:
         __slots__ = ("max_dynamic_shared_size_bytes",)
+        num_regs = 40
 
         def __call__(self, grid, block, args, *, shared_mem):
             calls.append((grid, block, shared_mem, self.max_dynamic_shared_size_bytes))
+
+    class Event:
+        def __init__(self, *, block, disable_timing):
+            assert block and "disable_timing" in cupy.cuda.Event.__doc__ and "block" in cupy.cuda.Event.__doc__
+            self.record = standing_in(cupy.cuda.Event.record, bound=True)
+            self.synchronize = standing_in(cupy.cuda.Event.synchronize, bound=True)
 
     def module(**options):
         cupy.RawModule(**options)  # it compiles only when asked for a function
@@ -133,10 +199,19 @@ def test_every_call_of_cupy_fits_the_installed_signatures():
     assert "(self, grid, block, args, \\*, shared_mem=0)" in cupy.RawKernel.__call__.__doc__
     assert "Can be set" in cupy.RawKernel.max_dynamic_shared_size_bytes.__doc__
     assert hasattr(cupy.RawModule, "get_function") and hasattr(cupy.cuda.Stream.null, "__enter__")
-    cuda = SimpleNamespace(runtime=Runtime(), Stream=SimpleNamespace(null=nullcontext()))
+    assert hasattr(cupy.RawKernel, "num_regs")
+    pinned = np.zeros(16, np.uint8)
+    allocate = standing_in(cupy.cuda.alloc_pinned_memory, SimpleNamespace(ptr=pinned.ctypes.data))
+    stream = SimpleNamespace(null=nullcontext())
+    cuda = SimpleNamespace(runtime=Runtime(), Stream=stream, Event=Event, alloc_pinned_memory=allocate)
     device = gpu.Gpu(SimpleNamespace(cuda=cuda, RawModule=module, __version__=cupy.__version__), local_rank=3)
     device.upload(device.allocate(device.free_memory()), np.zeros(1))
-    device.download(64, np.zeros(1))
-    device.compile("", "kernel")(5, 128, 80_000, [Argument(np.zeros(1))])
+    device.upload(64, np.full(2, 7), pitch=80)
+    device.copy(64, 128, 8)
+    device.download(64, target := np.zeros(1, np.int64))
+    device.compile("", "kernel").launch(5, 128, 80_000, [Argument(np.zeros(1))])
+    assert target == 0
+    device.mark()()
     device.release()
-    assert calls[-4:] == ["memcpy", "memcpy", ((5,), (128,), 80_000, 80_000), "free"]
+    assert target == 7 and {"memcpyAsync", "memcpy2DAsync"} < set(calls) and "memcpy" not in calls
+    assert calls[-5:] == [((5,), (128,), 80_000, 80_000), "record", "setDevice", "synchronize", "free"]

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from gpusearch import BackendError
-from gpusearch.backends.base import Workload
 from gpusearch.backends.cuda.backend import CudaBackend
 from gpusearch.backends.cuda.emulator import Emulator
 from gpusearch.backends.cuda.host_build import compiler
+from gpusearch.backends.kernels import Workload
 from gpusearch.backends.twins import MismatchError
 from gpusearch.run.crosscheck import compare
 from tests.support import KERNELS, ROOT, Sabotaged, graph_for, started_member, trial_for
@@ -77,7 +77,7 @@ def test_a_launch_outside_the_limits_is_refused(block, message):
 
 def test_too_much_shared_memory_is_refused():
     with pytest.raises(BackendError, match="shared memory"):
-        Emulator().compile("", "kernel")(1, 32, 100 * 1024, [])
+        Emulator().compile("", "kernel").launch(1, 32, 100 * 1024, [])
 
 
 def test_barriers_and_accesses_are_counted():
@@ -107,12 +107,11 @@ def under_sanitizers(code):
 
 def test_every_kernel_is_clean_under_the_sanitizers_which_do_catch_a_stray_index():
     for problem, algorithm in KERNELS:  # Numba compiles far faster outside the sanitizers.
-        started_member(trial_for(problem, algorithm, graph_for(problem, 40))).launch(1)
+        compare(trial_for(problem, algorithm, graph_for(problem, 40))._replace(steps=1), Emulator())
     done = under_sanitizers(
         "for problem, algorithm in KERNELS:\n"
         "    trial = trial_for(problem, algorithm, graph_for(problem, 40))\n"
-        "    trial.kind.trial_steps = 20\n"
-        "    print(compare(trial, Emulator(sanitize=True), block=64), flush=True)\n"
+        "    print(compare(trial._replace(steps=20), Emulator(sanitize=True), block=64), flush=True)\n"
         f"compare(trial_for('maxcut', 'pts', graph_for('maxcut', 40)), Sabotaged(*{OFF_BY_ONE}, sanitize=True))"
     )
     assert done.stdout.split() == ["20"] * len(KERNELS), done.stderr

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from bench.nvrtc import compile_for
-from gpusearch.backends.cuda.planner import REGISTERS
-from gpusearch.backends.cuda.sources import kernel_source
+from gpusearch.backends.cuda.device import MAX_REGISTERS
+from gpusearch.backends.cuda.sources import NVRTC_OPTIONS, kernel_source
 from tests.support import KERNELS, ROOT
 
 ALL = ("i1", "i2", "i4", "i8")
 WIDTHS = {
+    "maxcut_sliced": ["i1"],
     "clique_dls": ["i8"],
     "bisection_eo": ["i2", "i8"],
     "separator_its": ["i2", "i8"],
@@ -28,7 +29,23 @@ def test_every_cuda_file_has_a_twin():
 @pytest.mark.parametrize("name", NAMES)
 def test_it_compiles_without_spills(name, architecture):
     for width in WIDTHS.get(name, ALL):
-        for in_shared in (True, False):
-            usage = compile_for(kernel_source(name, np.dtype(width), in_shared), architecture)
+        for in_shared in (False,) if name == "maxcut_sliced" else (True, False):
+            usage = compile_for(
+                kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), in_shared), architecture
+            )
             assert usage.spilled_bytes == 0, (width, in_shared)
-            assert 0 < usage.registers <= REGISTERS
+            assert 0 < usage.registers <= MAX_REGISTERS
+
+
+def test_every_kernel_compiles_through_cupys_own_call(monkeypatch):
+    """Only the query for the device is replaced. `make test-all` also runs this with NVRTC 12.8."""
+    compiler = pytest.importorskip("cupy.cuda.compiler")
+    monkeypatch.setattr(compiler, "_get_arch", lambda: "80")
+    monkeypatch.setattr(
+        compiler, "_get_arch_for_options_for_nvrtc", compiler._get_arch_for_options_for_nvrtc.__wrapped__
+    )
+    for name in NAMES:
+        width = WIDTHS.get(name, ALL)[0]
+        source = kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), False)
+        binary, _ = compiler.compile_using_nvrtc(source, NVRTC_OPTIONS)
+        assert name.encode() in binary

@@ -12,10 +12,12 @@ from gpusearch import BackendError, Graph, InfeasibleError
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
 from gpusearch.backends.cuda.gpu import open_gpu
 from gpusearch.run.crosscheck import compare
-from tests.support import EVERY_ALGORITHM, KERNELS, awkward_graphs, graph_for, random_graph, trial_for
+from tests.support import EVERY_ALGORITHM, KERNELS, SEARCH_ALONE, awkward_graphs, graph_for, random_graph, trial_for
 
 WIDTHS = {1: np.int8, 200: np.int16, 10**5: np.int32, 10**12: np.int64}
-CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if kernel[0] == "maxcut" else [1])]
+IN_EVERY_WIDTH = [("maxcut", name) for name in ("anneal", "bls", "pts")]
+CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if kernel in IN_EVERY_WIDTH else [1])]
+CASES += [("maxcut", "sliced", 3), ("maxcut", "sliced", 15)]
 CASES += [("bisection", "eo", 10**12), ("bisection", "anneal", 10**5), ("separator", "its", 10**12)]
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
@@ -56,11 +58,14 @@ def test_all_state_is_equal_after_every_launch(backend, problem, algorithm, heav
 def test_the_planned_block_size_gives_equal_state_on_a_graph_of_many_buckets(backend, problem, algorithm):
     graph = random_graph(1100, 0.997 if problem == "clique" else 0.005)
     trial = trial_for(problem, algorithm, graph)
-    assert compare(trial, device(backend), block=160 if algorithm == "anneal" and backend == "emulator" else None) >= 30
+    assert (
+        compare(trial, device(backend), block=160 if trial.algorithm == "anneal" and backend == "emulator" else None)
+        >= 30
+    )
 
 
 @pytest.mark.parametrize("name", ["G1", "G63", "G81"])
-@pytest.mark.parametrize("algorithm", ["anneal", "bls", "pts"])
+@pytest.mark.parametrize("algorithm", ["anneal", "sliced", "bls", "pts"])
 def test_benchmark_graphs_give_equal_state(backend, data, name, algorithm):
     trial = trial_for("maxcut", algorithm, gpusearch.read(data / "gset" / name))
     assert compare(trial, device(backend), block=64 if backend == "emulator" else None) >= 30
@@ -68,18 +73,23 @@ def test_benchmark_graphs_give_equal_state(backend, data, name, algorithm):
 
 @pytest.mark.parametrize(("problem", "algorithm"), EVERY_ALGORITHM)
 def test_whole_runs_give_the_same_solution(backend, problem, algorithm):
-    short = {"search.effort": 40_000} | {
-        ("maxcut", "portfolio"): {
-            "anneal.sweeps": 4,
-            "anneal.merges": 2,
-            "population.sweeps": 6,
-            "population.stride": 2,
-            "population.start": "elite",
-        },
-        ("maxcut", "anneal"): {"sweeps": 10, "merges": 3},
-        ("maxcut", "macut"): {"population": 2, "iterations": 100},
-        ("separator", "prvsp"): {"population": 2, "lifetime": 1, "search.effort": 10_000},
-    }.get((problem, algorithm), {})
+    short = (
+        SEARCH_ALONE
+        | {"search.effort": 40_000}
+        | {
+            ("maxcut", "portfolio"): {
+                "anneal.sweeps": 4,
+                "anneal.merges": 2,
+                "population.sweeps": 6,
+                "population.stride": 2,
+                "population.start": "elite",
+            },
+            ("maxcut", "anneal"): {"sweeps": 10, "merges": 3},
+            ("bisection", "portfolio"): {"anneal.sweeps": 10},
+            ("maxcut", "macut"): {"population": 2, "iterations": 100},
+            ("separator", "prvsp"): {"population": 2, "lifetime": 1, "search.effort": 10_000},
+        }.get((problem, algorithm), {})
+    )
     ours, theirs = (
         gpusearch.solve(
             graph_for(problem, 70),

@@ -23,7 +23,7 @@ import os, sys, numpy as np, gpusearch
 from mpi4py import MPI
 from tests.support import *
 comm = MPI.COMM_WORLD
-OPTIONS = QUICK | {"comm": comm, "settings": {"search.effort": 10**6, "cluster.interval": 4}}
+OPTIONS = QUICK | {"comm": comm, "settings": SEARCH_ALONE | {"search.effort": 10**6, "cluster.interval": 4}}
 """
 
 

@@ -6,7 +6,7 @@ import gpusearch
 from gpusearch import InputError
 from gpusearch.formats.objects import as_graph
 from gpusearch.portfolio.pool import Elite, Pool, PoolSettings
-from gpusearch.portfolio.shares import Shares
+from gpusearch.portfolio.shares import Shares, outdone_by
 from gpusearch.run.stopping import Limits
 from tests.support import ALGORITHMS, QUICK, graph_for, portfolio_for
 
@@ -50,9 +50,14 @@ def test_work_moves_to_the_member_that_does_better():
     ready = np.ones(2, bool)
     for _ in range(1000):
         done = np.isin([0, 1], shares.due(ready)) * 10
-        shares.settle(ready, done, levels=np.array([5, 9]))
+        shares.settle(ready, done, outdone_by(np.array([5, 9]), np.ones(2), None))
         work += done
     assert work[1] / work[0] == pytest.approx(4, rel=0.1)
+
+
+def test_of_two_members_that_only_feed_the_pool_the_cheaper_does_better():
+    levels, costs = np.array([50, 80]), np.array([1, 10])
+    assert [outdone_by(levels, costs, bred).tolist() for bred in (None, 82, 100)] == [[1, 0], [1, 0], [0, 1]]
 
 
 def test_lower_tiers_keep_the_latest_and_the_top_keeps_the_best():
@@ -106,13 +111,13 @@ def test_a_config_file_names_its_own_members(tmp_path):
     ]
 
 
-def test_a_member_that_waits_joins_with_the_first_elite():
-    portfolio = portfolio_for("maxcut", graph_for("maxcut"), **{"search.effort": 100_000})
-    waiting = list(portfolio.members).index("population")
+def test_a_member_that_waits_joins_after_the_first_elite():
+    portfolio = portfolio_for("maxcut", graph_for("maxcut"), joined=False, **{"search.effort": 100_000})
+    waiting = list(portfolio.config.members).index("population")
     while not any(portfolio.pool.tiers):
         portfolio.play_round()
     assert portfolio.rounds > 1 and portfolio.work[waiting] == 0
-    for _ in range(3):
+    for _ in range(100):
         portfolio.play_round()
     assert portfolio.work[waiting] > 0
 

@@ -125,6 +125,21 @@ def test_annealers_are_64_metropolis_chains(problem, heaviest, data):
     assert problem != "maxcut" or run["at"]["best_score"] == run.instance.score(run["best"])
 
 
+@pytest.mark.parametrize("heaviest", [1, 3, 15])
+@settings(max_examples=4)
+@given(data=st.data())
+def test_the_sliced_annealer_is_512_metropolis_chains(heaviest, data):
+    run = Trajectory("maxcut", "sliced", data.draw(awkward_graphs(heaviest, largest=60)))
+    run.member.launch(1)
+    schedule = run.member.state.schedule._make((run["schedule.temperature"], run["schedule.tolerance"]))
+    for sides in annealers.sliced(run.inputs, schedule, run.key, run.member.settings.sweeps):
+        np.testing.assert_array_equal(np.unpackbits(run["spins"].view(np.uint8), bitorder="little"), sides.ravel())
+        run.step()
+    run.member.batch.launch(run.member.closing_steps)
+    lanes = [run.instance.score(labels.astype(np.uint8)) for labels in sides.T]
+    assert run["at"]["best_score"] == run.instance.score(run["best"]) >= max(lanes)
+
+
 @pytest.mark.parametrize(("problem", "algorithm"), KERNELS)
 def test_one_long_launch_equals_several_short_ones(problem, algorithm):
     trial = trial_for(problem, algorithm, graph_for(problem))

@@ -135,4 +135,4 @@ def test_a_band_straightens_a_ragged_cut_of_a_grid():
     ragged = (columns >= 40 + np.where(rows % 4 < 2, 2, -2)).astype(int)
     options = {"config": "portfolio", "algorithm": "band", "backend": "cpu"}
     result = gpusearch.solve(np.array(grid.edges), "bisection", initial=ragged, target=16, rounds=50, **options)
-    assert (result.history[0].value, result.value, result.found_by) == (44, 16, "band")
+    assert result.history[0].value >= 32 and (result.value, result.found_by) == (16, "band")

@@ -1,9 +1,10 @@
-"""The three annealers, as 64 separate Metropolis chains. Each yields its lanes after every sweep, then its result."""
+"""The annealers, as 64 separate Metropolis chains. Each yields its lanes after every sweep, then its result."""
 
 from copy import deepcopy
 from itertools import pairwise
 
 import networkx
+import numpy as np
 
 from tests.references.common import LANES, MASK, NOISE_SIZE, STAGES, adjacency, below, cut, flip_gain, word
 
@@ -120,3 +121,28 @@ def separator(inputs, schedule, key, sweeps, _):
 
     yield from anneal(inputs, schedule, key, sweeps, lanes, sweep, score)
     yield max(lanes, key=score)["labels"]
+
+
+def sliced(inputs, schedule, key, sweeps):
+    """The bit-sliced annealer's 512 chains, each of which compares a loss with a threshold of its own."""
+    graph, noise, lane = adjacency(inputs.graph), inputs.noise.astype(np.int64), np.arange(512)
+    strengths = [sum(map(abs, row.values())) for row in graph]
+    bands = dict(zip(inputs.table_strengths.tolist(), inputs.table_bands.tolist(), strict=True))
+    sides = np.array(
+        [[word(key, 0, PER_VERTEX + 16 * v + i // 32) >> i % 32 & 1 for i in range(512)] for v in range(len(graph))]
+    )
+    stage = -1
+    for step in range(sweeps):
+        previous, stage = stage, ((step + 1) * STAGES - 1) // sweeps
+        if stage != previous and (tolerance := int(schedule.tolerance[stage])):
+            scores, partner = np.array([cut(graph, one) for one in sides.T.tolist()]), 1 + below(key, step, 1, 511)
+            rivals = (lane // 32 + partner // 32) % 16 * 32 + (lane + partner) % 32
+            margins = [int(noise[below(key, step, 2 + i, 4096)]) * tolerance >> 19 for i in range(512)]
+            sides = np.where(scores[rivals] - scores > margins, sides[:, rivals], sides)
+        sweep_key, turn = word(key, step, 0), below(key, stage, -1, 4096)
+        stride = (sweep_key >> 32 | sweep_key << 32 | 1) & MASK
+        for v, row in enumerate(graph):
+            offset = turn + 8 * (((sweep_key + v * stride) ** 2 & MASK) >> 55)
+            losses = sum(np.where(sides[u] == sides[v], -w, w) for u, w in row.items())
+            sides[v] ^= losses <= noise[offset + lane] * int(schedule.temperature[stage, bands[strengths[v]]]) >> 19
+        yield sides

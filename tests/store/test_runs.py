@@ -54,7 +54,7 @@ def test_another_number_of_trajectories_keeps_the_elites(run):
 def test_plain_h5py_reads_the_documented_layout(run):
     result = gpusearch.load(run)
     with h5py.File(run) as file:
-        assert (file.attrs["format"], file.attrs["version"], file.attrs["problem"]) == ("gpusearch run", 1, "maxcut")
+        assert (file.attrs["format"], file.attrs["version"], file.attrs["problem"]) == ("gpusearch run", 2, "maxcut")
         assert json.loads(file.attrs["config"])["members"]["anneal"]["sweeps"] > 0
         assert file["result"].attrs["value"] == file["history/value"][-1] == result.value
         assert file["result/solution"].shape == (len(file["graph/offsets"]) - 1,) == file["ranks/0/elites"].shape[1:]
@@ -80,7 +80,7 @@ def test_files_of_every_released_version_open_and_go_on(tmp_path, fixture):
     path = Path(shutil.copy(fixture, tmp_path))
     stored = runs.load(path)
     assert stored.result.value == stored.task.evaluate(stored.result.solution)
-    assert stored.result.rounds == 12 and "state" in stored.ranks[0]
+    assert stored.result.rounds == 12 and len(stored.ranks[0]["elites"])
     resumed = gpusearch.resume(path, rounds=5, backend="cpu")
     assert resumed.rounds == 17 and resumed.history[: len(stored.result.history)] == stored.result.history
 
@@ -95,7 +95,7 @@ def test_an_existing_run_is_replaced_only_when_asked(run):
 
 
 def test_a_resumption_that_is_interrupted_in_its_first_round_keeps_the_saved_state(run, monkeypatch):
-    def interrupt(portfolio):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
     before = saved_state(run)
@@ -123,7 +123,7 @@ def test_a_full_disk_warns_and_keeps_the_earlier_file_and_the_result(run, monkey
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "truncated or damaged"),
         (lambda path: path.write_text("800 19176"), "not HDF5"),
         (lambda path: h5py.File(path, "w").close(), "another program"),
-        (lambda path: h5py.File(path, "a").attrs.modify("version", 2), "version 2.*upgrade"),
+        (lambda path: h5py.File(path, "a").attrs.modify("version", 3), "version 3.*upgrade"),
         (lambda path: h5py.File(path, "a").__delitem__("history"), "damaged"),
         (lambda path: h5py.File(path, "a").__delitem__("ranks/0/state/portfolio/shares"), "damaged"),
         (lambda path: path.unlink(), "No such file"),

@@ -1,18 +1,23 @@
 """The CUDA back end: state lives on the device, and each trajectory is one block of the CUDA twin."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
-from gpusearch.backends.base import Backend, Batch, Rows, Workload, leaves
+from gpusearch.backends.base import Arrays, Backend, Batch, Crew, Rows, at_once
 from gpusearch.backends.cuda.arguments import Argument, DeviceArray, pack
-from gpusearch.backends.cuda.device import Device
-from gpusearch.backends.cuda.planner import Plan, plan_launch, plan_trajectories
+from gpusearch.backends.cuda.device import Device, Function
+from gpusearch.backends.cuda.planner import Plan, fit_trajectories, plan_launch, resident_blocks
 from gpusearch.backends.cuda.sources import kernel_source
+from gpusearch.backends.kernels import Workload, leaves
 from gpusearch.graph import Array
 
 LONGEST_LAUNCH = 16384
 """In steps. A display's driver kills a long kernel, so a longer launch is queued as several."""
+SERIAL_PRICE = 20
+"""A step of a local search is a chain of barriers and reductions. This is an estimate, not a measurement."""
 
 
 class CudaBackend(Backend):
@@ -24,12 +29,28 @@ class CudaBackend(Backend):
         self.description = device.name
         self._overrides = block, shared
         self._uploaded: dict[int, tuple[Array, DeviceArray]] = {}
+        self._functions: dict[str, Function] = {}
+        self._watcher = ThreadPoolExecutor(1, thread_name_prefix="gpusearch-device")
 
-    def batch(self, work: Workload, count: int) -> Batch:
-        return CudaBatch(self, work, count, plan_launch(work, self.device.limits, *self._overrides))
+    def batch(self, work: Workload, size: int) -> Batch:
+        return CudaBatch(self, work, size)
 
-    def fit_trajectories(self, wanted: int | None, works: Sequence[Workload]) -> int:
-        return plan_trajectories(works, self.device.limits, self.device.free_memory(), wanted)
+    def crew(self, wanted: int | None, works: Iterable[Workload]) -> Crew:
+        """By default as many trajectories as every kernel can run in one wave, which keeps launches short.
+
+        A number that was asked for gets the CPU's crew, so that the two back ends give the same run.
+        """
+        works, limits = list(works), self.device.limits
+        waves = [resident_blocks(plan, limits, function.registers) for plan, function in map(self.prepare, works)]
+        size = fit_trajectories(works, self.device.free_memory(), limits.processors * min(waves, default=1), wanted)
+        return Crew(size, size) if wanted else Crew(size, min(size, max(1, self.threads - 1)), SERIAL_PRICE)
+
+    def prepare(self, work: Workload) -> tuple[Plan, Function]:
+        plan = plan_launch(work, self.device.limits, *self._overrides)
+        source = kernel_source(work.kernel.name, work.types, plan.all_shared)
+        if source not in self._functions:
+            self._functions[source] = self.device.compile(source, work.kernel.name)
+        return plan, self._functions[source]
 
     def shared_copy(self, array: Array) -> DeviceArray:
         """The one copy of an input on the device, however many members use it."""
@@ -39,20 +60,24 @@ class CudaBackend(Backend):
             self._uploaded[id(array)] = array, DeviceArray(address, array.dtype, array.size)
         return self._uploaded[id(array)][1]
 
+    def watch(self, wait: Callable[[], None]) -> Future[None]:
+        return self._watcher.submit(wait)
+
     def close(self) -> None:
         super().close()
+        self._watcher.shutdown(wait=False, cancel_futures=True)
         self.device.release()
 
 
 class CudaBatch(Batch):
-    def __init__(self, backend: CudaBackend, work: Workload, count: int, plan: Plan) -> None:
-        super().__init__(work, count)
-        self.plan = plan
-        self._device = backend.device
+    def __init__(self, backend: CudaBackend, work: Workload, size: int) -> None:
+        super().__init__(work, size)
+        self.plan, self.function = backend.prepare(work)
+        self._backend, self._device = backend, backend.device
         self._templates = {name: np.asarray(array) for name, array in leaves(work.state)}
-        self._arrays = {
+        self.arrays = {
             name: DeviceArray(
-                self._device.allocate(row.nbytes * count), row.dtype, row.size, plan.shared_offsets.get(name, 0)
+                self._device.allocate(row.nbytes * size), row.dtype, row.size, self.plan.shared_offsets.get(name, 0)
             )
             for name, row in self._templates.items()
         }
@@ -61,31 +86,37 @@ class CudaBatch(Batch):
         self._inputs = pack(
             {name: backend.shared_copy(x) if isinstance(x, np.ndarray) else x for name, x in leaves(work.inputs)}
         )
-        self._state = pack(self._arrays)
-        source = kernel_source(work.kernel.name, work.gain_type, in_shared=bool(plan.shared_offsets))
-        self._function = self._device.compile(source, work.kernel.name)
+        self._state = pack(self.arrays)
 
     def launch(self, steps: int) -> None:
         for done in range(0, max(steps, 1), LONGEST_LAUNCH):
-            piece = Argument(np.array([min(steps - done, LONGEST_LAUNCH)], np.int64))
-            self._function(self.size, self.plan.threads, self.plan.shared_bytes, (self._inputs, self._state, piece))
+            arguments = self._inputs, self._state, Argument(np.array([min(steps - done, LONGEST_LAUNCH)], np.int64))
+            self.function.launch(self.size, self.plan.threads, self.plan.shared_bytes, arguments)
 
-    def read(self, name: str, rows: Rows | None = None) -> Array:
-        row = self._templates[name]
-        values = np.empty((self.size if rows is None else len(rows), *row.shape), row.dtype)
-        for address, part in self._parts(name, values, rows):
-            self._device.download(address, part)
-        return values
+    def fetch(self, names: Sequence[str], rows: Rows | None = None) -> Future[Arrays]:
+        copies = {}
+        for name in names:
+            row = self._templates[name]
+            copies[name] = np.empty((self.size if rows is None else len(rows), *row.shape), row.dtype)
+            for address, part in self._parts(name, copies[name], rows):
+                self._device.download(address, part)
+        return at_once([self._backend.watch(self._device.mark())], lambda: copies)
 
-    def write(self, name: str, values: Array, rows: Rows | None = None) -> None:
-        row = self._templates[name]
+    def write(self, name: str, values: Any, rows: Rows | None = None) -> None:
+        name, _, counter = name.partition(".") if name.startswith("at.") else (name, "", "")
+        row: Any = self._templates[name]
+        kind, offset = row.dtype.fields[counter] if counter else (row.dtype, 0)
         shape = (self.size if rows is None else len(rows), *row.shape)
-        values = np.ascontiguousarray(np.broadcast_to(values, shape), row.dtype)
-        for address, part in self._parts(name, values, rows):
-            self._device.upload(address, part)
+        for address, part in self._parts(name, np.ascontiguousarray(np.broadcast_to(values, shape), kind), rows):
+            self._device.upload(address + offset, part, row.nbytes if counter else 0)
+
+    def pass_down(self, source: str, target: str, hop: int) -> None:
+        start, to, stride = self.arrays[source].address, self.arrays[target].address, self._templates[source].nbytes
+        self._device.copy(to, start + hop * stride, (self.size - hop) * stride)
+        self._device.copy(to + (self.size - hop) * stride, start, hop * stride)
 
     def _parts(self, name: str, values: Array, rows: Rows | None) -> list[tuple[int, Array]]:
-        address, stride = self._arrays[name].address, self._templates[name].nbytes
-        if rows is None:
+        address, stride = self.arrays[name].address, self._templates[name].nbytes
+        if rows is None or np.array_equal(rows, range(self.size)):
             return [(address, values)]
         return [(address + int(row) * stride, values[i : i + 1]) for i, row in enumerate(rows)]

@@ -3,14 +3,21 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gpusearch.backends.cuda.arguments import Argument
 from gpusearch.graph import Array
 
 WARP = 32
+MAX_REGISTERS = 128
+"""The most that a thread uses; the kernels' launch bounds see to that."""
 
-Function = Callable[[int, int, int, Sequence[Argument]], None]
-"""Launches a kernel with (blocks, threads, bytes of shared memory, arguments). It may return before the end."""
+
+class Function(NamedTuple):
+    launch: Callable[[int, int, int, Sequence[Argument]], None]
+    """Takes blocks, threads, bytes of shared memory, and the arguments."""
+    registers: int
+    """For each thread."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,7 @@ class DeviceLimits:
 
 
 class Device(ABC):
-    """Every call raises `BackendError` when it fails. A copy waits for the launches before it."""
+    """Every call raises `BackendError` when it fails. Launches and copies are queued, and run in order."""
 
     backend_name: str
     name: str
@@ -44,10 +51,20 @@ class Device(ABC):
     def release(self) -> None: ...
 
     @abstractmethod
-    def upload(self, address: int, source: Array) -> None: ...
+    def upload(self, address: int, source: Array, pitch: int = 0) -> None:
+        """With a `pitch`, the rows of `source` land that many bytes apart."""
 
     @abstractmethod
-    def download(self, address: int, target: Array) -> None: ...
+    def download(self, address: int, target: Array) -> None:
+        """`target` is filled by the time that the next `mark` has been waited for."""
+
+    @abstractmethod
+    def copy(self, target: int, source: int, size: int) -> None:
+        """From one place on the device to another."""
+
+    @abstractmethod
+    def mark(self) -> Callable[[], None]:
+        """A function that waits, on any thread, for all that has been queued so far."""
 
     @abstractmethod
     def compile(self, source: str, name: str) -> Function: ...

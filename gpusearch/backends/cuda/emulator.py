@@ -3,12 +3,12 @@
 import ctypes
 import threading
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from gpusearch.backends.cuda.arguments import Argument
-from gpusearch.backends.cuda.device import WARP, Device, DeviceLimits, Function
+from gpusearch.backends.cuda.device import MAX_REGISTERS, WARP, Device, DeviceLimits, Function
 from gpusearch.backends.cuda.host_build import build_kernel
 from gpusearch.errors import BackendError
 from gpusearch.graph import Array
@@ -44,6 +44,7 @@ class Emulator(Device):
         self._memory, self._sanitize = memory, sanitize
         self._rng = np.random.default_rng(order)
         self._buffers: list[Array] = []
+        self._under_way: list[tuple[Array, bytes]] = []
 
     def free_memory(self) -> int:
         return self._memory - sum(buffer.nbytes for buffer in self._buffers)
@@ -57,11 +58,25 @@ class Emulator(Device):
     def release(self) -> None:
         self._buffers.clear()
 
-    def upload(self, address: int, source: Array) -> None:
-        ctypes.memmove(self._checked(address, source), source.ctypes.data, source.nbytes)
+    def upload(self, address: int, source: Array, pitch: int = 0) -> None:
+        for i, part in enumerate(np.split(source, len(source)) if pitch else [source]):
+            ctypes.memmove(self._checked(address + i * pitch, part.nbytes), _start(part), part.nbytes)
 
     def download(self, address: int, target: Array) -> None:
-        ctypes.memmove(target.ctypes.data, self._checked(address, target), target.nbytes)
+        """The bytes arrive only with the wait, as on a GPU."""
+        self._under_way.append((target, ctypes.string_at(self._checked(address, target.nbytes), target.nbytes)))
+
+    def copy(self, target: int, source: int, size: int) -> None:
+        ctypes.memmove(self._checked(target, size), self._checked(source, size), size)
+
+    def mark(self) -> Callable[[], None]:
+        copies, self._under_way = self._under_way, []
+
+        def wait() -> None:
+            for target, content in copies:
+                ctypes.memmove(_start(target), content, len(content))
+
+        return wait
 
     def compile(self, source: str, name: str) -> Function:
         def launch(blocks: int, threads: int, shared: int, arguments: Sequence[Argument]) -> None:
@@ -76,7 +91,7 @@ class Emulator(Device):
                 raise BackendError(f"{name}: {error.decode()}")
             self.counts.update(dict(zip(COUNTS, counts, strict=True)))
 
-        return launch
+        return Function(launch, MAX_REGISTERS)
 
     def _require_within_limits(self, name: str, blocks: int, threads: int, shared: int) -> None:
         for what, amount, low, high in (
@@ -89,8 +104,13 @@ class Emulator(Device):
         if threads % WARP:
             raise BackendError(f"{name}: {threads} threads are not whole warps")
 
-    def _checked(self, address: int, host: Array) -> int:
-        inside = any(0 <= address - mine.ctypes.data <= mine.nbytes - host.nbytes for mine in self._buffers)
-        if not inside or not host.flags.c_contiguous:
-            raise BackendError("a copy strays outside the device's allocations, or the host's array")
+    def _checked(self, address: int, size: int) -> int:
+        if not any(0 <= address - mine.ctypes.data <= mine.nbytes - size for mine in self._buffers):
+            raise BackendError("a copy strays outside the device's allocations")
         return address
+
+
+def _start(host: Array) -> int:
+    if not host.flags.c_contiguous:
+        raise BackendError("a copy strays outside the host's array")
+    return host.ctypes.data

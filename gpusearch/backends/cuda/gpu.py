@@ -3,7 +3,7 @@ cannot run."""
 
 import ctypes
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from typing import Any
@@ -16,6 +16,8 @@ from gpusearch.errors import BackendError
 from gpusearch.graph import Array
 
 INSTALL = "pip install '.[cuda12]', or '.[cuda13]' for a CUDA 13 driver"
+STREAM = 0
+"""The null stream, which orders all launches and copies."""
 DEFAULT_SHARED = 48 * 1024
 """A kernel must opt in to more shared memory than this."""
 ATTRIBUTES = (
@@ -60,15 +62,18 @@ class Gpu(Device):
     def __init__(self, cupy: Any, local_rank: int) -> None:
         self._cupy, self._runtime = cupy, cupy.cuda.runtime
         self._addresses: list[int] = []
+        self._under_way: list[tuple[Any, Array | None]] = []
+        """The pinned memory of each copy since the last mark, and where a download's bytes then go."""
         with _reported("looking for a GPU"):
             if not (count := self._runtime.getDeviceCount()):
                 raise LookupError("the driver sees no device")
-            self._runtime.setDevice(local_rank % count)
-            self.name = self._runtime.getDeviceProperties(local_rank % count)["name"].decode()
+            self._number = local_rank % count
+            self._runtime.setDevice(self._number)
+            self.name = self._runtime.getDeviceProperties(self._number)["name"].decode()
             self.driver = f"CUDA {self._runtime.driverGetVersion()}, CuPy {cupy.__version__}"
             self.limits = DeviceLimits(
                 *(
-                    self._runtime.deviceGetAttribute(getattr(self._runtime, f"cudaDevAttr{name}"), local_rank % count)
+                    self._runtime.deviceGetAttribute(getattr(self._runtime, f"cudaDevAttr{name}"), self._number)
                     for name in ATTRIBUTES
                 )
             )
@@ -88,23 +93,58 @@ class Gpu(Device):
             while self._addresses:
                 self._runtime.free(self._addresses.pop())
 
-    def upload(self, address: int, source: Array) -> None:
+    def upload(self, address: int, source: Array, pitch: int = 0) -> None:
         with _reported("a kernel or a copy to the GPU"):
-            self._runtime.memcpy(address, source.ctypes.data, source.nbytes, self._runtime.memcpyHostToDevice)
+            staged, kind = self._pinned(source.nbytes), self._runtime.memcpyHostToDevice
+            ctypes.memmove(staged.ptr, source.ctypes.data, source.nbytes)
+            if pitch:
+                width = source.nbytes // len(source)
+                self._runtime.memcpy2DAsync(address, pitch, staged.ptr, width, width, len(source), kind, STREAM)
+            else:
+                self._runtime.memcpyAsync(address, staged.ptr, source.nbytes, kind, STREAM)
+        self._under_way.append((staged, None))
 
     def download(self, address: int, target: Array) -> None:
         with _reported("a kernel or a copy from the GPU"):
-            self._runtime.memcpy(target.ctypes.data, address, target.nbytes, self._runtime.memcpyDeviceToHost)
+            staged = self._pinned(target.nbytes)
+            self._runtime.memcpyAsync(staged.ptr, address, target.nbytes, self._runtime.memcpyDeviceToHost, STREAM)
+        self._under_way.append((staged, target))
+
+    def copy(self, target: int, source: int, size: int) -> None:
+        with _reported("a kernel or a copy within the GPU"):
+            self._runtime.memcpyAsync(target, source, size, self._runtime.memcpyDeviceToDevice, STREAM)
+
+    def mark(self) -> Callable[[], None]:
+        with _reported("a kernel on the GPU"):
+            # A blocking event lets the waiting thread sleep. A plain one spins on a core that the host needs.
+            event = self._cupy.cuda.Event(block=True, disable_timing=True)
+            event.record(self._cupy.cuda.Stream.null)
+        copies, self._under_way = self._under_way, []
+
+        def wait() -> None:
+            with _reported("a kernel on the GPU"):
+                self._runtime.setDevice(self._number)  # each thread has its own current device
+                event.synchronize()
+            for staged, target in copies:
+                if target is not None:
+                    ctypes.memmove(target.ctypes.data, staged.ptr, target.nbytes)
+
+        return wait
 
     def compile(self, source: str, name: str) -> Function:
-        with compiling(f"{name} for the GPU"), _reported(f"compiling {name}", hint=f"; NVRTC comes with {INSTALL}"):
+        with compiling(), _reported(f"compiling {name}", hint=f"; NVRTC comes with {INSTALL}"):
             kernel = self._cupy.RawModule(code=source, options=NVRTC_OPTIONS).get_function(name)
+            registers = kernel.num_regs
 
         def launch(blocks: int, threads: int, shared: int, arguments: Sequence[Argument]) -> None:
-            # CuPy passes a NumPy array of one item by value. The null stream orders launches with the copies.
+            # CuPy passes a NumPy array of one item by value.
             with _reported(f"launching {name}"), self._cupy.cuda.Stream.null:
                 if shared > DEFAULT_SHARED:
                     kernel.max_dynamic_shared_size_bytes = shared
                 kernel((blocks,), (threads,), tuple(argument.value for argument in arguments), shared_mem=shared)
 
-        return launch
+        return Function(launch, registers)
+
+    def _pinned(self, size: int) -> Any:
+        """A copy to or from ordinary memory would wait for the launches before it."""
+        return self._cupy.cuda.alloc_pinned_memory(max(size, 1))

@@ -87,7 +87,7 @@ def _built(what: str, text: str, flags: tuple[str, ...]) -> Path:
     target = cache_folder("emulator") / (key + (".o" if "-c" in flags else ".so"))
     if target.exists():
         return target
-    with compiling(what), TemporaryDirectory(dir=target.parent) as folder:
+    with compiling(), TemporaryDirectory(dir=target.parent) as folder:
         source, draft = Path(folder, "kernel.cpp"), Path(folder, target.name)
         source.write_text(text.replace("#pragma once", ""), encoding="utf-8")
         try:

@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpusearch.backends.base import Workload, leaves
 from gpusearch.backends.cuda.device import WARP, DeviceLimits
+from gpusearch.backends.kernels import Workload, leaves
 from gpusearch.errors import BackendError, warn
 
 REDUCTION_BYTES = 512
 """The start of shared memory, which `Block` in kernels/block.cuh uses."""
 RESERVED_BYTES = 1024
 """The shared memory that the driver takes for each resident block."""
-REGISTERS = 128
-"""The most that a thread uses; the kernels' launch bounds see to that."""
 USABLE_MEMORY = 0.9
 
 
@@ -20,23 +18,22 @@ class Plan(NamedTuple):
     threads: int
     shared_bytes: int
     shared_offsets: dict[str, int]
-    """Where each hot array lies in shared memory. Empty if they stay in global memory."""
+    """Where the hot arrays that fit lie in shared memory. The others stay in global memory."""
+    all_shared: bool
 
 
 def plan_launch(work: Workload, limits: DeviceLimits, threads: int | None = None, shared: bool = True) -> Plan:
-    """The hot arrays go to shared memory if they all fit. `threads` and `shared` override, for checks."""
+    """The hot arrays go to shared memory one by one, hottest first. `threads` and `shared` override, for checks."""
     threads = threads or min(work.kernel.parallelism, limits.threads_per_block) // WARP * WARP
+    sizes = {name: -(-array.nbytes // 16) * 16 for name, array in leaves(work.state)}
     offsets, end = {}, REDUCTION_BYTES
-    for name, array in leaves(work.state):
-        if name in work.kernel.hot:
-            offsets[name] = end
-            end += -(-array.nbytes // 16) * 16
-    if shared and end <= limits.shared_per_block:
-        return Plan(threads, end, offsets)
-    return Plan(threads, REDUCTION_BYTES, {})
+    for choices in work.kernel.hot if shared else ():
+        for name in [name for name in choices.split("|") if end + sizes[name] <= limits.shared_per_block][:1]:
+            offsets[name], end = end, end + sizes[name]
+    return Plan(threads, end, offsets, all_shared=offsets.keys() == set(work.kernel.hot))
 
 
-def resident_blocks(plan: Plan, limits: DeviceLimits, registers: int = REGISTERS) -> int:
+def resident_blocks(plan: Plan, limits: DeviceLimits, registers: int) -> int:
     """How many blocks one multiprocessor holds at once. Registers are allotted in eights."""
     fitting = min(
         limits.blocks_per_processor,
@@ -47,10 +44,8 @@ def resident_blocks(plan: Plan, limits: DeviceLimits, registers: int = REGISTERS
     return max(1, fitting)
 
 
-def plan_trajectories(works: Sequence[Workload], limits: DeviceLimits, free: int, wanted: int | None) -> int:
-    """By default as many as every kernel can run in one wave, which keeps launches short."""
-    blocks = min((resident_blocks(plan_launch(work, limits), limits) for work in works), default=1)
-    count = wanted or limits.processors * blocks
+def fit_trajectories(works: Sequence[Workload], free: int, filling: int, wanted: int | None) -> int:
+    """The `wanted` number, or else the one that fills the device; fewer if the `free` memory is short."""
     shared, each = sum(work.input_bytes for work in works), sum(work.state_bytes for work in works)
     room = int((free * USABLE_MEMORY - shared) // max(each, 1))
     if room < 1:
@@ -60,4 +55,4 @@ def plan_trajectories(works: Sequence[Workload], limits: DeviceLimits, free: int
         )
     if wanted and room < wanted:
         warn(f"the device has room for {room:,} trajectories, not {wanted:,}")
-    return min(count, room)
+    return min(wanted or filling, room)

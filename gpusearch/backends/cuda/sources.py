@@ -9,7 +9,8 @@ import numpy as np
 
 from gpusearch.backends.cuda.arguments import c_type
 
-NVRTC_OPTIONS = ("--std=c++17", "--device-as-default-execution-space")
+NVRTC_OPTIONS = ("--std=c++17",)
+"""CuPy adds --device-as-default-execution-space itself, and NVRTC 12.8 refuses it twice."""
 
 _INCLUDE = re.compile(r'^#include "(.+)"\n', re.MULTILINE)
 
@@ -18,7 +19,7 @@ def read_source(path: str) -> str:
     return files("gpusearch.kernels").joinpath(*path.split("/")).read_text(encoding="utf-8")
 
 
-def kernel_source(name: str, gain: np.dtype[Any], in_shared: bool) -> str:
+def kernel_source(name: str, types: tuple[np.dtype[Any], np.dtype[Any]], all_shared: bool) -> str:
     """With its headers spelled out, so that any cache keyed by the text sees an edit to one of them."""
     included = set()
 
@@ -28,7 +29,8 @@ def kernel_source(name: str, gain: np.dtype[Any], in_shared: bool) -> str:
         included.add(path)
         return _INCLUDE.sub(lambda match: expand(match[1]), read_source(path).replace("#pragma once\n", ""))
 
-    return f"#define GAIN {c_type(gain)}\n#define IN_SHARED {int(in_shared)}\n" + expand(f"{name}.cu")
+    macros = {"GAIN": c_type(types[0]), "WEIGHT": c_type(types[1]), "ALL_SHARED": int(all_shared)}
+    return "".join(f"#define {macro} {value}\n" for macro, value in macros.items()) + expand(f"{name}.cu")
 
 
 def kernel_version() -> str:

@@ -1,21 +1,28 @@
 """The bisection annealer as a member of a portfolio."""
 
+from typing import Any
+
 from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import RepairedAnnealers
 from gpusearch.portfolio.members import Context
 from gpusearch.search import lanes
 from gpusearch.search.multilevel.anneal_kernel import KERNEL, BisectionAnnealSettings, set_up
-from gpusearch.search.multilevel.refinement import refine
+from gpusearch.search.multilevel.refinement import Level, refine
 
 
 class Anneal(RepairedAnnealers):
     Settings = BisectionAnnealSettings
     kernel = KERNEL
 
+    @classmethod
+    def cost_of_sweep(cls, instance: Any) -> float:
+        return 1.3 * lanes.sweep_cost(instance.level.graph, width=2)
+
     def __init__(self, context: Context, settings: BisectionAnnealSettings) -> None:
         super().__init__(context, settings)
-        self.inputs, self.state, self.bands = set_up(self.instance.level, self.instance.classes, settings)
-        self.step_cost = self.closing_cost = 1.3 * lanes.sweep_cost(self.inputs.graph)
+        (graph, loads, capacity), (order, classes) = self.instance.level, self.instance.sweep_order
+        level = Level(graph.renumbered(order), loads[order], capacity)
+        self.inputs, self.state, self.bands = set_up(level, classes, settings)
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
         outcome = refine(self.instance.level, labels, key)

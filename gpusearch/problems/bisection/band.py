@@ -5,6 +5,7 @@ the whole graph spends nearly all of its time where there is no cut.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,13 +35,18 @@ class Band(HostMember):
     Settings = BandSettings
     _measured: Elite | None = None
 
+    @classmethod
+    def works_from_scratch(cls, settings: Any) -> bool:
+        return False
+
+    @classmethod
+    def first_cost(cls, instance: Any, settings: Any) -> float:
+        return 2 * 10**7 + 50 * instance.bulk
+
     def ready(self) -> bool:
         return bool(self.jobs) or (any(self.pool.tiers) and self._is_thin(self.pool.best))
 
     def propose(self, rng: np.random.Generator) -> Job | None:
-        # Jobs are long, so two for each trajectory would make the first result late.
-        if len(self.jobs) >= self.trajectories:
-            return None
         tier = int(rng.choice([tier for tier, elites in enumerate(self.pool.tiers) if elites]))
         parents = Elites(self.pool.tiers[tier].sample(rng, 3))
         parents.keep_best(1)
@@ -49,7 +55,7 @@ class Band(HostMember):
 
     def perform(self, job: Job) -> Steps:
         level, settings, sides = self.instance.level, self.settings, job.parents[0].labels
-        order, on_cut = _nearest_first(level.graph, sides)
+        order, on_cut = _nearest_first(level.graph, _on_cut(level.graph, sides))
         size = min(on_cut * np.random.default_rng(job.seed).choice(settings.widths), level.graph.n // 2)
         band, blocks = band_around(level, sides, order, size)
         yield 60 * level.graph.n + 20 * len(level.graph.neighbors)
@@ -65,10 +71,13 @@ class Band(HostMember):
         yield outcome.work
         return None if outcome.excess or -outcome.cut < job.parents[0].score else (-outcome.cut, sides)
 
+    def rehearse(self) -> None:
+        next(self.perform(Job(Elites([self.pool.best]))))
+
     def _is_thin(self, elite: Elite) -> bool:
         """Whether the narrowest band around its cut leaves out half of the graph."""
         if elite is not self._measured:
-            self._measured, self._on_cut = elite, _nearest_first(self.instance.level.graph, elite.labels)[1]
+            self._measured, self._on_cut = elite, np.count_nonzero(_on_cut(self.instance.level.graph, elite.labels))
         return 2 * min(self.settings.widths) * self._on_cut <= self.instance.size
 
 
@@ -92,13 +101,19 @@ def band_around(level: Level, sides: Array, order: Array, size: int) -> tuple[Le
 
 
 @jit
-def _nearest_first(graph: Csr, sides: Array) -> tuple[Array, int]:
-    """The vertices by their distance from the cut, and how many of them lie on it."""
-    order, seen = np.empty(len(sides), np.int64), np.zeros(len(sides), np.uint8)
-    tail = 0
+def _on_cut(graph: Csr, sides: Array) -> Array:
+    marks = np.zeros(len(sides), np.uint8)
     for v in range(len(sides)):
         for e in edges(graph, v):
-            seen[v] |= sides[v] ^ sides[graph.neighbors[e]]
+            marks[v] |= sides[v] ^ sides[graph.neighbors[e]]
+    return marks
+
+
+@jit
+def _nearest_first(graph: Csr, seen: Array) -> tuple[Array, int]:
+    """The vertices by their distance from those that are `seen`, and how many those are."""
+    order, tail = np.empty(len(seen), np.int64), 0
+    for v in range(len(seen)):
         order[tail] = v
         tail += seen[v]
     on_cut, head = tail, 0
@@ -108,7 +123,7 @@ def _nearest_first(graph: Csr, sides: Array) -> tuple[Array, int]:
                 seen[graph.neighbors[e]], order[tail] = 1, graph.neighbors[e]
                 tail += 1
         head += 1
-    for v in range(len(sides)):
+    for v in range(len(seen)):
         if not seen[v]:
             order[tail] = v
             tail += 1

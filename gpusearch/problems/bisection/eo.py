@@ -11,12 +11,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.base import Kernel, counters
 from gpusearch.backends.jit import i64, inline, kernel, subroutine
+from gpusearch.backends.kernels import NO_SCORE, Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
-from gpusearch.portfolio.members import NO_SCORE, Context
+from gpusearch.portfolio.members import Context
 from gpusearch.portfolio.walkers import Walkers, WalkerSettings
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.multilevel.cycle import grow_region
@@ -212,11 +212,15 @@ class Eo(Walkers):
     trial_settings: ClassVar = {"lifetime": 1}
     trial_steps = 200
 
+    @classmethod
+    def cost_of_step(cls, instance: Any) -> float:
+        return 400 + 25 * instance.level.graph.mean_degree + instance.size / 100
+
     def __init__(self, context: Context, settings: EoSettings) -> None:
         super().__init__(context, settings)
         graph, loads, capacity = self.instance.level
-        n = graph.n
-        graph = graph._replace(weights=graph.weights.astype(np.int16 if graph.largest_gain() < 2**15 else np.int64))
+        n, narrow = graph.n, self.instance.specialised and graph.largest_gain() < 2**15
+        graph = graph._replace(weights=graph.weights.astype(np.int16 if narrow else np.int64))
         odds = np.cumsum(np.arange(1, n + 1) ** -(settings.tau or default_tau(n, settings.lifetime)))
         self.inputs = EoInputs(
             graph=graph,
@@ -235,7 +239,6 @@ class Eo(Walkers):
             stretch_counts=np.zeros((CELLS, -(-n // STRETCH)), np.int32),
             best=np.zeros(n, np.uint8),
         )
-        self.step_cost = 400 + 25 * graph.mean_degree + n / 100
 
     def random_start(self, rng: np.random.Generator) -> Array:
         level = self.instance.level

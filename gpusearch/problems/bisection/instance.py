@@ -1,47 +1,76 @@
 """A graph prepared for the bisection search: integer weights and a capacity, numbered for sweeps."""
 
+from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
 
 from gpusearch.errors import InputError
 from gpusearch.graph import Array, Graph
-from gpusearch.portfolio.instance import Instance
+from gpusearch.portfolio.instance import OPENING, Instance, Preparation
 from gpusearch.problems.bisection import check
 from gpusearch.problems.bisection.anneal import Anneal
 from gpusearch.problems.bisection.balance import balanced_sides
 from gpusearch.problems.bisection.band import Band
-from gpusearch.problems.bisection.cycles import Multilevel, Recombination
+from gpusearch.problems.bisection.cycles import Multilevel, Recombination, cycle
 from gpusearch.problems.bisection.eo import Eo
 from gpusearch.problems.catalog import Variant
 from gpusearch.search import csr
+from gpusearch.search.enumeration import labellings
+from gpusearch.search.multilevel.cycle import CycleSettings
 from gpusearch.search.multilevel.refinement import Level
-from gpusearch.search.weights import to_integers, vertex_integers
+from gpusearch.search.slices import Steps, best_within
+from gpusearch.search.weights import edge_integers, vertex_integers
 
 
 class Bisection(Instance):
     algorithms = MappingProxyType(
-        {"eo": Eo, "anneal": Anneal, "multilevel": Multilevel, "recombination": Recombination, "band": Band}
+        {
+            "eo": (Eo,),
+            "anneal": (Anneal,),
+            "multilevel": (Multilevel,),
+            "recombination": (Recombination,),
+            "band": (Band,),
+        }
     )
 
-    def __init__(self, graph: Graph, variant: Variant, reduce: bool) -> None:
-        tails, heads, weights = graph.edges()
-        integers, loads = to_integers(weights), vertex_integers(graph)
+    def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
+        integers, loads = edge_integers(graph), vertex_integers(graph)
         if not loads.exact:
             raise InputError("an exact balance needs vertex weights of at most 15 digits; round them")
-        whole = csr.from_edges(graph.n, tails, heads, integers.values)
-        self.order, self.classes = csr.colour_classes(whole)
+        whole, self.order = csr.localised(csr.of(graph, integers.values))
         given = loads.values if graph.vertex_weights is None else graph.vertex_weights
         total = int(loads.values.sum())
         capacity = min(total, int(check.side_limit(given, variant) * total / (check.exact_sum(given) or 1)))
-        self.level = Level(whole.renumbered(self.order), loads.values[self.order], capacity)
-        self.size = graph.n
-        self._first = self.project(balanced_sides(loads.values, capacity))
+        self.level = Level(whole, loads.values[self.order], capacity)
+        self.size, self.bulk, self.drag = graph.n, len(whole.neighbors), whole.drag
+        self.specialised = preparation.specialise
+        self._first = balanced_sides(self.level.loads, capacity)
         if integers.exact:
-            self.bound = -int(np.minimum(integers.values, 0).sum())
+            self.bound = -int(whole.weights[whole.weights < 0].sum()) // 2
+
+    @cached_property
+    def sweep_order(self) -> csr.SweepOrder:
+        return csr.colour_classes(self.level.graph)
 
     def first(self) -> Array:
         return self._first
+
+    def opening(self, seed: int) -> Steps:
+        if (sides := labellings(self.size, 2)) is not None:
+            return self._best_of(sides)
+        grown = CycleSettings(annealed=0)
+        return (yield from best_within(OPENING, lambda attempt: cycle(self.level, [], grown, seed ^ attempt)))
+
+    def _best_of(self, sides: Array) -> tuple[int, Array]:
+        graph, loads, capacity = self.level
+        sides = sides[:, np.maximum(loads @ sides, loads @ (1 - sides)) <= capacity]
+        twice_cuts = np.zeros(sides.shape[1], np.int64)
+        for v, u, weight in zip(np.repeat(np.arange(graph.n), graph.degrees), *graph[1:], strict=True):
+            twice_cuts += weight * (sides[v] != sides[u])
+        score = -int(twice_cuts.min()) // 2
+        self.bound = None if self.bound is None else score
+        return score, sides[:, twice_cuts.argmin()].copy()
 
     def score(self, labels: Array) -> int:
         return -csr.cut_weight(self.level.graph, labels)

@@ -10,8 +10,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.base import Kernel, counters
 from gpusearch.backends.jit import i64, inline, jit, kernel, subroutine
+from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
 from gpusearch.portfolio.members import Context
@@ -199,6 +199,10 @@ class Cover(CliqueWalkers):
     def suits(cls, instance: Any, settings: Any) -> bool:
         return instance.has_few_conflicts
 
+    @classmethod
+    def cost_of_step(cls, instance: Any) -> float:
+        return 120 + 5 * instance.conflict_graph.mean_degree + instance.conflict_graph.n / 50
+
     def __init__(self, context: Context, settings: CoverSettings) -> None:
         super().__init__(context, settings)
         graph = self.instance.conflict_graph
@@ -214,7 +218,6 @@ class Cover(CliqueWalkers):
             may_leave=np.zeros(graph.n, np.uint8),
             best=np.zeros(graph.n, np.uint8),
         )
-        self.step_cost = 120 + 5 * graph.mean_degree + graph.n / 50
 
     def random_start(self, rng: np.random.Generator) -> Array:
         graph = self.inputs.graph

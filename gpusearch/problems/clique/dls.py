@@ -12,8 +12,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.base import Kernel, counters
 from gpusearch.backends.jit import i64, inline, kernel, subroutine
+from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import WORDS
 from gpusearch.graph import Array
@@ -294,14 +294,14 @@ class Dls(CliqueWalkers):
     def suits(cls, instance: Any, settings: Any) -> bool:
         return instance.is_dense
 
+    @classmethod
+    def cost_of_step(cls, instance: Any) -> float:
+        return step_cost(len(instance.candidates))
+
     def __init__(self, context: Context, settings: DlsSettings) -> None:
         super().__init__(context, settings)
         conflicts = self.instance.conflict_matrix
-        self.inputs, self.state, self.step_cost = (
-            DlsInputs(conflicts),
-            make_state(conflicts),
-            step_cost(len(conflicts)),
-        )
+        self.inputs, self.state = DlsInputs(conflicts), make_state(conflicts)
         self.started = 0
 
     def random_start(self, rng: np.random.Generator) -> Array:
@@ -310,7 +310,7 @@ class Dls(CliqueWalkers):
 
     def restart(self, rows: Array) -> None:
         super().restart(rows)
-        at = self.batch.read("at")
-        at["delay"][rows] = np.take(self.settings.delay, self.started + np.arange(len(rows)), mode="wrap")
-        self.batch.write("at", at)
+        self.batch.write(
+            "at.delay", np.take(self.settings.delay, self.started + np.arange(len(rows)), mode="wrap"), rows
+        )
         self.started += len(rows)

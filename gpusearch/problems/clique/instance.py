@@ -6,19 +6,20 @@ from types import MappingProxyType
 import numpy as np
 
 from gpusearch.graph import Array, Graph
-from gpusearch.portfolio.instance import Instance
+from gpusearch.portfolio.instance import OPENING, Instance, Preparation
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.clique import matrix, peeling
+from gpusearch.problems.clique import dls, matrix, peeling
 from gpusearch.problems.clique.cover import Cover
 from gpusearch.problems.clique.dls import Dls
 from gpusearch.problems.clique.neighbourhoods import Neighbourhoods
 from gpusearch.search.csr import Csr
+from gpusearch.search.slices import Steps, run_in_slices
 
 
 class Clique(Instance):
-    algorithms = MappingProxyType({"dls": Dls, "cover": Cover, "neighbourhoods": Neighbourhoods})
+    algorithms = MappingProxyType({"dls": (Dls,), "cover": (Cover,), "neighbourhoods": (Neighbourhoods,)})
 
-    def __init__(self, graph: Graph, variant: Variant, reduce: bool) -> None:
+    def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         self.size, self.complement = graph.n, bool(variant.complement)
         self._graph = Csr(
             graph.offsets.astype(np.uint32), graph.neighbors.astype(np.uint32), np.ones(2 * graph.m, np.int8)
@@ -35,7 +36,7 @@ class Clique(Instance):
             order = self._order[::-1].copy()
             self.bound = int(self._cores.max(initial=-1)) + 1
         self._greedy = peeling.greedy_set(self._graph, order, self.complement)
-        if not self.complement and (reduce or graph.n > 4096):
+        if not self.complement and (preparation.reduce or graph.n > 4096):
             self.candidates = self.candidates[self._cores >= min(self.score(self._greedy), self.bound - 1)]
 
         n = len(self.candidates)
@@ -67,6 +68,17 @@ class Clique(Instance):
 
     def first(self) -> Array:
         return self._greedy
+
+    def opening(self, seed: int) -> Steps:
+        if not self.is_dense or not len(self.candidates):
+            return None
+        state, cost = dls.make_state(self.conflict_matrix), dls.step_cost(len(self.candidates))
+        state.at["key"], state.at["fresh"], state.at["delay"] = seed, 1, 2
+        steps = min(int(OPENING / 3 / cost), 100 * len(self.candidates))
+        yield from run_in_slices(dls.clique_dls, dls.DlsInputs(self.conflict_matrix), state, steps, cost)
+        labels = np.zeros(self.size, np.uint8)
+        labels[self.candidates] = state.best
+        return self.score(labels), labels
 
     def score(self, labels: Array) -> int:
         return int(labels.sum())

@@ -38,6 +38,10 @@ class Neighbourhoods(HostMember):
     def suits(cls, instance: Any, settings: Any) -> bool:
         return not instance.is_dense and not instance.complement
 
+    @classmethod
+    def first_cost(cls, instance: Any, settings: Any) -> float:
+        return 10**7
+
     def __init__(self, context: Context, settings: NeighbourhoodSettings) -> None:
         super().__init__(context, settings)
         self._later, self._roots = self.instance.later_neighbours()

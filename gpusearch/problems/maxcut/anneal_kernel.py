@@ -1,7 +1,6 @@
 """Lane-parallel simulated annealing for Max-Cut. Twin: kernels/maxcut_anneal.cu.
 
-An anneal is `at.sweeps` sweeps followed by `at.merges` merges, and each of those is one step. A merge folds
-the best lane that is left into the cut `best`.
+It takes weights of any size. An anneal is `at.sweeps` sweeps, each one step, and then its merges.
 """
 
 from typing import Any, NamedTuple
@@ -9,18 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.base import Kernel
-from gpusearch.backends.jit import i64, inline, kernel, subroutine, u64
+from gpusearch.backends.jit import i64, inline, kernel, subroutine
+from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
+from gpusearch.problems.maxcut import merging
 from gpusearch.search import lanes
-from gpusearch.search.csr import Csr, edges, vertex_count
+from gpusearch.search.csr import Csr, vertex_count
 from gpusearch.search.lanes import PER_VERTEX, SWEEP, Schedule
 from gpusearch.search.temperatures import Bands, Cooling
-
-# The bits of a vertex's mark during a merge.
-DIFFERS, SIDE, SEEN = 1, 2, 4
 
 
 class AnnealInputs(NamedTuple):
@@ -42,6 +39,7 @@ class AnnealState(NamedTuple):
     spins: Array
     scores: Array
     best: Array
+    guest: Array
     thresholds: Array
     marks: Array
     pieces: Array
@@ -52,7 +50,7 @@ class AnnealState(NamedTuple):
 
 def make_inputs(graph: Csr, classes: Array, bands: Bands) -> AnnealInputs:
     sums = graph.row_sums(graph.weights).astype(graph.weights.dtype)
-    is_light = (graph.row_sums(np.abs(graph.weights)) <= 127).astype(np.uint8)
+    is_light = (graph.strengths() <= 127).astype(np.uint8)
     graph = lanes.padded(graph)
     return AnnealInputs(
         graph, classes, sums, is_light, graph.weights.astype(np.int8), bands.tables, lanes.noise_table()
@@ -65,18 +63,17 @@ def make_state(graph: Csr, bands: Bands, cooling: Cooling) -> AnnealState:
         schedule=bands.schedule(cooling),
         spins=np.zeros(graph.n, np.int64),
         scores=np.zeros(LANES, np.int64),
-        best=np.zeros(graph.n, np.uint8),
         thresholds=bands.empty_thresholds(graph.weights.dtype),
-        marks=np.zeros(graph.n, np.uint8),
-        pieces=np.zeros(graph.n + 1, np.uint32),
-        piece_gains=np.zeros(graph.n, np.int64),
         half_spins=np.zeros(graph.n, np.uint32),
+        **merging.make_arrays(graph.n),
     )
 
 
 @kernel
 def maxcut_anneal(inputs: AnnealInputs, state: AnnealState, steps: int) -> None:
-    lanes.anneal(inputs, state, steps, state.at.merges, start, resample, sweep, close_step)
+    lanes.anneal(
+        inputs, state, steps, state.at.merges + state.at.guests, start, resample, lanes.tabulate, sweep, close_step
+    )
 
 
 @inline
@@ -140,55 +137,17 @@ def resample(inputs: AnnealInputs, state: AnnealState, stage: int) -> None:
 def close_step(inputs: AnnealInputs, state: AnnealState) -> None:
     if state.at.done == state.at.sweeps:
         score_lanes(inputs, state)
-    merge(inputs.graph, state, lanes.take_best_lane(state.scores)[1])
-
-
-@subroutine
-def merge(graph: Csr, state: AnnealState, lane: int) -> None:
-    """Split the graph into the connected pieces on which `best` and the lane differ, or agree, throughout.
-
-    Pieces of one kind share no edge, so each can be flipped on its own merit: first those that differ,
-    which leaves `best` no worse than the lane, then those that agree, which are the lane's mirror image.
-    """
-    at, marks = state.at, state.marks
-    for v in range(len(marks)):
-        marks[v] = ((state.spins[v] >> lane & 1) ^ state.best[v]) * DIFFERS + state.best[v] * SIDE
-    for kind in (DIFFERS, 0):
-        for root in range(len(marks)):
-            if marks[root] & (DIFFERS | SEEN) == kind:
-                size, gain = gather_piece(graph, marks, state.pieces, root)
-                if gain > 0 or (gain == 0 and random_word(at.key, at.step, PER_VERTEX + root) & 1):
-                    at.best_score += gain
-                    for i in range(size):
-                        state.best[state.pieces[i]] ^= 1
-                        marks[state.pieces[i]] ^= SIDE
-
-
-@inline
-def gather_piece(graph: Csr, marks: Array, piece: Array, root: int) -> tuple[int, int]:
-    """List the piece around `root`, breadth first and without branches; return its size and its gain."""
-    piece[0] = root
-    marks[root] |= SEEN
-    visited, size, gain = 0, 1, 0
-    while visited < size:
-        v = piece[u64(visited)]
-        mine = marks[v] ^ SEEN
-        for e in edges(graph, v):
-            u = graph.neighbors[e]
-            contrast = i64(marks[u] ^ mine)
-            joins = contrast & (DIFFERS | SEEN) == 0
-            piece[u64(size)] = u
-            size += joins
-            marks[u] |= joins * SEEN
-            gain += (contrast & DIFFERS) * (1 - (contrast & SIDE)) * graph.weights[e]
-        visited += 1
-    return size, gain
+    if state.at.done < state.at.sweeps + state.at.merges:
+        lane = lanes.take_best_lane(state.scores)[1]
+        for v in range(len(state.guest)):
+            state.guest[v] = state.spins[v] >> lane & 1
+    merging.merge(inputs.graph, state)
 
 
 KERNEL = Kernel(
     "maxcut_anneal",
     maxcut_anneal,
     hot=("half_spins", "thresholds"),
-    scratch=("thresholds", "marks", "pieces", "piece_gains", "half_spins"),
+    scratch=("thresholds", "half_spins", *merging.SCRATCH),
     parallelism=512,
 )

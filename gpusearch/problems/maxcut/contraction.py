@@ -5,22 +5,23 @@ small weighted Max-Cut whose solutions include every parent. Elimination shrinks
 nothing, and a short anneal solves the rest.
 """
 
-from collections.abc import Generator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from gpusearch.graph import Array
+from gpusearch.portfolio.annealers import FEWEST_SWEEPS
 from gpusearch.portfolio.jobs import Breeder, BreedingSettings, Job
-from gpusearch.problems.maxcut import anneal_kernel, elimination
-from gpusearch.problems.maxcut.anneal import merge_cost
+from gpusearch.problems.maxcut import elimination
+from gpusearch.problems.maxcut.annealing import in_lanes
 from gpusearch.search import csr
 from gpusearch.search.blocks import connected_blocks, contract, patterns_of
-from gpusearch.search.csr import Csr
-from gpusearch.search.lanes import sweep_cost
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import Steps, run_in_slices
+from gpusearch.search.slices import Steps
 from gpusearch.search.temperatures import Bands, Cooling
+
+MOST_WORK = 2 * 10**8
+"""For a child's sweeps, of which it gets fewer on a large graph."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class ContractionSettings(BreedingSettings, Cooling):
 
 class Contraction(Breeder):
     Settings = ContractionSettings
+
+    @classmethod
+    def first_cost(cls, instance: Any, settings: Any) -> float:
+        return 10**6 + 50 * instance.bulk
 
     def perform(self, job: Job) -> Steps:
         graph, base = self.instance.graph, job.parents[0]
@@ -47,17 +52,15 @@ class Contraction(Breeder):
         yield 100 * len(contracted.neighbors)
 
         if kept.size:
-            flips[kept] = yield from self._anneal(core.renumbered(kept).narrowed(), job.seed)
+            core, settings = (
+                core.renumbered(kept).narrowed(np.int16 if self.instance.specialised else np.int64),
+                self.settings,
+            )
+            # The all-zero cut, into which the lanes are merged, stands for the best parent.
+            annealing = in_lanes(core, np.zeros(1, np.int32), Bands.of(core))
+            affordable = max(FEWEST_SWEEPS, int(MOST_WORK / annealing.sweep_cost))
+            flips[kept] = yield from annealing.on_host(
+                settings, min(settings.sweeps, affordable), settings.merges, job.seed
+            )
         elimination.restore(stars, flips)
         return base.score + csr.cut_weight(contracted, flips), base.labels ^ flips[blocks]
-
-    def _anneal(self, core: Csr, seed: int) -> Generator[int, None, Array]:
-        """The merges fold the lanes into the all-zero cut, which stands for the best parent."""
-        settings, bands = self.settings, Bands.of(core)
-        inputs = anneal_kernel.make_inputs(core, np.zeros(1, np.int32), bands)
-        state = anneal_kernel.make_state(core, bands, settings)
-        state.at["key"], state.at["sweeps"], state.at["merges"] = seed, settings.sweeps, settings.merges
-        steps = settings.sweeps + settings.merges
-        yield from run_in_slices(anneal_kernel.maxcut_anneal, inputs, state, steps, sweep_cost(inputs.graph))
-        yield int(settings.merges * merge_cost(core))
-        return state.best

@@ -38,9 +38,9 @@ class _Lists(NamedTuple):
 
 
 def with_even_weights(graph: Csr, *, any_width: bool = False) -> Csr:
-    """The weights times 4 or 2: as far as they can grow without a wider type, unless `any_width` will do."""
+    """The weights times 2, if they need no wider type for it; or, if `any_width` will do, times 4."""
     gain, total = graph.largest_gain(), int(np.abs(graph.weights).sum()) // 2
-    for factor in (4, 2):
+    for factor in (4, 2) if any_width else (2,):
         if factor * total <= MAX_TOTAL and (any_width or narrowest(2 * factor * gain) == narrowest(gain)):
             return graph._replace(weights=graph.weights * factor)
     return graph

@@ -6,10 +6,8 @@ their first guess. The weights do not tell where that is: triangles halve it on 
 
 import numpy as np
 
-from gpusearch.backends.simd import LANES
-from gpusearch.problems.maxcut import anneal_kernel
-from gpusearch.problems.maxcut.anneal_kernel import AnnealInputs
-from gpusearch.search.temperatures import Bands, Cooling
+from gpusearch.problems.maxcut.annealing import Annealing
+from gpusearch.search.temperatures import Cooling
 
 HEATS = 1.7 * 0.84 ** np.arange(9)
 LAG = 4
@@ -17,18 +15,17 @@ MEMORY = 0.42
 """The correlation between a lane and itself LAG sweeps later, at the temperature that we look for."""
 
 
-def freezing_heat(inputs: AnnealInputs, bands: Bands) -> float:
+def freezing_heat(annealing: Annealing) -> float:
     """Cool step by step until the lanes remember their past; return that temperature over the default one."""
-    state = anneal_kernel.make_state(inputs.graph, bands, Cooling())
+    state = annealing.make_state(Cooling())
     state.at["sweeps"] = 2**40  # so that it never leaves the first stage
-    anneal_kernel.maxcut_anneal(inputs, state, 1)
+    annealing.kernel.cpu(annealing.inputs, state, 1)
     memories: list[float] = []
     for heat in HEATS:
-        state.schedule.temperature[:] = bands.schedule(Cooling(), heat).temperature
+        state.schedule.temperature[:] = annealing.bands.schedule(Cooling(), heat).temperature
         before = state.spins.copy()
-        anneal_kernel.maxcut_anneal(inputs, state, LAG)
-        flipped = np.bitwise_count((before ^ state.spins).view(np.uint64)).mean() / LANES
-        memories.append(1 - 2 * flipped)
+        annealing.kernel.cpu(annealing.inputs, state, LAG)
+        memories.append(1 - 2 * np.bitwise_count((before ^ state.spins).view(np.uint64)).mean() / 64)
         if memories[-1] >= MEMORY:
             return float(np.interp(MEMORY, memories[-2:], HEATS[: len(memories)][-2:]))
     return float(HEATS[-1])

@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.base import Kernel, counters
 from gpusearch.backends.jit import inline, kernel
+from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
 from gpusearch.portfolio.members import Context

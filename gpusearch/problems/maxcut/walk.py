@@ -30,9 +30,13 @@ class Walk(NamedTuple):
 
 
 class CutWalkers(Walkers):
+    @classmethod
+    def cost_of_step(cls, instance: Any) -> float:
+        graph: Csr = instance.graph
+        return 150 + 4 * graph.mean_degree + graph.n * graph.weights.itemsize / 400
+
     def set_up(self, counters: np.dtype[Any]) -> None:
         graph: Csr = self.instance.graph
-        self.step_cost = 150 + 4 * graph.mean_degree + graph.n * graph.weights.itemsize / 400
         self.state = Walk(
             at=np.zeros((), counters)[()],
             ranking=ranking.make_ranking(graph.n, graph.weights.dtype),

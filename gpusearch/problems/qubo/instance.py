@@ -7,6 +7,7 @@ Since 2·x[i]·x[j] = x[i] + x[j] - [i and j are cut], twice the function is the
 import numpy as np
 
 from gpusearch.graph import Array, Graph
+from gpusearch.portfolio.instance import Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.search import csr
@@ -14,7 +15,7 @@ from gpusearch.search.weights import MAX_TOTAL, to_integers
 
 
 class QuboAsCut(MaxCut):
-    def __init__(self, graph: Graph, variant: Variant, reduce: bool) -> None:
+    def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         assert graph.vertex_weights is not None
         n, (tails, heads, couplers) = graph.n, graph.edges()
         integers = to_integers(np.concatenate([graph.vertex_weights, couplers]), "coefficients", MAX_TOTAL // 3)
@@ -25,7 +26,7 @@ class QuboAsCut(MaxCut):
             np.concatenate([heads, np.full(2 * graph.m + n, n)]),
             np.concatenate([-quadratic, quadratic, quadratic, 2 * linear]),
         )
-        self.prepare(cut, integers.exact, reduce)
+        self.prepare(cut, integers.exact, preparation)
 
     def lift(self, labels: Array) -> Array:
         sides = super().lift(labels)

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.base import Kernel
 from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32
+from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
@@ -64,7 +64,7 @@ class SeparatorPack(NamedTuple):
 
 @kernel
 def separator_anneal(inputs: SteeredInputs, state: SeparatorPack, steps: int) -> None:
-    lanes.anneal(inputs, state, steps, 1, start, resample, sweep, close_step)
+    lanes.anneal(inputs, state, steps, 1, start, resample, lanes.tabulate, sweep, close_step)
 
 
 @subroutine
@@ -139,6 +139,7 @@ def close_step(inputs: SteeredInputs, state: SeparatorPack) -> None:
 
 class Anneal(RepairedAnnealers):
     Settings = SeparatorAnnealSettings
+    lane_arrays = ("in_zero", "in_one")
     kernel = Kernel(
         "separator_anneal",
         separator_anneal,
@@ -151,10 +152,14 @@ class Anneal(RepairedAnnealers):
     def suits(cls, instance: Any, settings: SeparatorAnnealSettings) -> bool:
         return min(settings.degrees) <= instance.terrain.graph.mean_degree <= max(settings.degrees)
 
+    @classmethod
+    def cost_of_sweep(cls, instance: Any) -> float:
+        return 1.7 * lanes.sweep_cost(instance.terrain.graph, width=2)
+
     def __init__(self, context: Context, settings: SeparatorAnnealSettings) -> None:
         super().__init__(context, settings)
-        graph, exact_loads, limit = self.instance.terrain
-        loads = steering.rounded_loads(exact_loads)
+        (graph, exact_loads, limit), (order, classes) = self.instance.terrain, self.instance.sweep_order
+        graph, loads = graph.renumbered(order), steering.rounded_loads(exact_loads[order])
         lighter = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
         graph, unit = graph._replace(weights=RESOLUTION * lighter), RESOLUTION * max(float(np.median(loads)), 1)
         worth = min(max(1, settings.softness * graph.mean_degree * (limit / graph.n) ** 1.5), SOFTEST)
@@ -162,7 +167,7 @@ class Anneal(RepairedAnnealers):
         self.bands = Bands(graph.row_sums(graph.weights).astype(float), unit)
         stiffness = settings.stiffness * unit * worth * max(1 / 200, 4 / graph.n)
         self.inputs = steering.steered_inputs(
-            graph, loads, self.instance.classes, self.bands, limit, stiffness, int(2 * unit * worth)
+            graph, loads, classes, self.bands, limit, stiffness, int(2 * unit * worth)
         )
         n, kind = graph.n, self.inputs.loads.dtype
         self.state = SeparatorPack(
@@ -179,7 +184,9 @@ class Anneal(RepairedAnnealers):
             half_in_one=np.zeros(n, np.uint32),
             changes=np.zeros(2 * steering.CHANGES, np.int32),
         )
-        self.step_cost = self.closing_cost = 1.7 * lanes.sweep_cost(self.inputs.graph)
+
+    def first_lane(self, words: dict[str, Array]) -> Array:
+        return (SEPARATOR - 2 * (words["in_zero"][0] & 1) - (words["in_one"][0] & 1)).astype(np.uint8)
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
         terrain = self.instance.terrain

@@ -1,13 +1,16 @@
 """Separators from edge cuts: cover a multilevel bisection's cut, or a ball's rim, then polish it by ITS."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from gpusearch.backends.kernels import NO_SCORE
 from gpusearch.portfolio.jobs import HostMember, Job
-from gpusearch.portfolio.members import NO_SCORE, Context
+from gpusearch.portfolio.members import Context
 from gpusearch.problems.separator import its
 from gpusearch.problems.separator.repair import SEPARATOR, repair
+from gpusearch.search.multilevel.coarsening import cycle_cost
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect, grow_region
 from gpusearch.search.multilevel.refinement import Level
 from gpusearch.search.settings import setting
@@ -23,11 +26,15 @@ class CutSettings(CycleSettings):
 class Cuts(HostMember):
     Settings = CutSettings
 
+    @classmethod
+    def first_cost(cls, instance: Any, settings: Any) -> float:
+        return 3 * cycle_cost(instance.terrain.graph)
+
     def __init__(self, context: Context, settings: CutSettings) -> None:
         super().__init__(context, settings)
         graph, _, limit = self.instance.terrain
         self._level = Level(graph, np.ones(graph.n, np.int64), max(limit, -(-graph.n // 2)))
-        self._inputs = its.make_inputs(self.instance.terrain, its.ItsSettings())
+        self._inputs = its.make_inputs(self.instance.terrain, its.ItsSettings(), self.instance.specialised)
 
     def perform(self, job: Job) -> Steps:
         rng, level, terrain = np.random.default_rng(job.seed), self._level, self.instance.terrain

@@ -1,28 +1,41 @@
 """A graph prepared for the separator search: integer vertex weights and a shore limit, numbered for sweeps."""
 
+from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
 
 from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array, Graph
-from gpusearch.portfolio.instance import Instance
+from gpusearch.portfolio.instance import OPENING, Instance, Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.separator.anneal import Anneal
 from gpusearch.problems.separator.check import shore_limit
 from gpusearch.problems.separator.cuts import Cuts
+from gpusearch.problems.separator.cycles import Multilevel, Recombination, SeparatorCycleSettings, cycle
 from gpusearch.problems.separator.its import Its
 from gpusearch.problems.separator.prvsp import Prvsp
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
 from gpusearch.search import csr
+from gpusearch.search.enumeration import labellings
+from gpusearch.search.slices import Steps, best_within
 from gpusearch.search.weights import vertex_integers
 
 
 class Separator(Instance):
-    algorithms = MappingProxyType({"its": Its, "prvsp": Prvsp, "anneal": Anneal, "cuts": Cuts})
+    algorithms = MappingProxyType(
+        {
+            "its": (Its,),
+            "prvsp": (Prvsp,),
+            "anneal": (Anneal,),
+            "cuts": (Cuts,),
+            "multilevel": (Multilevel,),
+            "recombination": (Recombination,),
+        }
+    )
     label_count = 3
 
-    def __init__(self, graph: Graph, variant: Variant, reduce: bool) -> None:
+    def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         n, limit = graph.n, shore_limit(graph, variant)
         if 2 * graph.m == n * (n - 1):
             raise InfeasibleError(
@@ -30,13 +43,16 @@ class Separator(Instance):
             )
         if limit < 1:
             raise InfeasibleError("there is no separator: each shore needs a vertex, and the limit is 0")
-        tails, heads, _ = graph.edges()
-        whole, loads = csr.from_edges(n, tails, heads, np.ones(graph.m)), vertex_integers(graph)
-        self.order, self.classes = csr.colour_classes(whole)
-        self.terrain = Terrain(whole.renumbered(self.order), loads.values[self.order], int(min(limit, n - 1)))
-        self.size = n
+        whole, self.order = csr.localised(csr.of(graph, np.ones(2 * graph.m, np.int64)))
+        loads = vertex_integers(graph)
+        self.terrain = Terrain(whole, loads.values[self.order], int(min(limit, n - 1)))
+        self.size, self.bulk, self.drag, self.specialised = n, 2 * graph.m, whole.drag, preparation.specialise
         if loads.exact:
             self.bound = -int(np.sort(loads.values)[: max(0, n - 2 * limit)].sum())
+
+    @cached_property
+    def sweep_order(self) -> csr.SweepOrder:
+        return csr.colour_classes(self.terrain.graph)
 
     def first(self) -> Array:
         """A vertex of least degree and one that is not its neighbour found the shores, which then grow."""
@@ -47,6 +63,21 @@ class Separator(Instance):
         labels[v], labels[np.argmax(strangers)] = 0, 1
         repair(self.terrain, labels, np.argsort(self.terrain.loads, kind="stable"))
         return labels
+
+    def opening(self, seed: int) -> Steps:
+        if (labels := labellings(self.size, 3)) is not None:
+            return self._best_of(labels)
+        settings = SeparatorCycleSettings()
+        return (yield from best_within(OPENING, lambda attempt: cycle(self.terrain, [], settings, seed ^ attempt)))
+
+    def _best_of(self, labels: Array) -> tuple[int, Array]:
+        graph, loads, limit = self.terrain
+        sizes = np.array([(labels == shore).sum(axis=0) for shore in (0, 1)])
+        clash = (np.repeat(labels, graph.degrees, axis=0) + labels[graph.neighbors] == 1).any(axis=0)
+        labels = labels[:, ~clash & (sizes.min(axis=0) > 0) & (sizes.max(axis=0) <= limit)]
+        weights = loads @ (labels == SEPARATOR)
+        self.bound = None if self.bound is None else -int(weights.min())
+        return -int(weights.min()), labels[:, weights.argmin()].copy()
 
     def score(self, labels: Array) -> int:
         return -int(self.terrain.loads[labels == SEPARATOR].sum())

@@ -10,11 +10,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.base import Kernel, counters
 from gpusearch.backends.jit import i64, inline, kernel, subroutine, u64
+from gpusearch.backends.kernels import NO_SCORE, Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
-from gpusearch.portfolio.members import NO_SCORE, Context
+from gpusearch.portfolio.members import Context
 from gpusearch.portfolio.walkers import Walkers, WalkerSettings
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
 from gpusearch.search import ranking, tabu
@@ -63,9 +63,9 @@ class ItsState(NamedTuple):
     best: Array
 
 
-def make_inputs(terrain: Terrain, settings: ItsSettings) -> ItsInputs:
+def make_inputs(terrain: Terrain, settings: ItsSettings, specialised: bool) -> ItsInputs:
     graph, loads, limit = terrain
-    kind = np.int16 if (loads + graph.row_sums(loads[graph.neighbors])).max() < 2**15 else np.int64
+    kind = np.int16 if specialised and (loads + graph.row_sums(loads[graph.neighbors])).max() < 2**15 else np.int64
     top_degree = max(1, int(np.sort(graph.degrees)[-max(1, graph.n // 20) :].mean()))
     low, high = (int(strength * ONE) for strength in sorted((settings.min_strength, settings.max_strength)))
     spread = int(settings.tenure * top_degree) + 1
@@ -260,10 +260,14 @@ class Its(Walkers):
     trial_settings: ClassVar = {"cutoff": 0.5, "lifetime": 1}
     trial_steps = 200
 
+    @classmethod
+    def cost_of_step(cls, instance: Any) -> float:
+        return step_cost(instance.terrain.graph)
+
     def __init__(self, context: Context, settings: ItsSettings) -> None:
         super().__init__(context, settings)
-        self.inputs = make_inputs(self.instance.terrain, settings)
-        self.state, self.step_cost = make_state(self.inputs), step_cost(self.inputs.graph)
+        self.inputs = make_inputs(self.instance.terrain, settings, self.instance.specialised)
+        self.state = make_state(self.inputs)
 
     def random_start(self, rng: np.random.Generator) -> Array:
         """Algorithm 2, lines 5 to 15."""

@@ -69,7 +69,7 @@ class Prvsp(Its):
         if not self.pairs.any():
             # Paths that are still being improved may yet add pairs, so each trajectory reports once more.
             self.idle += 1
-            if self.idle >= self.trajectories:
+            if self.idle >= self.crew.trajectories:
                 self._renew()
             return super().next_start(rng)
         first, second = rng.choice(np.argwhere(self.pairs))

@@ -25,7 +25,7 @@ from gpusearch.run.task import Task
 from gpusearch.search.saving import Snapshot
 
 FORMAT = "gpusearch run"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -146,4 +146,6 @@ def _from_tree(tree: dict[str, Any]) -> Run:
     if task.evaluate(result.solution) != result.value:
         raise ValueError("its best solution does not have the value that it records")
     ranks = tree.get("ranks", {})
+    if tree["version"] < 2:  # Its search had other numberings and another loop, so it goes on from its elites.
+        ranks = {rank: {"elites": part["elites"]} for rank, part in ranks.items()}
     return Run(task, json.loads(tree["config"]), result, [ranks[str(rank)] for rank in range(len(ranks))])

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.base import Kernel
 from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32
+from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
@@ -47,7 +47,7 @@ class BisectionPack(NamedTuple):
 
 @kernel
 def bisection_anneal(inputs: SteeredInputs, state: BisectionPack, steps: int) -> None:
-    lanes.anneal(inputs, state, steps, 1, start, resample, sweep, close_step)
+    lanes.anneal(inputs, state, steps, 1, start, resample, lanes.tabulate, sweep, close_step)
 
 
 @subroutine
@@ -147,13 +147,13 @@ def set_up(
 
 
 def anneal_in_slices(
-    level: Level, settings: BisectionAnnealSettings, key: int, start: Array | None = None
+    level: Level, settings: BisectionAnnealSettings, key: int, warm: Array | None = None
 ) -> Generator[int, None, Array]:
     """One anneal on the host, as part of a job. Its result may be off balance."""
     inputs, state, _ = set_up(level, np.array([0, level.graph.n]), settings)
     state.at["key"], state.at["sweeps"] = key, settings.sweeps
-    if start is not None:
-        state.at["warm"], state.best[:] = 1, start
+    if warm is not None:
+        state.at["warm"], state.best[:] = 1, warm
     yield 500_000
     yield from run_in_slices(bisection_anneal, inputs, state, settings.sweeps + 1, 2 * lanes.sweep_cost(inputs.graph))
     return state.best

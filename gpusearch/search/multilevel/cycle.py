@@ -7,9 +7,10 @@ import numpy as np
 
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
-from gpusearch.search.blocks import contract, patterns_of
+from gpusearch.search.blocks import patterns_of
 from gpusearch.search.csr import Csr, edges
 from gpusearch.search.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_in_slices
+from gpusearch.search.multilevel.coarsening import coarsen
 from gpusearch.search.multilevel.refinement import Level, Outcome, refine
 from gpusearch.search.settings import setting
 
@@ -42,24 +43,14 @@ def bisect(
     rng = np.random.default_rng(seed)
     anneals = rng.random() < settings.annealed
     coarsest = int(rng.choice(settings.coarsest if anneals else GROWN_SIZES))
-    total, pace = int(finest.loads.sum()), rng.uniform(2, 4)
-    level, patterns, stack = finest, patterns_of(parents[::-1], finest.graph.n), []
-    while (n := level.graph.n) > coarsest:
-        heaviest = int(total * min(pace / n, 2 / coarsest))
-        clusters, count = _cluster(level.graph, level.loads, patterns, _shuffled_nearby(n, rng), heaviest)
-        if count > 0.95 * n:
-            if pace / n > 2 / coarsest:
-                break
-            pace *= 2
-        stack.append((level, clusters))
-        coarse_patterns, loads = np.zeros(count, patterns.dtype), np.zeros(count, np.int64)
-        coarse_patterns[clusters] = patterns
-        np.add.at(loads, clusters, level.loads)
-        yield 60 * n + 25 * len(level.graph.neighbors)
-        # A coarse split may be off balance by about a vertex, which the finer levels mend at little cost.
-        capacity = finest.capacity + int(loads.max()) // 3
-        level, patterns = Level(contract(level.graph, clusters, count), loads, capacity), coarse_patterns
+    layers = yield from coarsen(finest.graph, finest.loads, patterns_of(parents[::-1], finest.graph.n), coarsest, rng)
 
+    def top_level() -> Level:
+        # A coarse split may be off balance by about a vertex, which the finer levels mend at little cost.
+        leeway = int(layers[-1].loads.max()) // 3 if len(layers) > 1 else 0
+        return Level(layers[-1].graph, layers[-1].loads, finest.capacity + leeway)
+
+    level, patterns = top_level(), layers[-1].patterns
     starts = [(patterns & 1).astype(np.uint8)] if parents else []
     if anneals:
         cooling = BisectionAnnealSettings(hot=settings.hot, pressure=0.6, sweeps=settings.sweeps)
@@ -68,8 +59,9 @@ def bisect(
     outcomes = [refine(level, sides, _key(rng), _patience(level)) for sides in starts]
     yield sum(outcome.work for outcome in outcomes)
     outcome, sides = min(zip(outcomes, starts, strict=True), key=lambda pair: pair[0])
-    for level, clusters in reversed(stack):
-        sides = sides[clusters]
+    while len(layers) > 1:
+        sides = sides[layers.pop().clusters]
+        level = top_level()
         outcome = refine(level, sides, _key(rng), _patience(level))
         yield outcome.work
     return outcome, sides
@@ -91,56 +83,6 @@ def _key(rng: np.random.Generator) -> int:
 
 def _patience(level: Level) -> int:
     return int(20 + 8 * level.graph.n**0.5)
-
-
-def _shuffled_nearby(n: int, rng: np.random.Generator) -> Array:
-    """A random order that stays within one stretch of vertices at a time, which is kinder to the cache."""
-    stretch = min(n, 1024)
-    order = (rng.permutation(-(-n // stretch))[:, None] * stretch + rng.permutation(stretch)).ravel()
-    return order[order < n]
-
-
-@jit
-def _cluster(graph: Csr, loads: Array, patterns: Array, order: Array, heaviest: int) -> tuple[Array, int]:
-    """Each free vertex joins the neighbour or the cluster that it is tied to most for their weight.
-
-    Unlike a matching, this shrinks the many leaves around a hub too.
-    """
-    n = len(order)
-    leaders, weights = np.arange(n), loads.copy()
-    taken, ties = np.zeros(n, np.uint8), np.zeros(n)
-    lone = -1
-    for v in order:
-        if taken[v]:
-            continue
-        for e in edges(graph, v):
-            ties[leaders[graph.neighbors[e]]] += graph.weights[e]
-        chosen, highest = -1, 0.0
-        for e in edges(graph, v):
-            leader = leaders[graph.neighbors[e]]
-            rating = (
-                ties[leader] * abs(ties[leader]) / (weights[leader] + 0.01) * (1 + (v * 7 + leader * 13) % 31 / 300)
-            )
-            ties[leader] = 0
-            if rating > highest and patterns[leader] == patterns[v] and weights[leader] + loads[v] <= heaviest:
-                chosen, highest = leader, rating
-        if len(edges(graph, v)) == 0:  # Vertices without edges pair up among themselves.
-            if lone >= 0 and patterns[lone] == patterns[v] and weights[lone] + loads[v] <= heaviest:
-                chosen, lone = lone, -1
-            else:
-                lone = v
-        if chosen >= 0:
-            leaders[v] = chosen
-            weights[chosen] += loads[v]
-            taken[v] = taken[chosen] = 1
-    clusters, count = np.empty(n, np.uint32), 0
-    for v in range(n):
-        if leaders[v] == v:
-            clusters[v] = count
-            count += 1
-    for v in range(n):
-        clusters[v] = clusters[leaders[v]]
-    return clusters, count
 
 
 @jit

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import i64, inline, jit
+from gpusearch.backends.jit import i64, inline, kernel
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
-from gpusearch.search import ranking
+from gpusearch.search import heaps
 from gpusearch.search.csr import Csr, edges
-from gpusearch.search.ranking import ABSENT, NONE, SIDE, Ranking, touch
+from gpusearch.search.heaps import ABSENT, Heaps
 
-LOCKED = ABSENT
+NONE = -1
+TIES = 64
+"""A gain that no move has changed ranks among its equals by a random age below this."""
 
 
 class Level(NamedTuple):
@@ -29,87 +31,103 @@ class Outcome(NamedTuple):
     work: int
 
 
+class _Split(NamedTuple):
+    sides: Array
+    weights: Array
+    gains: Array
+    moves: Heaps
+    """The vertices of each side that have not moved in this pass."""
+    shift: int
+    """Below each gain in a key go so many bits of the step that last changed it.
+
+    Of equal gains the latest then wins, which moves whole regions, where random ties only fray the cut.
+    """
+
+
 def refine(level: Level, sides: Array, key: int, patience: int = 200) -> Outcome:
     """Improve `sides` in place, by passes that each end after `patience` moves without a new best."""
-    moves = ranking.make_ranking(level.graph.n, np.int64)
-    # Below each gain go the bits of the step that last changed it. Of equal gains the latest then wins,
-    # which moves whole regions, where random ties only fray the cut.
-    shift = min(24, 61 - int(np.abs(level.graph.weights).sum()).bit_length())
-    return Outcome(*_refine(level, sides, moves, shift, key, patience))
+    n = level.graph.n
+    shift = min(30, 61 - int(np.abs(level.graph.weights).sum()).bit_length())
+    split = _Split(sides, np.zeros(2, np.int64), np.empty(n, np.int64), heaps.make_heaps(n), shift)
+    excess, cut, steps, touched = _refine(level, split, np.empty(n, np.uint32), key, patience)
+    return Outcome(excess, cut, 30_000 + 30 * n + 4 * len(level.graph.neighbors) + 200 * steps + 30 * touched)
 
 
-@jit
-def _refine(level: Level, sides: Array, moves: Ranking, shift: int, key: int, patience: int) -> tuple[int, int, int]:
-    graph, n = level.graph, len(sides)
-    weights, cut, leeway = np.zeros(2, np.int64), 0, 0
-    for v in range(n):
+@kernel
+def _refine(level: Level, split: _Split, trail: Array, key: int, patience: int) -> tuple[int, int, int, int]:
+    graph, sides = level.graph, split.sides
+    cut = leeway = 0
+    for v in range(len(sides)):
         gain = 0
         for e in edges(graph, v):
             is_cut = i64(sides[v] != sides[graph.neighbors[e]])
             gain += (2 * is_cut - 1) * graph.weights[e]
             cut += is_cut * sides[v] * graph.weights[e]
-        moves.gains[v], moves.kinds[v] = gain << shift, sides[v]
-        weights[sides[v]] += level.loads[v]
+        split.gains[v] = gain
+        split.weights[sides[v]] += level.loads[v]
         leeway = max(leeway, level.loads[v])
-    ranking.rank_all(moves)
+        _offer(split, v, random_below(key, v, 2, TIES))
 
-    trail = np.empty(n, np.int64)
-    best, step, idle_passes = (_excess(level, weights), cut), 0, 0
+    excess, step, touched, idle_passes = _excess(level, split), TIES, 0, 0
+    best = cut
     while idle_passes < 3:
-        before, made, kept, improved = best, 0, 0, 0
+        excess_before, cut_before, made, kept, improved = excess, best, 0, 0, 0
         # Passes differ in how far they may stray from balance: a long way moves whole regions.
         # One that starts out of balance goes straight for it, unless that has just failed.
-        stray = leeway << random_below(key, step, 1, 7) if best[0] == 0 or idle_passes else 0
+        stray = leeway << random_below(key, step, 1, 7) if excess == 0 or idle_passes else 0
         while made - improved < patience:
             step += 1
-            v = _choose(level, moves, weights, stray, random_below(key, step, 0, n))
+            v = _choose(level, split, stray)
             if v == NONE:
                 break
-            cut -= _move(level, moves, weights, v, shift, step)
-            moves.kinds[v] |= LOCKED
+            cut -= _move(level, split, v, step)
             trail[made] = v
             made += 1
+            touched += len(edges(graph, v))
             # A tie is kept too, so that passes drift along plateaus.
-            if (_excess(level, weights), cut) <= best:
-                improved = made if (_excess(level, weights), cut) < best else improved
-                best, kept = (_excess(level, weights), cut), made
-        for i in range(made - 1, -1, -1):
-            moves.kinds[trail[i]] &= SIDE
-            if i >= kept:
-                cut -= _move(level, moves, weights, trail[i], shift, 0)
-            touch(moves, trail[i])
-        idle_passes = 0 if best < before else idle_passes + 1
-    for v in range(n):
-        sides[v] = moves.kinds[v]
-    return (
-        best[0],
-        best[1],
-        10 * n + 3 * len(graph.neighbors) + step * (200 + n // 200 + 6 * len(graph.neighbors) // max(n, 1)),
-    )
+            now = _excess(level, split)
+            if now < excess or (now == excess and cut <= best):
+                improved = made if now < excess or cut < best else improved
+                excess, best, kept = now, cut, made
+        for i in range(made - 1, kept - 1, -1):
+            cut -= _move(level, split, i64(trail[i]), random_below(key, step + i, 2, TIES))
+        for i in range(made):
+            _offer(split, i64(trail[i]), random_below(key, step + i, 2, TIES))
+        # On a large cut, a pass that gains a few parts in ten thousand is not worth another.
+        idle_passes = 0 if excess < excess_before or cut_before - best > abs(best) >> 11 else idle_passes + 1
+    return excess, best, step - TIES, touched
 
 
 @inline
-def _excess(level: Level, weights: Array) -> int:
-    return max(max(weights[0], weights[1]) - level.capacity, 0)
+def _excess(level: Level, split: _Split) -> int:
+    return max(max(split.weights[0], split.weights[1]) - level.capacity, 0)
 
 
 @inline
-def _choose(level: Level, moves: Ranking, weights: Array, stray: int, tie: int) -> int:
-    """The best move; from the heavier side alone once that is too far over capacity."""
-    care = SIDE if _excess(level, weights) >= max(stray, 1) else 0
-    return ranking.best_move(moves, care, care & (weights[1] > weights[0]), ranking.no_floor(moves), tie)
+def _choose(level: Level, split: _Split, stray: int) -> int:
+    """Take the best move; from the heavier side alone once that is too far over capacity."""
+    moves = split.moves
+    if _excess(level, split) >= max(stray, 1):
+        side = i64(split.weights[1] > split.weights[0])
+    else:
+        side = i64(moves.sizes[0] == 0 or (moves.sizes[1] > 0 and moves.keys[1, 1] > moves.keys[0, 1]))
+    return i64(heaps.pop(moves, side)) if moves.sizes[side] else NONE
 
 
 @inline
-def _move(level: Level, moves: Ranking, weights: Array, v: int, shift: int, step: int) -> int:
-    gain, side = moves.gains[v] >> shift, moves.kinds[v] & SIDE
-    weights[side] -= level.loads[v]
-    weights[1 - side] += level.loads[v]
-    moves.gains[v] = -gain << shift
-    moves.kinds[v] ^= SIDE
+def _offer(split: _Split, v: int, age: int) -> None:
+    heaps.put(split.moves, i64(split.sides[v]), v, split.gains[v] << split.shift | age & ((1 << split.shift) - 1))
+
+
+@inline
+def _move(level: Level, split: _Split, v: int, age: int) -> int:
+    gain, side = split.gains[v], split.sides[v]
+    split.weights[side] -= level.loads[v]
+    split.weights[side ^ 1] += level.loads[v]
+    split.gains[v], split.sides[v] = -gain, side ^ 1
     for e in edges(level.graph, v):
-        u, change = level.graph.neighbors[e], 2 * level.graph.weights[e]
-        gained = (moves.gains[u] >> shift) + (change if moves.kinds[u] & SIDE == side else -change)
-        moves.gains[u] = gained << shift | step & ((1 << shift) - 1)
-        touch(moves, u)
+        u, change = i64(level.graph.neighbors[e]), 2 * level.graph.weights[e]
+        split.gains[u] += change if split.sides[u] == side else -change
+        if split.moves.places[u] != ABSENT:
+            _offer(split, u, age)
     return gain

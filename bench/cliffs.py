@@ -1,0 +1,74 @@
+"""Every problem on every shape and size of graph, beside the peers that answer quickly.
+
+It takes patterns such as `bisection:mesh2d:500000` or `*:powerlaw:1000`. The rule for a row is that we are no worse
+than the peer once we have had three times its time, or a second if that is more.
+"""
+
+import time
+from argparse import Namespace
+from fnmatch import fnmatch
+from itertools import product
+from typing import Any
+
+import gpusearch
+from bench import quick_peers, table
+from bench.families import FAMILIES, generated
+from gpusearch import Graph, InfeasibleError, Result
+from gpusearch.graph import Number
+
+TASKS: dict[str, tuple[str, dict[str, Any]]] = {
+    "maxcut": ("maxcut", {}),
+    "bisection": ("bisection", {}),
+    "separator": ("separator", {}),
+    "independent": ("clique", {"complement": True}),
+    "clique": ("clique", {}),
+}
+SIZES = (10, 1000, 30_000, 1_000_000)
+DENSEST = 3000
+MOMENTS = (1, 3, 10)
+
+
+def run(args: Namespace) -> None:
+    moments = [moment for moment in MOMENTS if moment <= args.time]
+    titles = (f"{moment} s" for moment in moments)
+    table.header("problem", "graph", "n", "first answer", *titles, "peer", "ours at 3× its time", "verdict")
+    for pattern in args.graphs or ["*:*:*"]:
+        tasks, families, sizes = pattern.split(":")
+        for family, n in product(FAMILIES, SIZES if sizes == "*" else [int(sizes)]):
+            if fnmatch(family, families) and (family != "dense" or n <= DENSEST):
+                graph = generated(family, n)
+                for task in (task for task in TASKS if fnmatch(task, tasks)):
+                    table.row(task, family, f"{n:,}", *_compare(args, task, graph, moments))
+
+
+def _compare(args: Namespace, task: str, graph: Graph, moments: list[int]) -> list[object]:
+    problem, options = TASKS[task]
+    name, theirs, seconds = _peer(task, graph)
+    allowed, sign = max(1, 3 * seconds), 1 if problem in ("maxcut", "clique") else -1
+    options = options | {"seed": 1, "settings": dict(args.set), "backend": args.backend, "threads": args.threads}
+    gpusearch.solve(generated("random", 1000), problem, rounds=30, **options)  # loads the kernels
+    result = gpusearch.solve(graph, problem, time_limit=args.time, **options)
+    first, ours = result.history[0], _value_at(result, allowed)
+    verdict = theirs is not None and ("ok" if ours is not None and sign * ours >= sign * theirs else "**worse**")
+    peer = name and f"{name} {theirs} in {seconds:.2f} s"
+    values = (_value_at(result, moment) for moment in moments)
+    return [f"{first.value} in {first.elapsed:.2f} s", *values, peer, ours, verdict or None]
+
+
+def _peer(task: str, graph: Graph) -> tuple[str | None, Number | None, float]:
+    if task not in quick_peers.PEERS:
+        return None, None, 0
+    name, prepare = quick_peers.PEERS[task]
+    solve, began = prepare(graph), time.perf_counter()
+    solution = solve()
+    seconds, (problem, options) = time.perf_counter() - began, TASKS[task]
+    if task == "bisection":  # METIS allows itself an imbalance of a thousandth, and more on a tiny graph.
+        options = {"imbalance": 1}
+    try:
+        return name, gpusearch.check(graph, problem, solution, **options), seconds
+    except InfeasibleError:
+        return name, None, seconds
+
+
+def _value_at(result: Result, seconds: float) -> Number | None:
+    return next((step.value for step in reversed(result.history) if step.elapsed <= seconds), None)

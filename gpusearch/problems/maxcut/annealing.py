@@ -1,0 +1,45 @@
+"""Either Max-Cut annealer, set up for a graph: for a member's trajectories, or to run on the host."""
+
+from collections.abc import Callable, Generator
+from functools import partial
+from typing import Any, NamedTuple
+
+from gpusearch.backends.kernels import Kernel
+from gpusearch.graph import Array
+from gpusearch.problems.maxcut import anneal_kernel, sliced_kernel, slicing
+from gpusearch.problems.maxcut.merging import merge_cost
+from gpusearch.search import lanes
+from gpusearch.search.csr import Csr
+from gpusearch.search.slices import run_in_slices
+from gpusearch.search.temperatures import Bands, Cooling
+
+
+class Annealing(NamedTuple):
+    kernel: Kernel
+    inputs: Any
+    make_state: Callable[[Cooling], Any]
+    bands: Bands
+    sweep_cost: float
+    merge_cost: float
+
+    def on_host(self, cooling: Cooling, sweeps: int, merges: int, key: int) -> Generator[int, None, Array]:
+        """One anneal. Its merges fold the lanes into the all-zero cut."""
+        state = self.make_state(cooling)
+        state.at["key"], state.at["sweeps"], state.at["merges"] = key, sweeps, merges
+        yield from run_in_slices(self.kernel.cpu, self.inputs, state, sweeps, self.sweep_cost)
+        yield from run_in_slices(self.kernel.cpu, self.inputs, state, merges, self.merge_cost)
+        return state.best
+
+
+def in_lanes(graph: Csr, classes: Array, bands: Bands) -> Annealing:
+    inputs, make_state = (
+        anneal_kernel.make_inputs(graph, classes, bands),
+        partial(anneal_kernel.make_state, graph, bands),
+    )
+    return Annealing(anneal_kernel.KERNEL, inputs, make_state, bands, lanes.sweep_cost(graph), merge_cost(graph))
+
+
+def in_slices(graph: Csr, classes: Array, bands: Bands) -> Annealing:
+    inputs = slicing.make_inputs(graph, classes, bands)
+    make_state, cost = partial(sliced_kernel.make_state, inputs, bands), sliced_kernel.sweep_cost(inputs)
+    return Annealing(sliced_kernel.KERNEL, inputs, make_state, bands, cost, merge_cost(graph))

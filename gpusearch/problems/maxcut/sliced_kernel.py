@@ -1,0 +1,253 @@
+"""Bit-sliced annealing for Max-Cut with small weights. Twin: kernels/maxcut_sliced.cu.
+
+A vertex is 512 bits, one for each lane. Each of its edges gives the lanes in which it is satisfied, and
+carry-save adders count those into a few bit planes. A flip loses twice the count, less the vertex's strength.
+So the counter starts at its highest value less the most that the lane would give up, and the lane flips
+unless it overflows.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusearch.backends import planes, simd
+from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32, u64
+from gpusearch.backends.kernels import Kernel, aligned_zeros
+from gpusearch.backends.rng import random_below, random_word
+from gpusearch.graph import Array
+from gpusearch.problems.maxcut import merging
+from gpusearch.problems.maxcut.slicing import DEPTH, LANES, NOISE_SIZE, QUAD, ROW, WORDS, SlicedInputs
+from gpusearch.search import lanes
+from gpusearch.search.lanes import NOISE_BITS, PARTNER, PER_LANE, PER_VERTEX, SWEEP, TEMPERATURE_BITS, Schedule
+from gpusearch.search.temperatures import Bands, Cooling
+
+TURN = -1
+HOTTEST = 1 << 16
+"""In fixed point. A threshold then takes one 32-bit multiply."""
+AHEAD = 16
+PARTIAL = 8
+"""The planes of a partial sum of the scores."""
+
+
+class SlicedState(NamedTuple):
+    at: Any
+    schedule: Schedule
+    spins: Array
+    scores: Array
+    best: Array
+    guest: Array
+    thresholds: Array
+    totals: Array
+    marks: Array
+    pieces: Array
+    piece_gains: Array
+    slices: Array
+    """A GPU's copy of `spins`, with a row for each 32 lanes."""
+    words: Array
+    """The row that it is sweeping; or, where shared memory is too small for that, half of it in `half_words`."""
+    half_words: Array
+
+
+def make_state(inputs: SlicedInputs, bands: Bands, cooling: Cooling) -> SlicedState:
+    n = inputs.graph.n
+    return SlicedState(
+        at=np.zeros((), lanes.COUNTERS)[()],
+        schedule=bands.schedule(cooling),
+        spins=aligned_zeros(WORDS * n, np.uint32),
+        scores=np.zeros(LANES, np.int64),
+        thresholds=np.zeros(ROW * inputs.table_rows[-1] + 1, np.uint32),
+        totals=np.zeros(WORDS * planes.MOST, np.uint32),
+        slices=np.zeros(WORDS * n, np.uint32),
+        words=np.zeros(n, np.uint32),
+        half_words=np.zeros(n, np.uint16),
+        **merging.make_arrays(n),
+    )
+
+
+def sweep_cost(inputs: SlicedInputs) -> float:
+    return 1000 + 4 * inputs.graph.n + len(inputs.slots) * (3 + inputs.graph.n / 20_000)
+
+
+@kernel
+def maxcut_sliced(inputs: SlicedInputs, state: SlicedState, steps: int) -> None:
+    closing = state.at.merges + state.at.guests
+    lanes.anneal(inputs, state, steps, closing, start, resample, tabulate, sweep, close_step)
+
+
+@inline
+def start(inputs: SlicedInputs, state: SlicedState) -> None:
+    """A warm anneal starts every lane from `best`; any other starts from random cuts."""
+    at = state.at
+    for i in range(len(state.spins)):
+        state.spins[i] = -i64(state.best[i // WORDS]) if at.warm else random_word(at.key, at.step, PER_VERTEX + i)
+    for v in range(0 if at.warm else len(state.best)):
+        state.best[v] = 0
+    at.best_score *= at.warm
+
+
+@subroutine
+def tabulate(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
+    """Each table gets the planes of its counters' starting values, for noise that is turned anew each stage."""
+    at, schedule, like = state.at, state.schedule, inputs.noise
+    turn = random_below(at.key, at.step - at.done + stage, TURN, NOISE_SIZE)
+    point, one = simd.splat(like, NOISE_BITS + TEMPERATURE_BITS), simd.splat(like, 1)
+    for table in range(len(inputs.table_strengths)):
+        temperature = simd.splat(like, min(schedule.temperature[stage, inputs.table_bands[table]], HOTTEST))
+        strength, first_row = simd.splat(like, inputs.table_strengths[table]), inputs.table_rows[table]
+        for word in range(0, ROW, 2):
+            loss = simd.load(inputs.noise, turn + 32 * word) * temperature >> point
+            most = simd.minimum((strength + loss) >> one, strength)
+            for row in range(first_row, inputs.table_rows[table + 1]):
+                clear = (most & simd.splat(like, 1 << row - first_row)) == simd.splat(like, 0)
+                state.thresholds[u64(row * ROW + word)], state.thresholds[u64(row * ROW + word + 1)] = (
+                    clear,
+                    clear >> 32,
+                )
+
+
+@inline
+def add_bits(counter: Any, plane: int, a: Any, b: Any) -> Any:
+    """A full adder; returns the carry."""
+    old = counter[plane]
+    counter[plane] = planes.odd(old, a, b)
+    return planes.majority(old, a, b)
+
+
+@inline
+def ripple(counter: Any, plane: int, size: int, carry: Any) -> Any:
+    for p in range(plane, size):
+        counter[p], carry = counter[p] ^ carry, counter[p] & carry
+    return carry
+
+
+@inline
+def satisfied(inputs: SlicedInputs, spins: Array, own: Any, e: int, slot: int) -> Any:
+    wire = u64(2) * (e + u64(slot))
+    return planes.odd(planes.in_every_word(inputs.wires[wire + u64(1)]), own, simd.load_bits(spins, inputs.wires[wire]))
+
+
+@inline
+def add_quad(inputs: SlicedInputs, spins: Array, own: Any, e: int, counter: Any, plane: int, size: int) -> Any:
+    """Count four slots in at `plane`, and return the lanes that overflow."""
+    first = add_bits(counter, plane, satisfied(inputs, spins, own, e, 0), satisfied(inputs, spins, own, e, 1))
+    second = add_bits(counter, plane, satisfied(inputs, spins, own, e, 2), satisfied(inputs, spins, own, e, 3))
+    return ripple(counter, plane + 2, size, add_bits(counter, plane + 1, first, second))
+
+
+@inline
+def add_edges(inputs: SlicedInputs, spins: Array, own: Any, v: int, counter: Any, plane: int, size: int) -> Any:
+    overflow, at = planes.in_every_word(0), u64(inputs.depth * v + plane)
+    e, end = u64(inputs.ends[at]), u64(inputs.ends[at + u64(1)])
+    while e != end:
+        overflow = overflow | add_quad(inputs, spins, own, e, counter, plane, size)
+        e += u64(QUAD)
+    return overflow
+
+
+@inline
+def sweep_run(inputs: SlicedInputs, state: SlicedState, sweep_key: int, run: int, size: int) -> None:
+    counter, spins = planes.empty(), state.spins
+    for v in range(u32(inputs.runs[run]), u32(inputs.runs[run + 1])):
+        simd.prefetch(spins, WORDS * (v + AHEAD))
+        own, table = simd.load_bits(spins, WORDS * v), inputs.tables[v] + (lanes.noise_offset(sweep_key, v) >> 2)
+        for p in range(size):
+            counter[p] = simd.load_bits_at_byte(state.thresholds, table + 4 * ROW * p)
+        stays = add_edges(inputs, spins, own, v, counter, 0, size)
+        if inputs.depth > 1:
+            stays = stays | add_edges(inputs, spins, own, v, counter, 1, size)
+        if inputs.depth == DEPTH:
+            stays = stays | add_edges(inputs, spins, own, v, counter, 2, size)
+        simd.store(spins, WORDS * v, own ^ stays ^ planes.in_every_word(-1))
+
+
+@subroutine
+def sweep(inputs: SlicedInputs, state: SlicedState) -> None:
+    sweep_key = random_word(state.at.key, state.at.step, SWEEP)
+    for run in range(len(inputs.run_planes)):
+        # A counter of a constant size stays in registers.
+        size = i64(inputs.run_planes[run])
+        if size == 3:
+            sweep_run(inputs, state, sweep_key, run, 3)
+        elif size == 4:
+            sweep_run(inputs, state, sweep_key, run, 4)
+        elif size == 5:
+            sweep_run(inputs, state, sweep_key, run, 5)
+        elif size == 6:
+            sweep_run(inputs, state, sweep_key, run, 6)
+        else:
+            sweep_run(inputs, state, sweep_key, run, size)
+
+
+@subroutine
+def score_lanes(inputs: SlicedInputs, state: SlicedState) -> None:
+    """Each lane's satisfied weight, which is its cut plus a constant."""
+    zero, total, partial = planes.in_every_word(0), planes.empty(), planes.empty()
+    for p in range(planes.MOST):
+        total[p] = zero
+    for plane in range(inputs.depth):
+        for p in range(PARTIAL):
+            partial[p] = zero
+        quads = 0
+        for v in range(len(state.best)):
+            own, at = simd.load_bits(state.spins, WORDS * v), u64(inputs.depth * v + plane)
+            for e in range(inputs.ends[at], inputs.ends[at + u64(1)], QUAD):
+                add_quad(inputs, state.spins, own, u64(e), partial, 0, PARTIAL)
+                quads += 1
+                if QUAD * (quads + 1) >= 1 << PARTIAL:
+                    move_into(total, plane, partial)
+                    quads = 0
+        move_into(total, plane, partial)
+    for p in range(planes.MOST):
+        simd.store(state.totals, WORDS * p, total[p])
+    for lane in range(LANES):
+        twice = 0
+        for p in range(planes.MOST):
+            twice |= i64(state.totals[u64(WORDS * p + (lane >> 5))] >> (lane & 31) & 1) << p
+        state.scores[lane] = twice >> 1
+
+
+@inline
+def move_into(total: Any, plane: int, partial: Any) -> None:
+    carry = zero = planes.in_every_word(0)
+    for p in range(PARTIAL):
+        carry, partial[p] = add_bits(total, plane + p, partial[p], carry), zero
+    ripple(total, plane + PARTIAL, planes.MOST, carry)
+
+
+@subroutine
+def resample(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
+    """Duels as in `lanes.choose_replacements`. A lane's rival is some words and some bits further on."""
+    score_lanes(inputs, state)
+    at, scores, tolerance = state.at, state.scores, state.schedule.tolerance[stage]
+    partner = 1 + random_below(at.key, at.step, PARTNER, LANES - 1)
+    for word in range(WORDS):
+        losers = 0
+        for bit in range(32):
+            lane, rival = 32 * word + bit, (word + (partner >> 5)) % WORDS * 32 + (bit + partner) % 32
+            margin = lanes.scaled(inputs.noise[random_below(at.key, at.step, PER_LANE + lane, NOISE_SIZE)], tolerance)
+            losers |= i64(scores[rival] - scores[lane] > margin) << bit
+        state.totals[word] = losers
+    replaced = simd.load_bits(state.totals, 0)
+    for first in range(0, len(state.spins), WORDS):
+        own = simd.load_bits(state.spins, first)
+        simd.store(state.spins, first, own ^ (own ^ planes.shuffled(own, partner >> 5, partner & 31)) & replaced)
+
+
+@inline
+def close_step(inputs: SlicedInputs, state: SlicedState) -> None:
+    if state.at.done == state.at.sweeps:
+        score_lanes(inputs, state)
+    if state.at.done < state.at.sweeps + state.at.merges:
+        lane = lanes.take_best_lane(state.scores)[1]
+        for v in range(len(state.guest)):
+            state.guest[v] = state.spins[u64(WORDS * v + (lane >> 5))] >> (lane & 31) & 1
+    merging.merge(inputs.graph, state)
+
+
+KERNEL = Kernel(
+    "maxcut_sliced",
+    maxcut_sliced,
+    hot=("words|half_words", "thresholds"),
+    scratch=("thresholds", "totals", "slices", "words", "half_words", *merging.SCRATCH),
+    parallelism=512,
+)

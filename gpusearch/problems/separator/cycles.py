@@ -1,0 +1,109 @@
+"""Multilevel cycles that refine the separator itself at every level: from scratch, and as a crossover."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpusearch.graph import Array
+from gpusearch.portfolio.jobs import Breeder, BreedingSettings, HostMember, Job
+from gpusearch.problems.separator.refinement import Level, refine
+from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
+from gpusearch.search.blocks import patterns_of
+from gpusearch.search.multilevel import refinement
+from gpusearch.search.multilevel.coarsening import coarsen, cycle_cost
+from gpusearch.search.multilevel.cycle import CycleSettings, bisect, grow_region
+from gpusearch.search.settings import setting
+from gpusearch.search.slices import Steps, best_within
+
+FORK = 30
+"""Several separators are tried from the level that has about this many times fewer vertices than the graph."""
+
+
+@dataclass(frozen=True)
+class SeparatorCycleSettings:
+    coarsest: tuple[int, ...] = setting((100, 300, 1000), 2)
+    """The size of the graph on which the first separator is found is drawn from these."""
+
+
+@dataclass(frozen=True)
+class RecombinationSettings(SeparatorCycleSettings, BreedingSettings):
+    pass
+
+
+class Multilevel(HostMember):
+    Settings = SeparatorCycleSettings
+
+    @classmethod
+    def first_cost(cls, instance: Any, settings: Any) -> float:
+        return cycle_cost(instance.terrain.graph)
+
+    def perform(self, job: Job) -> Steps:
+        return cycle(self.instance.terrain, [], self.settings, job.seed)
+
+
+class Recombination(Breeder):
+    Settings = RecombinationSettings
+
+    @classmethod
+    def first_cost(cls, instance: Any, settings: Any) -> float:
+        return cycle_cost(instance.terrain.graph)
+
+    def perform(self, job: Job) -> Steps:
+        return cycle(self.instance.terrain, [parent.labels for parent in job.parents[:8]], self.settings, job.seed)
+
+
+def cycle(terrain: Terrain, parents: list[Array], settings: SeparatorCycleSettings, seed: int) -> Steps:
+    """A separator from scratch; or an improvement of the first of `parents`, all of which survive the coarsening."""
+    rng, (graph, loads, limit) = np.random.default_rng(seed), terrain
+    finest = Level(graph, loads, np.ones(graph.n, np.int64), limit)
+    found = yield from _through_levels(finest, parents, int(rng.choice(settings.coarsest)), rng, fork=not parents)
+    assert found is not None
+    labels = found[1]
+    if not repair(terrain, labels, np.argsort(loads, kind="stable")):
+        return None
+    return -int(loads[labels == SEPARATOR].sum()), labels
+
+
+def _through_levels(finest: Level, parents: list[Array], coarsest: int, rng: np.random.Generator, fork: bool) -> Steps:
+    """Its score counts any excess first."""
+    patterns = patterns_of([labels >> bit & 1 for labels in parents[::-1] for bit in (1, 0)], finest.graph.n)
+    fork = fork and finest.graph.n > FORK * coarsest
+    stop = finest.graph.n // FORK if fork else coarsest
+    layers = yield from coarsen(finest.graph, finest.sizes, patterns, stop, rng)
+    levels = [finest]
+    for layer in layers[1:]:
+        levels.append(Level(layer.graph, layer.summed(levels[-1].loads), layer.loads, finest.limit))
+
+    if parents:
+        labels = (layers[-1].patterns & 3).astype(np.uint8)
+    else:
+        top = levels[-1]
+        start = (lambda _: _through_levels(top, [], coarsest, rng, False)) if fork else lambda _: _split(top, rng)
+        found = yield from best_within(int(cycle_cost(finest.graph) / 3), start)
+        assert found is not None
+        labels = found[1]
+    while True:
+        found = yield from _refined(levels.pop(), labels, rng)
+        if not levels:
+            return found
+        labels = labels[layers.pop().clusters]
+
+
+def _split(level: Level, rng: np.random.Generator) -> Steps:
+    """The rim of a region, which is either grown at random or one side of a light cut."""
+    graph, total = level.graph, int(level.sizes.sum())
+    halves = refinement.Level(graph, level.sizes, max(level.limit, -(-total // 2)))
+    if rng.random() < 0.5:
+        labels = grow_region(halves, rng, int(rng.uniform(total - halves.capacity, total / 2)))
+    else:
+        _, labels = yield from bisect(halves, [], CycleSettings(annealed=0), int(rng.integers(2**63)))
+    larger = 2 * int(level.sizes @ labels) > total
+    labels[(labels == larger) & (graph.row_sums(labels[graph.neighbors] != larger) > 0)] = SEPARATOR
+    return (yield from _refined(level, labels, rng))
+
+
+def _refined(level: Level, labels: Array, rng: np.random.Generator) -> Steps:
+    outcome = refine(level, labels, int(rng.integers(2**63)), int(50 + 8 * level.graph.n**0.5))
+    yield outcome.work
+    return -((outcome.excess << 64) + outcome.weight), labels

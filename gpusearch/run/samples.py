@@ -1,0 +1,45 @@
+"""Built-in graphs that between them call for every kernel, in every width, and reach each of its hot loops."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpusearch.errors import GpusearchWarning
+from gpusearch.generators import generate
+from gpusearch.graph import Array, Graph
+from gpusearch.problems.catalog import PROBLEMS, Problem, Variant
+from gpusearch.run.task import Task
+
+WIDTHS = (1, 100, 10**5, 10**12)
+
+
+def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: int = 150) -> Iterator[tuple[str, Task]]:
+    """With their titles. If `short`, the weights have one width."""
+    problems = [PROBLEMS[problem.configs]] if problem else [one for one in PROBLEMS.values() if not one.family]
+    for one in problems:
+        for heaviest in WIDTHS[: 1 if short or not one.weights else None]:
+            graph = awkward_graph(n, heaviest, signed=one.name == "maxcut", dense=not one.weights)
+            yield f"weights to {heaviest:g}", Task(graph, one, Variant())
+
+
+def wide_task() -> tuple[str, Task]:
+    """Its colour classes give each thread of a block a vertex, and it takes more than 48 KiB of shared memory."""
+    tails, heads, weights = generate("torus", 110**2).edges()
+    hubs = [(hub, v) for hub, degree in ((0, 20), (1, 100), (2, 300)) for v in range(500, 500 + 7 * degree, 7)]
+    graph = _graph(np.vstack([np.column_stack([tails, heads]), hubs]), np.append(weights, np.ones(len(hubs), int)))
+    return "a torus with hubs", Task(graph, PROBLEMS["maxcut"], Variant())
+
+
+def awkward_graph(n: int, heaviest: int, *, signed: bool, dense: bool) -> Graph:
+    """With a hub and isolated vertices."""
+    rng = np.random.default_rng(heaviest)
+    pairs = np.sort(rng.integers(n - 3, size=(n * n if dense else 3 * n, 2)), axis=1)
+    pairs = np.unique(np.concatenate([pairs, [(0, v) for v in range(1, 100, 2)]]), axis=0)
+    weights = rng.integers(1, heaviest + 1, len(pairs)) * rng.choice([-1, 1] if signed else [1], len(pairs))
+    return _graph(pairs, weights, rng.integers(1, min(heaviest, 9) + 1, n))
+
+
+def _graph(pairs: Array, weights: Array, loads: Array | None = None) -> Graph:
+    with warnings.catch_warnings(action="ignore", category=GpusearchWarning):
+        return Graph.from_edges(pairs, weights, n=None if loads is None else len(loads), vertex_weights=loads)

@@ -1,0 +1,105 @@
+"""A good answer at once, at any size, and rounds that overlap."""
+
+import signal
+import threading
+from concurrent.futures import Future
+
+import numpy as np
+import pytest
+
+import gpusearch
+from bench.families import generated
+from gpusearch import GpusearchWarning
+from gpusearch.backends.cpu import CpuBackend
+from gpusearch.generators import generate
+from gpusearch.search import csr
+from gpusearch.search.multilevel.cycle import grow_region
+from tests.support import ALGORITHMS, SEARCH_ALONE, brute_force, graph_for, portfolio_for, random_graph
+
+pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
+
+
+@pytest.mark.parametrize("problem", ALGORITHMS)
+def test_a_tiny_graph_gets_its_optimum_with_no_time_at_all(problem):
+    for seed in range(4):
+        graph = random_graph(8 if problem == "separator" else 10, 0.5, seed, (1, 2, 7), loads=(1, 2))
+        best = brute_force(graph, problem, **(options := {"imbalance": 0.1} if problem == "bisection" else {}))
+        assert gpusearch.solve(graph, problem, time_limit=0, **options).value == best
+
+
+@pytest.mark.parametrize(("problem", "most"), [("bisection", 330), ("separator", 140)])
+def test_the_first_answer_on_a_mesh_is_about_a_straight_line(problem, most):
+    result = gpusearch.solve(generated("mesh2d", 20_000), problem, time_limit=0)
+    assert (result.rounds, result.found_by, len(result.history)) == (0, "first", 1) and result.value <= most
+
+
+def test_a_start_up_that_took_the_time_is_reported():
+    with pytest.warns(GpusearchWarning, match="of the 0 s allowed"):
+        gpusearch.solve(graph_for("maxcut", 400), time_limit=0)
+
+
+def test_a_signal_cuts_the_first_answer_short(monkeypatch):
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return grow_region(*arguments)
+
+    graph = generated("mesh2d", 20_000)
+    whole = gpusearch.solve(graph, "bisection", rounds=0)
+    monkeypatch.setattr("gpusearch.search.multilevel.cycle.grow_region", interrupted)
+    cut_short = gpusearch.solve(graph, "bisection")
+    assert cut_short.stop_reason == "interrupted" and cut_short.value > whole.value
+
+
+def test_cheap_members_go_first_and_costly_ones_join_as_the_work_grows():
+    portfolio = portfolio_for("maxcut", generate("torus", 10_000), joined=False)
+    assert list(portfolio.members) == ["anneal"]
+    while len(portfolio.members) < len(portfolio.config.members):
+        portfolio.play_round()
+    joined = list(portfolio.members)
+    assert joined.index("contraction") < joined.index("population") and portfolio.rounds > 5
+
+
+def test_a_run_that_stops_within_a_long_anneal_has_something_of_it():
+    settings = {"sweeps": 10**8, "search.effort": 10**9}
+    result = gpusearch.solve(graph_for("maxcut", 2000), algorithm="anneal", rounds=6, settings=settings, trajectories=1)
+    assert result.found_by == "anneal" and result.value > result.history[0].value
+
+
+def test_the_next_round_is_under_way_while_the_host_takes_in_the_last():
+    portfolio = portfolio_for("maxcut", graph_for("maxcut"), "anneal")
+    portfolio.play_round()
+    assert portfolio.rounds == 1 and len(portfolio.members["anneal"].launches) == 1
+
+
+def test_giving_up_on_a_round_loses_nothing():
+    patient, hasty = (portfolio_for("maxcut", graph_for("maxcut"), **SEARCH_ALONE) for _ in range(2))
+    gate = threading.Event()
+    hasty.members["anneal"].context.backend.after([], gate.wait)
+    assert not hasty.play_round(lambda: True)
+    gate.set()
+    for portfolio in (patient, hasty):
+        for _ in range(12):
+            portfolio.play_round()
+    np.testing.assert_array_equal(patient.solutions(), hasty.solutions())
+    np.testing.assert_array_equal(patient.work, hasty.work)
+
+
+def test_a_job_waits_for_those_before_it_and_fails_with_them():
+    backend, first = CpuBackend(2), Future()
+    second = backend.after([first], lambda: 1)
+    assert backend.after([], lambda: 2).result() == 2 and not second.done()
+    first.set_exception(ZeroDivisionError())
+    assert isinstance(second.exception(), ZeroDivisionError)
+
+
+def test_the_pool_and_the_hosts_limits_grow_with_the_trajectories():
+    portfolio = portfolio_for("maxcut", graph_for("maxcut"), "anneal", trajectories=100, sweeps=2, merges=1)
+    portfolio.play_round()
+    assert len(portfolio.pool.tiers[0]) == 100
+
+
+def test_a_mesh_is_numbered_so_that_neighbours_are_near():
+    graph = generated("mesh3d", 64_000)
+    local, order = csr.localised(csr.of(graph, graph.weights))
+    assert np.abs(np.repeat(np.arange(graph.n), local.degrees) - local.neighbors).max() < 3000
+    assert np.array_equal(local.degrees, graph.degrees[order])
