@@ -40,6 +40,9 @@ EVERY_ALGORITHM = [(problem, algorithm) for problem, names in ALGORITHMS.items()
 KERNELS = [
     ("maxcut", "anneal"),
     ("maxcut", "sliced"),
+    ("maxcut", "flips"),
+    ("maxcut", "swaps"),
+    ("maxcut", "tabu"),
     ("maxcut", "bls"),
     ("maxcut", "pts"),
     ("clique", "dls"),

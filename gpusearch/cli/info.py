@@ -26,6 +26,7 @@ def run(args: Namespace) -> int:
     }
     if isinstance(graph, Qubo):
         facts |= {"sense": "maximize" if graph.maximize else "minimize", "convention": graph.convention}
+        facts["constraints"] = _constraints(graph)
     if args.json:
         print(json.dumps(facts))
         return 0
@@ -35,6 +36,13 @@ def run(args: Namespace) -> int:
         if fact is not None:
             print(f"{name.replace('_', ' '):<16}{fact}")
     return 0
+
+
+def _constraints(model: Qubo) -> str:
+    from gpusearch.problems.maxcut.dense.groups import find_groups
+    from gpusearch.search.csr import Csr
+
+    return str(find_groups(Csr(model.offsets, model.neighbors, -model.weights if model.maximize else model.weights)))
 
 
 def _spread(numbers: Array | None) -> dict[str, Any] | None:

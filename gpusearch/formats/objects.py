@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gpusearch.errors import InputError
-from gpusearch.formats import read_as
-from gpusearch.graph import Array, Graph, as_numbers
+from gpusearch.formats import matrices, read_as
+from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
 
 
@@ -39,7 +39,7 @@ def _as_model(source: Any) -> Qubo:
             raise InputError("the keys of a QUBO must be pairs of variables")
         pairs, names = _number(source)
         return Qubo.from_terms(len(names), pairs, list(source.values()), names=names)
-    return Qubo.from_terms(*_nonzeros(source))
+    return matrices.as_model(source)
 
 
 def _as_plain_graph(source: Any) -> Graph:
@@ -48,8 +48,7 @@ def _as_plain_graph(source: Any) -> Graph:
     if networkx and isinstance(source, networkx.Graph):
         return _from_networkx(source)
     if hasattr(source, "tocoo") or (hasattr(source, "__array__") and _is_matrix(np.asarray(source))):
-        n, pairs, weights = _nonzeros(source)
-        return Graph.from_edges(pairs, weights, n=n)
+        return matrices.as_adjacency(source)
     if hasattr(source, "__array__") and (table := np.asarray(source)).dtype.kind in "iuf":
         if table.ndim != 2 or table.shape[1] not in (2, 3):
             raise InputError(f"an array of shape {table.shape} is neither a square matrix nor rows of edges")
@@ -67,24 +66,6 @@ def _is_matrix(array: Array) -> bool:
         shape = f"{len(array)}×{len(array)}"
         raise InputError(f"a {shape} array with a diagonal could be a matrix or edges; use Graph.from_edges")
     return True
-
-
-def _nonzeros(matrix: Any) -> tuple[int, Array, Array]:
-    from scipy import sparse
-
-    try:
-        entries = sparse.coo_array(matrix if hasattr(matrix, "tocoo") else np.asarray(matrix) * 1, copy=True)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"cannot make a matrix of this {type(matrix).__name__}: {error}") from error
-    if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
-        raise InputError(f"the matrix must be square, not of shape {entries.shape}")
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
-    return (
-        entries.shape[0],
-        np.column_stack([entries.row, entries.col]),
-        as_numbers(entries.data, "weight", entries.nnz),
-    )
 
 
 def _from_networkx(graph: Any) -> Graph:

@@ -51,9 +51,9 @@ class Annealers(KernelMember):
         self._warm = settings.start == "elite"
         context.thermostat.heat = context.thermostat.heat or self.instance.heat
 
-    @abstractmethod
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
-        """On the host: a feasible local optimum near `labels`, with its score, if one is found."""
+        """On the host: a feasible local optimum near one lane's `labels`, with its score, if one is found."""
+        return self.instance.score(labels), labels
 
     def first_lane(self, words: Arrays) -> Array:
         """The labels of one lane, from a row of `lane_arrays`."""
@@ -61,6 +61,12 @@ class Annealers(KernelMember):
 
     def schedule(self, heat: float) -> Schedule:
         return self.bands.schedule(self.settings, heat, self._stages_between_resamplings())
+
+    def starts(self, count: int) -> list[tuple[int, Array]]:
+        """Scores, and labels as the kernel holds them; none if it makes its own starts."""
+        rng = self.rng()
+        picks = [self.pool.pick(rng) for _ in range(count if self._warm else 0)]
+        return [(elite.score, self.to_kernel(elite.labels)) for elite in picks]
 
     def finish(self) -> list[Future[Snapshot]]:
         """At the end of an anneal: `at` and `best`, and any results of the host's own.
@@ -92,7 +98,7 @@ class Annealers(KernelMember):
             parts = self.finish()
             self.sweeps, self.done = self._next_sweeps(), 0
         elif before // interval < self.done // interval:
-            parts = [self._glimpse()]
+            parts = [self.glimpse()]
         else:
             parts = [self.batch.fetch(["at"])]
         work = int(sweeps * sweep_cost + closing * self.closing_cost) * self.crew.trajectories
@@ -112,7 +118,7 @@ class Annealers(KernelMember):
             self.context.thermostat.learn([part for part in parts if "at" in part][-1]["at"]["best_score"])
 
     def rehearse(self) -> None:
-        self._glimpse().result()
+        self.glimpse().result()
 
     def repaired(self, labels: Array, key: int) -> Snapshot:
         found = self.repair(self.from_kernel(labels), key)
@@ -136,7 +142,7 @@ class Annealers(KernelMember):
         resamplings = min(1, STAGES / self._stages_between_resamplings() / self.sweeps) * (self.settings.pressure > 0)
         return self.step_cost * (1 + self.resampling_cost * resamplings)
 
-    def _glimpse(self) -> Future[Snapshot]:
+    def glimpse(self) -> Future[Snapshot]:
         words, key = self.batch.fetch(self.lane_arrays, [0]), int(self.rng().integers(2**63))
         return self.context.backend.after([words], lambda: self.repaired(self.first_lane(words.result()), key))
 
@@ -147,12 +153,22 @@ class Annealers(KernelMember):
         self.batch.write("schedule.tolerance", np.array([one.tolerance for one in pair])[which])
         for name, value in (("done", 0), ("sweeps", int(self.sweeps)), ("warm", self._warm)):
             self.batch.write(f"at.{name}", value)
-        if self._warm:
-            rng = self.rng()
-            starts = [self.pool.pick(rng) for _ in range(min(self.crew.trajectories, self.host_limit))]
+        if starts := self.starts(min(self.crew.trajectories, self.host_limit)):
             which = np.arange(self.crew.trajectories) % len(starts)
-            self.batch.write("at.best_score", np.array([elite.score for elite in starts])[which])
-            self.batch.write("best", np.array([self.to_kernel(elite.labels) for elite in starts])[which])
+            for name, column in zip(("at.best_score", "best"), zip(*starts, strict=True), strict=True):
+                self.batch.write(name, np.array(column)[which])
+
+
+class ChainAnnealers(Annealers):
+    """An annealer of one chain a trajectory, which keeps its best as it goes."""
+
+    lanes = 1
+    lane_arrays = ("best",)
+    closing_steps = 0
+    resampling_cost = 0.0
+
+    def first_lane(self, words: Arrays) -> Array:
+        return words["best"][0]
 
 
 class RepairedAnnealers(Annealers):

@@ -45,7 +45,11 @@ class Csr(NamedTuple):
         """For each vertex, the sum of `per_edge` over its edges."""
         sums = np.zeros(self.n, np.result_type(per_edge, np.int64))
         filled = self.offsets[1:] > self.offsets[:-1]
-        sums[filled] = np.add.reduceat(per_edge, self.offsets[:-1][filled], dtype=sums.dtype)
+        # In pieces, as NumPy first makes a wide copy.
+        for rows in np.array_split(np.flatnonzero(filled), 1 + len(per_edge) // 2**20):
+            if len(rows):
+                first, last = self.offsets[rows[0]], self.offsets[rows[-1] + 1]
+                sums[rows] = np.add.reduceat(per_edge[first:last], self.offsets[rows] - first, dtype=sums.dtype)
         return sums
 
     def strengths(self) -> Array:
@@ -104,6 +108,19 @@ def colour_classes(graph: Csr) -> SweepOrder:
     keys = np.sort(((colours << 13 | stretch) << 10 | np.minimum(graph.degrees, 1023)) * NEARBY + place)
     starts = np.concatenate([[0], np.cumsum(np.bincount(colours))])
     return SweepOrder((keys // NEARBY >> 10 & 8191) * NEARBY + keys % NEARBY, starts.astype(np.int32))
+
+
+@jit
+def class_starts(graph: Csr) -> Array:
+    """For the graph as it is numbered: where each of the longest runs of vertices that share no edge starts."""
+    starts, count = np.zeros(vertex_count(graph) + 1, np.int32), 0
+    for v in range(vertex_count(graph)):
+        for e in edges(graph, v):
+            if starts[count] <= graph.neighbors[e] < v:
+                count += 1
+                starts[count] = v
+    starts[count + (vertex_count(graph) > 0)] = vertex_count(graph)
+    return starts[: count + 2]
 
 
 @inline

@@ -106,7 +106,7 @@ class Bands:
         if cooling.pressure and hot > 1.001 * cold:
             coldness = 1 / (hot + ramp[::every] * (cold - hot))
             tolerance[every:-QUENCH:every] = 1 / (cooling.pressure * np.diff(coldness))
-        return Schedule(_fixed_point(temperature), _fixed_point(tolerance))
+        return Schedule(fixed_point(temperature), fixed_point(tolerance))
 
     def empty_thresholds(self, dtype: np.dtype) -> Array:
         return np.zeros(len(self.weights) * TABLE, dtype)
@@ -116,5 +116,5 @@ def _middle(values: Array) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
-def _fixed_point(values: Array) -> Array:
+def fixed_point(values: Array) -> Array:
     return np.minimum(values * 2**TEMPERATURE_BITS, 2.0**62).astype(np.int64)

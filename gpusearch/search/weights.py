@@ -21,8 +21,7 @@ def to_integers(weights: Array, what: str = "edge weights", limit: int = MAX_TOT
     """The smallest integers in proportion to `weights`; rounded, with a warning, if their sum exceeds `limit`."""
     whole = weights if weights.dtype.kind == "i" else _without_decimals(weights)
     if whole is not None:
-        if (divisor := int(np.gcd.reduce(whole[:1000]))) != 1:
-            whole = whole // max(int(np.gcd.reduce(whole, initial=divisor)), 1)
+        whole = whole if (divisor := common_divisor(whole)) == 1 else whole // divisor
         if np.abs(whole).sum(dtype=np.float64) <= limit:
             return Integers(whole, exact=True)
     sizes = np.abs(weights.astype(np.float64))
@@ -35,6 +34,15 @@ def to_integers(weights: Array, what: str = "edge weights", limit: int = MAX_TOT
         "the value that it reports comes from the exact ones"
     )
     return Integers(np.rint(relative * units).astype(np.int64), exact=False)
+
+
+def common_divisor(whole: Array) -> int:
+    """Of most weights, the first few show that they have none."""
+    divisor = int(np.gcd.reduce(whole[:1000]))
+    pieces = np.array_split(whole, 1 + len(whole) // 2**20)
+    if divisor == 0 or (divisor > 1 and any((piece // divisor * divisor != piece).any() for piece in pieces)):
+        divisor = int(np.gcd.reduce(whole))
+    return max(divisor, 1)
 
 
 def edge_integers(graph: Graph) -> Integers:

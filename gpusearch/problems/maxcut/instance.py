@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from gpusearch.problems.maxcut.anneal import LaneAnneal, SlicedAnneal
 from gpusearch.problems.maxcut.annealing import Annealing, in_lanes, in_slices
 from gpusearch.problems.maxcut.bls import Bls
 from gpusearch.problems.maxcut.contraction import Contraction
+from gpusearch.problems.maxcut.dense.annealers import FlipAnneal, SwapAnneal, anneal_on_host, freezing_point
+from gpusearch.problems.maxcut.dense.depth import Depth
+from gpusearch.problems.maxcut.dense.groups import Groups, find_groups
+from gpusearch.problems.maxcut.dense.matrix import Anchor, Matrix, fits, is_dense, matrix_of
+from gpusearch.problems.maxcut.dense.registers import Registers, find_registers
+from gpusearch.problems.maxcut.dense.restriction import Restriction
+from gpusearch.problems.maxcut.dense.slack import Slack
+from gpusearch.problems.maxcut.dense.tabu import Tabu
 from gpusearch.problems.maxcut.freezing import freezing_heat
 from gpusearch.problems.maxcut.macut import Macut
 from gpusearch.problems.maxcut.pts import Pts
@@ -21,7 +30,7 @@ from gpusearch.search import csr
 from gpusearch.search.csr import Csr
 from gpusearch.search.slices import Steps
 from gpusearch.search.temperatures import Bands, Cooling
-from gpusearch.search.weights import edge_integers, to_integers
+from gpusearch.search.weights import common_divisor, edge_integers
 
 LONGEST_PILOT = 10**6
 """Beyond this much work a sweep, the pilot would delay the first anneals more than it could improve them."""
@@ -30,11 +39,15 @@ LONGEST_PILOT = 10**6
 class MaxCut(Instance):
     algorithms = MappingProxyType(
         {
-            "anneal": (SlicedAnneal, LaneAnneal),
+            "anneal": (FlipAnneal, SlicedAnneal, LaneAnneal),
             "bls": (Bls,),
             "pts": (Pts,),
             "macut": (Macut,),
-            "contraction": (Contraction,),
+            "contraction": (Restriction, Contraction),
+            "swaps": (SwapAnneal,),
+            "tabu": (Tabu,),
+            "depth": (Depth,),
+            "slack": (Slack,),
         }
     )
 
@@ -43,23 +56,68 @@ class MaxCut(Instance):
         self.prepare(csr.of(graph, integers.values), integers.exact, preparation)
 
     def prepare(self, whole: Csr, exact: bool, preparation: Preparation) -> None:
+        self._n, self.specialised, self._stars = whole.n, preparation.specialise, None
+        self._kept: Any = slice(None)
+        if not (is_dense(whole) and whole.degrees.all() and whole.weights.all()):
+            whole = self._reduced(whole, exact, preparation.reduce)
+        self.graph = whole.narrowed(np.int8 if self.specialised else np.int64)
+        self.size, self.bulk = self.graph.n, len(self.graph.neighbors)
+        self.traits = ["dense" if is_dense(self.graph) and fits(self.graph) else "sparse"]
+        if "dense" in self.traits:
+            self.bulk = 0  # its steps are short, however many edges it has
+        if exact:
+            self.bound = int(self.graph.weights.sum(dtype=np.int64, where=self.graph.weights > 0)) // 2
+
+    def _reduced(self, whole: Csr, exact: bool, reduce: bool) -> Csr:
+        """Numbered for sweeps, without the vertices that can be eliminated or have no edges."""
         whole, self.order = csr.localised(whole)
-        self.drag, self.specialised, self._stars = whole.drag, preparation.specialise, None
+        self.drag = whole.drag
         # On a large graph, a few vertices fewer are not worth the time.
-        if preparation.reduce and np.count_nonzero(whole.degrees <= 3) > (whole.n > csr.NEARBY) * whole.n // 20:
+        if reduce and np.count_nonzero(whole.degrees <= 3) > (whole.n > csr.NEARBY) * whole.n // 20:
             core, stars = elimination.eliminate(elimination.with_even_weights(whole))
             # With rounded weights nothing can be proven, so something must be left to search.
             if exact or len(core.neighbors):
-                whole, self._stars = core._replace(weights=to_integers(core.weights, limit=2**63).values), stars
-        order, classes = csr.colour_classes(whole)
-        has_edges = whole.degrees[order] > 0
-        self._kept = order[has_edges]
-        self._classes = np.unique(np.concatenate([[0], np.cumsum(has_edges)])[classes]).astype(np.int32)
-        self.graph = whole.renumbered(self._kept).narrowed(np.int8 if self.specialised else np.int64)
-        self.size, self.bulk = self.graph.n, len(self.graph.neighbors)
-        self.is_sliced = self.specialised and slicing.can_slice(self.graph)
-        if exact:
-            self.bound = int(np.maximum(self.graph.weights, 0).sum(dtype=np.int64)) // 2
+                whole, self._stars = core._replace(weights=core.weights // common_divisor(core.weights)), stars
+        order = csr.colour_classes(whole).vertices
+        self._kept = order[whole.degrees[order] > 0]
+        return whole.renumbered(self._kept)
+
+    @cached_property
+    def _classes(self) -> Array:
+        return csr.class_starts(self.graph)
+
+    @cached_property
+    def is_sliced(self) -> bool:
+        return self.specialised and slicing.can_slice(self.graph)
+
+    @cached_property
+    def anchor(self) -> Anchor:
+        return Anchor.of(self.graph)
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        return matrix_of(self.graph, self.anchor, self.specialised)
+
+    @property
+    def may_have_constraints(self) -> bool:
+        """Penalties come with linear terms, and so with a hub."""
+        return fits(self.graph) and 4 * self.graph.degrees.max() >= self.size
+
+    @cached_property
+    def registers(self) -> Registers:
+        return find_registers(self.matrix) if self.may_have_constraints else Registers(np.zeros(1), np.zeros(0))
+
+    @cached_property
+    def groups(self) -> Groups:
+        """Among the matrix's variables."""
+        if not self.may_have_constraints:
+            return Groups([], np.zeros(0))
+        rows, columns = find_groups(self.graph, anchor := self.anchor.vertex)
+        return Groups([row - (row > anchor) for row in rows], np.delete(columns, anchor))
+
+    @cached_property
+    def freezing_point(self) -> float:
+        return freezing_point(self.matrix)
 
     @cached_property
     def lane_annealing(self) -> Annealing:
@@ -72,7 +130,8 @@ class MaxCut(Instance):
 
     @cached_property
     def heat(self) -> float:  # type: ignore[override]
-        return freezing_heat(self.annealing) if self.annealing.sweep_cost < LONGEST_PILOT else 1.0
+        has_pilot = "sparse" in self.traits and self.annealing.sweep_cost < LONGEST_PILOT
+        return freezing_heat(self.annealing) if has_pilot else 1.0
 
     def first(self) -> Array:
         return _greedy_cut(self.graph)
@@ -80,6 +139,9 @@ class MaxCut(Instance):
     def opening(self, seed: int) -> Steps:
         if not self.size:
             return None
+        if "dense" in self.traits:
+            score, bits = yield from anneal_on_host(self.matrix, self.freezing_point, OPENING, seed)
+            return score, self.anchor.labels(bits)
         sweeps = int(np.clip(OPENING / self.annealing.sweep_cost, 16, 300))
         merges = int(np.clip(OPENING / 3 / self.annealing.merge_cost, 3, 32))
         labels = yield from self.annealing.on_host(Cooling(hot=0.28 * self.heat), sweeps, merges, seed)
@@ -89,7 +151,7 @@ class MaxCut(Instance):
         return csr.cut_weight(self.graph, labels)
 
     def lift(self, labels: Array) -> Array:
-        sides = np.zeros_like(self.order, np.uint8)
+        sides = np.zeros(self._n, np.uint8)
         sides[self._kept] = labels
         if self._stars is not None:
             elimination.restore(self._stars, sides)

@@ -8,5 +8,8 @@ from gpusearch.problems.catalog import Variant
 
 def evaluate(model: Graph, bits: Array, variant: Variant) -> Number:
     assert model.vertex_weights is not None
-    tails, heads, couplers = model.edges()
-    return total(np.concatenate([model.vertex_weights[bits == 1], couplers[bits[tails] + bits[heads] == 2]]))
+    chosen = bits == 1
+    linear = model.vertex_weights[chosen]
+    couplers = model.weights[np.repeat(chosen, model.degrees) & chosen[model.neighbors]]  # each one twice
+    twice = total(np.concatenate([linear, linear, couplers]))
+    return twice // 2 if isinstance(twice, int) else twice / 2

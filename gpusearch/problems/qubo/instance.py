@@ -6,27 +6,25 @@ Since 2·x[i]·x[j] = x[i] + x[j] - [i and j are cut], twice the function is the
 
 import numpy as np
 
+from gpusearch.backends.jit import jit
 from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.instance import Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.search import csr
-from gpusearch.search.weights import MAX_TOTAL, to_integers
+from gpusearch.search.csr import Csr
+from gpusearch.search.weights import MAX_TOTAL, common_divisor, to_integers
 
 
 class QuboAsCut(MaxCut):
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         assert graph.vertex_weights is not None
-        n, (tails, heads, couplers) = graph.n, graph.edges()
-        integers = to_integers(np.concatenate([graph.vertex_weights, couplers]), "coefficients", MAX_TOTAL // 3)
-        linear, quadratic = np.split(integers.values * (1 if variant.maximize else -1), [n])
-        cut = csr.from_edges(
-            n + 1,
-            np.concatenate([tails, tails, heads, np.arange(n)]),
-            np.concatenate([heads, np.full(2 * graph.m + n, n)]),
-            np.concatenate([-quadratic, quadratic, quadratic, 2 * linear]),
-        )
-        self.prepare(cut, integers.exact, preparation)
+        terms = np.concatenate([graph.vertex_weights, graph.vertex_weights, graph.weights])
+        values, exact = to_integers(terms, "coefficients", 2 * MAX_TOTAL // 3)
+        cut = _with_anchor(csr.of(graph, values[2 * graph.n :]), values[: graph.n], 1 if variant.maximize else -1)
+        del terms, values
+        np.floor_divide(cut.weights, common_divisor(cut.weights), out=cut.weights)
+        self.prepare(cut, exact, preparation)
 
     def lift(self, labels: Array) -> Array:
         sides = super().lift(labels)
@@ -34,6 +32,27 @@ class QuboAsCut(MaxCut):
 
     def project(self, solution: Array) -> Array:
         return super().project(np.append(solution, np.uint8(0)))
+
+
+@jit
+def _with_anchor(model: Csr, linear: Array, sign: int) -> Csr:
+    n, room = len(linear), len(model.neighbors) + 2 * len(linear)
+    cut = Csr(np.zeros(n + 2, np.uint32), np.empty(room, np.uint32), np.empty(room, np.int64))
+    fields, filled = np.empty(n, np.int64), 0
+    for v in range(n):
+        fields[v] = 2 * sign * linear[v]
+        for e in csr.edges(model, v):
+            fields[v] += sign * model.weights[e]
+            cut.neighbors[filled], cut.weights[filled] = model.neighbors[e], -sign * model.weights[e]
+            filled += model.weights[e] != 0
+        cut.neighbors[filled], cut.weights[filled] = n, fields[v]
+        filled += fields[v] != 0
+        cut.offsets[v + 1] = filled
+    for v in range(n):
+        cut.neighbors[filled], cut.weights[filled] = v, fields[v]
+        filled += fields[v] != 0
+    cut.offsets[n + 1] = filled
+    return Csr(cut.offsets, cut.neighbors[:filled], cut.weights[:filled])
 
 
 INSTANCE = QuboAsCut

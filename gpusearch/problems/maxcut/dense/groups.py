@@ -1,0 +1,150 @@
+"""The constraints that a model's penalty terms stand for, found from its coefficients alone.
+
+The square of "these variables add up to k" joins each two of them by the same heavy coupler, give or take the
+objective's own terms. So among the couplers of one level, such a group is a clique whose variables have the
+same neighbours; and a permutation is a grid, in which each variable has two such cliques.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusearch.graph import Array
+from gpusearch.search.csr import Csr
+
+MOST_LEVELS = 24
+GAP, SPREAD = 1.02, 1.25
+"""Couplers are of one level if no two in a row differ by more than the first factor, and all by the second."""
+SAMPLE = 200_000
+
+
+class Groups(NamedTuple):
+    rows: list[Array]
+    """Disjoint groups. Those of one grid list their variables in the order of its columns."""
+    columns: Array
+    """For each variable of a grid its column, and for any other -1."""
+
+    def __str__(self) -> str:
+        grids: dict[int, list[Array]] = {}
+        for row in self.rows:
+            grids.setdefault(int(self.columns[row[0]]), []).append(row)
+        sizes = sorted(map(len, grids.pop(-1, [])))
+        span = f"{sizes[0]} to {sizes[-1]}" if sizes and sizes[0] < sizes[-1] else "".join(map(str, sizes[:1]))
+        shapes = Counter(f"{len(rows)}×{len(rows[0])}" for rows in grids.values())
+        parts = [f"{count} assignment grid(s) of {shape}" for shape, count in shapes.items()]
+        return ", ".join(parts + [f"{len(sizes):,} group(s) of {span} variables"] * bool(sizes)) or "none"
+
+
+def find_groups(graph: Csr, anchor: int = -1) -> Groups:
+    """A positive weight must speak against both of its ends being 1. The `anchor` is left out."""
+    families: tuple[list[Array], list[Array]] = [], []
+    taken = np.zeros((2, graph.n), bool)
+    for low, high in _levels(graph, anchor):
+        if _has_cliques(graph, low, high, anchor):
+            for clique in _cliques(_at_level(graph, low, high, anchor)):
+                for family in np.flatnonzero(~taken[:, clique].any(axis=1))[:1]:
+                    families[family].append(clique)
+                    taken[family, clique] = True
+    if 3 * np.count_nonzero(taken[0]) < graph.n:  # as any graph has a few by chance
+        return Groups([], np.full(graph.n, -1))
+    return _arranged(*families, graph.n)
+
+
+def _levels(graph: Csr, anchor: int) -> Iterator[tuple[float, float]]:
+    """Ranges of weight, heaviest first: runs of nearly equal ones, and common values within wider runs."""
+    picks = np.random.default_rng(0).integers(len(graph.weights), size=SAMPLE) if len(graph.weights) > SAMPLE else ...
+    sample = graph.weights[picks][(graph.neighbors[picks] != anchor) & (graph.weights[picks] > 0)]
+    values, counts = np.unique(sample, return_counts=True)
+    common = graph.n / 4 * min(1, SAMPLE / max(len(graph.weights), 1))
+    levels: list[tuple[float, float]] = []
+    for run in np.split(np.arange(len(values)), np.flatnonzero(values[1:] > GAP * values[:-1]) + 1):
+        if len(run) and values[run[-1]] <= SPREAD * values[run[0]]:
+            if counts[run].sum() >= common / 8:
+                levels.append((values[run[0]] / GAP**0.5, values[run[-1]] * GAP**0.5))
+        else:
+            levels += [(value, value) for value in values[run][counts[run] >= common]]
+    yield from levels[: -MOST_LEVELS - 1 : -1]
+
+
+def _near(graph: Csr, v: int, low: float, high: float, anchor: int) -> Array:
+    neighbors, weights = (array[graph.offsets[v] : graph.offsets[v + 1]] for array in graph[1:])
+    return neighbors[(low <= weights) & (weights <= high) & (neighbors != anchor)]
+
+
+def _has_cliques(graph: Csr, low: float, high: float, anchor: int) -> bool:
+    """A quick look at a few vertices, which spares most graphs the full search."""
+    for v in range(0, graph.n, 1 + graph.n // 16):
+        if v != anchor and len(near := _near(graph, v, low, high, anchor)):
+            shared = np.intersect1d(near, _near(graph, near[0], low, high, anchor))
+            if len(shared) >= 0.9 * (len(near) - 1) or (
+                len(near) < 4 * len(shared) + 4 and _is_clique(graph, shared[:8], low, high)
+            ):
+                return True
+    return False
+
+
+def _is_clique(graph: Csr, vertices: Array, low: float, high: float) -> bool:
+    return all(np.isin(vertices, _near(graph, v, low, high, -1)).sum() == len(vertices) - 1 for v in vertices)
+
+
+def _at_level(graph: Csr, low: float, high: float, anchor: int) -> Csr:
+    kept = (low <= graph.weights) & (graph.weights <= high) & (graph.neighbors != anchor)
+    if anchor >= 0:
+        kept[graph.offsets[anchor] : graph.offsets[anchor + 1]] = False
+    return Csr(np.append(0, np.cumsum(graph.row_sums(kept))), graph.neighbors[kept], graph.weights[kept])
+
+
+def _cliques(level: Csr) -> list[Array]:
+    """Largest first: the classes of vertices with the same neighbours, and the lines of grids."""
+    marks = np.random.default_rng(0).integers(2**40, size=level.n)
+    _, classes, sizes = np.unique(
+        marks + level.row_sums(marks[level.neighbors]), return_inverse=True, return_counts=True
+    )
+    has_twin = sizes[classes] > 1
+    twins = np.flatnonzero(has_twin)[np.argsort(classes[has_twin], kind="stable")]
+    cliques = [each for each in np.split(twins, np.flatnonzero(np.diff(classes[twins])) + 1) if len(each)]
+    return sorted(cliques + _lines(level, np.flatnonzero(~has_twin & (level.degrees > 1))), key=lambda x: -len(x))
+
+
+def _lines(level: Csr, vertices: Array) -> list[Array]:
+    """The two cliques into which the neighbours of a vertex fall. It gives up once most vertices have none."""
+
+    def around(v: int) -> frozenset[int]:
+        return frozenset([v, *level.neighbors[level.offsets[v] : level.offsets[v + 1]].tolist()])
+
+    lines: dict[frozenset[int], None] = {}
+    met, failures = np.zeros(level.n, int), 0
+    for v in vertices.tolist():
+        if met[v] < 2 and failures < 20 + len(lines):
+            both = around(v)
+            first = both & around(min(both - {v}))
+            pair = first, (both - first) | {v}
+            if len(pair[1]) < 2 or not all(line in lines or all(line <= around(u) for u in line) for line in pair):
+                failures += 1
+                continue
+            for line in (line for line in pair if line not in lines):
+                lines[line] = None
+                met[list(line)] += 1
+    return [np.array(sorted(line)) for line in lines]
+
+
+def _arranged(first: list[Array], second: list[Array], n: int) -> Groups:
+    """Groups of the first family that meet the same groups of the second, once each, are a grid with them."""
+    crossing = np.full(n, -1)
+    for number, group in enumerate(second):
+        crossing[group] = number
+    alike: dict[tuple[int, ...], list[Array]] = {}
+    for group in first:
+        group = group[np.argsort(crossing[group], kind="stable")]
+        alike.setdefault(tuple(crossing[group].tolist()), []).append(group)
+    groups = Groups([], np.full(n, -1))
+    for met, rows in alike.items():
+        if len(rows) > 1 and len(set(met) - {-1}) == len(met) and all(len(second[i]) == len(rows) for i in met):
+            # The longer lines are the rows, of which each has exactly one 1; a column may have none.
+            grid = np.array(rows) if len(rows) <= len(met) else np.array(rows).T
+            groups.columns[grid] = groups.columns.max() + 1 + np.arange(grid.shape[1])
+            rows = list(grid)
+        groups.rows.extend(rows)
+    return groups

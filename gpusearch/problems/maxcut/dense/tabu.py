@@ -1,0 +1,104 @@
+"""One-flip tabu search on a matrix, after Glover, Lü and Hao. Twin: kernels/maxcut_tabu.cu. A step is a flip."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from gpusearch.backends import simd
+from gpusearch.backends.jit import inline, kernel
+from gpusearch.backends.kernels import Kernel, counters
+from gpusearch.backends.rng import random_below
+from gpusearch.backends.simd import LANES
+from gpusearch.graph import Array
+from gpusearch.portfolio.members import Context
+from gpusearch.portfolio.walkers import Walkers, WalkerSettings
+from gpusearch.problems.maxcut.dense import matrix
+from gpusearch.problems.maxcut.dense.matrix import Matrix
+from gpusearch.problems.maxcut.dense.members import OnMatrix
+from gpusearch.search.settings import setting
+
+COUNTERS = counters("key step fresh best_score score")
+TIE, TENURE = range(2)
+LONGEST = 127
+
+
+@dataclass(frozen=True)
+class TabuSettings(WalkerSettings):
+    tenure: float = setting(0.01, 0, 1)
+    """The least steps for which a flip stands, as a share of the variables."""
+    spread: int = setting(10, 1, 100)
+    """It stands for up to this many more, and never for over 127 steps, or half as many as there are variables."""
+
+
+class TabuInputs(NamedTuple):
+    matrix: Matrix
+    tenure: int
+    spread: int
+
+
+class TabuState(NamedTuple):
+    at: Any
+    bits: Array
+    slopes: Array
+    best: Array
+    waits: Array
+    """The steps until each variable is free again."""
+
+
+@kernel
+def maxcut_tabu(inputs: TabuInputs, state: TabuState, steps: int) -> None:
+    at = state.at
+    if at.fresh:
+        matrix.start_from_best(inputs.matrix, state)
+        for v in range(len(state.waits)):
+            state.waits[v] = 0
+        at.fresh = 0
+    for _ in range(steps):
+        v = best_move(state, random_below(at.key, at.step, TIE, len(state.slopes) // LANES) * LANES)
+        if matrix.gain(state, v) < 0:
+            matrix.keep_if_best(state)
+        matrix.flip(inputs.matrix, state, v)
+        state.waits[v] = inputs.tenure + random_below(at.key, at.step, TENURE, inputs.spread)
+        at.step += 1
+
+
+@inline
+def best_move(state: TabuState, first: int) -> int:
+    """Of those that are free or would give a new best, the first best from `first` on. A step passes for all."""
+    at, lowest = state.at, simd.splat(state.slopes, simd.lowest_value(state.slopes))
+    aspiration = simd.splat(state.slopes, min(max(at.best_score - at.score, 0), -simd.lowest_value(state.slopes) - 1))
+    highest, chosen, zero = lowest, 0, simd.splat(state.waits, 0)
+    for _ in range(len(state.slopes) // LANES):
+        gains, waits = matrix.gains(state, first), simd.load(state.waits, first)
+        simd.store(state.waits, first, simd.maximum(waits - simd.splat(waits, 1), zero))
+        gains = simd.where((waits == zero) | (gains > aspiration), gains, lowest)
+        if gains > highest:
+            highest = simd.splat(gains, simd.largest(gains))
+            chosen = first + simd.first_bit(gains == highest)
+        first = first + LANES if first + LANES < len(state.slopes) else 0
+    return chosen
+
+
+class Tabu(OnMatrix, Walkers):
+    Settings = TabuSettings
+    kernel = Kernel("maxcut_tabu", maxcut_tabu, ("slopes", "bits", "waits"), (), 256, "slopes", "matrix.rows")
+    trial_settings: ClassVar = {"lifetime": 1}
+    trial_steps = 200
+
+    @classmethod
+    def cost_of_step(cls, instance: Any) -> float:
+        model = instance.matrix
+        return 100 + model.row_cost + model.n * model.slopes.itemsize / 30
+
+    def __init__(self, context: Context, settings: TabuSettings) -> None:
+        super().__init__(context, settings)
+        model = self.instance.matrix
+        longest = min(LONGEST, model.n // 2)
+        spread = min(settings.spread, longest)
+        self.inputs = TabuInputs(model, min(1 + int(settings.tenure * model.n), longest - spread + 1), spread)
+        waits = np.zeros(len(model.slopes), np.int8)
+        self.state = TabuState(at=np.zeros((), COUNTERS)[()], waits=waits, **matrix.make_arrays(model))
+
+    def random_start(self, rng: np.random.Generator) -> Array:
+        return rng.integers(2, size=self.inputs.matrix.n, dtype=np.uint8)

@@ -1,0 +1,72 @@
+"""What the annealers of a single chain share. Twin: kernels/chains.cuh.
+
+They follow the main loop of `lanes`, without resampling or closing steps, and keep the best state that a sweep
+has ended in.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from gpusearch.backends.jit import inline
+from gpusearch.backends.kernels import counters
+from gpusearch.graph import Array
+from gpusearch.search import lanes
+from gpusearch.search.lanes import STAGES, TABLE, Schedule, Step
+from gpusearch.search.temperatures import QUENCH, fixed_point
+
+COUNTERS = counters("key step done sweeps warm best_score score")
+LAG = 4
+COOLING = 0.8
+COLDEST = 0.05
+"""Gains are whole numbers, so nothing moves uphill below this."""
+
+
+def make_arrays(gain: Any) -> dict[str, Any]:
+    """Their part of a kernel's state."""
+    return {"at": np.zeros((), COUNTERS)[()], "schedule": schedule(1, 1), "thresholds": np.zeros(TABLE, gain)}
+
+
+def schedule(hot: float, cold: float, spacing: Callable[..., Array] = np.linspace) -> Schedule:
+    temperatures = np.append(spacing(max(hot, cold), cold, STAGES - QUENCH), np.zeros(QUENCH))
+    return Schedule(fixed_point(temperatures[:, None]), np.zeros(STAGES, np.int64))
+
+
+def memories(kernel: Any, inputs: Any, pair: list[Any], hottest: float) -> Iterator[tuple[float, float, bool]]:
+    """A pilot run, which cools two chains step by step from their `best`.
+
+    For each temperature it yields that, how much of their past they remember, and whether their scores still
+    change. What the two agree on is forced by the model, not remembered, and is left out of the count.
+    """
+    for key, state in enumerate(pair):
+        state.at["key"], state.at["sweeps"], state.at["warm"] = key, 2**40, 1  # it never leaves the first stage
+    temperature = hottest
+    while temperature > COLDEST:
+        moved, scores = 0, set()
+        for state in pair:
+            state.schedule.temperature[0] = fixed_point(temperature)
+            kernel(inputs, state, LAG)
+            before = state.bits.copy()
+            for _ in range(LAG):
+                kernel(inputs, state, 1)
+                scores.add(int(state.at["score"]))
+            moved += np.count_nonzero(before != state.bits)
+        memory = 1 - moved / 2 / max(np.count_nonzero(pair[0].bits != pair[1].bits), 1)
+        yield temperature, memory, len(scores) > 2
+        temperature *= COOLING if memory > 0.1 else COOLING**2
+
+
+@inline
+def anneal(inputs: Any, state: Any, steps: int, start: Step, sweep: Step) -> None:
+    lanes.anneal(inputs, state, steps, 0, start, _no_resampling, lanes.tabulate, sweep, _no_closing)
+
+
+@inline
+def _no_resampling(inputs: Any, state: Any, stage: int) -> None:
+    pass
+
+
+@inline
+def _no_closing(inputs: Any, state: Any) -> None:
+    pass

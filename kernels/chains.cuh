@@ -1,0 +1,36 @@
+// What the annealers of a single chain share. Twin: gpusearch/search/chains.py.
+//
+// Few moves are taken. So each thread tests one against the present state, and the block takes the first that passes.
+#pragma once
+
+#include "lanes.cuh"
+
+struct ChainCounters {
+    i64 key, step, done, sweeps, warm, best_score, score;
+};
+
+// Calls take(i) for each i below `count`, in order, for which passes(i) holds after the takes before it.
+template <class Test, class Take>
+__device__ void in_turn(Block& block, int count, Test passes, Take take) {
+    for (int next = 0; next < count;) {
+        const int mine = next + threadIdx.x;
+        const Bid first = block.best({mine < count && passes(mine), mine});
+        if (first.value) take(first.order);
+        next = first.value ? first.order + 1 : next + blockDim.x;
+    }
+}
+
+// The main loop of `lanes.cuh`, for a kernel that supplies `start` and `sweep`.
+template <class Inputs, class Chain>
+__device__ void anneal_chain(const Inputs& inputs, Chain& state, i64 steps) {
+    ChainCounters& at = state.at;
+    int tabulated = NONE;
+    for (steps = smaller(steps, at.sweeps - at.done); steps > 0; --steps, ++at.done, ++at.step) {
+        if (at.done == 0) start(inputs, state);
+        if (const int stage = stage_of(at.done, at.sweeps); stage != tabulated) {
+            tabulate(state.thresholds, inputs.noise, state.schedule, tabulated = stage);
+            __syncthreads();
+        }
+        sweep(inputs, state);
+    }
+}

@@ -1,0 +1,46 @@
+// A cut as a quadratic function of bits, held as a matrix. Twin: gpusearch/problems/maxcut/dense/matrix.py.
+#pragma once
+
+#include "state.cuh"
+
+struct Matrix {
+    Array<const WEIGHT> rows;
+    Array<const Gain> slopes;
+    i64 base;
+
+    __device__ i64 entry(int v, int u) const { return rows[(i64)v * slopes.length + u]; }
+};
+
+template <class State>
+__device__ i64 gain(const State& state, int v) {
+    return state.bits[v] ? -(i64)state.slopes[v] : state.slopes[v];
+}
+
+template <class State>
+__device__ void flip(const Matrix& matrix, State& state, int v) {
+    const int change = state.bits[v] ? 2 : -2;
+    state.at.score += gain(state, v);
+    __syncthreads();  // every thread has read the old state
+    if (is_leader()) state.bits[v] ^= 1;
+    for (int u : in_parallel(state.best.length)) state.slopes[u] += change * matrix.entry(v, u);
+    __syncthreads();
+}
+
+template <class State>
+__device__ void start_from_best(const Matrix& matrix, State& state) {
+    for (int v : in_parallel(state.slopes.length)) state.bits[v] = 0, state.slopes[v] = matrix.slopes[v];
+    __syncthreads();
+    state.at.score = matrix.base;
+    for (int v : Stride{0, state.best.length, 1})
+        if (state.best[v]) flip(matrix, state, v);
+    state.at.best_score = state.at.score;
+    __syncthreads();
+}
+
+template <class State>
+__device__ void keep_if_best(State& state) {
+    if (state.at.score > state.at.best_score) {
+        state.at.best_score = state.at.score;
+        for (int v : in_parallel(state.best.length)) state.best[v] = state.bits[v];
+    }
+}
