@@ -38,6 +38,7 @@ def solve(
     imbalance: float | None = None,
     complement: bool = False,
     maximize: bool | None = None,
+    weighted: bool = False,
     callback: Callable[[Improvement, Array], bool | None] | None = None,
     comm: Any = None,
 ) -> Result:
@@ -53,7 +54,7 @@ def solve(
     clock = Clock()
     from gpusearch.run import runner  # loads Numba, which `check` and `load` do without
 
-    variant = Variant(max_shore, imbalance, complement or None, maximize)
+    variant = Variant(max_shore, imbalance, complement or None, maximize, weighted or None)
     request = runner.Request(
         graph, problem, variant, format, encoding, seed, algorithm, config, settings or {}, initial
     )
@@ -105,12 +106,15 @@ def check(
     max_shore: int | None = None,
     imbalance: float | None = None,
     complement: bool = False,
+    weighted: bool = False,
 ) -> Number:
     """The value of a solution: labels in vertex order, a mapping from names to labels, or a path.
 
     Raises `InfeasibleError` if it breaks a constraint. The checkers share no code with the search.
     """
-    task = Task.of(graph, problem, Variant(max_shore, imbalance, complement or None), format, encoding)
+    task = Task.of(
+        graph, problem, Variant(max_shore, imbalance, complement or None, weighted=weighted or None), format, encoding
+    )
     return task.evaluate(task.labels(solution))
 
 

@@ -65,6 +65,8 @@ class Result:
     members: dict[str, MemberStats] = field(repr=False)
     names: Sequence[Hashable] | None = field(repr=False)
     """The caller's names for the vertices, in the order of `solution`; None if they are just numbered."""
+    bound: Number | None = None
+    """A value that no solution can pass, if a useful one was proved. If it equals `value`, that is the optimum."""
 
     def time_to(self, target: Number) -> float | None:
         """The seconds until the run first had this value or a better one, if it did."""

@@ -34,3 +34,11 @@ __device__ void anneal_chain(const Inputs& inputs, Chain& state, i64 steps) {
         sweep(inputs, state);
     }
 }
+
+template <class State>
+__device__ void keep_if_best(State& state) {
+    if (state.at.score > state.at.best_score) {
+        state.at.best_score = state.at.score;
+        for (int v : in_parallel(state.best.length)) state.best[v] = state.bits[v];
+    }
+}

@@ -1,5 +1,4 @@
 // Annealing by single flips, with kept gains. Twin: gpusearch/problems/maxcut/dense/flips.py.
-#include "chains.cuh"
 #include "maxcut_matrix.cuh"
 
 struct FlipInputs {

@@ -1,7 +1,7 @@
 // A cut as a quadratic function of bits, held as a matrix. Twin: gpusearch/problems/maxcut/dense/matrix.py.
 #pragma once
 
-#include "state.cuh"
+#include "chains.cuh"
 
 struct Matrix {
     Array<const WEIGHT> rows;
@@ -35,12 +35,4 @@ __device__ void start_from_best(const Matrix& matrix, State& state) {
         if (state.best[v]) flip(matrix, state, v);
     state.at.best_score = state.at.score;
     __syncthreads();
-}
-
-template <class State>
-__device__ void keep_if_best(State& state) {
-    if (state.at.score > state.at.best_score) {
-        state.at.best_score = state.at.score;
-        for (int v : in_parallel(state.best.length)) state.best[v] = state.bits[v];
-    }
 }

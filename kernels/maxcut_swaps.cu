@@ -1,5 +1,4 @@
 // Annealing by moves that keep a model's constraints. Twin: gpusearch/problems/maxcut/dense/swaps.py.
-#include "chains.cuh"
 #include "maxcut_matrix.cuh"
 
 struct SwapInputs {

@@ -1,11 +1,9 @@
 // One-flip tabu search on a matrix. Twin: gpusearch/problems/maxcut/dense/tabu.py.
 #include "maxcut_matrix.cuh"
-#include "rng.cuh"
 
-constexpr int LANES = 64;
-enum Purpose { TIE, TENURE };
+constexpr int TIE = 0, TENURE = 1;
 
-struct Counters {
+struct TabuCounters {
     i64 key, step, fresh, best_score, score;
 };
 
@@ -15,7 +13,7 @@ struct TabuInputs {
 };
 
 struct TabuState {
-    Array<Counters> at;
+    Array<TabuCounters> at;
     Hot<u8> bits;
     Hot<Gain> slopes;
     Array<u8> best;
@@ -38,7 +36,7 @@ __device__ inline int best_move(Walk& state, int first) {
 
 KERNEL maxcut_tabu(TabuInputs inputs, TabuState all, i64 steps) {
     Walk state(all);
-    Counters& at = state.at;
+    TabuCounters& at = state.at;
     if (at.fresh) {
         for (int v : in_parallel(state.waits.length)) state.waits[v] = 0;
         start_from_best(inputs.matrix, state);

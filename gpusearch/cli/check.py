@@ -9,7 +9,7 @@ from gpusearch.run.task import Task
 
 
 def run(args: Namespace) -> int:
-    variant = Variant(args.max_shore, args.imbalance, args.complement)
+    variant = Variant(args.max_shore, args.imbalance, args.complement, weighted=args.weighted)
     task = Task.of(args.file, args.problem, variant, args.format, args.encoding)
     value = reason = None
     try:

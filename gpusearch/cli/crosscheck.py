@@ -14,7 +14,7 @@ from gpusearch.run.task import Task
 
 def run(args: Namespace) -> int:
     if args.file:
-        variant = Variant(args.max_shore, args.imbalance, args.complement)
+        variant = Variant(args.max_shore, args.imbalance, args.complement, weighted=args.weighted)
         task = Task.of(args.file, args.problem, variant, args.format, args.encoding)
         trials = [(args.file, trial) for trial in crosscheck.trials(task)]
     else:

@@ -48,6 +48,7 @@ def _section(group: list[tuple[str, Run]], target: Number | None) -> str:
         (
             file,
             one.value,
+            "–" if one.bound is None else one.bound,
             f"{one.time_to_best:.2f} s",
             one.found_by,
             f"{one.elapsed:.2f} s",
@@ -60,7 +61,9 @@ def _section(group: list[tuple[str, Run]], target: Number | None) -> str:
     ]
     parts = [
         f"<h2>{escape(f'{task.problem.name}: {known}{task.graph.n:,} vertices, {task.graph.m:,} edges')}</h2>",
-        _table(("file", "value", "found after", "by", "ran for", "stopped", "seed", "back end", "ranks"), rows),
+        _table(
+            ("file", "value", "bound", "found after", "by", "ran for", "stopped", "seed", "back end", "ranks"), rows
+        ),
         _figure("Convergence", lambda ax: plot.convergence(results, files, ax)),
         _figure("Members", lambda ax: plot.member_shares(results, ax)),
     ]

@@ -44,13 +44,13 @@ def build_parser() -> Parser:
     sub.add_argument("problem", choices=PROBLEMS)
     _add_input(sub)
     sub.add_argument("solution", metavar="SOLUTION")
-    _add_variant(sub, ("max_shore", "imbalance", "complement"))
+    _add_variant(sub, ("max_shore", "imbalance", "complement", "weighted"))
     _add_json(sub)
 
     sub = command("crosscheck", "compare each CUDA kernel with its CPU twin, on built-in cases or your graph")
     sub.add_argument("problem", nargs="?", choices=PROBLEMS)
     _add_input(sub, nargs="?")
-    _add_variant(sub, ("max_shore", "imbalance", "complement"))
+    _add_variant(sub, ("max_shore", "imbalance", "complement", "weighted"))
     sub.add_argument("--backend", default="auto", choices=("auto", "cuda", "emulator"), help="default auto")
     sub.add_argument("--short", action="store_true", help="one built-in case for each kernel, not one per weight width")
 
@@ -98,13 +98,15 @@ def _add_input(parser: Parser, **how: Any) -> None:
 
 
 def _add_variant(parser: Parser, options: tuple[str, ...]) -> None:
-    parser.set_defaults(max_shore=None, imbalance=None, complement=None, maximize=None)
+    parser.set_defaults(max_shore=None, imbalance=None, complement=None, maximize=None, weighted=None)
     if "max_shore" in options:
         parser.add_argument("--max-shore", type=int, metavar="B", help="the most vertices in a shore; default 2n/3")
     if "imbalance" in options:
         parser.add_argument("--imbalance", type=float, metavar="E", help="a side weighs at most (1+E)·⌈total/2⌉")
     if "complement" in options:
         parser.add_argument("--complement", action="store_const", const=True, help="find an independent set")
+    if "weighted" in options:
+        parser.add_argument("--weighted", action="store_const", const=True, help="maximise the vertices' weight")
     if "maximize" in options:
         sense = parser.add_mutually_exclusive_group()
         for flag, maximize in (("--maximize", True), ("--minimize", False)):

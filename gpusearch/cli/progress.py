@@ -93,7 +93,8 @@ def display() -> Log:
 
 def describe(status: Status) -> str:
     rate = with_prefix(status.steps / max(status.elapsed, 1e-9))
-    return f"{status.elapsed:6.1f} s  best {status.value} by {status.leader}  {rate}steps/s"
+    bound = "" if status.bound is None else f"  bound {status.bound}"
+    return f"{status.elapsed:6.1f} s  best {status.value} by {status.leader}{bound}  {rate}steps/s"
 
 
 def with_prefix(amount: float) -> str:

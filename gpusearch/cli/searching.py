@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from gpusearch.run.devices import Resources
     from gpusearch.run.surroundings import Surroundings
 
-JSON_KEYS = ("problem", "value", "solution", *SUMMARY, "best_known")
+JSON_KEYS = ("problem", "value", "solution", *SUMMARY, "best_known", "bound")
 
 
 def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surroundings"], Result]) -> int:
@@ -87,11 +87,16 @@ def _hand_over(result: Result, args: Namespace) -> bool:
     return written
 
 
+def _gap(value: float, reference: float) -> str:
+    return f"{abs(value - reference) / (abs(reference) or 1):.3%}"
+
+
 def _summary(result: Result) -> str:
     value = str(result.value)
     if result.best_known is not None:
-        gap = abs(result.value - result.best_known)
-        value += f" (best known {result.best_known}, gap {gap / max(abs(result.best_known), 1):.3%})"
+        value += f" (best known {result.best_known}, gap {_gap(result.value, result.best_known)})"
+    if result.bound is not None:
+        value += f"\nbound     {result.bound} (gap {_gap(result.value, result.bound)})"
     ranks = f" on each of {result.ranks} ranks" if result.ranks > 1 else ""
     return (
         f"{result.problem:<10}{value}\n"

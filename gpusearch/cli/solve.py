@@ -11,7 +11,9 @@ from gpusearch.run.store.checkpoint import Checkpoint
 
 
 def run(args: Namespace) -> int:
-    return solve(args, args.file, Variant(args.max_shore, args.imbalance, args.complement, args.maximize))
+    return solve(
+        args, args.file, Variant(args.max_shore, args.imbalance, args.complement, args.maximize, args.weighted)
+    )
 
 
 def solve(args: Namespace, source: Any, variant: Variant) -> int:

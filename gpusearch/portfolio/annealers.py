@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gpusearch.backends.base import Arrays
+from gpusearch.backends.base import Arrays, Crew
 from gpusearch.graph import Array
 from gpusearch.portfolio.members import Context, KernelMember, Launch
 from gpusearch.portfolio.pool import Elite
@@ -166,6 +166,12 @@ class ChainAnnealers(Annealers):
     lane_arrays = ("best",)
     closing_steps = 0
     resampling_cost = 0.0
+    serial_share = 0.25
+    """How much of its work is a chain of small steps, which a GPU cannot share out."""
+
+    def begin(self, crew: Crew) -> None:
+        super().begin(crew)
+        self.step_cost *= self.serial_share * (crew.serial_price - 1) + 1
 
     def first_lane(self, words: Arrays) -> Array:
         return words["best"][0]

@@ -36,6 +36,8 @@ class SearchSettings:
     """Whether exact reductions shrink the graph first."""
     opening: bool = setting(True)
     """Whether a quick search finds the first answer, whatever the limits. Not so for one algorithm alone."""
+    prove: bool = setting(True)
+    """Whether any work goes to bounds and exact solving, beyond the reductions."""
     effort: int = setting(20_000_000, 1, 10**12)
     """The counted work of a trajectory in one round; about a nanosecond a unit."""
     loyalty: float = setting(0.4, 0.01, 1)
@@ -86,7 +88,8 @@ class Config:
         suited = {
             name: replace(one, forms=forms)
             for name, one in self.members.items()
-            if (forms := tuple(form for form in one.forms if form.suits(instance, one.settings)))
+            if (self.search.prove or not one.kind.proves)
+            and (forms := tuple(form for form in one.forms if form.suits(instance, one.settings)))
         }
         if not suited:
             raise InputError(f"{', '.join(self.members)} cannot work on a graph of this size and density")

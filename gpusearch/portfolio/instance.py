@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from fractions import Fraction
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ class Preparation(NamedTuple):
     """Whether exact reductions may shrink the graph."""
     specialise: bool = True
     """Whether the kernels may be those that fit its weights best, each of which is a compile of its own."""
+    prove: bool = True
+    """Whether the opening may solve a tiny graph exactly."""
 
 
 class Instance(ABC):
@@ -33,7 +36,9 @@ class Instance(ABC):
     """The user's vertex for each label, if they are renumbered."""
     label_count: ClassVar[int] = 2
     bound: int | None = None
-    """A score that proves a solution optimal."""
+    """A score that no solution exceeds, known without any search."""
+    unit: Fraction | None = None
+    """What one more of the score is worth in the input's units; None if the search has rounded its weights."""
     bulk = 0
     """The entries of its adjacency lists."""
     drag = 1.0

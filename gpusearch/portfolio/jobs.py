@@ -14,12 +14,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gpusearch.backends.base import settled
+from gpusearch.backends.kernels import NO_SCORE
 from gpusearch.graph import Array
 from gpusearch.portfolio.members import Context, Launch, Member
 from gpusearch.portfolio.pool import Elite, Elites
 from gpusearch.search.saving import Names, Saved, Snapshot, in_order
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import Steps
+from gpusearch.search.slices import Finding, Steps
 
 WORK_AT_ONCE = 5 * 10**10
 """Jobs take memory in step with their work, so fewer of them are open on a huge graph."""
@@ -54,7 +55,9 @@ class Job(Saved):
                 self.work += next(self.steps)
         except StopIteration as end:
             self.finished = True
-            result = {} if end.value is None else {"score": end.value[0], "labels": end.value[1]}
+            result = {
+                key: part for key, part in zip(Finding._fields, end.value or (), strict=False) if part is not None
+            }
             return {"work": self.work - before, "ended": self.number, "total": self.work, **result}
         return {"work": self.work - before}
 
@@ -111,6 +114,7 @@ class HostMember(Member):
         for job in [job for job in self.jobs if job.number in ended]:
             part = ended[job.number]
             self.typical += (max(1, part["total"]) - self.typical) / 4
+            self.pool.limit(part.get("bound"))
             if "score" in part:
                 self.deliver(job, self.elite(part["score"], part["labels"]))
         self.jobs[:] = [job for job in self.jobs if job.number not in ended]
@@ -166,3 +170,34 @@ class Breeder(HostMember):
     def _owed(self) -> Array:
         earned = self.pool.arrivals * [self._earns(tier) for tier in range(len(self.answered))]
         return np.where([len(tier) > 1 for tier in self.pool.tiers], earned - self.answered, 0)
+
+
+class Prover(HostMember):
+    """Tries to prove a bound, in one job at a time, starting from the best solution."""
+
+    saved: ClassVar[Names] = ("tried_score",)
+    proves = True
+
+    def __init__(self, context: Context, settings: object) -> None:
+        super().__init__(context, settings)
+        self.tried_score = NO_SCORE
+
+    @classmethod
+    def suits(cls, instance: Any, settings: Any) -> bool:
+        return instance.unit is not None
+
+    @classmethod
+    def works_from_scratch(cls, settings: Any) -> bool:
+        return False
+
+    def is_worth_a_try(self) -> bool:
+        return self.started == 0
+
+    def ready(self) -> bool:
+        return bool(self.jobs) or self.is_worth_a_try()
+
+    def propose(self, rng: np.random.Generator) -> Job | None:
+        if self.jobs or not self.is_worth_a_try():
+            return None
+        self.tried_score = self.pool.best.score
+        return Job(Elites([self.pool.best]), self.pool.top)

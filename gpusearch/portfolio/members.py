@@ -63,6 +63,7 @@ class Launches(list[Launch]):
 class Member(Saved, ABC):
     saved: ClassVar[Names] = ("launches", "draws", "level", "population", "foreign_parents")
     Settings: ClassVar[type]
+    proves: ClassVar[bool] = False
 
     def __init__(self, context: Context, settings: Any) -> None:
         self.context = context

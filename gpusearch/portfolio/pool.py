@@ -14,6 +14,8 @@ from gpusearch.graph import Array
 from gpusearch.search.saving import Saved, Snapshot
 from gpusearch.search.settings import setting
 
+NO_BOUND = 2**63 - 1
+
 
 class Elite(NamedTuple):
     score: int
@@ -62,7 +64,7 @@ class PoolSettings:
 
 
 class Pool(Saved):
-    saved = ("size", "arrivals", "champion")
+    saved = ("size", "arrivals", "champion", "bound")
 
     def __init__(self, settings: PoolSettings, first: Elite) -> None:
         self.settings = settings
@@ -72,6 +74,8 @@ class Pool(Saved):
         self.arrivals = np.zeros(settings.tiers, np.int64)
         """How many elites each tier has admitted so far."""
         self.champion = Elites([first])
+        self.bound = NO_BOUND
+        """The lowest score that is proved not to be exceeded."""
 
     @property
     def best(self) -> Elite:
@@ -81,6 +85,9 @@ class Pool(Saved):
         """Keep `elite` if it is the best so far, without letting it breed."""
         if elite.score > self.best.score:
             self.champion[0] = elite
+
+    def limit(self, bound: int | None) -> None:
+        self.bound = self.bound if bound is None else min(self.bound, int(bound))
 
     def offer(self, elite: Elite, tier: int = 0) -> None:
         self.record(elite)

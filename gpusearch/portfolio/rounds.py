@@ -21,6 +21,7 @@ from gpusearch.portfolio.members import Context, KernelMember, Member
 from gpusearch.portfolio.pool import Elite, Elites, Pool
 from gpusearch.portfolio.shares import Shares, outdone_by
 from gpusearch.search.saving import Saved, Snapshot
+from gpusearch.search.slices import Finding
 from gpusearch.search.temperatures import Thermostat
 
 UNDER_WAY = 2
@@ -38,6 +39,7 @@ class Portfolio(Saved):
         self.config = replace(config, members=config.members_for(instance))
         self.instance, self.seed, self.rank = instance, seed, rank
         self.pool = Pool(config.pool, self._elite(instance.first(), "first"))
+        self.pool.limit(instance.bound)
         self.thermostat = Thermostat()
         self._given = Elites()
         self._names = list(self.config.members)
@@ -61,7 +63,7 @@ class Portfolio(Saved):
 
     @property
     def optimal(self) -> bool:
-        return self.instance.bound is not None and self.pool.best.score >= self.instance.bound
+        return self.pool.best.score >= self.pool.bound
 
     def start_from(self, solution: Array) -> None:
         """Before `begin`: take a warm start, given on the user's graph."""
@@ -74,6 +76,7 @@ class Portfolio(Saved):
             seed = int(np.random.default_rng([self.seed, self.rank]).integers(2**63))
             if found := (yield from self.instance.opening(seed)):
                 self.pool.offer(self._elite(found[1], "first"))
+                self.pool.limit(Finding(*found).bound)
 
     def solutions(self) -> Array:
         """Every elite of the pool and of the members' own populations, on the user's graph."""

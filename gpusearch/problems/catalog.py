@@ -16,6 +16,7 @@ class Variant:
     imbalance: float | None = None
     complement: bool | None = None
     maximize: bool | None = None
+    weighted: bool | None = None
 
     def __post_init__(self) -> None:
         if self.max_shore is not None and not (isinstance(self.max_shore, Integral) and self.max_shore >= 0):
@@ -68,7 +69,7 @@ PROBLEMS = {
             "clique",
             "find the largest set of mutually adjacent vertices",
             maximizes=True,
-            options=("complement",),
+            options=("complement", "weighted"),
             weights=(),
         ),
         Problem(

@@ -16,6 +16,7 @@ class Status(NamedTuple):
     time_limit: float
     rounds: int
     steps: int
+    bound: Number | None
 
 
 class Monitor:

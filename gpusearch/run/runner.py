@@ -54,7 +54,7 @@ def start(
     def set_up() -> Session:
         session = Session(task, config, int(request.seed), around)
         if initial is not None:
-            session.portfolio.start_from(initial)
+            session.start_from(initial)
         return session
 
     task, config, initial = around.island.from_root(load)

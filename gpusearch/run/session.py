@@ -4,6 +4,7 @@ import math
 
 from gpusearch.backends.base import Backend
 from gpusearch.errors import BackendError, InputError, warn
+from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.rounds import Portfolio
@@ -29,12 +30,18 @@ REASONS = ("", "interrupted", "target", "optimal")
 class Session:
     def __init__(self, task: Task, config: Config, seed: int, around: Surroundings) -> None:
         self.task, self.around, self.island = task, around, around.island
-        instance = task.instance(Preparation(config.search.reduce, specialise=task.graph.n > SMALL))
+        instance = task.instance(Preparation(config.search.reduce, task.graph.n > SMALL, config.search.prove))
         self.portfolio = Portfolio(instance, config, seed, self.island.rank)
         self._judge = Judge(task, self.portfolio, around.clock)
         self._failures = Failures(around)
         self._state: Snapshot | None = None
+        self._initial: Array | None = None
         self._backend: Backend | None = None
+
+    def start_from(self, solution: Array) -> None:
+        """A warm start. It counts as it is, since the search's reductions may have no place for it."""
+        self._initial = solution
+        self.portfolio.start_from(solution)
 
     def continue_from(self, earlier: Result, state: Snapshot | None) -> None:
         """Go on from a saved run: exactly, given this rank's `state`, or else from its elites alone."""
@@ -69,8 +76,8 @@ class Session:
 
     def _open(self, limits: Limits) -> None:
         """The first answer is completed even if the time is up. A resumed run has had its own."""
-        if self.portfolio.pool.best.member == "initial":
-            self._judge.review()
+        if self._initial is not None:
+            self._judge.offer(self._initial, "initial", self.island.rank)
         if not self._judge.earlier and not (self._judge.record.history and self._own_reason(limits)):
             for _ in self.portfolio.open():
                 if self.around.signals.received:
@@ -138,7 +145,7 @@ class Session:
     def _own_reason(self, limits: Limits) -> str:
         if limits.reached(self._judge.record.value, self.task.sign):
             return "target"
-        if self.portfolio.optimal:
+        if self.portfolio.optimal or self._judge.bound == self._judge.record.value:
             return "optimal"
         return "interrupted" if self._failures or self._judge.asked_to_stop or self.around.signals.received else ""
 
@@ -149,7 +156,7 @@ class Session:
         steps = int(portfolio.steps.sum()) * self.island.size
         leader = "another rank" if ahead else best.member
         self.around.monitor.progress(
-            Status(value, leader, self.around.clock(), limits.seconds, portfolio.rounds, steps)
+            Status(value, leader, self.around.clock(), limits.seconds, portfolio.rounds, steps, self._judge.bound)
         )
 
     def _conclude(self, reason: str, saver: Saver | None) -> Result:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusearch.graph import Number
 from gpusearch.result import MemberStats, Result
 from gpusearch.run.cluster.island import Island
 from gpusearch.run.judge import Judge
@@ -18,13 +19,16 @@ class Account(NamedTuple):
     record: Record
     members: dict[str, MemberStats]
     backend: str
+    bound: Number | None
 
 
 def summarise(judge: Judge, island: Island, backend: str, reason: str) -> Result:
     """Every rank calls this, and gets the same."""
     portfolio = judge.portfolio
     stats = map(MemberStats, portfolio.work.tolist(), portfolio.steps.tolist())
-    accounts = island.gather(Account(judge.record, dict(zip(portfolio.config.members, stats, strict=True)), backend))
+    accounts = island.gather(
+        Account(judge.record, dict(zip(portfolio.config.members, stats, strict=True)), backend, judge.bound)
+    )
     return replace(island.from_root(lambda: _result(judge, accounts, reason)), names=judge.task.graph.names)
 
 
@@ -34,6 +38,7 @@ def _result(judge: Judge, accounts: list[Account], reason: str) -> Result:
     for account in accounts:
         for name, stats in account.members.items():
             members[name] = MemberStats(*np.add(members.get(name, (0, 0)), stats).tolist())
+    bounds = [account.bound for account in accounts if account.bound is not None]
     return Result(
         problem=task.problem.name,
         value=record.value,
@@ -53,4 +58,5 @@ def _result(judge: Judge, accounts: list[Account], reason: str) -> Result:
         history=tuple(record.history),
         members=members,
         names=None,
+        bound=min(bounds, key=lambda bound: task.sign * bound, default=None),
     )

@@ -28,8 +28,14 @@ class Task:
         if isinstance(graph, Qubo) and variant.maximize is None:
             variant = replace(variant, maximize=graph.maximize)
         for kind, weights in (("edge", graph.weights), ("vertex", graph.vertex_weights)):
-            if kind not in problem.weights and weights is not None and (weights != 1).any():
-                warn(f"{name} ignores the {kind} weights")
+            optional = kind == "vertex" and "weighted" in problem.options
+            if (
+                kind not in problem.weights
+                and not (optional and variant.weighted)
+                and weights is not None
+                and (weights != 1).any()
+            ):
+                warn(f"{name} ignores the {kind} weights" + " without the option --weighted" * optional)
         return cls(graph, problem, variant)
 
     @property

@@ -21,6 +21,26 @@ def contract(graph: Csr, blocks: Array, count: int, sides: Array | None = None) 
     return _contract(graph, blocks, count, np.zeros(graph.n, np.uint8) if sides is None else sides)
 
 
+def induced(graph: Csr, kept: Array) -> Csr:
+    """The graph on the vertices of a mask, in their order."""
+    return _induced(graph, kept, np.cumsum(kept, dtype=np.uint32))
+
+
+@jit
+def _induced(graph: Csr, kept: Array, counts: Array) -> Csr:
+    room = len(graph.neighbors) + 1
+    result = Csr(np.zeros(len(kept) + 1, np.uint32), np.empty(room, np.uint32), np.empty(room, np.int64))
+    n = filled = 0
+    for v in range(len(kept)):
+        if kept[v]:
+            for e in edges(graph, v):
+                result.neighbors[filled], result.weights[filled] = counts[graph.neighbors[e]] - 1, graph.weights[e]
+                filled += kept[graph.neighbors[e]]
+            n += 1
+            result.offsets[n] = filled
+    return Csr(result.offsets[: n + 1], result.neighbors[:filled], result.weights[:filled])
+
+
 @jit
 def connected_blocks(graph: Csr, patterns: Array) -> tuple[Array, int]:
     """Number the connected pieces on which the pattern is constant; also return their count."""

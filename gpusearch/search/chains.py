@@ -33,16 +33,17 @@ def schedule(hot: float, cold: float, spacing: Callable[..., Array] = np.linspac
     return Schedule(fixed_point(temperatures[:, None]), np.zeros(STAGES, np.int64))
 
 
-def memories(kernel: Any, inputs: Any, pair: list[Any], hottest: float) -> Iterator[tuple[float, float, bool]]:
-    """A pilot run, which cools two chains step by step from their `best`.
+def memories(
+    kernel: Any, inputs: Any, pair: list[Any], temperature: float, factor: float = COOLING
+) -> Iterator[tuple[float, float, bool]]:
+    """A pilot run, in which two chains start from their `best`, and the temperature changes by `factor` a step.
 
     For each temperature it yields that, how much of their past they remember, and whether their scores still
     change. What the two agree on is forced by the model, not remembered, and is left out of the count.
     """
     for key, state in enumerate(pair):
         state.at["key"], state.at["sweeps"], state.at["warm"] = key, 2**40, 1  # it never leaves the first stage
-    temperature = hottest
-    while temperature > COLDEST:
+    while COLDEST < temperature < 2.0**54:
         moved, scores = 0, set()
         for state in pair:
             state.schedule.temperature[0] = fixed_point(temperature)
@@ -54,7 +55,7 @@ def memories(kernel: Any, inputs: Any, pair: list[Any], hottest: float) -> Itera
             moved += np.count_nonzero(before != state.bits)
         memory = 1 - moved / 2 / max(np.count_nonzero(pair[0].bits != pair[1].bits), 1)
         yield temperature, memory, len(scores) > 2
-        temperature *= COOLING if memory > 0.1 else COOLING**2
+        temperature *= factor if memory > 0.1 else factor**2
 
 
 @inline
@@ -70,3 +71,11 @@ def _no_resampling(inputs: Any, state: Any, stage: int) -> None:
 @inline
 def _no_closing(inputs: Any, state: Any) -> None:
     pass
+
+
+@inline
+def keep_if_best(state: Any) -> None:
+    if state.at.score > state.at.best_score:
+        state.at.best_score = state.at.score
+        for v in range(len(state.best)):
+            state.best[v] = state.bits[v]

@@ -129,7 +129,7 @@ def vertex_count(graph: Csr) -> int:
 
 
 @inline
-def edges(graph: Csr, v: int) -> range:
+def edges(graph: Any, v: int) -> range:
     """The positions of v's edges in `neighbors` and `weights`."""
     at = u64(v)
     return range(u64(graph.offsets[at]), u64(graph.offsets[at + u64(1)]))

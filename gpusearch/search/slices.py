@@ -1,14 +1,22 @@
 """Host work as generators, which yield the work that they have just done, so that it can pause and be counted."""
 
 from collections.abc import Callable, Generator, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpusearch.graph import Array
 
 SLICE = 1_000_000
 """About how much work a job should do between two yields."""
 
-Steps = Generator[int, None, tuple[int, Array] | None]
+
+class Finding(NamedTuple):
+    score: int
+    labels: Array
+    bound: int | None = None
+    """A score that it has proved no solution to exceed."""
+
+
+Steps = Generator[int, None, tuple[int, Array] | Finding | None]
 """Yields work; returns a score and its labels, or None if it found nothing feasible."""
 
 

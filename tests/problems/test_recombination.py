@@ -26,7 +26,7 @@ def compiled(graph):
 
 @given(awkward_graphs(heaviest=9, largest=11))
 def test_elimination_shifts_the_value_of_every_cut_by_one_constant_and_keeps_the_optimum(graph):
-    whole = elimination.with_even_weights(compiled(graph), any_width=True)
+    whole = elimination.with_even_weights(compiled(graph))
     core, stars = elimination.eliminate(whole)
     shifts, plain, restored = set(), [], []
     for sides in np.array(list(itertools.product((0, 1), repeat=graph.n)), np.uint8):

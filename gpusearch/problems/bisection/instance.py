@@ -19,7 +19,7 @@ from gpusearch.search import csr
 from gpusearch.search.enumeration import labellings
 from gpusearch.search.multilevel.cycle import CycleSettings
 from gpusearch.search.multilevel.refinement import Level
-from gpusearch.search.slices import Steps, best_within
+from gpusearch.search.slices import Finding, Steps, best_within
 from gpusearch.search.weights import edge_integers, vertex_integers
 
 
@@ -46,6 +46,7 @@ class Bisection(Instance):
         self.size, self.bulk, self.drag = graph.n, len(whole.neighbors), whole.drag
         self.specialised = preparation.specialise
         self._first = balanced_sides(self.level.loads, capacity)
+        self.unit, self._may_prove = integers.unit, preparation.prove
         if integers.exact:
             self.bound = -int(whole.weights[whole.weights < 0].sum()) // 2
 
@@ -57,20 +58,19 @@ class Bisection(Instance):
         return self._first
 
     def opening(self, seed: int) -> Steps:
-        if (sides := labellings(self.size, 2)) is not None:
+        if self._may_prove and (sides := labellings(self.size, 2)) is not None:
             return self._best_of(sides)
         grown = CycleSettings(annealed=0)
         return (yield from best_within(OPENING, lambda attempt: cycle(self.level, [], grown, seed ^ attempt)))
 
-    def _best_of(self, sides: Array) -> tuple[int, Array]:
+    def _best_of(self, sides: Array) -> Finding:
         graph, loads, capacity = self.level
         sides = sides[:, np.maximum(loads @ sides, loads @ (1 - sides)) <= capacity]
         twice_cuts = np.zeros(sides.shape[1], np.int64)
         for v, u, weight in zip(np.repeat(np.arange(graph.n), graph.degrees), *graph[1:], strict=True):
             twice_cuts += weight * (sides[v] != sides[u])
         score = -int(twice_cuts.min()) // 2
-        self.bound = None if self.bound is None else score
-        return score, sides[:, twice_cuts.argmin()].copy()
+        return Finding(score, sides[:, twice_cuts.argmin()].copy(), score if self.unit else None)
 
     def score(self, labels: Array) -> int:
         return -csr.cut_weight(self.level.graph, labels)

@@ -3,18 +3,21 @@
 import numpy as np
 
 from gpusearch.errors import InfeasibleError
-from gpusearch.graph import Array, Graph
+from gpusearch.graph import Array, Graph, Number, total
 from gpusearch.problems.catalog import Variant
 
 
-def evaluate(graph: Graph, chosen: Array, variant: Variant) -> int:
+def evaluate(graph: Graph, chosen: Array, variant: Variant) -> Number:
     members = np.flatnonzero(chosen)
-    for v in members[graph.degrees[members] > 0] if variant.complement else members:
+    around = graph.neighbors[np.repeat(chosen == 1, graph.degrees)]
+    joined = np.bincount(around, minlength=graph.n)[members]
+    for v in members[joined != (0 if variant.complement else len(members) - 1)][:1]:
         neighbors = graph.neighbors[graph.offsets[v] : graph.offsets[v + 1]]
-        joined = neighbors[chosen[neighbors] == 1]
-        if variant.complement and len(joined):
-            raise InfeasibleError(f"vertices {graph.name(v)} and {graph.name(joined[0])} are adjacent")
-        if not variant.complement and len(joined) < len(members) - 1:
-            stranger = np.setdiff1d(members, np.append(joined, v))[0]
-            raise InfeasibleError(f"vertices {graph.name(v)} and {graph.name(stranger)} are not adjacent")
-    return len(members)
+        if variant.complement:
+            other, fault = np.intersect1d(members, neighbors)[0], "adjacent"
+        else:
+            other, fault = np.setdiff1d(members, np.append(neighbors, v))[0], "not adjacent"
+        raise InfeasibleError(f"vertices {graph.name(v)} and {graph.name(other)} are {fault}")
+    return (
+        total(graph.vertex_weights[members]) if variant.weighted and graph.vertex_weights is not None else len(members)
+    )

@@ -180,6 +180,11 @@ def save_best(state: CoverState) -> None:
         state.best[v] = state.ranking.kinds[v] == INSIDE
 
 
+def _with_sorted_lists(graph: Csr) -> Csr:
+    keys = np.sort(np.repeat(np.arange(graph.n) << 32, graph.degrees) | graph.neighbors)
+    return Csr(graph.offsets, keys.astype(np.uint32), np.ones(len(keys), np.int8))
+
+
 @jit
 def _reverse_edges(graph: Csr) -> Array:
     """This relies on sorted lists: the vertices meet their entries in each list in order."""
@@ -197,7 +202,7 @@ class Cover(CliqueWalkers):
 
     @classmethod
     def suits(cls, instance: Any, settings: Any) -> bool:
-        return instance.has_few_conflicts
+        return instance.has_few_conflicts and not instance.is_weighted
 
     @classmethod
     def cost_of_step(cls, instance: Any) -> float:
@@ -205,7 +210,7 @@ class Cover(CliqueWalkers):
 
     def __init__(self, context: Context, settings: CoverSettings) -> None:
         super().__init__(context, settings)
-        graph = self.instance.conflict_graph
+        graph = _with_sorted_lists(self.instance.conflict_graph)
         m = len(graph.neighbors) // 2
         # The upper limit keeps every gain within the bits above AGE.
         limit = min(max(int(settings.threshold * graph.n * m), m + 50), 2**30)
@@ -221,4 +226,6 @@ class Cover(CliqueWalkers):
 
     def random_start(self, rng: np.random.Generator) -> Array:
         graph = self.inputs.graph
-        return peeling.greedy_set(graph, np.argsort(graph.degrees + rng.random(graph.n)).astype(np.uint32), True)
+        return peeling.greedy_set(
+            self.instance.conflict_graph, np.argsort(graph.degrees + rng.random(graph.n)).astype(np.uint32), True
+        )

@@ -6,6 +6,7 @@ Sets of vertices are bit sets, and the numbers kept for each vertex are bit-slic
 holds bit p of every vertex's count. One vector instruction then serves 512 vertices.
 """
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -22,6 +23,7 @@ from gpusearch.portfolio.walkers import WalkerSettings
 from gpusearch.problems.clique.members import CliqueWalkers
 from gpusearch.search.ranking import NONE
 from gpusearch.search.settings import setting
+from gpusearch.search.slices import run_in_slices
 
 COUNTERS = counters("key step fresh size best_score best_moves moves delay cycles overlap last")
 
@@ -76,6 +78,13 @@ def make_state(conflicts: Array) -> DlsState:
 
 def step_cost(n: int) -> float:
     return 100 + n / 25
+
+
+def on_host(conflicts: Array, steps: int, delay: int, key: int) -> Generator[int, None, Array]:
+    state = make_state(conflicts)
+    state.at["key"], state.at["fresh"], state.at["delay"] = key, 1, delay
+    yield from run_in_slices(clique_dls, DlsInputs(conflicts), state, steps, step_cost(len(conflicts)))
+    return state.best
 
 
 @kernel
@@ -292,7 +301,7 @@ class Dls(CliqueWalkers):
 
     @classmethod
     def suits(cls, instance: Any, settings: Any) -> bool:
-        return instance.is_dense
+        return instance.is_dense and not instance.is_weighted
 
     @classmethod
     def cost_of_step(cls, instance: Any) -> float:

@@ -1,5 +1,7 @@
-"""A graph prepared for the clique search: a greedy solution, a bound, and the vertices that could beat it."""
+"""A graph prepared for the search for a clique, or for an independent set. Either is a set without conflicts."""
 
+from collections.abc import Generator
+from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 
@@ -8,41 +10,83 @@ import numpy as np
 from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.instance import OPENING, Instance, Preparation
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.clique import dls, matrix, peeling
+from gpusearch.problems.clique import anneal_kernel, dls, matrix, peeling, reductions
+from gpusearch.problems.clique.anneal import Anneal, Contraction
 from gpusearch.problems.clique.cover import Cover
 from gpusearch.problems.clique.dls import Dls
 from gpusearch.problems.clique.neighbourhoods import Neighbourhoods
+from gpusearch.problems.clique.proof import Proof
+from gpusearch.search import csr
 from gpusearch.search.csr import Csr
-from gpusearch.search.slices import Steps, run_in_slices
+from gpusearch.search.slices import Steps
+from gpusearch.search.weights import vertex_integers
+
+ALWAYS_DENSE = 4096
 
 
-class Clique(Instance):
-    algorithms = MappingProxyType({"dls": (Dls,), "cover": (Cover,), "neighbourhoods": (Neighbourhoods,)})
+class Selection(Instance):
+    algorithms = MappingProxyType(
+        {
+            "dls": (Dls,),
+            "cover": (Cover,),
+            "neighbourhoods": (Neighbourhoods,),
+            "anneal": (Anneal,),
+            "contraction": (Contraction,),
+            "proof": (Proof,),
+        }
+    )
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
-        self.size, self.complement = graph.n, bool(variant.complement)
-        self._graph = Csr(
-            graph.offsets.astype(np.uint32), graph.neighbors.astype(np.uint32), np.ones(2 * graph.m, np.int8)
+        self.complement, self.specialised = bool(variant.complement), preparation.specialise
+        self.loads, self.unit = (
+            vertex_integers(graph) if variant.weighted else (np.ones(graph.n, np.int64), Fraction(1))
         )
-        self._order, self._cores = peeling.peel(self._graph)
-        self.candidates = np.arange(graph.n, dtype=np.uint32)
+        self._graph = csr.of(
+            graph, (np.ones if self.complement else np.zeros)(2 * graph.m, np.int64)
+        )  # zeros that nothing reads take no memory
+        self._core: reductions.Kernelised | None = None
+        self.candidates: Array
         """The vertices that the kernels see."""
-        if self.complement:
-            order = np.argsort(graph.degrees, kind="stable").astype(np.uint32)
-            self.bound = graph.n - max(
-                peeling.matching_size(self._graph, order), int(graph.degrees.min(initial=graph.n))
-            )
-        else:
-            order = self._order[::-1].copy()
-            self.bound = int(self._cores.max(initial=-1)) + 1
-        self._greedy = peeling.greedy_set(self._graph, order, self.complement)
-        if not self.complement and (preparation.reduce or graph.n > 4096):
-            self.candidates = self.candidates[self._cores >= min(self.score(self._greedy), self.bound - 1)]
+        bound = self._for_sets(preparation.reduce) if self.complement else self._for_cliques(preparation.reduce)
+        self.size, self.bound = self._graph.n, bound if self.unit else None
 
         n = len(self.candidates)
-        density = int(graph.degrees[self.candidates].sum()) / max(n * (n - 1), 1)
-        self.is_dense = n <= 4096 or (n <= matrix.MAX_SIZE and (self.complement or density > 0.02))
+        density = int(self._graph.degrees[self.candidates].sum()) / max(n * (n - 1), 1)
+        self.is_dense = n <= ALWAYS_DENSE or (n <= matrix.MAX_SIZE and density > 0.02)
+        """Whether it gets a matrix of conflicts."""
         self.has_few_conflicts = self.complement or (self.is_dense and density > 0.75)
+
+    def _for_sets(self, reduce: bool) -> int:
+        """Reduce the graph, and return a bound."""
+        self._graph, self.order = csr.localised(self._graph)
+        self.loads, self.drag = self.loads[self.order], self._graph.drag
+        # With rounded weights nothing can be proven, so something must be left to search.
+        if reduce and ((core := reductions.reduce(self._graph, self.loads)).graph.n or self.unit):
+            self._graph, self.loads, self._core = core.graph, core.loads, core
+        graph = self._graph
+        self.candidates, self.bulk = np.arange(graph.n, dtype=np.uint32), len(graph.neighbors)
+        order = np.argsort(-self.loads / (graph.degrees + 1), kind="stable").astype(np.uint32)
+        self._greedy = peeling.greedy_set(graph, order, True)
+        if self.is_weighted:
+            return int(self.loads.sum())
+        return graph.n - max(peeling.matching_size(graph, order), int(graph.degrees.min(initial=graph.n)))
+
+    def _for_cliques(self, reduce: bool) -> int:
+        """Peel the vertices that cannot beat a greedy clique, and return a bound."""
+        graph, loads = self._graph, self.loads
+        self._peeled, cores = peeling.peel(graph)
+        self._greedy = peeling.greedy_set(graph, self._peeled[::-1].copy(), False)
+        limits = loads + graph.row_sums(loads[graph.neighbors]) if self.is_weighted else cores + 1
+        if graph.n and loads.max() > self.score(self._greedy):
+            self._greedy = (np.arange(graph.n) == loads.argmax()).astype(np.uint8)
+        bound = int(limits.max(initial=0))
+        floor = min(self.score(self._greedy), bound - 1) if reduce or graph.n > ALWAYS_DENSE else -1
+        self.candidates = np.flatnonzero(limits > floor).astype(np.uint32)
+        return bound
+
+    @cached_property
+    def is_weighted(self) -> bool:
+        return bool((self.loads != 1).any())
 
     @cached_property
     def conflict_matrix(self) -> Array:
@@ -53,35 +97,52 @@ class Clique(Instance):
 
     @cached_property
     def conflict_graph(self) -> Csr:
-        if self.complement:
-            return self._graph
-        return matrix.to_csr(self.conflict_matrix, int(np.bitwise_count(self.conflict_matrix.view(np.uint64)).sum()))
+        return self._graph if self.complement else matrix.to_csr(self.conflict_matrix)
 
+    @cached_property
+    def anneal_inputs(self) -> anneal_kernel.SetInputs:
+        return anneal_kernel.make_inputs(self.conflict_graph, self.loads[self.candidates], self.specialised)
+
+    @cached_property
     def later_neighbours(self) -> tuple[Csr, Array]:
         """Each edge at the end that is peeled first; and the candidates, from the innermost core outward."""
         place = np.empty(self.size, np.int32)
-        place[self._order] = np.arange(self.size)
+        place[self._peeled] = np.arange(self.size)
         is_later = np.repeat(place, self._graph.degrees) < place[self._graph.neighbors]
         offsets = np.append(np.uint32(0), np.cumsum(is_later, dtype=np.uint32))[self._graph.offsets]
         later = Csr(offsets, self._graph.neighbors[is_later], self._graph.weights[: offsets[-1]])
-        return later, self._order[::-1][: len(self.candidates)].copy()
+        return later, self.candidates[np.argsort(-place[self.candidates])]
+
+    def among_all(self, chosen: Array) -> Array:
+        """The labels for a choice among the candidates."""
+        labels = np.zeros(self.size, np.uint8)
+        labels[self.candidates] = chosen
+        return labels
 
     def first(self) -> Array:
         return self._greedy
 
     def opening(self, seed: int) -> Steps:
-        if not self.is_dense or not len(self.candidates):
+        if not len(self.candidates) or not (self.is_dense or self.complement):
             return None
-        state, cost = dls.make_state(self.conflict_matrix), dls.step_cost(len(self.candidates))
-        state.at["key"], state.at["fresh"], state.at["delay"] = seed, 1, 2
-        steps = min(int(OPENING / 3 / cost), 100 * len(self.candidates))
-        yield from run_in_slices(dls.clique_dls, dls.DlsInputs(self.conflict_matrix), state, steps, cost)
-        labels = np.zeros(self.size, np.uint8)
-        labels[self.candidates] = state.best
+        labels = self.among_all((yield from self._short_search(seed)))
         return self.score(labels), labels
 
+    def _short_search(self, seed: int) -> Generator[int, None, Array]:
+        n = len(self.candidates)
+        if self.is_dense and not self.is_weighted:
+            return dls.on_host(self.conflict_matrix, min(int(OPENING / 3 / dls.step_cost(n)), 100 * n), 2, seed)
+        cost = anneal_kernel.sweep_cost(self.conflict_graph)
+        return anneal_kernel.on_host(self.anneal_inputs, cost, int(np.clip(OPENING / cost, 30, 3000)), seed)
+
     def score(self, labels: Array) -> int:
-        return int(labels.sum())
+        return int(self.loads @ labels)
+
+    def lift(self, labels: Array) -> Array:
+        return super().lift(self._core.lift(labels) if self._core else labels)
+
+    def project(self, solution: Array) -> Array:
+        return self._core.project(super().project(solution)) if self._core else super().project(solution)
 
 
-INSTANCE = Clique
+INSTANCE = Selection

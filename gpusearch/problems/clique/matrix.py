@@ -39,9 +39,13 @@ def invert(matrix: Array) -> None:
         matrix[v, v >> 6] &= ~(1 << (v & 63))
 
 
+def to_csr(matrix: Array) -> Csr:
+    return _to_csr(matrix, int(np.bitwise_count(matrix.view(np.uint64)).sum()))
+
+
 @jit
-def to_csr(matrix: Array, entries: int) -> Csr:
-    graph = Csr(np.zeros(len(matrix) + 1, np.uint32), np.empty(entries, np.uint32), np.ones(entries, np.int8))
+def _to_csr(matrix: Array, entries: int) -> Csr:
+    graph = Csr(np.zeros(len(matrix) + 1, np.uint32), np.empty(entries, np.uint32), np.ones(entries, np.int64))
     filled = 0
     for v in range(len(matrix)):
         for word in range(matrix.shape[1]):

@@ -1,10 +1,11 @@
-"""DLS-MC for a graph too large for a matrix: one small neighbourhood at a time.
+"""A search for a graph too large for a matrix: one small neighbourhood at a time.
 
 The first of a clique's vertices to be peeled has all the others among its later neighbours, and it has no
 more of those than its core number. So only these neighbourhoods need a matrix, and most are ruled out by
 their degrees before any search.
 """
 
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,12 +15,11 @@ from gpusearch.backends import simd
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
 from gpusearch.portfolio.jobs import HostMember, Job
-from gpusearch.portfolio.members import Context
 from gpusearch.portfolio.pool import Elites
-from gpusearch.problems.clique import dls, matrix
+from gpusearch.problems.clique import anneal_kernel, dls, matrix
 from gpusearch.search.csr import Csr
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import SLICE, Steps, run_in_slices
+from gpusearch.search.slices import SLICE, Steps
 
 ROOTS = 4096
 """The neighbourhoods in one job."""
@@ -42,54 +42,69 @@ class Neighbourhoods(HostMember):
     def first_cost(cls, instance: Any, settings: Any) -> float:
         return 10**7
 
-    def __init__(self, context: Context, settings: NeighbourhoodSettings) -> None:
-        super().__init__(context, settings)
-        self._later, self._roots = self.instance.later_neighbours()
-
     def propose(self, rng: np.random.Generator) -> Job:
         return Job(Elites([self.pool.best]))
 
     def perform(self, job: Job) -> Steps:
-        passes, part = divmod(job.number, -(-len(self._roots) // ROOTS))
-        roots, best = self._roots[part * ROOTS :][:ROOTS], job.parents[0].score
-        places, found, done = np.full(self._later.n, -1, np.int32), None, 0
-        yield 1000 + self._later.n // 4
-        while done < len(roots):
-            skipped, work, vertices, conflicts = _next_promising(self._later, roots[done:], best, places)
-            done += skipped + 1
+        (later, roots), loads = self.instance.later_neighbours, self.instance.loads
+        passes, part = divmod(job.number, -(-len(roots) // ROOTS))
+        best, found = job.parents[0].score, None
+        for work, root, vertices, conflicts in promising(later, loads, roots[part * ROOTS :][:ROOTS], lambda: best):  # noqa: B023
             yield work
-            if not len(vertices):
-                continue
-            state, cost = dls.make_state(conflicts), dls.step_cost(len(vertices))
-            state.at["key"], state.at["fresh"], state.at["delay"] = job.seed ^ done, 1, 1 + passes % 2
-            steps = self.settings.steps * (passes + 1) * len(vertices)
-            yield from run_in_slices(dls.clique_dls, dls.DlsInputs(conflicts), state, steps, cost)
-            if state.at["best_score"] + 1 > best:
-                best, found = int(state.at["best_score"]) + 1, np.zeros(self._later.n, np.uint8)
-                found[roots[done - 1]] = found[vertices[state.best == 1]] = 1
+            if root is not None:
+                inside = yield from self._search(conflicts, loads[vertices], passes, job.seed ^ root)
+                if (score := int(loads[root] + loads[vertices] @ inside)) > best:
+                    best, found = score, np.zeros(later.n, np.uint8)
+                    found[root] = found[vertices[inside == 1]] = 1
         return None if found is None else (best, found)
+
+    def _search(self, conflicts: Array, loads: Array, passes: int, key: int) -> Generator[int, None, Array]:
+        steps = self.settings.steps * (passes + 1)
+        if self.instance.is_weighted:
+            graph = matrix.to_csr(conflicts)
+            inputs = anneal_kernel.make_inputs(graph, loads, self.instance.specialised)
+            return (yield from anneal_kernel.on_host(inputs, anneal_kernel.sweep_cost(graph), 20 * steps, key))
+        return (yield from dls.on_host(conflicts, steps * len(loads), 1 + passes % 2, key))
+
+
+def promising(
+    later: Csr, loads: Array, roots: Array, best: Callable[[], int]
+) -> Iterator[tuple[int, int | None, Array, Array]]:
+    """After each slice of work: that work, and any root that could beat the best, with its vertices and conflicts.
+
+    The best must weigh at least as much as any one vertex.
+    """
+    places, done = np.full(later.n, -1, np.int32), 0
+    while done < len(roots):
+        skipped, work, vertices, conflicts = _next_promising(later, loads, roots[done:], best(), places)
+        work += 20_000 + (later.n // 4 if done == 0 else 0)
+        done += skipped + 1
+        yield work, int(roots[done - 1]) if len(vertices) else None, vertices, conflicts
 
 
 @jit
-def _next_promising(later: Csr, roots: Array, needed: int, places: Array) -> tuple[int, int, Array, Array]:
-    """Skip the roots whose neighbourhood lacks `needed` vertices of degree `needed` - 1, for one slice of work.
+def _next_promising(later: Csr, loads: Array, roots: Array, best: int, places: Array) -> tuple[int, int, Array, Array]:
+    """Skip, for one slice of work, the roots that have too few neighbours with enough weight around them.
 
     Returns how many were skipped, the work, and the next neighbourhood with its conflicts; or an empty one.
     """
     work = 0
     for skipped, root in enumerate(roots):
         vertices = later.neighbors[later.offsets[root] : later.offsets[root + 1]][: matrix.MAX_SIZE]
-        work += 20
-        if len(vertices) >= needed:
+        needed, total, heaviest = best - loads[root], 0, 1
+        for v in vertices:
+            total, heaviest = total + loads[v], max(heaviest, loads[v])
+        work += 20 + 3 * len(vertices)
+        if total > needed:
             adjacent = matrix.adjacency(later, vertices, places)
             work += 200 + 100 * len(vertices) + 5 * len(vertices) ** 2
             able = 0
-            for row in adjacent:
+            for i, v in enumerate(vertices):
                 degree = 0
-                for word in row:
+                for word in adjacent[i]:
                     degree += simd.count_bits(word)
-                able += degree >= needed - 1
-            if able >= needed:
+                able += loads[v] * (needed < loads[v] or degree > (needed - loads[v]) // heaviest)
+            if able > needed:
                 matrix.invert(adjacent)
                 return skipped, work, vertices, adjacent
         if work > SLICE:

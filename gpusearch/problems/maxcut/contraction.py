@@ -42,9 +42,9 @@ class Contraction(Breeder):
         patterns = patterns_of([parent.labels ^ base.labels for parent in job.parents[1:]], graph.n)
         blocks, count = connected_blocks(graph, patterns)
         contracted = contract(graph, blocks, count, base.labels)
-        yield 300_000 + 20 * len(graph.neighbors)
+        yield 1_200_000 + 20 * len(graph.neighbors)
 
-        core, stars = elimination.eliminate(elimination.with_even_weights(contracted, any_width=True))
+        core, stars = elimination.eliminate(elimination.with_even_weights(contracted))
         degrees = core.degrees
         kept = np.argsort(degrees, kind="stable")[np.count_nonzero(degrees == 0) :]
         # Blocks that are free to go either way go at random, so that children drift across plateaus.

@@ -37,13 +37,16 @@ class _Lists(NamedTuple):
     degree: Array
 
 
-def with_even_weights(graph: Csr, *, any_width: bool = False) -> Csr:
-    """The weights times 2, if they need no wider type for it; or, if `any_width` will do, times 4."""
-    gain, total = graph.largest_gain(), int(np.abs(graph.weights).sum()) // 2
-    for factor in (4, 2) if any_width else (2,):
-        if factor * total <= MAX_TOTAL and (any_width or narrowest(2 * factor * gain) == narrowest(gain)):
-            return graph._replace(weights=graph.weights * factor)
-    return graph
+def evening_factor(graph: Csr) -> int:
+    """2, if the weights can be doubled without a wider type."""
+    gain, total = graph.largest_gain(), int(np.abs(graph.weights).sum())
+    return 2 if total <= MAX_TOTAL and narrowest(4 * gain) == narrowest(gain) else 1
+
+
+def with_even_weights(graph: Csr) -> Csr:
+    """The weights times 4, or as near to that as their sum allows."""
+    total = max(int(np.abs(graph.weights).sum()) // 2, 1)
+    return graph._replace(weights=graph.weights * next(f for f in (4, 2, 1) if f == 1 or f * total <= MAX_TOTAL))
 
 
 def eliminate(graph: Csr) -> tuple[Csr, Stars]:

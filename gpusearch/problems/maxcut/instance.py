@@ -1,5 +1,6 @@
 """A graph prepared for the Max-Cut search: integer weights, low degrees eliminated, numbered for sweeps."""
 
+from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -25,6 +26,7 @@ from gpusearch.problems.maxcut.dense.slack import Slack
 from gpusearch.problems.maxcut.dense.tabu import Tabu
 from gpusearch.problems.maxcut.freezing import freezing_heat
 from gpusearch.problems.maxcut.macut import Macut
+from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.problems.maxcut.pts import Pts
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
@@ -48,36 +50,41 @@ class MaxCut(Instance):
             "tabu": (Tabu,),
             "depth": (Depth,),
             "slack": (Slack,),
+            "proof": (Proof,),
         }
     )
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         integers = edge_integers(graph)
-        self.prepare(csr.of(graph, integers.values), integers.exact, preparation)
+        self.prepare(csr.of(graph, integers.values), integers.unit, preparation)
 
-    def prepare(self, whole: Csr, exact: bool, preparation: Preparation) -> None:
+    def prepare(self, whole: Csr, unit: Fraction | None, preparation: Preparation) -> None:
+        self.unit = unit
         self._n, self.specialised, self._stars = whole.n, preparation.specialise, None
         self._kept: Any = slice(None)
         if not (is_dense(whole) and whole.degrees.all() and whole.weights.all()):
-            whole = self._reduced(whole, exact, preparation.reduce)
+            whole = self._reduced(whole, preparation.reduce)
         self.graph = whole.narrowed(np.int8 if self.specialised else np.int64)
         self.size, self.bulk = self.graph.n, len(self.graph.neighbors)
         self.traits = ["dense" if is_dense(self.graph) and fits(self.graph) else "sparse"]
         if "dense" in self.traits:
             self.bulk = 0  # its steps are short, however many edges it has
-        if exact:
+        if self.unit:
             self.bound = int(self.graph.weights.sum(dtype=np.int64, where=self.graph.weights > 0)) // 2
 
-    def _reduced(self, whole: Csr, exact: bool, reduce: bool) -> Csr:
+    def _reduced(self, whole: Csr, reduce: bool) -> Csr:
         """Numbered for sweeps, without the vertices that can be eliminated or have no edges."""
         whole, self.order = csr.localised(whole)
         self.drag = whole.drag
         # On a large graph, a few vertices fewer are not worth the time.
         if reduce and np.count_nonzero(whole.degrees <= 3) > (whole.n > csr.NEARBY) * whole.n // 20:
-            core, stars = elimination.eliminate(elimination.with_even_weights(whole))
+            factor = elimination.evening_factor(whole)
+            core, stars = elimination.eliminate(whole._replace(weights=factor * whole.weights))
             # With rounded weights nothing can be proven, so something must be left to search.
-            if exact or len(core.neighbors):
-                whole, self._stars = core._replace(weights=core.weights // common_divisor(core.weights)), stars
+            if self.unit or len(core.neighbors):
+                divisor = common_divisor(core.weights)
+                whole, self._stars = core._replace(weights=core.weights // divisor), stars
+                self.unit = self.unit and self.unit * divisor / factor
         order = csr.colour_classes(whole).vertices
         self._kept = order[whole.degrees[order] > 0]
         return whole.renumbered(self._kept)

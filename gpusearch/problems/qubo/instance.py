@@ -20,11 +20,11 @@ class QuboAsCut(MaxCut):
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         assert graph.vertex_weights is not None
         terms = np.concatenate([graph.vertex_weights, graph.vertex_weights, graph.weights])
-        values, exact = to_integers(terms, "coefficients", 2 * MAX_TOTAL // 3)
+        values, unit = to_integers(terms, "coefficients", 2 * MAX_TOTAL // 3)
         cut = _with_anchor(csr.of(graph, values[2 * graph.n :]), values[: graph.n], 1 if variant.maximize else -1)
         del terms, values
-        np.floor_divide(cut.weights, common_divisor(cut.weights), out=cut.weights)
-        self.prepare(cut, exact, preparation)
+        np.floor_divide(cut.weights, divisor := common_divisor(cut.weights), out=cut.weights)
+        self.prepare(cut, unit and unit * divisor / 2, preparation)
 
     def lift(self, labels: Array) -> Array:
         sides = super().lift(labels)

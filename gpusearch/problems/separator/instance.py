@@ -18,7 +18,7 @@ from gpusearch.problems.separator.prvsp import Prvsp
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
 from gpusearch.search import csr
 from gpusearch.search.enumeration import labellings
-from gpusearch.search.slices import Steps, best_within
+from gpusearch.search.slices import Finding, Steps, best_within
 from gpusearch.search.weights import vertex_integers
 
 
@@ -47,6 +47,7 @@ class Separator(Instance):
         loads = vertex_integers(graph)
         self.terrain = Terrain(whole, loads.values[self.order], int(min(limit, n - 1)))
         self.size, self.bulk, self.drag, self.specialised = n, 2 * graph.m, whole.drag, preparation.specialise
+        self.unit, self._may_prove = loads.unit, preparation.prove
         if loads.exact:
             self.bound = -int(np.sort(loads.values)[: max(0, n - 2 * limit)].sum())
 
@@ -65,19 +66,19 @@ class Separator(Instance):
         return labels
 
     def opening(self, seed: int) -> Steps:
-        if (labels := labellings(self.size, 3)) is not None:
+        if self._may_prove and (labels := labellings(self.size, 3)) is not None:
             return self._best_of(labels)
         settings = SeparatorCycleSettings()
         return (yield from best_within(OPENING, lambda attempt: cycle(self.terrain, [], settings, seed ^ attempt)))
 
-    def _best_of(self, labels: Array) -> tuple[int, Array]:
+    def _best_of(self, labels: Array) -> Finding:
         graph, loads, limit = self.terrain
         sizes = np.array([(labels == shore).sum(axis=0) for shore in (0, 1)])
         clash = (np.repeat(labels, graph.degrees, axis=0) + labels[graph.neighbors] == 1).any(axis=0)
         labels = labels[:, ~clash & (sizes.min(axis=0) > 0) & (sizes.max(axis=0) <= limit)]
         weights = loads @ (labels == SEPARATOR)
-        self.bound = None if self.bound is None else -int(weights.min())
-        return -int(weights.min()), labels[:, weights.argmin()].copy()
+        score = -int(weights.min())
+        return Finding(score, labels[:, weights.argmin()].copy(), score if self.unit else None)
 
     def score(self, labels: Array) -> int:
         return -int(self.terrain.loads[labels == SEPARATOR].sum())

@@ -89,7 +89,8 @@ def _to_tree(run: Run) -> dict[str, Any]:
             "names": None if graph.names is None else _names(graph.names),
         },
         "result": {name: getattr(result, name) for name in SUMMARY}
-        | {"value": _storable([result.value])[0], "solution": result.solution, "best_known": result.best_known},
+        | {"value": _storable([result.value])[0], "solution": result.solution, "best_known": result.best_known}
+        | {"bound": None if result.bound is None else _storable([result.bound])[0]},
         "history": {
             "elapsed": np.array(elapsed),
             "round": np.array(rounds),
@@ -137,6 +138,7 @@ def _from_tree(tree: dict[str, Any]) -> Run:
         value=values[-1],
         solution=summary["solution"],
         best_known=summary.get("best_known"),
+        bound=int(bound) if isinstance(bound := summary.get("bound"), str) else bound,
         maximizes=task.sign > 0,
         history=tuple(map(Improvement, *columns)),
         members=dict(zip(members["name"], stats, strict=True)),

@@ -33,8 +33,11 @@ def freezing_point(model: Matrix) -> float:
 
 def feasible_range(kernel: Any, inputs: Any, pair: list[Any]) -> Array:
     """The first and last temperature for moves that keep the constraints, and so feel only the objective."""
+    # It is found from below, as a hot sweep takes most of its moves and costs many times a cold one.
+    warming = chains.memories(kernel, inputs, pair, 0.2, 3)
+    melted = next((hot for hot, memory, moving in warming if moving and memory < SWAP_MEMORY / 2), inputs.matrix.unit)
     hot = cold = 0.0
-    for cold, memory, moving in chains.memories(kernel, inputs, pair, inputs.matrix.unit):
+    for cold, memory, moving in chains.memories(kernel, inputs, pair, 2 * melted):
         if not moving and hot and cold < hot / 2:
             break
         hot = hot or cold * (memory >= SWAP_MEMORY or not moving)

@@ -62,7 +62,7 @@ def sweep(inputs: FlipInputs, state: FlipState) -> None:
             place = simd.first_bit(takers)
             matrix.flip(inputs.matrix, state, first + place)
             takers = (least <= matrix.gains(state, first)) & (-2 << place)
-    matrix.keep_if_best(state)
+    chains.keep_if_best(state)
 
 
 KERNEL = Kernel(

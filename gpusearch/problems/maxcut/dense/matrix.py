@@ -65,7 +65,7 @@ class Anchor(NamedTuple):
 
 def is_dense(graph: Csr) -> bool:
     """Whether a row is cheap beside a list of neighbours, and the graph too heavy for lanes to get far."""
-    return graph.mean_degree >= max(64, 0.08 * graph.n)
+    return graph.mean_degree >= max(0.08 * graph.n, min(64, max(24, graph.n / 2)))
 
 
 def fits(graph: Csr) -> bool:
@@ -150,11 +150,3 @@ def start_from_best(matrix: Matrix, state: Any) -> None:
         if state.best[v]:
             flip(matrix, state, v)
     state.at.best_score = state.at.score
-
-
-@inline
-def keep_if_best(state: Any) -> None:
-    if state.at.score > state.at.best_score:
-        state.at.best_score = state.at.score
-        for v in range(len(state.best)):
-            state.best[v] = state.bits[v]

@@ -48,7 +48,7 @@ class Restriction(OnMatrix, Breeder):
         signs = 1 - 2 * bits[free].astype(np.int64)
         part.slopes[: part.n] = slopes[free] * signs
         _restrict(model, free, signs, part.rows)
-        yield int(model.n * model.row_cost / 2) + 3 * part.n**2 + 200_000
+        yield int(model.n * model.row_cost / 2) + 3 * part.n**2 + 1_000_000
 
         hot = self.instance.freezing_point * rng.uniform(0.5, 1)
         score, leaves = yield from anneal_on_host(

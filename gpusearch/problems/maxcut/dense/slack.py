@@ -101,7 +101,7 @@ def sweep(inputs: SlackInputs, state: FlipState) -> None:
                     continue
             if gain(inputs, state, v, partner) >= -state.thresholds[word & NOISE_SIZE - 1]:
                 make(inputs, state, v, partner)
-    matrix.keep_if_best(state)
+    chains.keep_if_best(state)
 
 
 @inline

@@ -108,7 +108,7 @@ def sweep(inputs: SwapInputs, state: SwapState) -> None:
         move = propose(inputs, state, word)
         if move.entering != NONE and gain(inputs.matrix, state, move) >= -state.thresholds[word & NOISE_SIZE - 1]:
             make(inputs, state, move)
-    matrix.keep_if_best(state)
+    chains.keep_if_best(state)
 
 
 @inline

@@ -16,6 +16,7 @@ from gpusearch.portfolio.walkers import Walkers, WalkerSettings
 from gpusearch.problems.maxcut.dense import matrix
 from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.problems.maxcut.dense.members import OnMatrix
+from gpusearch.search import chains
 from gpusearch.search.settings import setting
 
 COUNTERS = counters("key step fresh best_score score")
@@ -57,7 +58,7 @@ def maxcut_tabu(inputs: TabuInputs, state: TabuState, steps: int) -> None:
     for _ in range(steps):
         v = best_move(state, random_below(at.key, at.step, TIE, len(state.slopes) // LANES) * LANES)
         if matrix.gain(state, v) < 0:
-            matrix.keep_if_best(state)
+            chains.keep_if_best(state)
         matrix.flip(inputs.matrix, state, v)
         state.waits[v] = inputs.tenure + random_below(at.key, at.step, TENURE, inputs.spread)
         at.step += 1

@@ -1,0 +1,169 @@
+"""Exact reductions for independent sets with weights, applied until nothing changes.
+
+- A vertex without weight goes.
+- One that outweighs its neighbours is taken.
+- One whose neighbours are a clique goes, and they each give up its weight: it is taken if none of them is.
+- One with two neighbours, neither heavier than it, is taken unless both of them are; they become one vertex.
+- A vertex goes if a neighbour could take its place in any set, at no loss.
+
+A pass works on a fixed graph, and leaves alone whatever touches a fold. The next has the folds contracted.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusearch.backends.jit import i64, inline, jit, kernel
+from gpusearch.graph import Array
+from gpusearch.search.blocks import contract, induced
+from gpusearch.search.csr import Csr, edges
+
+PRESENT, FOLDED, GONE = range(3)
+LOOKED_AT = 64
+"""Rules that compare neighbourhoods skip a vertex with more neighbours than this, and never scan a larger hub."""
+HUB = 16 * LOOKED_AT
+PASSES = 60
+"""The passes together may cost as much as this many over the whole graph."""
+
+
+class Pass(NamedTuple):
+    graph: Csr
+    blocks: Array
+    """For each vertex, what it is in the next graph; or that graph's size, if it is gone."""
+    spared: Array
+    """The vertices to take if they are free, last first."""
+
+
+class Kernelised(NamedTuple):
+    graph: Csr
+    loads: Array
+    passes: list[Pass]
+
+    def lift(self, chosen: Array) -> Array:
+        """Every set gains the same weight by this."""
+        for graph, blocks, spared in reversed(self.passes):
+            chosen = np.append(chosen, np.uint8(0))[blocks]
+            _take_free(graph, spared, chosen)
+        return chosen
+
+    def project(self, chosen: Array) -> Array:
+        for size, (_, blocks, _) in zip(
+            [one.graph.n for one in self.passes[1:]] + [self.graph.n], self.passes, strict=False
+        ):
+            chosen = (np.bincount(blocks[chosen == 0], minlength=size + 1)[:size] == 0).astype(np.uint8)
+        return chosen
+
+
+class _Work(NamedTuple):
+    loads: Array
+    states: Array
+    partners: Array
+    marks: Array
+    queue: Array
+    queued: Array
+    spared: Array
+    counts: Array
+    """Of the vertices that are queued, and of those that are spared."""
+
+
+def reduce(graph: Csr, loads: Array) -> Kernelised:
+    passes, allowance = list[Pass](), PASSES * (graph.n + len(graph.neighbors))
+    while (n := graph.n) and (allowance := allowance - n - len(graph.neighbors)) > 0:
+        every, lists = np.arange(n), (np.full(n, -1), np.arange(n)[::-1].copy(), np.ones(n, np.uint8))
+        work = _Work(loads.copy(), np.zeros(n, np.uint8), every.copy(), *lists, every.copy(), np.array([n, 0]))
+        _apply_rules(graph, work)
+        if not work.states.any():
+            break
+        present, leads = work.states != GONE, (work.states != GONE) & (work.partners == every)
+        blocks = np.where(present, np.cumsum(leads)[work.partners] - 1, count := np.count_nonzero(leads)).astype(
+            np.uint32
+        )
+        passes.append(Pass(graph, blocks, work.spared[: work.counts[1]].copy()))
+        graph, loads = contract(induced(graph, present), blocks[present], count), work.loads[leads]
+    return Kernelised(graph, loads, passes)
+
+
+@jit
+def _take_free(graph: Csr, spared: Array, chosen: Array) -> None:
+    for i in range(len(spared) - 1, -1, -1):
+        taken = 0
+        for e in edges(graph, spared[i]):
+            taken |= chosen[graph.neighbors[e]]
+        chosen[spared[i]] = not taken
+
+
+@kernel
+def _apply_rules(graph: Csr, work: _Work) -> None:
+    while work.counts[0]:
+        work.counts[0] -= 1
+        v = work.queue[work.counts[0]]
+        work.queued[v] = 0
+        if work.states[v] != PRESENT:
+            continue
+        degree, around, folded = 0, 0, False
+        for e in edges(graph, v):
+            u = graph.neighbors[e]
+            if work.states[u] != GONE:
+                degree, around, work.marks[u] = degree + 1, around + max(work.loads[u], 0), v
+                folded |= work.states[u] == FOLDED
+            if degree > LOOKED_AT and around > work.loads[v]:
+                break
+        if work.loads[v] <= 0:
+            _remove(graph, work, v)
+        elif not folded and work.loads[v] >= around:
+            _spare(graph, work, v, around)
+        elif not folded and degree <= LOOKED_AT:
+            _compare_neighbours(graph, work, v, degree, around)
+
+
+@inline
+def _compare_neighbours(graph: Csr, work: _Work, v: int, degree: int, around: int) -> None:
+    is_clique, first, last = True, -1, -1
+    for e in edges(graph, v):
+        u = i64(graph.neighbors[e])
+        if work.states[u] == GONE:
+            continue
+        if len(edges(graph, u)) > HUB and degree > 1:
+            is_clique = False
+            continue
+        shared = shared_load = 0
+        for f in edges(graph, u if degree > 1 else v):
+            x = graph.neighbors[f]
+            if work.marks[x] == v and work.states[x] != GONE and x != u:
+                shared, shared_load = shared + 1, shared_load + max(work.loads[x], 0)
+        if work.loads[v] >= around - shared_load:
+            _remove(graph, work, u)
+            return
+        is_clique &= shared == degree - 1
+        first, last = last, u
+    if is_clique:
+        _spare(graph, work, v, work.loads[v])
+    elif degree == 2 and first >= 0 and work.loads[v] >= max(work.loads[first], work.loads[last]):
+        _spare(graph, work, v, 0)
+        work.loads[first] += work.loads[last] - work.loads[v]
+        work.states[first] = work.states[last] = FOLDED
+        work.partners[last] = first
+
+
+@inline
+def _spare(graph: Csr, work: _Work, v: int, price: int) -> None:
+    """v is taken in the end if it is free, and each of its neighbours pays `price` for standing in its way."""
+    work.spared[work.counts[1]] = v
+    work.counts[1] += 1
+    _remove(graph, work, v)
+    for e in edges(graph, v):
+        u = i64(graph.neighbors[e])
+        if price and work.states[u] != GONE:
+            work.loads[u] -= price
+            if work.loads[u] <= 0:
+                _remove(graph, work, u)
+
+
+@inline
+def _remove(graph: Csr, work: _Work, v: int) -> None:
+    work.states[v] = GONE
+    for e in edges(graph, v):
+        u = graph.neighbors[e]
+        if work.states[u] == PRESENT and not work.queued[u] and len(edges(graph, u)) <= HUB:
+            work.queued[u], work.queue[work.counts[0]] = 1, u
+            work.counts[0] += 1

@@ -1,0 +1,1 @@
+"""What no cut can exceed."""
