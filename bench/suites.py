@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpusearch import Graph, InputError
-from gpusearch.formats.objects import as_graph
+from gpusearch.formats.inputs import as_graph
 from gpusearch.run.known import benchmarks
 
 WALSHAW = "add20 data 3elt uk add32 bcsstk33 whitaker3 crack fe_4elt2 vibrobox 4elt cti memplus t60k fe_body"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gpusearch.files import PathLike
+from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, Number
 from gpusearch.problems.catalog import Variant
 from gpusearch.result import Improvement, Result
@@ -34,6 +35,7 @@ def solve(
     overwrite: bool = False,
     format: str | None = None,
     encoding: str | None = None,
+    weight: str | None = None,
     max_shore: int | None = None,
     imbalance: float | None = None,
     complement: bool = False,
@@ -56,7 +58,7 @@ def solve(
 
     variant = Variant(max_shore, imbalance, complement or None, maximize, weighted or None)
     request = runner.Request(
-        graph, problem, variant, format, encoding, seed, algorithm, config, settings or {}, initial
+        graph, problem, variant, Reading(format, encoding, weight), seed, algorithm, config, settings or {}, initial
     )
     limits, resources = Limits(time_limit, target, rounds), runner.Resources(backend, threads, trajectories)
     saving = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, overwrite)
@@ -103,6 +105,7 @@ def check(
     *,
     format: str | None = None,
     encoding: str | None = None,
+    weight: str | None = None,
     max_shore: int | None = None,
     imbalance: float | None = None,
     complement: bool = False,
@@ -113,7 +116,10 @@ def check(
     Raises `InfeasibleError` if it breaks a constraint. The checkers share no code with the search.
     """
     task = Task.of(
-        graph, problem, Variant(max_shore, imbalance, complement or None, weighted=weighted or None), format, encoding
+        graph,
+        problem,
+        Variant(max_shore, imbalance, complement or None, weighted=weighted or None),
+        Reading(format, encoding, weight),
     )
     return task.evaluate(task.labels(solution))
 

@@ -1,6 +1,7 @@
 """The user's cache folder, and writing a file so that it is either whole or untouched."""
 
 import os
+import shutil
 import stat
 import tempfile
 from collections.abc import Iterator
@@ -59,9 +60,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
     target = Path(path).resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
+        if target.exists():  # A private file stays private, also while it is written.
+            draft.touch(0o600)
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
+        with suppress(OSError):
+            shutil.copymode(target, draft)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)

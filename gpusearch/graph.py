@@ -10,12 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpusearch.errors import InputError, warn
+from gpusearch.memory import require_memory
 
 Array = NDArray[Any]
 Number = int | float
 
 MAX_VERTICES = 200_000_000
 MAX_EDGES = 1_000_000_000
+VERTEX_BYTES = 64
+"""The least that any use of a graph takes for a vertex."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +59,7 @@ class Graph:
         if n is None:
             n = len(names) if names is not None else int(pairs.max(initial=-1)) + 1
         require_within_limits(n, len(pairs))
+        require_memory(32 * len(pairs), f"{len(pairs):,} edges")
         if len(pairs) and not 0 <= pairs.min() <= pairs.max() < n:
             stray = pairs.min() if pairs.min() < 0 else pairs.max()
             raise InputError(f"an edge names vertex {stray}, but the vertices are 0 to {n - 1}")
@@ -108,6 +112,7 @@ def require_within_limits(n: int, m: int) -> None:
         raise InputError(f"{n:,} vertices is outside the limit of 0 to {MAX_VERTICES:,}")
     if not 0 <= m <= MAX_EDGES:
         raise InputError(f"{m:,} edges is outside the limit of 0 to {MAX_EDGES:,}")
+    require_memory(VERTEX_BYTES * n, f"{n:,} vertices")
 
 
 def total(numbers: Array) -> Number:

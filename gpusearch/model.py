@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpusearch.errors import InputError
-from gpusearch.graph import Array, Graph, add_by_key, as_numbers, require_within_limits
+from gpusearch.graph import Array, Graph, Number, add_by_key, as_numbers, require_within_limits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,6 +18,8 @@ class Qubo(Graph):
     """The sense in which it is solved, unless the caller says otherwise."""
     convention: str = ""
     """How its file was read, in words."""
+    offset: Number = 0
+    """A constant that is added to it."""
 
     @classmethod
     def from_terms(

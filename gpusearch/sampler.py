@@ -9,6 +9,7 @@ import dimod
 import numpy as np
 
 from gpusearch.errors import GpusearchWarning
+from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import Variant
@@ -67,7 +68,7 @@ class GpusearchSampler(dimod.Sampler):
         require_whole("num_sweeps", num_sweeps, 0)
         variables, spins = list(bqm.variables), bqm.vartype is dimod.SPIN
         initial = None
-        if initial_states is not None:
+        if initial_states is not None and len(dimod.as_samples(initial_states)[0]) and variables:
             given = dimod.SampleSet.from_samples_bqm(_in_vartype(initial_states, bqm.vartype), bqm)
             num_reads = num_reads or len(given)
             initial = [given.first.sample[v] > 0 for v in variables] + [True] * spins
@@ -76,7 +77,15 @@ class GpusearchSampler(dimod.Sampler):
         graph = _as_graph(bqm, variables)
         seed = secrets.randbits(63) if seed is None else seed
         request = runner.Request(
-            graph, "maxcut" if spins else "qubo", Variant(), None, None, seed, "portfolio", None, {}, initial
+            graph,
+            "maxcut" if spins else "qubo",
+            Variant(),
+            Reading(),
+            seed,
+            "portfolio",
+            None,
+            {"search.prove": reads == 1},
+            initial,
         )
         rounds = None if time_limit is not None else _rounds(graph, reads, 1000 if num_sweeps is None else num_sweeps)
         clock = Clock()
@@ -91,9 +100,18 @@ class GpusearchSampler(dimod.Sampler):
 
         labels = np.vstack([result.solution, listener.elites]).astype(np.int8)
         states = np.unique(1 - 2 * (labels[:, :-1] ^ labels[:, -1:]) if spins else labels, axis=0)
+        states = _with_free_flips(bqm, variables, states, reads)
         order = np.argsort(bqm.energies((states, variables)), kind="stable")[:reads]
         states = states[np.append(np.full(reads - len(order), order[0]), order)]
-        info = {"stop_reason": result.stop_reason, "rounds": result.rounds, "elapsed": result.elapsed, "seed": seed}
+        info: dict[str, Any] = {
+            "stop_reason": result.stop_reason,
+            "rounds": result.rounds,
+            "elapsed": result.elapsed,
+            "seed": seed,
+        }
+        prepared, searched = result.history[0].elapsed, result.elapsed
+        phases = {"preprocessing": prepared, "sampling": searched - prepared, "postprocessing": clock() - searched}
+        info["timing"] = {f"{name}_ns": int(1e9 * seconds) for name, seconds in phases.items()}
         return dimod.SampleSet.from_samples_bqm((states, variables), bqm, info=info)
 
 
@@ -107,6 +125,17 @@ class _Listener(Monitor):
 
     def finished(self, elites: Callable[[], Array]) -> None:
         self.elites = elites()
+
+
+def _with_free_flips(bqm: Any, variables: list[Any], states: Array, reads: int) -> Array:
+    """A search that ends at once has few elites. The best one's mirror image, or a neighbour, may be as good."""
+    if reads == 1 or not variables:
+        return states
+    best, total = states[bqm.energies((states, variables)).argmin()], 0 if bqm.vartype is dimod.SPIN else 1
+    flips = np.vstack([np.ones(len(best), bool), np.eye(min(len(best), 4 * reads, 256), len(best), dtype=bool)])
+    others = np.where(flips, total - best, best).astype(np.int8)
+    as_good = bqm.energies((others, variables)) <= bqm.energies((best[None], variables))
+    return np.unique(np.vstack([states, others[as_good]]), axis=0)
 
 
 def _in_vartype(states: Any, vartype: Any) -> Any:

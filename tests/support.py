@@ -11,7 +11,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import gpusearch
-from gpusearch import Graph
+from gpusearch import Graph, Qubo
 from gpusearch.backends.cpu import CpuBackend
 from gpusearch.backends.cuda.emulator import Emulator
 from gpusearch.formats import gset
@@ -20,6 +20,7 @@ from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import PROBLEMS, Variant
 from gpusearch.run.crosscheck import trials
+from gpusearch.run.samples import penalty_model
 from gpusearch.run.store import runs
 from gpusearch.run.task import Task
 
@@ -28,7 +29,7 @@ DATA = Path(os.environ.get("GPUSEARCH_DATA", ROOT.parent / "shared" / "data"))
 BIN = Path(sys.executable).parent
 COMMAND = [sys.executable, "-m", "gpusearch"]
 
-SEARCH_ALONE = {"search.opening": False}
+SEARCH_ALONE = {"search.opening": False, "search.prove": False}
 QUICK = {"backend": "cpu", "trajectories": 2, "settings": SEARCH_ALONE | {"search.effort": 1_000_000}}
 ALGORITHMS = {
     "maxcut": ["portfolio", "anneal", "bls", "pts", "macut"],
@@ -37,6 +38,7 @@ ALGORITHMS = {
     "separator": ["portfolio", "its", "prvsp"],
 }
 EVERY_ALGORITHM = [(problem, algorithm) for problem, names in ALGORITHMS.items() for algorithm in names]
+ON_MATRIX = ("flips", "swaps", "tabu")
 KERNELS = [
     ("maxcut", "anneal"),
     ("maxcut", "sliced"),
@@ -47,6 +49,7 @@ KERNELS = [
     ("maxcut", "pts"),
     ("clique", "dls"),
     ("clique", "cover"),
+    ("clique", "anneal"),
     ("bisection", "eo"),
     ("bisection", "anneal"),
     ("separator", "its"),
@@ -64,6 +67,15 @@ def random_graph(n, density, seed=0, weights=(1,), loads=None):
 def graph_for(problem, n=120):
     """Hard enough that no bound ends the search."""
     return random_graph(n, 0.85 if problem == "clique" else 8 / n, weights=(-1, 1) if problem == "maxcut" else (1,))
+
+
+def graph_for_kernel(problem, kernel, n=120):
+    return penalty_model(n, 5) if kernel in ON_MATRIX else graph_for(problem, n)
+
+
+@st.composite
+def penalty_models(draw, heaviest=5):
+    return penalty_model(draw(st.integers(40, 140)), heaviest, draw(st.integers(0, 99)))
 
 
 @st.composite
@@ -99,7 +111,7 @@ def brute_force(graph, problem, **options):
 
 
 def trial_for(problem, kernel, graph, **options):
-    found = trials(Task(graph, PROBLEMS[problem], Variant(**options)))
+    found = trials(Task(graph, PROBLEMS["qubo" if isinstance(graph, Qubo) else problem], Variant(**options)))
     return next((trial for trial in found if trial.kind.kernel.name == f"{problem}_{kernel}"), None)
 
 
@@ -109,9 +121,9 @@ def started_member(trial, trajectories=1, **settings):
     return portfolio.members[trial.algorithm]
 
 
-def portfolio_for(problem, graph, algorithm="portfolio", trajectories=2, joined=True, **settings):
+def portfolio_for(problem, graph, algorithm="portfolio", trajectories=2, joined=True, variant=(), **settings):
     chosen = config.load(PROBLEMS[problem], algorithm, None, settings)
-    instance = Task(graph, PROBLEMS[problem], Variant()).instance(Preparation(chosen.search.reduce))
+    instance = Task(graph, PROBLEMS[problem], Variant(**dict(variant))).instance(Preparation(chosen.search.reduce))
     portfolio = Portfolio(instance, chosen, 0, 0)
     portfolio.begin(CpuBackend(1), trajectories)
     for name in portfolio.config.members if joined else ():

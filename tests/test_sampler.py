@@ -43,3 +43,10 @@ def test_a_seed_repeats_and_a_warm_start_survives_an_interruption():
 def test_an_unknown_keyword_warns():
     with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning):
         GpusearchSampler().sample_qubo({(0, 1): 1}, colour="red")
+
+
+def test_it_reports_timing_takes_no_initial_states_and_returns_distinct_optima():
+    model = dimod.BQM.from_ising({}, {(u, v): 1 for u in range(6) for v in range(u)})
+    samples = GpusearchSampler().sample(model, num_reads=4, initial_states=[], seed=0)
+    assert set(samples.info["timing"]) == {"preprocessing_ns", "sampling_ns", "postprocessing_ns"}
+    assert samples.aggregate().record.energy.tolist() == [-3] * 4

@@ -52,8 +52,8 @@ class Batch(ABC):
     def read(self, name: str, rows: Rows | None = None) -> Array:
         return self.fetch([name], rows).result()[name]
 
-    def snapshot(self) -> Arrays:
-        return self.fetch(self.names).result()
+    def snapshot(self) -> Future[Arrays]:
+        return self.fetch(self.names)
 
     def restore(self, snapshot: Arrays) -> None:
         for name in self.names:

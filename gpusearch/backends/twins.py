@@ -44,7 +44,7 @@ class TwinBatch(Batch):
         self._pair = reference, candidate
 
     def launch(self, steps: int) -> None:
-        before, first = self._pair[0].snapshot(), self._backend.steps + 1
+        before, first = self._pair[0].snapshot().result(), self._backend.steps + 1
         if difference := self._run_both(steps):
             self.restore(before)
             for step in range(first, first + steps):
@@ -71,7 +71,7 @@ class TwinBatch(Batch):
         """The first item of the state that differs afterwards."""
         for batch in self._pair:
             batch.launch(steps)
-        states = [batch.snapshot() for batch in self._pair]
+        states = [batch.snapshot().result() for batch in self._pair]
         for name in self.names:
             expected, found = (state[name] for state in states)
             for field in expected.dtype.names or (None,):

@@ -7,13 +7,13 @@ import time
 import traceback
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
 from gpusearch.cli.parser import build_parser
-from gpusearch.errors import GpusearchError, GpusearchWarning, InfeasibleError
-from gpusearch.run.cluster.launcher import launched_as
+from gpusearch.errors import BackendError, GpusearchError, GpusearchWarning, InfeasibleError
+from gpusearch.run.cluster.launcher import launched_as, switched_off
 
 
 def main() -> NoReturn:
@@ -31,6 +31,11 @@ def main() -> NoReturn:
 
 def execute(argv: Sequence[str]) -> int:
     """Run a command and return its exit status."""
+    with switched_off() if "--no-mpi" in argv else nullcontext():
+        return _execute(argv)
+
+
+def _execute(argv: Sequence[str]) -> int:
     began = time.perf_counter()
     args = build_parser().parse_args(argv)
     args.began = began
@@ -39,7 +44,9 @@ def execute(argv: Sequence[str]) -> int:
         try:
             return import_module(f"gpusearch.cli.{args.module}").run(args)
         except GpusearchError as error:
-            say(f"gpusearch: error: {error}")
+            say(
+                f"gpusearch: error: {error}", also_rank_one=launched_as()[1] is None and isinstance(error, BackendError)
+            )
             return 1 if isinstance(error, InfeasibleError) else 2
         except BrokenPipeError:
             return 141
@@ -50,9 +57,9 @@ def execute(argv: Sequence[str]) -> int:
             return _unforeseen(error)
 
 
-def say(message: str) -> None:
-    """Write a line to standard error, on the first rank alone."""
-    if launched_as()[0] == 0:
+def say(message: str, also_rank_one: bool = False) -> None:
+    """Write a line to standard error, on the first rank alone; which may not know that there are others."""
+    if launched_as()[0] <= also_rank_one:
         print(message, file=sys.stderr)
 
 
@@ -66,6 +73,6 @@ def _unforeseen(error: Exception) -> int:
         print(f"gpusearch: error: {str(error) or 'out of memory'}", file=sys.stderr)
     else:
         traceback.print_exception(error)
-    if "mpi4py.MPI" in sys.modules and launched_as()[1] > 1:
+    if "mpi4py.MPI" in sys.modules and launched_as()[1] != 1:
         sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(2)
     return 2

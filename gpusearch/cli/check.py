@@ -4,13 +4,14 @@ import json
 from argparse import Namespace
 
 from gpusearch.errors import InfeasibleError
+from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import Variant
 from gpusearch.run.task import Task
 
 
 def run(args: Namespace) -> int:
     variant = Variant(args.max_shore, args.imbalance, args.complement, weighted=args.weighted)
-    task = Task.of(args.file, args.problem, variant, args.format, args.encoding)
+    task = Task.of(args.file, args.problem, variant, Reading(args.format, args.encoding))
     value = reason = None
     try:
         value = task.evaluate(task.labels(args.solution))

@@ -7,6 +7,7 @@ from gpusearch.backends.cuda.device import Device
 from gpusearch.backends.cuda.emulator import Emulator
 from gpusearch.cli import say
 from gpusearch.errors import BackendError
+from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import PROBLEMS, Variant
 from gpusearch.run import crosscheck
 from gpusearch.run.task import Task
@@ -15,7 +16,7 @@ from gpusearch.run.task import Task
 def run(args: Namespace) -> int:
     if args.file:
         variant = Variant(args.max_shore, args.imbalance, args.complement, weighted=args.weighted)
-        task = Task.of(args.file, args.problem, variant, args.format, args.encoding)
+        task = Task.of(args.file, args.problem, variant, Reading(args.format, args.encoding))
         trials = [(args.file, trial) for trial in crosscheck.trials(task)]
     else:
         trials = list(crosscheck.built_in_trials(PROBLEMS.get(args.problem), short=args.short))

@@ -5,13 +5,14 @@ from argparse import Namespace
 from typing import Any
 
 from gpusearch.formats import read_as
+from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, total
 from gpusearch.model import Qubo
 from gpusearch.run.known import fingerprint, recognise
 
 
 def run(args: Namespace) -> int:
-    graph, format = read_as(args.file, args.format, args.encoding)
+    graph, format = read_as(args.file, Reading(args.format, args.encoding))
     facts: dict[str, Any] = {
         "format": format,
         "n": graph.n,

@@ -92,7 +92,8 @@ def _add_input(parser: Parser, **how: Any) -> None:
     parser.add_argument(
         "--format",
         metavar="NAME",
-        help="override detection: gset, dimacs, dimacs-binary, pace, metis, mtx, edgelist, csv, qbsolv, biqmac, orlib",
+        help="override detection: gset, dimacs, dimacs-binary, pace, metis, mtx, matrix, edgelist, csv, table, "
+        "graphml, gexf, gml, pajek, json, numpy, qbsolv, biqmac, orlib, coo",
     )
     parser.add_argument("--encoding", metavar="NAME", help="the code page of a file that is not Unicode")
 
@@ -142,6 +143,7 @@ def _add_run(parser: Parser) -> None:
     add("--backend", default="auto", choices=("auto", "cpu", "cuda", "emulator"), help="default auto")
     add("--threads", type=int, metavar="N", help="default: the cores that this process may use")
     add("--trajectories", type=int, metavar="N", help="per member; default: enough to fill the device")
+    add("--no-mpi", action="store_true", help="run alone, whatever a launcher's variables say")
     output = parser.add_argument_group("output")
     output.add_argument("--output", metavar="FILE", help="write the solution")
     output.add_argument("--checkpoint-every", type=float, metavar="S", help="seconds between saves; default 30")

@@ -3,10 +3,12 @@
 import json
 import os
 import sys
+import zlib
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from gpusearch.cli import say
 from gpusearch.cli.progress import display, with_prefix
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from gpusearch.run.surroundings import Surroundings
 
 JSON_KEYS = ("problem", "value", "solution", *SUMMARY, "best_known", "bound")
+OWN_TO_A_RANK = ("began", "backend", "threads", "trajectories", "quiet", "time")
 
 
 def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surroundings"], Result]) -> int:
@@ -40,6 +43,9 @@ def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surround
                 if is_root and not args.quiet:
                     monitor = stack.enter_context(closing(display()))
                 around = stack.enter_context(surroundings(comm, clock, signals, monitor))
+                around = replace(around, rescue=lambda result: _rescue(result, args))
+                requests = around.island.gather(_request_of(args) if comm else {})
+                around.island.from_root(lambda: _require_one_request(requests))
                 around.island.from_root(lambda: _require_safe_paths(args))
                 resources = runner.Resources(args.backend, args.threads, args.trajectories)
                 result = search(Limits(args.time, args.target, args.rounds), resources, around)
@@ -52,6 +58,29 @@ def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surround
             return 0
         written = _hand_over(result, args)
         return 128 + max(received) if any(received) else 0 if written else 2
+
+
+def _request_of(args: Namespace) -> dict[str, Any]:
+    """What all ranks must agree on. A file of the same name may be another on another rank, or missing there."""
+    request = {key: value for key, value in vars(args).items() if key not in OWN_TO_A_RANK}
+    if args.module == "solve" and os.path.isfile(args.file):
+        with suppress(OSError), open(args.file, "rb") as file:
+            request["graph"] = os.path.getsize(args.file), zlib.crc32(file.read(2**16))
+    return request
+
+
+def _require_one_request(requests: list[dict[str, Any]]) -> None:
+    for rank, request in enumerate(requests):
+        for key in (key for key in request if requests[0].get(key, request[key]) != request[key]):
+            raise InputError(
+                f"the ranks of a launch share one search, but rank {rank} was given another {key}; {launcher.ALONE}"
+            )
+
+
+def _rescue(result: Result, args: Namespace) -> None:
+    if args.output and args.output != "-" and not is_stream(args.output):
+        with suppress(OSError):
+            write_solution(args.output, result.solution, result.names)
 
 
 def _require_safe_paths(args: Namespace) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from gpusearch.cli.searching import run_search
 from gpusearch.errors import InputError
+from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import Variant
 from gpusearch.result import Result
 from gpusearch.run.store.checkpoint import Checkpoint
@@ -28,8 +29,7 @@ def solve(args: Namespace, source: Any, variant: Variant) -> int:
             source,
             args.problem,
             variant,
-            args.format,
-            args.encoding,
+            Reading(args.format, args.encoding),
             args.seed,
             args.algorithm,
             args.config,

@@ -6,26 +6,35 @@ from collections.abc import Callable
 
 from gpusearch.errors import InputError
 from gpusearch.files import PathLike
-from gpusearch.formats import dimacs, edge_list, gset, matrix_market, metis, qubo
+from gpusearch.formats import arrays, dimacs, documents, edge_list, gset, matrix_market, matrix_text, metis, qubo
 from gpusearch.formats.detection import detect
+from gpusearch.formats.reading import Reading
 from gpusearch.formats.source import read_bytes, to_utf8
 from gpusearch.formats.text import Text
+from gpusearch.formats.unread import refuse_known
 from gpusearch.graph import Graph
 
-_READERS: dict[str, Callable[[Text], Graph]] = {
+_PLAIN: dict[str, Callable[[Text], Graph]] = {
     "gset": gset.read,
     "rudy": gset.read,
     "dimacs": dimacs.read,
     "pace": dimacs.read,
     "metis": metis.read,
-    "mtx": matrix_market.read,
-    "edgelist": lambda text: edge_list.read(text, has_header=False),
-    "csv": lambda text: edge_list.read(text, has_header=True),
-    "table": edge_list.read,
     "qbsolv": qubo.read_qbsolv,
     "biqmac": qubo.read_biqmac,
+    "coo": qubo.read_coo,
 }
-FORMATS = (*_READERS, "dimacs-binary", "orlib")
+_ADAPTABLE: dict[str, Callable[[Text, Reading], Graph]] = {
+    "mtx": matrix_market.read,
+    "matrix": matrix_text.read,
+    "edgelist": lambda text, reading: edge_list.read(text, reading, has_header=False),
+    "csv": lambda text, reading: edge_list.read(text, reading, has_header=True),
+    "table": edge_list.read,
+    **dict.fromkeys(documents.FORMATS, documents.read),
+}
+"""These give a graph or a model, whichever is wanted, or have weights with names."""
+_NAMED_WEIGHTS = ("edgelist", "csv", "table", *documents.FORMATS)
+FORMATS = (*_PLAIN, *_ADAPTABLE, "dimacs-binary", "orlib", "numpy")
 
 
 def read(path: PathLike, format: str | None = None, *, encoding: str | None = None) -> Graph:
@@ -34,29 +43,44 @@ def read(path: PathLike, format: str | None = None, *, encoding: str | None = No
     The format and any compression are detected from the content. `FILE#3` is the third problem of an
     OR-Library file. Wherever a rule changes the graph, a `GpusearchWarning` says so.
     """
-    return read_as(path, format, encoding)[0]
+    return read_as(path, Reading(format, encoding))[0]
 
 
-def read_as(
-    path: PathLike, format: str | None, encoding: str | None, wants_qubo: bool | None = None
-) -> tuple[Graph, str]:
+def read_as(path: PathLike, reading: Reading) -> tuple[Graph, str]:
     """`read`, which also returns the format."""
-    if format is not None and format not in FORMATS:
-        raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
+    if reading.format is not None and reading.format not in FORMATS:
+        raise InputError(f"unknown format {reading.format!r}; choose from {', '.join(FORMATS)}")
     name, number = os.fspath(path), None
     if not os.path.exists(name) and (match := re.fullmatch(r"(.+)#(\d{1,9})", name)):
         name, number = match[1], int(match[2])
     try:
-        data = read_bytes(name)
-        if format == "dimacs-binary" or (format in (None, "dimacs") and dimacs.is_binary(data)):
-            return dimacs.read_binary(data), "dimacs-binary"
-        text = Text(*to_utf8(data, encoding))
-        del data
-        format = format or detect(text, wants_qubo)
-        if format == "orlib":
-            return qubo.read_orlib(text, number), format
-        if number is not None:
+        content, format = _opened(read_bytes(name), reading)
+        if number is not None and format != "orlib":
             raise InputError(f"only an OR-Library file holds several problems, and this is {format}")
-        return _READERS[format](text), format
-    except InputError as error:
-        raise InputError(f"{'standard input' if name == '-' else name}: {error}") from None
+        if reading.weight is not None and format not in _NAMED_WEIGHTS:
+            raise InputError(f"the weights of the format {format} have no name, so weight= does not apply")
+        return _parsed(content, reading._replace(format=format), number), format
+    except (InputError, MemoryError) as error:
+        cause = error if isinstance(error, InputError) else "there is not enough memory to read it"
+        raise InputError(f"{'standard input' if name == '-' else name}: {cause}") from None
+
+
+def _opened(data: bytes, reading: Reading) -> tuple[bytes | Text, str]:
+    format = reading.format
+    if format == "dimacs-binary" or (format in (None, "dimacs") and dimacs.is_binary(data)):
+        return data, "dimacs-binary"
+    if format == "numpy" or (format is None and arrays.is_numpy(data)):
+        return data, "numpy"
+    if format in (None, "dimacs", "pace"):
+        refuse_known(data)
+    text = Text(*to_utf8(data, reading.encoding))
+    return text, format or detect(text, reading.wants_qubo)
+
+
+def _parsed(content: bytes | Text, reading: Reading, number: int | None) -> Graph:
+    format = str(reading.format)
+    if isinstance(content, bytes):
+        return arrays.read(content, reading) if format == "numpy" else dimacs.read_binary(content)
+    if format == "orlib":
+        return qubo.read_orlib(content, number)
+    return _PLAIN[format](content) if format in _PLAIN else _ADAPTABLE[format](content, reading)

@@ -4,9 +4,10 @@ from collections import Counter
 from itertools import islice
 
 from gpusearch.errors import InputError, warn
-from gpusearch.formats import dimacs, edge_list, matrix_market, metis
+from gpusearch.formats import dimacs, documents, matrix_market, matrix_text, metis, qubo
 from gpusearch.formats.numbers import read_entries
 from gpusearch.formats.text import Row, Text, is_number
+from gpusearch.formats.titles import titled_columns
 
 HEAD = 2**20
 """How far into a file its banner or problem line may be."""
@@ -17,19 +18,33 @@ def detect(text: Text, wants_qubo: bool | None) -> str:
     if matrix_market.BANNER.search(text.data, 0, HEAD):
         return "mtx"
     if match := dimacs.PROBLEM_LINE.search(text.data, 0, HEAD):
+        if match[1].lower() in (b"cnf", b"wcnf"):
+            raise InputError("it is a CNF formula, not a graph")
         return "qbsolv" if match[1].lower() == b"qubo" else "dimacs"
+    if qubo.VARTYPE.search(text.data, 0, HEAD):
+        return "coo"
+    if format := documents.format_of(text):
+        return format
+    if matrix_text.looks_like_one(text, wants_qubo):
+        return "matrix"
     header = text.first_numeric
     if header is None or not all(field.isascii() and is_number(field) for field in header.fields):
         return "table"
     for row in text.sample[: text.sample.index(header)]:
-        if None not in edge_list.titled_columns(row)[:2] and len(row.fields) == len(header.fields) and not wants_qubo:
+        if None not in titled_columns(row.fields)[:2] and len(row.fields) == len(header.fields) > 1 + bool(wants_qubo):
+            return "table"
+        if row.fields[0] == "" and len(row.fields) == len(header.fields):  # the corner above a row index
             return "table"
     body = [row for row in text.sample if row.line > header.line]
     if len(header.fields) == 1 and body and len(body[0].fields) == 2:
         return "orlib"
     if not 2 <= len(header.fields) <= 4 or 2 * sum(row.is_numeric() for row in body) < len(body):
         return "table"
-    return "biqmac" if wants_qubo else _among_numeric(text, header, body, wants_qubo)
+    if wants_qubo and len(header.fields) == 3 and text.separator is None:
+        warn("the file names no vartype, so its variables are taken as bits; a line '# vartype=SPIN' says otherwise")
+    if wants_qubo:
+        return "biqmac" if len(header.fields) == 2 else "table"
+    return _among_numeric(text, header, body, wants_qubo)
 
 
 def _among_numeric(text: Text, header: Row, body: list[Row], wants_qubo: bool | None) -> str:
@@ -80,12 +95,16 @@ def _with_or_without_header(text: Text, header: Row, n: float, m: float) -> str:
         pairs = read_entries(text, text.after(header)).pairs
     except InputError:
         return "table"
-    if pairs.min() < 1 or pairs.max() > n:
+    if pairs.min() < 0 or pairs.max() - (pairs.min() > 0) >= n:
         return "table"
-    if len(pairs) == m:
-        if m <= n:
+    # As an edge it would name a vertex that no other does, which makes a header the likelier reading.
+    is_stranger, is_near = m > n or pairs.min() == 0, abs(len(pairs) - m) <= max(2, m / 20)
+    if len(pairs) == m or (m > n and (is_near or m > len(pairs) >= 10)):
+        if not is_stranger:
             warn(
                 f"took line {header.line} for the numbers of vertices and edges; --format edgelist takes it for an edge"
             )
         return "gset"
-    return "gset" if m > n and m > len(pairs) >= 10 else "table"
+    if is_near or (m > n and len(pairs) > m):
+        warn(f"took line {header.line} for an edge; --format gset takes it for the numbers of vertices and edges")
+    return "table"

@@ -9,7 +9,7 @@ from gpusearch.formats.numbers import read_entries, require_count, require_in_ra
 from gpusearch.formats.text import Row, Text
 from gpusearch.graph import Array, Graph
 
-PROBLEM_LINE = re.compile(rb"^[ \t]*p[ \t]+([a-z]\w*)[ \t]+(\d\S*)[ \t]+(\d.*)$", re.I | re.M)
+PROBLEM_LINE = re.compile(rb"^[ \t]*p[ \t]+([a-z]\w*)[ \t]+(\d\S*|unconstrained)[ \t]+(\d.*)$", re.I | re.M)
 COMMENT = re.compile(rb"^[ \t]*c(?![a-z0-9]).*$", re.I | re.M)
 _EDGE_LETTER = re.compile(rb"^[ \t]*[ea](?=[ \t])", re.I | re.M)
 _VERTEX_LINE = re.compile(rb"^[ \t]*[nv][ \t].*$", re.I | re.M)
@@ -27,6 +27,8 @@ def problem_line(data: bytes) -> Row:
 
 def read(text: Text) -> Graph:
     data = COMMENT.sub(b"", text.data)
+    if b"\nd" in data or b"\nx" in data:  # After a line `d`, the lines `v` hold coordinates.
+        data = re.sub(rb"(?m)^[dvx][ \t].*$" if b"\nd" in data else rb"(?m)^x[ \t].*$", b"", data)
     header = problem_line(data)
     if _EDGE_LETTER.search(data, 0, header.offset):
         raise header.error("edges come before the problem line")

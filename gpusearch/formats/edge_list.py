@@ -1,44 +1,43 @@
 """Edge lists and tables: a row for each edge, whose ends are numbers or names, perhaps under a header."""
 
+import ast
 import re
 import unicodedata
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from itertools import count
 
 import numpy as np
 
 from gpusearch.errors import InputError, warn
+from gpusearch.formats.bulk import cells_in, pieces, plain_numbers, without_comments
+from gpusearch.formats.layout import Layout, layout_of
+from gpusearch.formats.libraries import weights_in
 from gpusearch.formats.numbers import read_quickly, weight_column, whole
+from gpusearch.formats.reading import Reading
+from gpusearch.formats.source import from_library
 from gpusearch.formats.text import Row, Text, is_number, quoted
 from gpusearch.graph import Array, Graph
 
-_NODE = r"(node|vertex|id|name)*"
-_TITLES = {
-    "source": re.compile(rf"{_NODE}(source|src|from|tail|start|origin){_NODE}|(node|vertex|id|end)[1a]|u|i"),
-    "target": re.compile(rf"{_NODE}(target|dst|dest|destination|to|head|end){_NODE}|(node|vertex|id|end)[2b]|v|j"),
-    "weight": re.compile(r"(edge)?(weights?|value|cost|capacity|strength|w)"),
-}
-_NETWORKX_DATA = re.compile(rb"[ \t]\{(?:'weight': ([^,}]*))?\}[ \t]*$", re.M)
+_NETWORKX_DATA = re.compile(rb"[ \t](\{(?:'.*)?\})[ \t]*$", re.M)
+_PLAIN_WEIGHT = re.compile(rb"[ \t]\{'weight': ([^,}()]*)\}[ \t]*$", re.M)
 _SNAP_COUNT = re.compile(rb"^#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,15})", re.I | re.M)
 _PADDED_NUMBER = re.compile(r"0\d+")
 
 
-class Layout(NamedTuple):
-    start: Row
-    width: int
-    source: int = 0
-    target: int = 1
-    weight: int | None = None
+def read(text: Text, reading: Reading, has_header: bool | None = None) -> Graph:
+    return reading.build(*listing(text, has_header, reading.weight))
 
 
-def read(text: Text, has_header: bool | None = None) -> Graph:
-    """`has_header` settles whether the first full row is an edge; None decides from the content."""
-    if b"}" in text.data:
-        text = Text(_NETWORKX_DATA.sub(rb" \1", text.data), text.encoding_guessed)
+def listing(
+    text: Text, has_header: bool | None, weight: str | None
+) -> tuple[Array, Array | None, int, Sequence[Hashable]]:
+    """The pairs, their weights, and the count and the names of the vertices."""
+    if b"}" in text.data and _NETWORKX_DATA.search(text.data):
+        text, weight = Text(_with_plain_weights(text.data, weight), text.encoding_guessed), None
     if not text.sample:
         raise InputError("the file is empty, or holds only comments")
-    layout = _layout(text, has_header)
+    layout = layout_of(text, has_header, weight)
     first = next(text.rows(layout.start), None)
     if first is None:
         raise InputError("the file has a header but no edges")
@@ -48,12 +47,25 @@ def read(text: Text, has_header: bool | None = None) -> Graph:
         (pairs, names), weights = _by_number(entries.pairs), entries.weights
         del entries
     else:
-        pairs, names, weights = _read_slowly(text, layout)
+        pairs, names, weights = _read_by_columns(text, first, layout) or _read_slowly(text, layout)
     _warn_of_hidden_rows(text, text.after(first) if layout.start.fields else layout.start)
     promise = _SNAP_COUNT.search(text.data, 0, first.offset)
     if promise and len(pairs) < int(promise[1]) != 2 * len(pairs):
         raise InputError(f"its comment promises {int(promise[1]):,} edges but {len(pairs):,} follow; is it truncated?")
-    return Graph.from_edges(pairs, weights, names=names)
+    return pairs, weights, len(names), names
+
+
+def _with_plain_weights(data: bytes, name: str | None) -> bytes:
+    """NetworkX ends each row with its attributes, as a Python dictionary."""
+    if name is None and data.count(b" {}") == data.count(b"{"):
+        return data.replace(b" {}", b"")
+    if name is None and b"{" not in (plain := _PLAIN_WEIGHT.sub(rb" \1", data)):
+        return plain
+    with from_library("the attributes of an edge"):
+        found = [re.sub(r"np\.\w+\(([^()]*)\)", r"\1", each.decode()) for each in _NETWORKX_DATA.findall(data)]
+        attributes = [dict(ast.literal_eval(each)) for each in found]
+    weights = iter(weights_in(attributes, name))
+    return _NETWORKX_DATA.sub(lambda _: f" {next(weights)}".encode(), data)
 
 
 def _warn_of_hidden_rows(text: Text, start: Row) -> None:
@@ -63,76 +75,6 @@ def _warn_of_hidden_rows(text: Text, start: Row) -> None:
             continue
         if hidden := text.data.count(mark, start.offset - 1) - text.data.count(mark + b" ", start.offset - 1):
             warn(f"took {hidden:,} row(s) that start with {chr(mark[1])} for comments; quote a name that starts so")
-
-
-def _layout(text: Text, has_header: bool | None) -> Layout:
-    rows = text.sample
-    if has_header is not False:
-        for row in rows[:20]:
-            if layout := _from_titles(text, row):
-                return layout
-    widths = Counter(len(row.fields) for row in reversed(rows))
-    width = widths.most_common(1)[0][0]
-    if width < 2:
-        raise InputError(f"line {rows[0].line}: expected two vertices, so this is no graph in a known format")
-    position = next(i for i, row in enumerate(rows) if len(row.fields) == width or row.is_numeric())
-    if has_header is None:
-        position = _first_edge(text, rows, position, width)
-    elif has_header:
-        position += 1
-    if position:
-        skipped = quoted(" ".join(rows[position - 1].fields))
-        warn(f"took line {rows[position - 1].line}, {skipped}, for a heading; --format edgelist takes none")
-    start = rows[position] if position < len(rows) else text.after(rows[-1])
-    if width > 3:
-        warn(f"took column 3 as the weight and ignored the {width - 3} after it")
-    return Layout(start, width, weight=2 if width > 2 else None)
-
-
-def _first_edge(text: Text, rows: list[Row], position: int, width: int) -> int:
-    """The position of the first row that is an edge rather than a heading in unknown words."""
-    for marker in (Row.is_numeric, lambda row: len(row.fields) > 2 and is_number(row.fields[2])):
-        first = next((i for i, row in enumerate(rows[:20]) if marker(row)), None)
-        if first is not None and all(map(marker, rows[first:])) and not _names_recur(rows[:first], rows[first:]):
-            return first
-    if width == 2 and text.separator in (",", ";") and len(rows) > position + 1:
-        title = rows[position].fields
-        if not any(map(is_number, title)) and all(text.data.count(word.encode()) == 1 for word in title):
-            return position + 1
-    return position
-
-
-def _names_recur(leading: list[Row], later: list[Row]) -> bool:
-    names = {field for row in later for field in row.fields[:2]}
-    return any(names.intersection(row.fields[:2]) and len(row.fields) == len(later[0].fields) for row in leading)
-
-
-def titled_columns(row: Row) -> list[int | None]:
-    """Where the row has the title of a source, a target and a weight."""
-    words = _bare_words(row)
-    return [next((i for i, word in enumerate(words) if title.fullmatch(word)), None) for title in _TITLES.values()]
-
-
-def _bare_words(row: Row) -> list[str]:
-    return [re.sub(r"\(.*\)|[\W_]", "", field.lower()) for field in row.fields]
-
-
-def _from_titles(text: Text, row: Row) -> Layout | None:
-    """The layout under `row`, if it names a source and a target column."""
-    words, (source, target, weight) = _bare_words(row), titled_columns(row)
-    if source is None or target is None or source == target:
-        return None
-    body = [other for other in text.sample if other.line > row.line]
-    # Single letters are as likely to be vertices as titles.
-    if len(words[source]) == 1 and (row is not text.sample[0] or _names_recur([row], body or [row])):
-        return None
-    spare = [i for i, word in enumerate(words) if word and i not in (source, target, weight)]
-    if weight is None and spare == [2] and all(is_number("".join(other.fields[2:3])) for other in body):
-        weight = spare.pop()
-        warn(f"took the column {quoted(row.fields[weight])} as the weight")
-    if spare:
-        warn(f"ignored the column(s) {', '.join(quoted(row.fields[i]) for i in spare)}")
-    return Layout(text.after(row), len(words), source, target, weight)
 
 
 def _read_slowly(text: Text, layout: Layout) -> tuple[Array, Sequence[Hashable], Array | None]:
@@ -151,13 +93,50 @@ def _read_slowly(text: Text, layout: Layout) -> tuple[Array, Sequence[Hashable],
         return *_by_number(np.array([whole(*end, "a vertex") for end in ends]).reshape(-1, 2)), weights
     if 2 * len(words) < len(ends) and not is_number(words[0][1]):
         warn(f"line {words[0][0].line}: {quoted(words[0][1])} is no number, so all vertices are taken as names")
+    numbers, names = _by_name(text, [end for _, end in ends])
+    return numbers.reshape(-1, 2), names, weights
+
+
+def _read_by_columns(text: Text, first: Row, layout: Layout) -> tuple[Array, Sequence[Hashable], Array | None] | None:
+    """`_read_slowly` for a regular table, with Python's work done once for each vertex. None for anything else."""
+    numbers: dict[str, int] = defaultdict(count().__next__)
+    pairs, weights = [], []
+    for piece in pieces(without_comments(text, first)):
+        if (cells := cells_in(piece, text.separator, layout.width)) is None:
+            return None
+        ends = [""] * (2 * len(cells) // layout.width)
+        ends[0::2], ends[1::2] = cells[layout.source :: layout.width], cells[layout.target :: layout.width]
+        pairs.append(np.fromiter(map(numbers.__getitem__, ends), np.int32, len(ends)))
+        if layout.weight is not None:
+            if (column := plain_numbers(cells[layout.weight :: layout.width], text.separator)) is None:
+                return None
+            weights.append(column)
+    fields = [re.fullmatch(r'"([^"]+)"|([^"]+)', cell.strip()) for cell in numbers] if b'"' in text.data else None
+    if fields and not all(fields):
+        return None
+    ends = [field[0].strip('"').strip() for field in fields if field] if fields else [cell.strip() for cell in numbers]
+    is_word = np.array([not is_number(end) or bool(_PADDED_NUMBER.fullmatch(end)) for end in ends])
+    places = np.concatenate(pairs).reshape(-1, 2)
+    if not all(ends) or 0 < 2 * np.count_nonzero(is_word[places]) < places.size:
+        return None
+    if is_word.any():
+        merged, names = _by_name(text, ends)
+        return merged[places], names, np.concatenate(weights) if weights else None
+    try:
+        ids = np.array([whole(first, end, "a vertex") for end in ends])
+    except InputError:  # which the slow way gives its right line
+        return None
+    return *_by_number(ids[places]), np.concatenate(weights) if weights else None
+
+
+def _by_name(text: Text, ends: list[str]) -> tuple[Array, list[str]]:
     numbers: dict[str, int] = {}
-    pairs = [numbers.setdefault(unicodedata.normalize("NFC", end), len(numbers)) for _, end in ends]
+    places = [numbers.setdefault(unicodedata.normalize("NFC", end), len(numbers)) for end in ends]
     if alike := len(numbers) - len({name.casefold() for name in numbers}):
         warn(f"{alike:,} name(s) differ from another only in letter case, and are vertices of their own")
     if text.encoding_guessed and not all(name.isascii() for name in numbers):
         warn("the file is not UTF-8, so its names were read as Windows-1252; --encoding names another")
-    return np.array(pairs).reshape(-1, 2), list(numbers), weights
+    return np.array(places), list(numbers)
 
 
 def _by_number(ids: Array) -> tuple[Array, Sequence[Hashable]]:

@@ -20,7 +20,7 @@ def read_listing(text: Text) -> tuple[int, Entries]:
     if len(header.fields) != 2:
         raise header.error("expected the numbers of vertices and edges, and nothing else")
     n, m = sizes(header, *header.fields)
-    return n, read_counted(text, header, n, m)
+    return n, read_counted(text, header, n, m, base=None)
 
 
 def lines(graph: Graph) -> Iterator[str]:

@@ -1,15 +1,23 @@
 """Square matrices as graphs and as QUBO models. A large dense one goes straight to rows, a few at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gpusearch.errors import InputError
+from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, Graph, as_numbers
 from gpusearch.model import Qubo
 
 BLOCK = 128
+
+
+def of(matrix: Any, reading: Reading, names: Sequence[Hashable] | None = None) -> Graph:
+    if names is not None and len(set(names)) < len(names):
+        raise InputError("two rows of the matrix have the same label")
+    return replace(as_model(matrix) if reading.wants_qubo else as_adjacency(matrix), names=names)
 
 
 def as_model(matrix: Any) -> Qubo:

@@ -6,18 +6,20 @@ import numpy as np
 
 from gpusearch.errors import InputError
 from gpusearch.formats.numbers import Entries, read_counted, require_count, sizes, weight_column
+from gpusearch.formats.reading import Reading
 from gpusearch.formats.text import Row, Text
 from gpusearch.graph import Graph
 
 BANNER = re.compile(rb"^[ \t]*%+[ \t]*MatrixMarket(.*)$", re.I | re.M)
 
 
-def read(text: Text) -> Graph:
+def read(text: Text, reading: Reading) -> Graph:
     banner = BANNER.search(text.data)
     words = set(re.findall(r"[a-z-]+", banner[1].decode().lower())) if banner else set()
     for word in words & {"complex", "hermitian", "skew-symmetric", "vector"}:
         raise InputError(f"a {word} Matrix Market file is no undirected graph")
-    header, dense = text.first_numeric, "array" in words
+    dense = "array" in words
+    header = text.first_numeric if dense else _commented_size(text) or text.first_numeric
     if header is None or len(header.fields) != (2 if dense else 3):
         raise InputError(f"line {header.line if header else 1}: expected the matrix's size")
     n, m = sizes(header, header.fields[0], "0" if dense else header.fields[2])
@@ -27,8 +29,23 @@ def read(text: Text) -> Graph:
     if weights is None:
         if len(pairs) and words & {"real", "integer"}:
             raise header.error("the banner promises values, but the entries have none")
-        return Graph.from_edges(pairs, n=n)
-    return Graph.from_edges(pairs[weights != 0], weights[weights != 0], n=n)
+        if not reading.wants_qubo:
+            return Graph.from_edges(pairs, n=n)
+        weights = np.ones(len(pairs), np.int64)
+    pairs, weights = pairs[weights != 0], weights[weights != 0]
+    if reading.wants_qubo and "symmetric" in words:
+        mirrored = pairs[:, 0] != pairs[:, 1]
+        pairs, weights = np.vstack([pairs, pairs[mirrored]]), np.append(weights, weights[mirrored])
+    return reading.build(pairs, weights, n)
+
+
+def _commented_size(text: Text) -> Row | None:
+    """Some files have their size in the last comment. It counts if that many rows follow."""
+    first = text.first_numeric
+    match = first and re.search(rb"(?m)^%[ \t]*(\d+)[ \t]+\1[ \t]+(\d{1,15})\s*\Z", text.data[: first.offset])
+    if not match or int(match[2]) != sum(1 for line in text.data[match.end() :].splitlines() if line.strip()):
+        return None
+    return Row(text.data.count(b"\n", 0, match.start()) + 1, match.start(), [match[i].decode() for i in (1, 1, 2)])
 
 
 def _array(text: Text, header: Row, n: int, symmetric: bool) -> Entries:

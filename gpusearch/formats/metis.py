@@ -1,16 +1,27 @@
 """METIS: a line `n m [fmt [ncon]]`, then a line for each vertex with its neighbours. A blank one has none."""
 
 import warnings
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusearch.errors import InputError, warn
+from gpusearch.formats.bulk import whole_numbers, without_comments
 from gpusearch.formats.numbers import require_count, sizes, weight_column, whole
 from gpusearch.formats.text import Row, Text
 from gpusearch.graph import Array, Graph
 
 CODES = (0, 1, 10, 11, 100, 101, 110, 111)
 """The digits say whether lines have a vertex size, vertex weights and edge weights."""
+
+
+class _Body(NamedTuple):
+    tails: Array
+    heads: Array
+    weights: Array | None
+    leading: Callable[[int], Array]
+    """One of the numbers with which each line begins."""
 
 
 def read(text: Text) -> Graph:
@@ -25,21 +36,12 @@ def read(text: Text) -> Graph:
     has_size, has_vertex_weight, has_edge_weights = code // 100, code // 10 % 10, code % 10
     lead, stride = has_size + has_vertex_weight * max(constraints, 1), 1 + has_edge_weights
 
-    rows = _vertex_rows(text, header, n, may_end_early=not lead)
-    for row in rows:
-        if len(row.fields) < lead or (len(row.fields) - lead) % stride:
-            raise row.error(f"{len(row.fields)} numbers do not fit the header's fmt {code:03}")
-    tails = np.repeat(np.arange(len(rows)), [(len(row.fields) - lead) // stride for row in rows])
-    heads = _neighbours(rows, slice(lead, None, stride))
-    if (outside := np.flatnonzero((heads < 0) | (heads >= n))).size:
-        raise rows[tails[outside[0]]].error(f"vertex {heads[outside[0]] + 1} is outside 1 to {n}")
-    weights = vertex_weights = None
-    if has_edge_weights:
-        weights = weight_column([(row, x) for row in rows for x in row.fields[lead + 1 :: 2]], text.separator)
-    if has_vertex_weight:
-        vertex_weights = weight_column([(row, row.fields[has_size]) for row in rows], text.separator)
-        if constraints > 1:
-            warn(f"each vertex has {constraints} weights; took the first")
+    tails, heads, weights, leading = _in_bulk(text, header, n, lead, stride) or _by_rows(
+        text, header, n, code, lead, stride
+    )
+    vertex_weights = leading(has_size) if has_vertex_weight else None
+    if has_vertex_weight and constraints > 1:
+        warn(f"each vertex has {constraints} weights; took the first")
 
     graph = Graph.from_edges(np.column_stack([tails, heads]), weights, n=n, vertex_weights=vertex_weights)
     arcs = np.count_nonzero(np.diff(np.sort((tails * n + heads)[tails != heads]), prepend=-1))
@@ -48,6 +50,40 @@ def read(text: Text) -> Graph:
     if len(heads) != 2 * m:
         require_count(header, m, graph.m)
     return graph
+
+
+def _in_bulk(text: Text, header: Row, n: int, lead: int, stride: int) -> _Body | None:
+    """None unless it is all whole numbers, in the right number of lines and within their range."""
+    if (found := whole_numbers(without_comments(text, text.after(header), blanks=True))) is None:
+        return None
+    values, counts = found
+    if len(counts) < n or counts[n:].any() or ((counts := counts[:n]) < lead).any() or ((counts - lead) % stride).any():
+        return None
+    starts = np.cumsum(counts) - counts
+    entries = np.delete(values, (starts[:, None] + np.arange(lead)).ravel())
+    if len(entries) and not 1 <= entries[::stride].min() <= entries[::stride].max() <= n:
+        return None
+    tails = np.repeat(np.arange(n), (counts - lead) // stride)
+    return _Body(
+        tails, entries[::stride] - 1, entries[1::2] if stride > 1 else None, lambda place: values[starts + place]
+    )
+
+
+def _by_rows(text: Text, header: Row, n: int, code: int, lead: int, stride: int) -> _Body:
+    rows = _vertex_rows(text, header, n, may_end_early=not lead)
+    for row in rows:
+        if len(row.fields) < lead or (len(row.fields) - lead) % stride:
+            raise row.error(f"{len(row.fields)} numbers do not fit the header's fmt {code:03}")
+    tails = np.repeat(np.arange(len(rows)), [(len(row.fields) - lead) // stride for row in rows])
+    heads = _neighbours(rows, slice(lead, None, stride))
+    if (outside := np.flatnonzero((heads < 0) | (heads >= n))).size:
+        raise rows[tails[outside[0]]].error(f"vertex {heads[outside[0]] + 1} is outside 1 to {n}")
+
+    def column(places: slice) -> Array:
+        return weight_column([(row, field) for row in rows for field in row.fields[places]], text.separator)
+
+    weights = column(slice(lead + 1, None, 2)) if stride > 1 else None
+    return _Body(tails, heads, weights, lambda place: column(slice(place, place + 1)))
 
 
 def is_flawless(text: Text) -> bool:

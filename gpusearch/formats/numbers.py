@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.errors import InputError, warn
+from gpusearch.formats.bulk import without_comments
 from gpusearch.formats.text import Row, Text, is_number, quoted
 from gpusearch.graph import Array, require_within_limits
 
@@ -107,7 +108,10 @@ def read_quickly(text: Text, first: Row) -> Entries | None:
 @contextmanager
 def _body(text: Text, first: Row) -> Iterator[Callable[[], Any]]:
     """The text from a row on, for `loadtxt`. That is twice as fast on a named file, so a long text gets one."""
-    body, name = memoryview(text.data)[first.offset :], None
+    body: Any = memoryview(text.data)[first.offset :]
+    if any(text.data.find(mark, first.offset) >= 0 for mark in (b"#", b"%", b"\n" * 64)):
+        body = without_comments(text, first)
+    name = None
     with ExitStack() as stack:
         with suppress(OSError):
             if len(body) > 2**22:
@@ -117,9 +121,14 @@ def _body(text: Text, first: Row) -> Iterator[Callable[[], Any]]:
         yield lambda: name or io.BytesIO(body)
 
 
-def read_counted(text: Text, header: Row, n: int, m: int, base: int = 1) -> Entries:
-    """The entries under a header that promises m of them on n vertices, renumbered from 0."""
+def read_counted(text: Text, header: Row, n: int, m: int, base: int | None = 1) -> Entries:
+    """The entries under a header that promises m of them on n vertices, renumbered from 0.
+
+    Without a `base` they count from 1, unless they show that they count from 0.
+    """
     entries = read_entries(text, text.after(header))
+    if base is None and not (base := int(entries.pairs.min(initial=1) != 0 or entries.pairs.max() >= n)):
+        warn(f"took line {header.line} for the sizes, and the vertices as from 0; --format edgelist takes no sizes")
     require_in_range(text, text.after(header), entries.pairs, n, base)
     require_count(header, m, len(entries.pairs))
     return entries._replace(pairs=entries.pairs - base)

@@ -1,15 +1,20 @@
-"""QUBO files: qbsolv, Biq Mac and OR-Library, each with its own sense and its own way of counting."""
+"""QUBO files: qbsolv, Biq Mac, OR-Library and dimod's COO, each with its own sense and its own way of counting."""
 
-from itertools import islice
+import re
+from dataclasses import replace
 
 import numpy as np
 
 from gpusearch.errors import InputError, warn
-from gpusearch.formats import dimacs, gset
-from gpusearch.formats.numbers import Entries, parse_entries, read_counted, require_count, require_in_range, sizes
-from gpusearch.formats.text import Text
-from gpusearch.graph import Array, Graph
+from gpusearch.formats import dimacs, edge_list, gset
+from gpusearch.formats.bulk import field_counts, pieces
+from gpusearch.formats.numbers import Entries, read_counted, read_entries, require_count, require_in_range, sizes
+from gpusearch.formats.reading import Reading
+from gpusearch.formats.text import Row, Text
+from gpusearch.graph import Array, Graph, total
 from gpusearch.model import Qubo
+
+VARTYPE = re.compile(rb"^[ \t]*#[ \t]*vartype[ \t]*[=:][ \t]*(\w+)", re.I | re.M)
 
 
 def read_qbsolv(text: Text) -> Qubo:
@@ -35,24 +40,57 @@ def read_orlib(text: Text, number: int | None) -> Qubo:
     count = sizes(first, first.fields[0], "0")[0]
     if not 1 <= (1 if number is None else number) <= count:
         raise InputError(f"it holds problems 1 to {count}, not {number or 0}")
-    rows, problems = text.rows(text.after(first)), []
-    for found in range(count):
-        if (header := next(rows, None)) is None:
-            raise first.error(f"{count} problems are promised but {found} follow; is the file truncated?")
-        if len(header.fields) != 2:
-            raise header.error("expected a problem's numbers of variables and entries")
-        n, m = sizes(header, *header.fields)
-        body = list(islice(rows, m))
-        require_count(header, m, len(body))
-        problems.append((header, n, body))
-    if extra := next(rows, None):
-        raise extra.error("more lines than the last problem's header promises")
+    problems = _located(text, first, count)
     if number is None and count > 1:
         warn(f"the file holds {count} problems; took the first. FILE#2 names the second")
-    header, n, body = problems[(number or 1) - 1]
-    pairs, values = parse_entries(body, text.separator)
+    header, n, end = problems[(number or 1) - 1]
+    pairs, values = read_entries(Text(text.data[:end]), text.after(header))
     require_in_range(text, text.after(header), pairs, n, 1)
     return from_triangle(n, Entries(pairs - 1, values), "OR-Library", maximize=True)
+
+
+def _located(text: Text, first: Row, count: int) -> list[tuple[Row, int, int]]:
+    """Each problem's header, its size, and where it ends. Its lines are counted, not read."""
+    codes = np.frombuffer(text.data + b"\n", np.uint8)
+    line_ends = np.flatnonzero(codes == ord("\n"))
+    has_comments = b"#" in text.data or b"%" in text.data or text.separator is not None
+    if has_comments:
+        filled = np.array([row.line for row in text.rows()])
+    else:
+        filled = 1 + np.flatnonzero(np.concatenate([field_counts(piece) for piece in pieces(text.data)]))
+    place, problems = int(np.searchsorted(filled, first.line)) + 1, []
+
+    def row_at(place: int) -> Row:
+        return next(text.rows(Row(int(filled[place]), int(line_ends[filled[place] - 2]) + 1, [])), first)
+
+    for found in range(count):
+        if place == len(filled):
+            raise first.error(f"{count} problems are promised but {found} follow; is the file truncated?")
+        if len((header := row_at(place)).fields) != 2:
+            raise header.error("expected a problem's numbers of variables and entries")
+        n, m = sizes(header, *header.fields)
+        require_count(header, m, min(m, len(filled) - place - 1))
+        place += m + 1
+        problems.append((header, n, int(line_ends[filled[place - 1] - 1]) + 1))
+    if place < len(filled):
+        raise row_at(place).error("more lines than the last problem's header promises")
+    return problems
+
+
+def read_coo(text: Text) -> Qubo:
+    """dimod's rows `i j bias`, of bits or, after a comment that says so, of spins. A spin of +1 is a bit of 1."""
+    model = edge_list.read(text, Reading(wants_qubo=True), has_header=False)
+    assert isinstance(model, Qubo) and model.vertex_weights is not None
+    vartype = VARTYPE.search(text.data)
+    if not vartype or vartype[1].upper() == b"BINARY":
+        return replace(model, convention="COO: each line counts once")
+    if vartype[1].upper() != b"SPIN":
+        raise InputError("its vartype is neither BINARY nor SPIN")
+    (tails, heads, couplers), fields, own = model.edges(), model.vertex_weights, np.arange(model.n)
+    pairs = np.column_stack([np.concatenate([tails, tails, heads, own]), np.concatenate([heads, tails, heads, own])])
+    values = np.concatenate([4.0 * couplers, -2.0 * couplers, -2.0 * couplers, 2.0 * fields])
+    bits = Qubo.from_terms(model.n, pairs, values, names=model.names, convention="COO: a bit of 1 is a spin of +1")
+    return replace(bits, offset=total(np.append(couplers, -fields)))
 
 
 def from_triangle(n: int, entries: Entries, origin: str, *, maximize: bool) -> Qubo:

@@ -5,15 +5,22 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 import sys
+import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 from gpusearch.errors import InputError
+from gpusearch.memory import spare_memory
 
 MAX_BYTES = 16 * 2**30
 """The limit on a file's size, once decompressed."""
+COPIES = 4
+"""Reading takes at least this many times the size of the text."""
 
 _COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 _MARKS = {
@@ -27,7 +34,7 @@ _TYPOGRAPHY = {"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": ""}
 
 
 def read_bytes(path: str) -> bytes:
-    """The content of a file, or of standard input for "-", decompressed if it starts like gzip, bzip2 or xz."""
+    """The content of a file, or of standard input for "-", unpacked if it is gzip, bzip2, xz or a zip of one file."""
     try:
         if path == "-":
             data = _read_all(sys.stdin.buffer)
@@ -36,8 +43,9 @@ def read_bytes(path: str) -> bytes:
                 data = _read_all(file)
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}") from error
-    if data.startswith(b"PK\3\4"):
-        raise InputError("it is a zip archive or a workbook; unpack it, or save it as CSV")
+    if len(members := members_of(data)) == 1:
+        with from_library("a zip archive"), zipfile.ZipFile(io.BytesIO(data)).open(members[0]) as member:
+            data = _read_all(member)
     for magic, opener in _COMPRESSORS.items():
         if data.startswith(magic):
             try:
@@ -45,6 +53,27 @@ def read_bytes(path: str) -> bytes:
             except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
                 raise InputError(f"the compressed data is truncated or damaged: {error}") from error
     return data
+
+
+def members_of(data: bytes) -> list[zipfile.ZipInfo]:
+    """The files in a zip archive, less those that a Mac adds; none if it is no such archive."""
+    if not data.startswith(b"PK\3\4"):
+        return []
+    with from_library("a zip archive"):
+        listed = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    return [one for one in listed if not one.is_dir() and not re.search(r"__MACOSX/|\.DS_Store", one.filename)]
+
+
+@contextmanager
+def from_library(what: str) -> Iterator[None]:
+    """Another library's complaint, of whatever class, as one short line."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).strip() or type(error).__name__
+        raise InputError(f"cannot read it as {what}: {cause.splitlines()[0][:120]}") from error
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
@@ -88,8 +117,10 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _read_all(file: IO[bytes]) -> bytes:
-    content = io.BytesIO()
+    content, room = io.BytesIO(), spare_memory() / COPIES
     while chunk := file.read(2**24):
         if content.write(chunk) and content.tell() > MAX_BYTES:
             raise InputError(f"it holds more than the limit of {MAX_BYTES:,} bytes")
+        if content.tell() > room:
+            raise InputError(f"it holds over {room:,.0f} bytes, more than this process has the memory to read")
     return content.getvalue()

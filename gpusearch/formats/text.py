@@ -15,6 +15,7 @@ SAMPLE = 200
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_NOTHING = re.compile(rb"(?:[ \t\r\n]*\n|[ \t]*[#%][^\n]*\n)++")
 _TRAILING_COMMENT = re.compile(r'\s[#%](\s[^"]*)?$')
 
 
@@ -47,10 +48,12 @@ class Text:
         self.data = data
         self.encoding_guessed = encoding_guessed
 
-    def lines(self, start: Row | None = None) -> Iterator[tuple[int, int, str]]:
+    def lines(self, start: Row | None = None, *, blanks: bool = False) -> Iterator[tuple[int, int, str]]:
         """The number, offset and stripped content of each line that is no comment, from the row `start` on."""
         number, offset = (start.line, start.offset) if start else (1, 0)
         while offset < len(self.data):
+            if not blanks and (skipped := _NOTHING.match(self.data, offset)):
+                number, offset = number + self.data.count(b"\n", offset, skipped.end()), skipped.end()
             end = self.data.find(b"\n", offset)
             end = len(self.data) if end < 0 else end
             if end - offset > MAX_LINE:
@@ -61,7 +64,7 @@ class Text:
             number, offset = number + 1, end + 1
 
     def rows(self, start: Row | None = None, *, blanks: bool = False) -> Iterator[Row]:
-        for number, offset, content in self.lines(start):
+        for number, offset, content in self.lines(start, blanks=blanks):
             try:
                 fields = split(content, self.separator)
             except csv.Error as error:

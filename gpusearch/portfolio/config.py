@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from gpusearch.errors import InputError
 from gpusearch.files import PathLike
+from gpusearch.formats.source import to_utf8
 from gpusearch.portfolio.instance import Instance
 from gpusearch.portfolio.members import Forms, Member
 from gpusearch.portfolio.pool import PoolSettings
@@ -106,7 +107,16 @@ _SECTIONS: dict[str, type] = {"search": SearchSettings, "pool": PoolSettings, "c
 
 def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: Mapping[str, Any]) -> Config:
     """The config `source`, cut down to `algorithm` unless that is "portfolio"; or the algorithm's own."""
-    table = _read(problem, algorithm if source is None else source, "algorithm" if source is None else "config")
+    if source is None and algorithm not in _shipped(problem):
+        alone = [name for name, forms in problem.algorithms.items() if forms[0].works_from_scratch(forms[0].Settings())]
+        if algorithm not in alone:
+            choices = ", ".join(sorted({*alone, *_shipped(problem)}))
+            raise InputError(f"{problem.name} has no algorithm {algorithm!r}; choose from {choices}")
+        # Without a config of its own, it has its settings in the default, and no reason to sit out.
+        own = _read(problem, "portfolio")["members"].get(algorithm, {})
+        table: Table = {"members": {algorithm: {key: own[key] for key in own.keys() - {"degrees", "unless"}}}}
+    else:
+        table = _read(problem, algorithm if source is None else source)
     members = table.setdefault("members", {})
     if not isinstance(members, dict):
         raise InputError("members must be a table of tables, such as [members.anneal]")
@@ -145,15 +155,17 @@ def from_table(problem: Problem, table: Table) -> Config:
     return Config(members=members, **sections)
 
 
-def _read(problem: Problem, source: PathLike, what: str) -> Table:
-    folder = files("gpusearch.configs") / problem.configs
-    shipped = {file.name.removesuffix(".toml"): file for file in folder.iterdir()}
-    if source not in shipped and not (what == "config" and Path(source).exists()):
-        files_too = ", or give a TOML file" if what == "config" else ""
+def _shipped(problem: Problem) -> dict[str, Any]:
+    return {file.name.removesuffix(".toml"): file for file in (files("gpusearch.configs") / problem.configs).iterdir()}
+
+
+def _read(problem: Problem, source: PathLike) -> Table:
+    shipped = _shipped(problem)
+    if source not in shipped and not Path(source).exists():
         choices = ", ".join(sorted(shipped))
-        raise InputError(f"{problem.name} has no {what} {str(source)!r}; choose from {choices}{files_too}")
+        raise InputError(f"{problem.name} has no config {str(source)!r}; choose from {choices}, or give a TOML file")
     try:
-        return tomllib.loads(shipped.get(str(source), Path(source)).read_text(encoding="utf-8-sig"))
+        return tomllib.loads(to_utf8(shipped.get(str(source), Path(source)).read_bytes(), None)[0].decode())
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the config {source}: {error}") from error
 

@@ -41,14 +41,14 @@ class Launch:
 
 
 class Launches(list[Launch]):
-    """Saving them waits for what they bring back, and keeps that as it is, to be collected after a resumption."""
+    """Saving them keeps what they bring back as it is, to be collected after a resumption."""
 
     def snapshot(self) -> Snapshot:
         return {
             str(i): {
                 "work": one.work,
                 "steps": one.steps,
-                "parts": {str(j): x.result() for j, x in enumerate(one.parts)},
+                "parts": {str(j): x for j, x in enumerate(one.parts)},
             }
             for i, one in enumerate(self)
         }

@@ -78,10 +78,11 @@ class Portfolio(Saved):
                 self.pool.offer(self._elite(found[1], "first"))
                 self.pool.limit(Finding(*found).bound)
 
-    def solutions(self) -> Array:
-        """Every elite of the pool and of the members' own populations, on the user's graph."""
+    def solutions(self, most: int | None = None) -> Array:
+        """The elites of the pool and of the members' own populations, best first, on the user's graph."""
         groups = [self.pool.champion, *self.pool.tiers, *(member.population for member in self.members.values())]
-        return np.array([self.instance.lift(elite.labels) for group in groups for elite in group], np.uint8)
+        elites = sorted((elite for group in groups for elite in group), key=lambda elite: -elite.score)[:most]
+        return np.array([self.instance.lift(elite.labels) for elite in elites], np.uint8)
 
     def begin(self, backend: Backend, trajectories: int | None) -> None:
         """Set to work on a back end, with the member whose first result from scratch is cheapest."""
@@ -133,6 +134,12 @@ class Portfolio(Saved):
             self.pool.restart()
             self.restart_round = self.rounds * 3 // 2
         return True
+
+    @property
+    def state_bytes(self) -> int:
+        """About how large a snapshot is."""
+        works = [member.workload for member in self.members.values() if isinstance(member, KernelMember)]
+        return self.trajectories * sum(work.state_bytes for work in works) + 4 * self.pool.size * self.instance.size
 
     def snapshot(self) -> Snapshot:
         members = {name: member.snapshot() for name, member in self.members.items()}

@@ -67,7 +67,7 @@ class Judge:
         if isinstance(value, int):
             bound: Number = value + sign * math.floor(room * unit)
         else:  # Sums of the same decimals differ in their last bits.
-            bound, rounding = value + sign * float(room * unit), ROUNDING * self._magnitude
+            bound, rounding = value + sign * float(room * unit), ROUNDING * (self._magnitude + abs(value))
             bound = best if room == 0 and abs(best - bound) <= rounding else bound + sign * rounding
         if self._bound is None or sign * bound < sign * self._bound or room == 0:
             self._bound = bound

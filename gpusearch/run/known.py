@@ -45,7 +45,7 @@ def recognise(graph: Graph) -> list[Benchmark]:
 
 def best_known(task: Task) -> int | None:
     """The published value for this very task, if there is one."""
-    if task.variant.complement or task.variant.weighted or task.variant.imbalance:
+    if task.variant.complement or task.variant.weighted or task.variant.imbalance or getattr(task.graph, "offset", 0):
         return None
     problem = task.problem.name + ("-max" if task.variant.maximize else "")
     return next((known.best_known for known in recognise(task.graph) if known.problem == problem), None)

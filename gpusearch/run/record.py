@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from gpusearch.graph import Array, Number
 from gpusearch.result import Improvement
 
@@ -26,10 +28,14 @@ class Record:
         return True
 
 
-def combined(records: list[Record]) -> Record:
-    """The record of several ranks. Of equal solutions it takes the earliest by round and rank, so that runs replay."""
-    sign = records[0].sign
-    whole = Record(sign, max(records, key=lambda record: (sign * record.value, -record.history[-1].round)).solution)
-    for found in sorted((found for record in records for found in record.history), key=lambda x: x.elapsed):
-        whole.offer(whole.solution, found)
-    return whole
+def combined(histories: list[list[Improvement]], sign: int) -> tuple[int, list[Improvement]]:
+    """The rank with the best solution, and the history of them all.
+
+    Of equal solutions it takes the earliest by round and rank, not by the clock, so that runs replay.
+    """
+    winner = max(range(len(histories)), key=lambda rank: (sign * histories[rank][-1].value, -histories[rank][-1].round))
+    last, whole = histories[winner][-1], Record(sign, np.zeros(0))
+    for found in sorted((found for history in histories for found in history), key=lambda x: x.elapsed):
+        if found.value != last.value and found.elapsed <= last.elapsed:
+            whole.offer(whole.solution, found)
+    return winner, [*whole.history, last]

@@ -6,6 +6,7 @@ from typing import Any
 
 from gpusearch.errors import InfeasibleError, InputError
 from gpusearch.files import PathLike
+from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array
 from gpusearch.portfolio import config as configs
 from gpusearch.problems.catalog import Variant, problem_named
@@ -26,8 +27,7 @@ class Request:
     source: Any
     problem: str
     variant: Variant
-    format: str | None
-    encoding: str | None
+    reading: Reading
     seed: int
     algorithm: str
     config: PathLike | None
@@ -48,7 +48,7 @@ def start(
         config = configs.load(problem_named(request.problem), request.algorithm, request.config, request.settings)
         if checkpoint:
             checkpoint.claim()
-        task = Task.of(request.source, request.problem, request.variant, request.format, request.encoding)
+        task = Task.of(request.source, request.problem, request.variant, request.reading)
         return task, config, None if request.initial is None else _warm_start(task, request.initial)
 
     def set_up() -> Session:
@@ -65,36 +65,40 @@ def start(
 def resume(
     checkpoint: Checkpoint, limits: Limits, resources: Resources, callback: Callback | None, around: Surroundings
 ) -> Result:
-    from gpusearch.run.store import runs
+    from gpusearch.run.store import runs, states
 
     island, parts = around.island, []
 
     def load() -> runs.Run:
         run = runs.load(checkpoint.path)
         checkpoint.claim()
-        parts.extend(_dealt(run.ranks, island.size, resources.trajectories))
+        parts.extend(_dealt(run.ranks, island.size))
         return replace(run, ranks=[])
 
     def set_up() -> Session:
         session = Session(run.task, configs.from_table(run.task.problem, run.config), run.result.seed, around)
-        session.continue_from(run.result, part.get("state"))
-        for solution in part.get("elites", ()):
+        session.continue_from(run.result, state if is_exact else None)
+        for solution in () if is_exact else part["elites"]:
             session.portfolio.start_from(solution)
         return session
 
     run = island.from_root(load)
     part = island.scatter(parts or None)
+    state = part.get("state")
+    if run.states_key is not None and run.result.ranks == island.size:
+        state = states.load(checkpoint.path, island.rank, run.states_key)
+    fits = island.gather(state is not None and resources.trajectories in (None, state["portfolio"]["trajectories"]))
+    is_exact = island.from_root(lambda: all(fits))
     around.monitor.loaded(run.task)
-    if "state" not in part:
+    if not is_exact:
         around.monitor.notice("going on from the saved elites, with new trajectories")
     return island.together(set_up).run(limits, resources, checkpoint, callback)
 
 
-def _dealt(saved: list[dict[str, Any]], ranks: int, trajectories: int | None) -> list[dict[str, Any]]:
-    """For each rank its own saved state, if the run can go on exactly; otherwise a share of all the elites."""
-    counts = {part["state"]["portfolio"]["trajectories"] if "state" in part else None for part in saved}
-    if len(saved) == ranks and None not in counts and (trajectories is None or counts == {trajectories}):
-        return [{"state": part["state"]} for part in saved]
+def _dealt(saved: list[dict[str, Any]], ranks: int) -> list[dict[str, Any]]:
+    """For each rank its own part, if there are as many as before; otherwise a share of all the elites."""
+    if len(saved) == ranks:
+        return saved
     shares = [saved[rank % len(saved) :: ranks] for rank in range(ranks)]
     return [{"elites": [solution for part in share for solution in part["elites"]]} for share in shares]
 

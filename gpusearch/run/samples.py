@@ -2,16 +2,19 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from gpusearch.errors import GpusearchWarning
 from gpusearch.generators import generate
 from gpusearch.graph import Array, Graph
+from gpusearch.model import Qubo
 from gpusearch.problems.catalog import PROBLEMS, Problem, Variant
 from gpusearch.run.task import Task
 
 WIDTHS = (1, 100, 10**5, 10**12)
+MATRIX_WIDTHS = (1, 60, 1000, 40_000, 10**12)
 
 
 def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: int = 150) -> Iterator[tuple[str, Task]]:
@@ -21,6 +24,15 @@ def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: in
         for heaviest in WIDTHS[: 1 if short or not one.weights else None]:
             graph = awkward_graph(n, heaviest, signed=one.name == "maxcut", dense=not one.weights)
             yield f"weights to {heaviest:g}", Task(graph, one, Variant())
+        for heaviest in MATRIX_WIDTHS[: 1 if short else None] if one.name == "maxcut" else ():
+            yield (
+                f"penalties, terms to {heaviest:g}",
+                Task(penalty_model(n * 2 // 3, heaviest), PROBLEMS["qubo"], Variant()),
+            )
+        for heaviest in (1, 9, 10**12)[short : 2 if short else None] if one.name == "clique" else ():
+            graph, weighted = awkward_graph(n, 1, signed=False, dense=False), heaviest > 1 or None
+            graph = replace(graph, vertex_weights=np.random.default_rng(0).integers(heaviest, size=n) + 1)
+            yield f"a set, weights to {heaviest:g}", Task(graph, one, Variant(complement=True, weighted=weighted))
 
 
 def wide_task() -> tuple[str, Task]:
@@ -38,6 +50,22 @@ def awkward_graph(n: int, heaviest: int, *, signed: bool, dense: bool) -> Graph:
     pairs = np.unique(np.concatenate([pairs, [(0, v) for v in range(1, 100, 2)]]), axis=0)
     weights = rng.integers(1, heaviest + 1, len(pairs)) * rng.choice([-1, 1] if signed else [1], len(pairs))
     return _graph(pairs, weights, rng.integers(1, min(heaviest, 9) + 1, n))
+
+
+def penalty_model(n: int, heaviest: int, seed: int = 0) -> Qubo:
+    """A dense objective, with a 4×5 assignment, groups of "two of six", and a budget with two bits of slack."""
+    rng, penalty = np.random.default_rng(seed), max(3, heaviest)
+    terms = np.triu(rng.integers(-heaviest, heaviest + 1, (n, n)) * (rng.random((n, n)) < 0.9))
+    terms[:, -2:] = 0
+    grid, sixes = np.arange(20).reshape(4, 5), np.arange(20, 20 + (n - 26) // 6 * 6).reshape(-1, 6)
+    for group in (*grid, *grid.T, *sixes):
+        terms[np.ix_(group, group)] = penalty * (
+            2 * np.tri(len(group), k=-1, dtype=int).T - np.eye(len(group), dtype=int)
+        )
+    terms[sixes, sixes] *= 3
+    budget = np.array([1, 1, 1, 1, 2])
+    terms[-5:, -5:] += np.outer(budget, budget) - 6 * np.diag(budget)
+    return Qubo.from_terms(n, np.argwhere(terms), terms[terms != 0])
 
 
 def _graph(pairs: Array, weights: Array, loads: Array | None = None) -> Graph:

@@ -1,6 +1,8 @@
 """Saving a session: when it is due, and what each rank adds to the file."""
 
 import math
+import secrets
+from threading import Thread
 from typing import Any
 
 from gpusearch.errors import warn
@@ -9,6 +11,12 @@ from gpusearch.run.failures import Failures
 from gpusearch.run.judge import Judge
 from gpusearch.run.store.checkpoint import Checkpoint
 from gpusearch.run.surroundings import Surroundings
+from gpusearch.search.saving import Snapshot, resolved
+
+INLINE_BYTES = 2**25
+"""States of several ranks, or of a GPU, go into the run file only up to this size in all."""
+MOST_ELITES = 128
+"""Of all ranks together, where the states are kept apart."""
 
 
 class Saver:
@@ -16,6 +24,7 @@ class Saver:
         self._checkpoint, self._judge, self._failures = checkpoint, judge, failures
         self._island, self._clock = around.island, around.clock
         self._next = 0.0
+        self._writer: Thread | None = None
 
     def asks(self) -> bool:
         """Whether a save is due. Rank 0 keeps the time, and asks once."""
@@ -24,23 +33,49 @@ class Saver:
         return due
 
     def save(self, result: Result) -> None:
-        from gpusearch.run.store import runs  # h5py takes a while to load, and most runs do without it
-
-        began, judge, path = self._clock(), self._judge, self._checkpoint.path
-        parts = self._island.gather(self._own_part())
-        # A resumed run that was cut short before it did any work has nothing to add to its file.
-        adds_nothing = self._failures and judge.earlier and result.members == judge.earlier.members
-        if self._island.rank == 0 and not adds_nothing:
-            try:
-                runs.save(path, runs.Run(judge.task, judge.portfolio.config.table(), result, parts))
-            except (OSError, MemoryError) as error:
-                warn(f"could not save the run to {path}, and kept any earlier file: {error}")
-        self._next = self._clock() + self._checkpoint.pause_after(self._clock() - began)
-
-    def _own_part(self) -> dict[str, Any]:
-        portfolio = self._judge.portfolio
-        part: dict[str, Any] = {"elites": portfolio.solutions()}
+        """Every rank calls this."""
+        began, island, portfolio = self._clock(), self._island, self._judge.portfolio
+        sizes = island.gather(portfolio.state_bytes)
+        is_plain = island.size == 1 and result.backend == "cpu"
+        key = island.from_root(lambda: None if is_plain or sum(sizes) <= INLINE_BYTES else secrets.randbits(62))
+        part: dict[str, Any] = {"elites": portfolio.solutions(None if key is None else self._quota())}
         if not self._failures and portfolio.trajectories:
             with self._failures.held():
-                part["state"] = {"portfolio": portfolio.snapshot(), "island": self._island.snapshot()}
-        return part
+                state = {"portfolio": portfolio.snapshot(), "island": island.snapshot()}
+                if key is None:
+                    part["state"] = resolved(state)
+                else:
+                    self._write_apart(key, state)
+        parts = island.gather(part)
+        if island.rank == 0:
+            self._write(result, parts, key)
+        self._next = self._clock() + self._checkpoint.pause_after(self._clock() - began)
+
+    def save_alone(self, result: Result) -> None:
+        """What rank 0 has by itself."""
+        self._write(result, [{"elites": self._judge.portfolio.solutions(MOST_ELITES)}], None)
+
+    def wait(self) -> None:
+        if self._writer is not None:
+            self._writer.join()
+
+    def _quota(self) -> int:
+        return (MOST_ELITES + self._island.size - 1 - self._island.rank) // self._island.size
+
+    def _write_apart(self, key: int, state: Snapshot) -> None:
+        from gpusearch.run.store import states
+
+        self.wait()
+        self._writer = Thread(target=states.save, args=(self._checkpoint.path, self._island.rank, key, state))
+        self._writer.start()
+
+    def _write(self, result: Result, parts: list[Snapshot], key: int | None) -> None:
+        from gpusearch.run.store import runs  # h5py takes a while to load, and most runs do without it
+
+        judge, path = self._judge, self._checkpoint.path
+        # A resumed run that was cut short before it did any work has nothing to add to its file.
+        if not (self._failures and judge.earlier and result.members == judge.earlier.members):
+            try:
+                runs.save(path, runs.Run(judge.task, judge.portfolio.config.table(), result, parts, key))
+            except (OSError, MemoryError) as error:
+                warn(f"could not save the run to {path}, and kept any earlier file: {error}")

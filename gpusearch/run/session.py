@@ -9,7 +9,7 @@ from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.result import Result
-from gpusearch.run.cluster.island import Vote
+from gpusearch.run.cluster.island import Island, Vote
 from gpusearch.run.devices import Resources, open_backend
 from gpusearch.run.failures import Failures
 from gpusearch.run.judge import Callback, Judge
@@ -36,6 +36,7 @@ class Session:
         self._failures = Failures(around)
         self._state: Snapshot | None = None
         self._initial: Array | None = None
+        self._rescued = False
         self._backend: Backend | None = None
 
     def start_from(self, solution: Array) -> None:
@@ -66,6 +67,10 @@ class Session:
             self._failures.raise_unless(*[KeyboardInterrupt] * bool(self._judge.record.history))
             self._warn_if_late(limits)
             result = self._conclude(self._search(limits, saver), saver)
+            if saver:
+                saver.wait()
+            if self.island.rank == 0:
+                self.task.remark_on(result.solution)
             self._failures.warn_of_faults()
             self._failures.raise_unless(BackendError, KeyboardInterrupt)
             self.around.monitor.finished(self.portfolio.solutions)
@@ -108,8 +113,10 @@ class Session:
                 raise InputError(f"the run file is damaged: its state does not fit, at {error}") from error
 
     def _search(self, limits: Limits, saver: Saver | None) -> str:
+        self.island.while_waiting = lambda: self._rescue(saver)
         last_round = math.inf if limits.rounds is None else self.portfolio.rounds + limits.rounds
         while self.portfolio.rounds < last_round:
+            self._rescue(saver)
             urgency, has_time = REASONS.index(self._own_reason(limits)), self.around.clock() < limits.seconds
             merit = self.task.sign * self._judge.record.value
             vote = self.island.agree(Vote(urgency, has_time, bool(saver and saver.asks()), merit))
@@ -118,14 +125,15 @@ class Session:
             if vote.save:
                 self._conclude("interrupted", saver)
             self._report(vote.merit, limits)
-            self._play_round(limits)
+            self._play_round(limits, saver)
         reasons = self.island.gather(self._own_reason(limits))
         return self.island.from_root(lambda: max(reasons, key=REASONS.index) or "rounds")
 
-    def _play_round(self, limits: Limits) -> None:
+    def _play_round(self, limits: Limits, saver: Saver | None) -> None:
         """A rank that cannot work still counts rounds and passes messages, until all have agreed to stop."""
 
         def gives_up() -> bool:
+            self._rescue(saver)
             return self.island.size == 1 and bool(self.around.signals.received or self.around.clock() >= limits.seconds)
 
         rounds = self.portfolio.rounds
@@ -137,6 +145,15 @@ class Session:
         self._review()
         self.island.migrate(self.portfolio)
         self._review()
+
+    def _rescue(self, saver: Saver | None) -> None:
+        """A launcher may follow its signal with a kill before the ranks have agreed to stop. So rank 0 acts first."""
+        if self.around.signals.received and self.island.size > 1 and self.island.rank == 0 and not self._rescued:
+            self._rescued = True
+            result = summarise(self._judge, Island(), self._backend.name if self._backend else "cpu", "interrupted")
+            self.around.rescue(result)
+            if saver:
+                saver.save_alone(result)
 
     def _review(self) -> None:
         with self._failures.held():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusearch.graph import Number
-from gpusearch.result import MemberStats, Result
+from gpusearch.result import Improvement, MemberStats, Result
 from gpusearch.run.cluster.island import Island
 from gpusearch.run.judge import Judge
 from gpusearch.run.known import best_known
@@ -16,7 +16,7 @@ from gpusearch.run.record import Record, combined
 class Account(NamedTuple):
     """One rank's part."""
 
-    record: Record
+    history: list[Improvement]
     members: dict[str, MemberStats]
     backend: str
     bound: Number | None
@@ -27,13 +27,18 @@ def summarise(judge: Judge, island: Island, backend: str, reason: str) -> Result
     portfolio = judge.portfolio
     stats = map(MemberStats, portfolio.work.tolist(), portfolio.steps.tolist())
     accounts = island.gather(
-        Account(judge.record, dict(zip(portfolio.config.members, stats, strict=True)), backend, judge.bound)
+        Account(judge.record.history, dict(zip(portfolio.config.members, stats, strict=True)), backend, judge.bound)
     )
-    return replace(island.from_root(lambda: _result(judge, accounts, reason)), names=judge.task.graph.names)
+    winner, history = island.from_root(lambda: combined([account.history for account in accounts], judge.task.sign))
+    solutions = island.gather(judge.record.solution if island.rank == winner else np.zeros(0, np.uint8))
+    result = island.from_root(
+        lambda: _result(judge, Record(judge.task.sign, solutions[winner], history), accounts, reason)
+    )
+    return replace(result, names=judge.task.graph.names)
 
 
-def _result(judge: Judge, accounts: list[Account], reason: str) -> Result:
-    task, portfolio, record = judge.task, judge.portfolio, combined([account.record for account in accounts])
+def _result(judge: Judge, record: Record, accounts: list[Account], reason: str) -> Result:
+    task, portfolio = judge.task, judge.portfolio
     members = dict(judge.earlier.members) if judge.earlier else {}
     for account in accounts:
         for name, stats in account.members.items():

@@ -1,11 +1,12 @@
 """What a session runs in, and reports to."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from gpusearch.backends.compiling import watching
+from gpusearch.result import Result
 from gpusearch.run.cluster.island import Island
 from gpusearch.run.monitor import Monitor
 from gpusearch.run.stopping import Clock, Signals
@@ -17,6 +18,8 @@ class Surroundings:
     clock: Clock
     signals: Signals
     monitor: Monitor
+    rescue: Callable[[Result], object] = lambda result: None
+    """Puts a result in a safe place at once."""
 
     @contextmanager
     def watch_compile(self) -> Iterator[None]:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from gpusearch.errors import InfeasibleError, InputError, warn
-from gpusearch.formats.objects import as_graph, is_path
+from gpusearch.formats.inputs import as_graph, is_path
+from gpusearch.formats.reading import Reading
 from gpusearch.formats.solutions import read_solution
 from gpusearch.graph import Array, Graph, Number, as_numbers
+from gpusearch.memory import require_memory
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import Problem, Variant, problem_named
 
@@ -21,10 +23,10 @@ class Task:
     variant: Variant
 
     @classmethod
-    def of(cls, source: Any, name: str, variant: Variant, format: str | None, encoding: str | None) -> "Task":
+    def of(cls, source: Any, name: str, variant: Variant, reading: Reading) -> "Task":
         problem = problem_named(name)
         problem.require_applicable(variant)
-        graph = as_graph(source, name == "qubo", format, encoding)
+        graph = as_graph(source, name == "qubo", reading)
         if isinstance(graph, Qubo) and variant.maximize is None:
             variant = replace(variant, maximize=graph.maximize)
         for kind, weights in (("edge", graph.weights), ("vertex", graph.vertex_weights)):
@@ -45,11 +47,18 @@ class Task:
 
     def instance(self, preparation: Any) -> Any:
         """The graph prepared for the search."""
+        require_memory(
+            130 * self.graph.n + 40 * self.graph.m, f"a search on {self.graph.n:,} vertices and {self.graph.m:,} edges"
+        )
         return self.problem.module("instance").INSTANCE(self.graph, self.variant, preparation)
 
     def evaluate(self, solution: Array) -> Number:
         """The checker's value of a solution. Raises `InfeasibleError` if it breaks a constraint."""
         return self.problem.module("check").evaluate(self.graph, solution, self.variant)
+
+    def remark_on(self, solution: Array) -> None:
+        if self.problem.name == "bisection" and len(solution) > 1 and solution.min() == solution.max():
+            warn("one side is empty, which the vertex weights and the imbalance allow")
 
     def labels(self, given: Any) -> Array:
         """A solution from a file, from a mapping by vertex name, or from a sequence in vertex order."""

@@ -44,8 +44,9 @@ def memories(
     for key, state in enumerate(pair):
         state.at["key"], state.at["sweeps"], state.at["warm"] = key, 2**40, 1  # it never leaves the first stage
     while COLDEST < temperature < 2.0**54:
-        moved, scores = 0, set()
-        for state in pair:
+        moved, apart, scores = 0, 0, set()
+        # A small model needs more looks for the same accuracy.
+        for state in pair * int(np.clip(1000 // len(pair[0].best), 1, 8)):
             state.schedule.temperature[0] = fixed_point(temperature)
             kernel(inputs, state, LAG)
             before = state.bits.copy()
@@ -53,7 +54,8 @@ def memories(
                 kernel(inputs, state, 1)
                 scores.add(int(state.at["score"]))
             moved += np.count_nonzero(before != state.bits)
-        memory = 1 - moved / 2 / max(np.count_nonzero(pair[0].bits != pair[1].bits), 1)
+            apart += np.count_nonzero(pair[0].bits != pair[1].bits)
+        memory = 1 - moved / max(apart, 1)
         yield temperature, memory, len(scores) > 2
         temperature *= factor if memory > 0.1 else factor**2
 

@@ -1,5 +1,7 @@
 """How the search's objects turn into nested dictionaries of arrays and numbers, and back."""
 
+from concurrent.futures import Future
+from copy import copy
 from typing import Any, ClassVar
 
 Snapshot = dict[str, Any]
@@ -12,8 +14,8 @@ class Saved:
     saved: ClassVar[Names] = ()
 
     def snapshot(self) -> Snapshot:
-        parts = {name: getattr(self, name) for name in self._saved_names()}
-        return {name: part.snapshot() if hasattr(part, "snapshot") else part for name, part in parts.items()}
+        """It shares no array with the object. Parts that are still being fetched are futures: see `resolved`."""
+        return {name: _snapshot_of(getattr(self, name)) for name in self._saved_names()}
 
     def restore(self, snapshot: Snapshot) -> None:
         for name in self._saved_names():
@@ -29,3 +31,13 @@ class Saved:
 def in_order(numbered: Snapshot) -> list[Any]:
     """The parts of a snapshot that are named 0, 1, 2 and so on."""
     return [numbered[str(i)] for i in range(len(numbered))]
+
+
+def resolved(snapshot: Any) -> Any:
+    """Wait for all of its parts."""
+    snapshot = snapshot.result() if isinstance(snapshot, Future) else snapshot
+    return {name: resolved(part) for name, part in snapshot.items()} if isinstance(snapshot, dict) else snapshot
+
+
+def _snapshot_of(part: Any) -> Any:
+    return part.snapshot() if hasattr(part, "snapshot") else copy(part)

@@ -14,7 +14,7 @@ from gpusearch.backends.cuda.host_build import compiler
 from gpusearch.backends.kernels import Workload
 from gpusearch.backends.twins import MismatchError
 from gpusearch.run.crosscheck import compare
-from tests.support import KERNELS, ROOT, Sabotaged, graph_for, started_member, trial_for
+from tests.support import KERNELS, ROOT, Sabotaged, graph_for, graph_for_kernel, started_member, trial_for
 
 OFF_BY_ONE = "in_parallel(WHEEL))", "in_parallel(WHEEL + 64))"
 
@@ -107,10 +107,10 @@ def under_sanitizers(code):
 
 def test_every_kernel_is_clean_under_the_sanitizers_which_do_catch_a_stray_index():
     for problem, algorithm in KERNELS:  # Numba compiles far faster outside the sanitizers.
-        compare(trial_for(problem, algorithm, graph_for(problem, 40))._replace(steps=1), Emulator())
+        compare(trial_for(problem, algorithm, graph_for_kernel(problem, algorithm, 40))._replace(steps=1), Emulator())
     done = under_sanitizers(
         "for problem, algorithm in KERNELS:\n"
-        "    trial = trial_for(problem, algorithm, graph_for(problem, 40))\n"
+        "    trial = trial_for(problem, algorithm, graph_for_kernel(problem, algorithm, 40))\n"
         "    print(compare(trial._replace(steps=20), Emulator(sanitize=True), block=64), flush=True)\n"
         f"compare(trial_for('maxcut', 'pts', graph_for('maxcut', 40)), Sabotaged(*{OFF_BY_ONE}, sanitize=True))"
     )

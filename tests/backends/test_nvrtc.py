@@ -6,10 +6,12 @@ import pytest
 from bench.nvrtc import compile_for
 from gpusearch.backends.cuda.device import MAX_REGISTERS
 from gpusearch.backends.cuda.sources import NVRTC_OPTIONS, kernel_source
-from tests.support import KERNELS, ROOT
+from tests.support import KERNELS, ON_MATRIX, ROOT
 
 ALL = ("i1", "i2", "i4", "i8")
 WIDTHS = {
+    **{f"maxcut_{name}": ["i2 i1", "i4 i1", "i4 i2", "i4", "i8"] for name in ON_MATRIX},
+    "clique_anneal": ["i4", "i8"],
     "maxcut_sliced": ["i1"],
     "clique_dls": ["i8"],
     "bisection_eo": ["i2", "i8"],

@@ -12,11 +12,23 @@ from gpusearch import BackendError, Graph, InfeasibleError
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
 from gpusearch.backends.cuda.gpu import open_gpu
 from gpusearch.run.crosscheck import compare
-from tests.support import EVERY_ALGORITHM, KERNELS, SEARCH_ALONE, awkward_graphs, graph_for, random_graph, trial_for
+from gpusearch.run.samples import penalty_model
+from tests.support import (
+    EVERY_ALGORITHM,
+    KERNELS,
+    ON_MATRIX,
+    SEARCH_ALONE,
+    awkward_graphs,
+    graph_for,
+    penalty_models,
+    random_graph,
+    trial_for,
+)
 
 WIDTHS = {1: np.int8, 200: np.int16, 10**5: np.int32, 10**12: np.int64}
 IN_EVERY_WIDTH = [("maxcut", name) for name in ("anneal", "bls", "pts")]
 CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if kernel in IN_EVERY_WIDTH else [1])]
+CASES += [("maxcut", name, 10**12) for name in ON_MATRIX] + [("clique", "anneal", 10**12)]
 CASES += [("maxcut", "sliced", 3), ("maxcut", "sliced", 15)]
 CASES += [("bisection", "eo", 10**12), ("bisection", "anneal", 10**5), ("separator", "its", 10**12)]
 
@@ -42,25 +54,32 @@ def device(backend, order=0):
 @given(data=st.data())
 def test_all_state_is_equal_after_every_launch(backend, problem, algorithm, heaviest, data):
     graph = data.draw(awkward_graphs(heaviest, dense=algorithm == "dls", loaded=data.draw(st.booleans()), largest=90))
-    if problem == "separator" and heaviest > 1:
+    if algorithm in ON_MATRIX:
+        graph = data.draw(penalty_models(heaviest))
+    if problem in ("separator", "clique") and heaviest > 1:
         graph = Graph(graph.offsets, graph.neighbors, graph.weights, heaviest + np.arange(graph.n))
+    options = (
+        {"complement": True, "weighted": algorithm == "anneal"} if problem == "clique" and algorithm != "dls" else {}
+    )
     try:
-        trial = trial_for(problem, algorithm, graph, **{"complement": True} if algorithm == "cover" else {})
+        trial = trial_for(problem, algorithm, graph, **options)
     except InfeasibleError:
         reject()
     order = data.draw(st.integers(0, 1000))
     for shared in (True, False):
         block = data.draw(st.sampled_from([32, 64, 96]))
-        assert compare(trial, device(backend, order), block=block, shared=shared, seed=order) >= 30
+        assert compare(trial, device(backend, order), block=block, shared=shared, seed=order) >= trial.steps
 
 
 @pytest.mark.parametrize(("problem", "algorithm"), KERNELS)
 def test_the_planned_block_size_gives_equal_state_on_a_graph_of_many_buckets(backend, problem, algorithm):
-    graph = random_graph(1100, 0.997 if problem == "clique" else 0.005)
+    graph = (
+        penalty_model(400, 5) if algorithm in ON_MATRIX else random_graph(1100, 0.997 if problem == "clique" else 0.005)
+    )
     trial = trial_for(problem, algorithm, graph)
     assert (
         compare(trial, device(backend), block=160 if trial.algorithm == "anneal" and backend == "emulator" else None)
-        >= 30
+        >= trial.steps
     )
 
 
@@ -68,7 +87,7 @@ def test_the_planned_block_size_gives_equal_state_on_a_graph_of_many_buckets(bac
 @pytest.mark.parametrize("algorithm", ["anneal", "sliced", "bls", "pts"])
 def test_benchmark_graphs_give_equal_state(backend, data, name, algorithm):
     trial = trial_for("maxcut", algorithm, gpusearch.read(data / "gset" / name))
-    assert compare(trial, device(backend), block=64 if backend == "emulator" else None) >= 30
+    assert compare(trial, device(backend), block=64 if backend == "emulator" else None) >= trial.steps
 
 
 @pytest.mark.parametrize(("problem", "algorithm"), EVERY_ALGORITHM)

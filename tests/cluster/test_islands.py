@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -12,8 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpusearch
+from gpusearch import Improvement
 from gpusearch.portfolio.pool import Elite
+from gpusearch.run.cluster import launcher
 from gpusearch.run.cluster.messages import Parcel
+from gpusearch.run.record import combined
+from gpusearch.run.store import runs, states
 from tests.support import ALGORITHMS, BIN, COMMAND, QUICK, ROOT, graph_for, saved_state, wait_for, write_gset
 
 needs_mpi = pytest.mark.skipif(not (BIN / "mpiexec").exists(), reason="PyPI's mpich is not installed")
@@ -183,3 +188,95 @@ def test_a_launcher_that_mpi4py_cannot_join_is_reported(graph, prelude, message)
 def test_a_run_without_a_launcher_never_imports_mpi(graph):
     code = "import sys; from gpusearch.cli import execute; sys.exit(execute(sys.argv[1:]) or 'mpi4py' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, "maxcut", graph, "--rounds", "1"]).returncode == 0
+
+
+@needs_mpi
+def test_ranks_keep_large_states_in_their_own_files_and_resume_bit_for_bit(tmp_path):
+    code = f"""
+from gpusearch.run import saver
+saver.INLINE_BYTES, saver.MOST_ELITES = 0, 5
+for name, rounds in (("a", 30), ("b", 13)):
+    gpusearch.solve(graph_for("maxcut"), rounds=rounds, checkpoint=f"{tmp_path}/{{name}}", **OPTIONS)
+gpusearch.resume("{tmp_path}/b", rounds=17, comm=comm)
+"""
+    on_ranks(2, code)
+    assert [(list(part), len(part["elites"])) for part in saved_state(tmp_path / "b")] == [
+        (["elites"], 3),
+        (["elites"], 2),
+    ]
+    straight, resumed = (states.load(tmp_path / name, 1, runs.load(tmp_path / name).states_key) for name in "ab")
+    assert resumed["portfolio"]["rounds"] == 30
+    np.testing.assert_equal(resumed, straight)
+
+
+@needs_mpi
+def test_on_a_signal_rank_zero_writes_its_best_without_waiting_for_the_others(graph, tmp_path):
+    run, output, script = tmp_path / "run.h5", tmp_path / "cut", f'echo $$ > {tmp_path}/pid$PMI_RANK; exec "$@"'
+    search = [*COMMAND, "maxcut", graph, "--time", "400", "--checkpoint", run, "--output", output]
+    with subprocess.Popen([BIN / "mpiexec", "-n", "2", "sh", "-c", script, "sh", *search]) as job:
+        wait_for(run.exists, job)
+        first, second = (int((tmp_path / f"pid{rank}").read_text()) for rank in (0, 1))
+        os.kill(second, signal.SIGSTOP)
+        try:
+            time.sleep(1)
+            os.kill(first, signal.SIGTERM)
+            wait_for(output.exists, job)
+        finally:
+            os.kill(second, signal.SIGKILL)
+    assert gpusearch.check(graph, "maxcut", output) > 0 and gpusearch.resume(run, rounds=1)
+
+
+@needs_mpi
+def test_a_task_farm_is_told_of_no_mpi_and_with_it_solves_every_graph(tmp_path):
+    for rank in range(2):
+        write_gset(tmp_path / f"graph{rank}", graph_for("maxcut", 50 + rank))
+    script = f'exec "$@" {tmp_path}/graph$PMI_RANK --rounds 2 --output {tmp_path}/cut$PMI_RANK'
+    refused = mpiexec(2, "sh", "-c", script, "sh", *COMMAND, "maxcut")
+    assert refused.returncode == 2 and "--no-mpi" in refused.stderr
+    for switch in (["env", "GPUSEARCH_MPI=0", *COMMAND, "maxcut"], [*COMMAND, "maxcut", "--no-mpi"]):
+        assert mpiexec(2, "sh", "-c", script, "sh", *switch).returncode == 0
+        assert [len((tmp_path / f"cut{rank}").read_text().split()) for rank in range(2)] == [50, 51]
+        (tmp_path / "cut1").unlink()
+
+
+@needs_mpi
+def test_a_launcher_that_gives_no_size_still_makes_one_run(graph):
+    done = mpiexec(2, "-pmi-port", *COMMAND, "maxcut", graph, "--rounds", 2, "--json")
+    assert json.loads(done.stdout)["ranks"] == 2
+
+
+@pytest.mark.parametrize("variable", ["PMIX_RANK", "PALS_RANKID"])
+def test_a_later_rank_that_cannot_join_stops_rather_than_run_a_copy(cli, graph, monkeypatch, variable):
+    monkeypatch.setenv(variable, "1")
+    monkeypatch.setitem(sys.modules, "mpi4py", None)
+    status, _, err = cli("maxcut", graph, "--rounds", 1)
+    assert status == 2 and "launched as rank 1" in err
+
+
+def test_a_rank_says_what_it_is_waiting_for(monkeypatch, capfd):
+    with launcher.saying_if_slow("not needed"):
+        pass
+    monkeypatch.setattr(launcher, "PATIENCE", 0)
+    said, deadline = "", time.monotonic() + 60
+    with launcher.saying_if_slow("waiting"):
+        while "\n" not in said and time.monotonic() < deadline:
+            said += capfd.readouterr().err
+            time.sleep(0.2)
+    assert said == "gpusearch: waiting\n"
+
+
+def test_ranks_that_are_bound_to_few_of_the_cores_get_a_warning(monkeypatch):
+    monkeypatch.setenv("OMPI_COMM_WORLD_LOCAL_SIZE", "2")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: set(range(64 if process else 1)), raising=False)
+    with pytest.warns(gpusearch.GpusearchWarning, match="2 of its 64 cores; give it --bind-to none"):
+        launcher.world()
+
+
+def test_who_found_the_best_does_not_depend_on_the_clocks_of_the_ranks():
+    histories = [[Improvement(9.0, 3, 5, "early round", 0)], [Improvement(1.0, 4, 5, "early clock", 1)]]
+    assert combined(histories, 1) == (0, histories[0])
+
+
+def test_the_job_scripts_unbind_the_ranks_and_pbs_keeps_the_environment():
+    scripts = {name: (ROOT / "mpi" / name).read_text() for name in ("mpiexec.sh", "job.pbs")}
+    assert all("binding_policy=none" in text for text in scripts.values()) and "#PBS -V" in scripts["job.pbs"]

@@ -4,7 +4,7 @@ import pytest
 
 import gpusearch
 from gpusearch import InputError
-from gpusearch.formats.objects import as_graph
+from gpusearch.formats.inputs import as_graph
 from gpusearch.portfolio.pool import Elite, Pool, PoolSettings
 from gpusearch.portfolio.shares import Shares, outdone_by
 from gpusearch.run.stopping import Limits

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from gpusearch import InfeasibleError
 from gpusearch.generators import generate
-from tests.references import annealers, cliques, partitions, walks
-from tests.support import KERNELS, awkward_graphs, graph_for, started_member, trial_for
+from tests.references import annealers, chains, cliques, partitions, walks
+from tests.support import KERNELS, awkward_graphs, graph_for_kernel, penalty_models, started_member, trial_for
 
 
 class Trajectory:
@@ -140,13 +140,49 @@ def test_the_sliced_annealer_is_512_metropolis_chains(heaviest, data):
     assert run["at"]["best_score"] == run.instance.score(run["best"]) >= max(lanes)
 
 
+def follow_chain(run, reference):
+    run.member._prepare()
+    best = None
+    for bits in reference(run.inputs, run["schedule.temperature"], run.key, 12, run["best"].tolist()):
+        run.step()
+        assert run["bits"][: len(bits)].tolist() == bits
+        score = run.instance.score(run.member.from_kernel(np.array(bits, np.uint8)))
+        best = score if best is None else max(best, score)
+        assert run["at"]["score"] == score
+    assert run["at"]["best_score"] == run.instance.score(run.member.from_kernel(run["best"])) >= best
+
+
+@pytest.mark.parametrize("kernel", ["flips", "swaps"])
+@pytest.mark.parametrize("heaviest", [5, 10**12])
+@settings(max_examples=4)
+@given(data=st.data())
+def test_annealing_on_a_matrix_is_a_metropolis_chain(kernel, heaviest, data):
+    follow_chain(Trajectory("maxcut", kernel, data.draw(penalty_models(heaviest))), getattr(chains, kernel))
+
+
+@settings(max_examples=10)
+@given(graph=awkward_graphs(loaded=True), weighted=st.booleans())
+def test_the_set_annealer_follows_its_reference(graph, weighted):
+    follow_chain(Trajectory("clique", "anneal", graph, {"complement": True, "weighted": weighted}), chains.sets)
+
+
+@settings(max_examples=4)
+@given(model=penalty_models())
+def test_tabu_search_on_a_matrix_follows_its_reference(model):
+    run = Trajectory("maxcut", "tabu", model)
+    for _, bits in zip(range(150), chains.tabu(run.inputs, run.key, run["best"].tolist()), strict=False):
+        run.step()
+        assert run["bits"][: len(bits)].tolist() == bits
+    assert run["at"]["best_score"] == run.instance.score(run.member.from_kernel(run["best"]))
+
+
 @pytest.mark.parametrize(("problem", "algorithm"), KERNELS)
 def test_one_long_launch_equals_several_short_ones(problem, algorithm):
-    trial = trial_for(problem, algorithm, graph_for(problem))
+    trial = trial_for(problem, algorithm, graph_for_kernel(problem, algorithm))
     whole, split = (started_member(trial) for _ in range(2))
     for member, launches in ((whole, [300]), (split, [1, 2, 4, 93, 200])):
         member.launch(1)
         for steps in launches:
             member.batch.launch(steps)
-    np.testing.assert_equal(whole.batch.snapshot(), split.batch.snapshot())
+    np.testing.assert_equal(whole.batch.snapshot().result(), split.batch.snapshot().result())
     assert whole.batch.read("at")["step"] > 10

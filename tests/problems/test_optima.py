@@ -165,5 +165,18 @@ def test_a_planted_clique_is_found_in_a_graph_too_large_for_a_matrix(degree, siz
 def test_a_large_sparse_graph_gets_an_independent_set_without_a_matrix():
     graph = generate("random", 20_000, 6)
     result = solved(graph, "clique", complement=True)
-    assert list(result.members) == ["cover"]
+    assert "anneal" in result.members and "dls" not in result.members
     assert result.value > result.history[0].value
+
+
+@pytest.mark.parametrize(
+    ("problem", "algorithm"),
+    [
+        ("bisection", "anneal"),
+        ("bisection", "multilevel"),
+        *(("separator", name) for name in ("anneal", "cuts", "multilevel")),
+    ],
+)
+def test_every_algorithm_that_can_start_alone_does(problem, algorithm):
+    result = gpusearch.solve(random_graph(100, 0.2), problem, algorithm=algorithm, rounds=30)
+    assert list(result.members) == [algorithm] and result.found_by == algorithm

@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -12,7 +13,7 @@ import pytest
 
 import gpusearch
 from gpusearch import GpusearchWarning, Graph, InputError
-from gpusearch.run.store import runs
+from gpusearch.run.store import runs, states
 from tests.support import COMMAND, EVERY_ALGORITHM, QUICK, ROOT, graph_for, saved_state, wait_for, write_gset
 
 SHORT = {"macut": {"population": 2, "iterations": 3000}, "prvsp": {"population": 2, "lifetime": 2}}
@@ -125,7 +126,6 @@ def test_a_full_disk_warns_and_keeps_the_earlier_file_and_the_result(run, monkey
         (lambda path: h5py.File(path, "w").close(), "another program"),
         (lambda path: h5py.File(path, "a").attrs.modify("version", 3), "version 3.*upgrade"),
         (lambda path: h5py.File(path, "a").__delitem__("history"), "damaged"),
-        (lambda path: h5py.File(path, "a").__delitem__("ranks/0/state/portfolio/shares"), "damaged"),
         (lambda path: path.unlink(), "No such file"),
     ],
 )
@@ -159,3 +159,50 @@ def test_a_signal_saves_the_run_and_writes_the_solution(tmp_path, number):
         printed = json.loads(process.communicate(timeout=60)[0])
     assert (process.returncode, printed["stop_reason"]) == (128 + number, "interrupted")
     assert printed["value"] == gpusearch.check(graph, "maxcut", output) == gpusearch.load(run).value
+
+
+def test_a_damaged_state_falls_back_to_the_elites(run):
+    with h5py.File(run, "a") as file:
+        file["ranks/0/state/portfolio/members/anneal/batch/best"][0, 0] ^= 64
+    before = gpusearch.load(run)
+    with pytest.warns(GpusearchWarning, match="state part is damaged"):
+        assert gpusearch.resume(run, rounds=3).value >= before.value
+
+
+@pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
+@pytest.mark.parametrize("version", [1, 2])
+def test_no_flipped_bit_crashes_a_resumption_or_gives_a_wrong_value(run, version):
+    source = run if version == 2 else ROOT / "tests" / "fixtures" / "v1-separator-its.h5"
+    content, stored, rng = source.read_bytes(), runs.load(source), np.random.default_rng(0)
+    with h5py.File(source) as file:
+        arrays = [file[name].id for name in ("graph/offsets", "graph/neighbors", "result/solution", "ranks/0/elites")]
+        spans = [range(one.get_offset(), one.get_offset() + one.get_storage_size()) for one in arrays]
+    for trial in range(40):
+        damaged = bytearray(content)
+        damaged[rng.choice(spans[trial % 4]) if version == 1 or trial % 2 else rng.integers(len(content))] ^= (
+            1 << trial % 8
+        )
+        run.write_bytes(damaged)
+        with suppress(InputError):
+            result = gpusearch.resume(run, rounds=2)
+            assert stored.task.evaluate(result.solution) == result.value
+
+
+def test_a_run_opens_while_h5py_has_it_open_and_keeps_its_mode(run):
+    run.chmod(0o600)
+    with h5py.File(run):
+        assert gpusearch.resume(run, rounds=1).rounds == 11
+    assert run.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_large_state_of_a_device_is_kept_beside_the_run_which_is_whole_without_it(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("gpusearch.run.saver.INLINE_BYTES", 0)
+    options = QUICK | {"backend": "emulator", "algorithm": "pts", "settings": {"search.effort": 50_000}}
+    for name, rounds in (("a", 9), ("b", 4)):
+        gpusearch.solve(graph_for("maxcut"), rounds=rounds, checkpoint=tmp_path / name, **options)
+    assert "state" not in saved_state(tmp_path / "b")[0]
+    stale = states.path_of(tmp_path / "b", 0).read_bytes()
+    assert "elites" not in cli("resume", tmp_path / "b", "--rounds", 5, "--backend", "emulator")[2]
+    np.testing.assert_equal(*(states.load(tmp_path / name, 0, runs.load(tmp_path / name).states_key) for name in "ab"))
+    states.path_of(tmp_path / "b", 0).write_bytes(stale)
+    assert "going on from the saved elites" in cli("resume", tmp_path / "b", "--rounds", 1)[2]

@@ -25,6 +25,7 @@ class Anneal(OnCandidates, ChainAnnealers):
     Settings = AnnealSettings
     kernel = anneal_kernel.KERNEL
     serial_share = 1.0
+    trial_steps = 14
     trial_settings: ClassVar = {"sweeps": 12, "hot": 1.0}
 
     @classmethod

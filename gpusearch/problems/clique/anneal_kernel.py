@@ -70,7 +70,7 @@ def make_state(inputs: SetInputs) -> SetState:
 
 
 def sweep_cost(graph: Csr) -> float:
-    return 200 + graph.n * (10 + (100 + 25 * graph.mean_degree) / 2 ** _rarity(graph))
+    return 200 + graph.n * (15 + (130 + 30 * graph.mean_degree) / 2 ** _rarity(graph))
 
 
 def _rarity(graph: Csr) -> int:
@@ -80,7 +80,7 @@ def _rarity(graph: Csr) -> int:
 def schedule(inputs: SetInputs, heat: float = 1, chill: float = 1) -> Schedule:
     """The more neighbours, the more ways there are to lose a vertex, and the colder a good set must be kept."""
     loads = inputs.loads
-    hot = np.quantile(loads, 0.6) / (3.2 + 0.7 * np.log(1 + len(inputs.neighbors) / len(loads)))
+    hot = np.quantile(loads, 0.6) / (3.8 + 0.7 * np.log(1 + len(inputs.neighbors) / len(loads)))
     return chains.schedule(hot * heat, chill * max(hot / 20, min(0.09, hot / 2)))
 
 

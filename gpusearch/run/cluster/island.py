@@ -29,6 +29,8 @@ class Island(Saved):
     size = 1
     local_rank = 0
     """Its number among the ranks of its node."""
+    while_waiting: Callable[[], None] = staticmethod(lambda: None)
+    """Called again and again while it waits for another rank between rounds."""
 
     def cores(self) -> int:
         """This rank's share of the node's cores."""

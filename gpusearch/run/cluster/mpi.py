@@ -4,6 +4,7 @@ Every message is sent without waiting and used a fixed number of rounds later. S
 that has fallen that far behind, and what it receives does not depend on timing: runs replay exactly.
 """
 
+import time
 from collections import Counter, deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -83,7 +84,7 @@ class MpiIsland(Island):
         if len(self._votes) <= LAG:
             return Vote(stop=0, has_time=1, save=0, merit=vote.merit)
         request, tally = self._votes.popleft()
-        request.Wait()
+        self._wait([request])
         return Vote(*tally.tolist())
 
     def migrate(self, portfolio: "Portfolio") -> None:
@@ -108,8 +109,14 @@ class MpiIsland(Island):
         self._finish_transfers()
         MPI.Request.Waitall([request for request, _ in self._votes])
 
+    def _wait(self, requests: list[Any]) -> None:
+        """Not within MPI, which would spin on a core that the search needs, and keep a signal waiting."""
+        while not MPI.Request.Testall(requests):
+            self.while_waiting()
+            time.sleep(0.0005)
+
     def _finish_transfers(self) -> None:
-        MPI.Request.Waitall(self._transfers)
+        self._wait(self._transfers)
         self._transfers = []
 
     def _emigrants(self, portfolio: "Portfolio", count: int) -> list[tuple[Elite, int]]:

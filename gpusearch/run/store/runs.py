@@ -1,10 +1,9 @@
 """A whole run in one file: writing it atomically, and reading it with a clear word for what is wrong."""
 
-import io
 import json
 import platform
 from collections.abc import Hashable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from numbers import Integral
 from pathlib import Path
@@ -14,18 +13,21 @@ import h5py
 import numpy as np
 
 from gpusearch import __version__
-from gpusearch.errors import InputError
-from gpusearch.files import PathLike, replacing
+from gpusearch.errors import GpusearchError, InputError, warn
+from gpusearch.files import PathLike
 from gpusearch.graph import Graph
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import Variant, problem_named
 from gpusearch.result import SUMMARY, Improvement, MemberStats, Result
-from gpusearch.run.store.tree import read_tree, write_tree
+from gpusearch.run.store.tree import DAMAGE, checksum, opened, read_tree, write_file
 from gpusearch.run.task import Task
 from gpusearch.search.saving import Snapshot
 
 FORMAT = "gpusearch run"
 VERSION = 2
+MOST_RANKS = 2**16
+_GROUPS = ("variant", "graph", "result", "history", "members")
+_CHECKED = ("problem", "config", "states_key", *_GROUPS)
 
 
 @dataclass(frozen=True)
@@ -34,17 +36,19 @@ class Run:
     config: dict[str, Any]
     result: Result
     ranks: list[Snapshot]
-    """For each rank its `elites`, on the user's graph, and, unless a round was cut short, its exact `state`."""
+    """For each rank its `elites`, on the user's graph, and its exact `state` if the file has that."""
+    states_key: int | None = None
+    """What the files beside it must hold, if the states are in those."""
 
 
 def save(path: PathLike, run: Run) -> None:
     """Raises `OSError` if the file cannot be written, and then leaves the earlier one as it was."""
-    # HDF5 builds the image in memory: it does not recover well from a full disk, and plain writes do.
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        write_tree(file, _to_tree(run))
-    with replacing(path) as draft:
-        draft.write_bytes(image.getbuffer())
+    tree = _to_tree(run)
+    ranks = {
+        str(rank): part | {f"{name}_checksum": checksum(content) for name, content in part.items()}
+        for rank, part in enumerate(run.ranks)
+    }
+    write_file(path, tree | {"checksum": checksum({name: tree[name] for name in _CHECKED}), "ranks": ranks})
 
 
 def load(path: PathLike, *, with_ranks: bool = True) -> Run:
@@ -55,7 +59,7 @@ def load(path: PathLike, *, with_ranks: bool = True) -> Run:
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from error
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with opened(path) as file:
             if str(file.attrs.get("format")) != FORMAT:
                 raise InputError(f"{path}: not a run file: it is HDF5 from another program")
             if file.attrs["version"] > VERSION:
@@ -63,11 +67,44 @@ def load(path: PathLike, *, with_ranks: bool = True) -> Run:
                     f"{path}: its format is version {file.attrs['version']}, and this gpusearch reads up to "
                     f"{VERSION}; upgrade gpusearch"
                 )
-            return _from_tree(read_tree(file, skip=() if with_ranks else ("ranks",)))
+            try:
+                run = _from_tree(read_tree(file, only=_GROUPS))
+            except GpusearchError as error:
+                raise ValueError(error) from error
+            return replace(run, ranks=_ranks(file, run)) if with_ranks else run
     except InputError:
         raise
-    except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError) as error:
-        raise InputError(f"{path}: the run file is truncated or damaged: {error}") from error
+    except DAMAGE as error:
+        raise InputError(f"{path}: the run file is truncated or damaged: {str(error)[:200]}") from error
+
+
+def _ranks(file: h5py.File, run: Run) -> list[Snapshot]:
+    """What is damaged is left out, so that the run goes on from its elites, or at least from its best solution."""
+    has_checksums = file.attrs["version"] > 1
+
+    def part(rank: str, name: str) -> Any:
+        group = file["ranks"][rank]
+        content = read_tree(group[name]) if name == "state" else group[name][()]
+        if has_checksums and checksum(content) != group.attrs[f"{name}_checksum"]:
+            raise ValueError("its checksum differs")
+        for solution in () if has_checksums else content:
+            run.task.evaluate(run.task.labels(solution))
+        return content
+
+    ranks: list[Snapshot] = []
+    damaged = set()
+    for rank in map(str, range(min(run.result.ranks, MOST_RANKS))):
+        ranks.append({"elites": run.result.solution[None]})
+        # The search of version 1 had other numberings and another loop, so its state is of no use.
+        for name in ("elites", "state")[: 1 + has_checksums]:
+            try:
+                if name == "elites" or name in file["ranks"][rank]:
+                    ranks[-1][name] = part(rank, name)
+            except (*DAMAGE, GpusearchError):
+                damaged.add(name)
+    if damaged:
+        warn(f"the run file's {' and '.join(sorted(damaged))} part is damaged, and is left out; the result is whole")
+    return ranks
 
 
 def _to_tree(run: Run) -> dict[str, Any]:
@@ -87,6 +124,7 @@ def _to_tree(run: Run) -> dict[str, Any]:
             "weights": graph.weights,
             "vertex_weights": graph.vertex_weights,
             "names": None if graph.names is None else _names(graph.names),
+            "offset": getattr(graph, "offset", None) or None,
         },
         "result": {name: getattr(result, name) for name in SUMMARY}
         | {"value": _storable([result.value])[0], "solution": result.solution, "best_known": result.best_known}
@@ -103,7 +141,7 @@ def _to_tree(run: Run) -> dict[str, Any]:
             "work": np.array([stats.work for stats in result.members.values()], np.int64),
             "steps": np.array([stats.steps for stats in result.members.values()], np.int64),
         },
-        "ranks": {str(rank): part for rank, part in enumerate(run.ranks)},
+        "states_key": run.states_key,
     }
 
 
@@ -125,10 +163,14 @@ def _name(stored: Any) -> Hashable:
 
 
 def _from_tree(tree: dict[str, Any]) -> Run:
+    if tree["version"] > 1 and tree["checksum"] != checksum({name: tree.get(name) for name in _CHECKED}):
+        raise ValueError("its checksum differs")
     arrays, summary, past, members = (tree[name] for name in ("graph", "result", "history", "members"))
     if (names := arrays.pop("names", None)) is not None:
         arrays["names"] = [_name(json.loads(x)) for x in names] if isinstance(names, list) else names.tolist()
     graph = (Qubo if tree["problem"] == "qubo" else Graph)(**arrays)
+    if tree["version"] < 2:
+        _require_sound(graph)
     values = [int(x) for x in past["value"]] if isinstance(past["value"], list) else past["value"].tolist()
     columns = past["elapsed"].tolist(), past["round"].tolist(), values, past["member"], past["rank"].tolist()
     stats = map(MemberStats, members["work"].tolist(), members["steps"].tolist())
@@ -147,7 +189,16 @@ def _from_tree(tree: dict[str, Any]) -> Run:
     )
     if task.evaluate(result.solution) != result.value:
         raise ValueError("its best solution does not have the value that it records")
-    ranks = tree.get("ranks", {})
-    if tree["version"] < 2:  # Its search had other numberings and another loop, so it goes on from its elites.
-        ranks = {rank: {"elites": part["elites"]} for rank, part in ranks.items()}
-    return Run(task, json.loads(tree["config"]), result, [ranks[str(rank)] for rank in range(len(ranks))])
+    return Run(task, json.loads(tree["config"]), result, [], tree.get("states_key"))
+
+
+def _require_sound(graph: Graph) -> None:
+    """A file without checksums must not lead a kernel out of bounds."""
+    if graph.offsets[0] != 0 or graph.offsets[-1] != len(graph.neighbors) or (graph.degrees < 0).any():
+        raise ValueError("its graph's offsets are out of order")
+    tails, heads, weights = graph.edges()
+    again = Graph.from_edges(np.column_stack([tails, heads]), weights, n=graph.n, vertex_weights=graph.vertex_weights)
+    if not all(
+        np.array_equal(getattr(graph, name), getattr(again, name)) for name in ("offsets", "neighbors", "weights")
+    ):
+        raise ValueError("its graph's edges differ at their two ends")

@@ -1,6 +1,6 @@
 """Annealing in which a model's registers follow each move, on the host.
 
-A move flips one variable, or trades a 1 for a 0, and sets each register that they touch to its best value. So it
+A move flips one variable, or two that share a register, and sets each register that they touch to its best value. So it
 keeps an inequality, where single flips would have to break it and then carry through the bits of its slack.
 """
 
@@ -27,8 +27,8 @@ from gpusearch.search.ranking import NONE
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps, run_in_slices
 
-TRADES = 8
-"""The trades that a sweep proposes for each 1."""
+PAIRS = 8
+"""The pairs that a sweep proposes for each 1. A 0 gets one, as there are usually far more of those."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,8 @@ class Slack(OnMatrix, HostMember):
 
     def perform(self, job: Job) -> Steps:
         model, settings = self.instance.matrix, self.settings
-        state = flips.make_state(model)._replace(schedule=chains.schedule(*self._temperatures, np.geomspace))
+        hot, cold = self._temperatures * 2 ** np.random.default_rng(job.seed).uniform([0, -1], [2, 1])
+        state = flips.make_state(model)._replace(schedule=chains.schedule(hot, cold, np.geomspace))
         sweeps = int(settings.sweeps * settings.growth ** min(job.number, 30 / np.log2(settings.growth + 1e-9)))
         state.at["key"], state.at["sweeps"], state.at["warm"] = job.seed, sweeps, 1
         yield from run_in_slices(anneal, self._inputs, state, sweeps, _sweep_cost(model))
@@ -91,13 +92,13 @@ def anneal(inputs: SlackInputs, state: FlipState, steps: int) -> None:
 def sweep(inputs: SlackInputs, state: FlipState) -> None:
     ties = inputs.ties
     for v in inputs.movers:
-        for attempt in range(1 + TRADES):
+        for attempt in range(1 + PAIRS):
             word, partner = random_word(state.at.key, state.at.step, PER_VERTEX + 16 * v + attempt), NONE
             if attempt:
-                if not state.bits[v] or len(edges(ties, v)) == 0:
+                if (attempt > 1 and not state.bits[v]) or len(edges(ties, v)) == 0:
                     break
                 partner = neighbour(ties, neighbour(ties, v, word >> 11), word >> 37)
-                if state.bits[partner]:
+                if partner == v:
                     continue
             if gain(inputs, state, v, partner) >= -state.thresholds[word & NOISE_SIZE - 1]:
                 make(inputs, state, v, partner)
@@ -113,7 +114,8 @@ def neighbour(ties: Csr, v: int, word: int) -> int:
 def gain(inputs: SlackInputs, state: FlipState, v: int, partner: int) -> float:
     """It only guides the search, so floats will do. The score comes of the flips that are made."""
     rows, ties = inputs.matrix.rows, inputs.ties
-    total = float(matrix.gain(state, v) + (0 if partner == NONE else state.slopes[partner] + 2 * rows[v, partner]))
+    mine, theirs = 1 - 2 * i64(state.bits[v]), 0 if partner == NONE else 1 - 2 * i64(state.bits[partner])
+    total = float(matrix.gain(state, v) + theirs * (state.slopes[partner] - 2 * mine * rows[v, partner]))
     for mover in (v, partner):
         if mover == NONE:
             break
@@ -121,9 +123,7 @@ def gain(inputs: SlackInputs, state: FlipState, v: int, partner: int) -> float:
             register = ties.neighbors[e] - len(rows)
             lowest = inputs.registers.bits[inputs.registers.starts[register]]
             if mover == v or rows[lowest, v] == 0:
-                shift = (2 * i64(state.bits[v]) - 1) * rows[lowest, v] - (
-                    0 if partner == NONE else rows[lowest, partner]
-                )
+                shift = -mine * rows[lowest, v] - theirs * rows[lowest, partner]
                 total += best_value(inputs, state, register, 2 * shift)[1]
     return total
 

@@ -1,0 +1,27 @@
+"""From a path or an object to the graph or the model that a problem needs."""
+
+import os
+from typing import Any
+
+from gpusearch.errors import InputError
+from gpusearch.formats import read_as
+from gpusearch.formats.objects import from_object
+from gpusearch.formats.reading import Reading
+from gpusearch.graph import Graph
+from gpusearch.model import Qubo
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def as_graph(source: Any, wants_qubo: bool, reading: Reading | None = None) -> Graph:
+    reading = (reading or Reading())._replace(wants_qubo=wants_qubo)
+    if not is_path(source) and (reading.format or reading.encoding):
+        raise InputError("a format or an encoding applies only to a path")
+    graph = read_as(source, reading)[0] if is_path(source) else from_object(source, reading)
+    if wants_qubo and not isinstance(graph, Qubo):
+        raise InputError("qubo needs a model, such as a matrix or rows of 'i j value', but this is a graph")
+    if not wants_qubo and isinstance(graph, Qubo):
+        raise InputError("this is a QUBO model, for the problem qubo; to take it for a graph, give its format")
+    return graph

@@ -1,0 +1,118 @@
+"""Where the edges of a table start, and which of its columns they are in."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from gpusearch.errors import InputError, warn
+from gpusearch.formats.text import Row, Text, is_number, quoted
+from gpusearch.formats.titles import INDEX_TITLES, bare_words, titled_columns
+
+
+class Layout(NamedTuple):
+    start: Row
+    width: int
+    source: int = 0
+    target: int = 1
+    weight: int | None = None
+
+
+def layout_of(text: Text, has_header: bool | None, weight: str | None) -> Layout:
+    """`has_header` settles whether the first full row is an edge; None decides from the content."""
+    rows = text.sample
+    if has_header is not False:
+        for place, row in enumerate(rows[:20]):
+            titles = _titles(row, rows[place + 1 :])
+            if (weight is None or weight in titles) and (layout := _from_titles(text, row, titles, weight)):
+                return layout
+    if weight is not None:
+        raise InputError(f"no column has the title {quoted(weight)}")
+    widths = Counter(len(row.fields) for row in reversed(rows))
+    width = widths.most_common(1)[0][0]
+    if width < 2:
+        raise InputError(f"line {rows[0].line}: expected two vertices, so this is no graph in a known format")
+    position = next(i for i, row in enumerate(rows) if len(row.fields) == width or row.is_numeric())
+    if has_header is None:
+        position = _first_edge(text, rows, position, width)
+    elif has_header:
+        position += 1
+    if position:
+        skipped = quoted(" ".join(rows[position - 1].fields))
+        warn(f"took line {rows[position - 1].line}, {skipped}, for a heading; --format edgelist takes none")
+    start = rows[position] if position < len(rows) else text.after(rows[-1])
+    if width > 3:
+        warn(f"took column 3 as the weight and ignored the {width - 3} after it")
+    return Layout(start, width, weight=2 if width > 2 else None)
+
+
+def _first_edge(text: Text, rows: list[Row], position: int, width: int) -> int:
+    """The position of the first row that is an edge rather than a heading in unknown words."""
+    if _has_default_titles(text, rows[position], rows[position + 1 :]):
+        return position + 1
+    for marker in (Row.is_numeric, lambda row: len(row.fields) > 2 and is_number(row.fields[2])):
+        first = next((i for i, row in enumerate(rows[:20]) if marker(row)), None)
+        if first is not None and all(map(marker, rows[first:])) and not _names_recur(rows[:first], rows[first:]):
+            return first
+    if width == 2 and text.separator in (",", ";") and len(rows) > position + 1:
+        title = rows[position].fields
+        if not any(map(is_number, title)) and all(text.data.count(word.encode()) == 1 for word in title):
+            return position + 1
+    return position
+
+
+def _names_recur(leading: list[Row], later: list[Row]) -> bool:
+    names = {field for row in later for field in row.fields[:2]}
+    return any(names.intersection(row.fields[:2]) and len(row.fields) == len(later[0].fields) for row in leading)
+
+
+def _has_default_titles(text: Text, row: Row, body: list[Row]) -> bool:
+    """pandas numbers its columns from 0, and R calls them V1, V2 and so on."""
+    width = len(row.fields)
+    if row.fields == [f"V{i + 1}" for i in range(width)]:
+        return not _names_recur([row], body or [row])
+    if row.fields != [str(i) for i in range(width)] or text.separator is None or not body:
+        return False
+    if any(other.is_numeric() for other in body):
+        warn(f"took line {row.line} for an edge, though pandas writes it as a heading; --format csv takes it for that")
+        return False
+    return True
+
+
+def _titles(row: Row, body: list[Row]) -> list[str]:
+    """R gives its column of row numbers no title at all."""
+    is_short = bool(body) and all(len(other.fields) == len(row.fields) + 1 for other in body)
+    is_titled = None not in titled_columns(row.fields)[:2] or row.fields[:2] in (["V1", "V2"], ["X1", "X2"])
+    return ["", *row.fields] if is_short and is_titled and len(row.fields) > 1 and _counts_rows(body, 1) else row.fields
+
+
+def _counts_rows(body: list[Row], first: int) -> bool:
+    return len(body) > 1 and all(row.fields[0] == str(number) for number, row in enumerate(body, first))
+
+
+def _from_titles(text: Text, row: Row, titles: list[str], name: str | None) -> Layout | None:
+    """The layout under `row`, if it names a source and a target column, or has a row index or the weight's name."""
+    words, (source, target, weight) = bare_words(titles), titled_columns(titles, name)
+    body = [other for other in text.sample if other.line > row.line]
+    if source is None or target is None or source == target:
+        counts = words[0] in INDEX_TITLES and not row.is_numeric() and (_counts_rows(body, 0) or _counts_rows(body, 1))
+        is_indexed = (counts or titles[0] == "") and bool(body) and len(body[0].fields) == len(titles)
+        ends = [i for i in range(is_indexed, len(titles)) if i != weight]
+        if len(ends) < 2 or not (is_indexed or name):
+            return None
+        source, target = ends[:2]
+    # Single letters are as likely to be vertices as titles.
+    elif len(words[source]) == 1 and (row is not text.sample[0] or _names_recur([row], body or [row])):
+        return None
+    spare = [i for i, word in enumerate(words) if word and i not in (source, target, weight)]
+    third = max(source, target) + 1
+    is_numeric = all(is_number("".join(other.fields[third:][:1])) for other in body)
+    if (
+        weight is None
+        and is_numeric
+        and spare in ([third], [0, third])
+        and words[0] in (*INDEX_TITLES, words[source], words[target])
+    ):
+        weight = spare.pop()
+        warn(f"took the column {quoted(titles[weight])} as the weight")
+    if spare:
+        warn(f"ignored the column(s) {', '.join(quoted(titles[i]) for i in spare[:5])}")
+    return Layout(text.after(row), len(words), source, target, weight)

@@ -1,0 +1,139 @@
+"""The graphs and models of other libraries. None is imported: whoever holds one of its objects has done that."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from gpusearch.errors import InputError, warn
+from gpusearch.formats import matrices
+from gpusearch.formats.reading import Reading
+from gpusearch.formats.text import quoted
+from gpusearch.formats.titles import titled_columns
+from gpusearch.graph import Array, Graph, as_numbers
+from gpusearch.model import Qubo
+
+
+def from_library_object(source: Any, reading: Reading) -> Graph | None:
+    """None if it is of no library that we know."""
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
+    for kind, convert in _CONVERTERS.items():
+        if kind in kinds:
+            return convert(source, reading)
+    return None
+
+
+def weights_in(attributes: Sequence[Mapping[str, Any]], name: str | None) -> list[Any]:
+    """Of edges with these attributes. One that lacks the attribute weighs 1."""
+    keys = {
+        key for each in attributes for key, value in each.items() if isinstance(value, Real) or key in (name, "weight")
+    }
+    if name is not None and name not in keys and attributes:
+        raise InputError(f"no edge has the attribute {quoted(name)}")
+    if name is None and "weight" not in keys and (others := sorted(map(str, keys - {"id", "key"}))):
+        warn(f"no edge has a 'weight', so each weighs 1; weight={quoted(others[0])} would use that attribute")
+    return [each.get(name or "weight", 1) for each in attributes]
+
+
+def _attributed(
+    pairs: Any, edges: Sequence[Any], vertices: Sequence[Any], names: Sequence[Hashable] | None, reading: Reading
+) -> Graph:
+    loads = [each.get("weight", 1) for each in vertices] if any("weight" in each for each in vertices) else None
+    weights = weights_in(edges, reading.weight)
+    return Graph.from_edges(pairs, weights, n=len(vertices), names=names, vertex_weights=loads)
+
+
+def _from_networkx(graph: Any, reading: Reading) -> Graph:
+    number, edges = {name: v for v, name in enumerate(graph)}, list(graph.edges(data=True))
+    pairs = [(number[tail], number[head]) for tail, head, _ in edges]
+    return _attributed(pairs, [each for _, _, each in edges], list(graph.nodes.values()), list(graph), reading)
+
+
+def _from_igraph(graph: Any, reading: Reading) -> Graph:
+    edges, vertices = (
+        [{key: value for key, value in item.attributes().items() if value is not None} for item in items]
+        for items in (graph.es, graph.vs)
+    )
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else None
+    return _attributed(graph.get_edgelist(), edges, vertices, names, reading)
+
+
+def _from_rustworkx(graph: Any, reading: Reading) -> Graph:
+    """Its vertices go by their indices. An edge's payload is its weight, or a mapping that has it."""
+    names, edges = list(graph.node_indices()), graph.weighted_edge_list()
+    pairs = np.searchsorted(names, [edge[:2] for edge in edges])
+    if any(not isinstance(edge[2], Real | Mapping | None) for edge in edges):
+        warn("some edges hold neither a number nor a mapping, and weigh 1")
+    payloads = [{"weight": x} if isinstance(x, Real) else x if isinstance(x, Mapping) else {} for _, _, x in edges]
+    return _attributed(pairs, payloads, [x if isinstance(x, Mapping) else {} for x in graph.nodes()], names, reading)
+
+
+def _from_dimod(model: Any, reading: Reading) -> Qubo:
+    """A spin of +1 is a bit of 1."""
+    names = list(model.variables)
+    linear, (rows, columns, couplers), offset = model.change_vartype("BINARY", inplace=False).to_numpy_vectors(names)
+    pairs = np.column_stack([np.append(ends, np.arange(len(names))) for ends in (rows, columns)])
+    convention = "dimod" + ": a bit of 1 is a spin of +1" * (model.vartype.name == "SPIN")
+    qubo = Qubo.from_terms(len(names), pairs, np.append(couplers, linear), names=names, convention=convention)
+    return replace(qubo, offset=as_numbers([offset], "offset", 1).item())
+
+
+def _from_frame(frame: Any, reading: Reading) -> Graph | None:
+    """An adjacency matrix under its labels, or edges under their titles. Without either it is a plain array."""
+    titles = [str(title) for title in frame.columns]
+    source, target, weight = titled_columns(titles, reading.weight)
+    if source is None or target is None:
+        rows = {str(label): place for place, label in enumerate(frame.index[: len(titles) + 1])}
+        if (
+            sorted(rows) == sorted(titles)
+            and len(frame) == len(titles)
+            and list(frame.index) != list(range(len(frame)))
+        ):
+            return matrices.of(frame.to_numpy()[[rows[title] for title in titles]], reading, list(frame.columns))
+        others = [i for i in range(len(titles)) if i != weight]
+        if weight is None or len(others) != 2:
+            return None
+        source, target = others
+    spare = [i for i in range(len(titles)) if i not in (source, target, weight)]
+    if weight is None and spare == [2] and frame.dtypes.iloc[2].kind in "iuf":
+        weight = spare.pop()
+        warn(f"took the column {quoted(titles[weight])} as the weight")
+    if spare:
+        warn(f"ignored the column(s) {', '.join(quoted(titles[i]) for i in spare[:5])}; weight= names the weights")
+    ends = frame.iloc[:, [source, target]]
+    if ends.isna().any(axis=None):
+        raise InputError("an edge lacks one of its vertices")
+    pairs, names = numbered(ends.to_numpy())
+    return reading.build(pairs, None if weight is None else frame.iloc[:, weight].to_numpy(), names=names)
+
+
+def numbered(ends: Any) -> tuple[Array, list[Hashable] | None]:
+    """Vertices that are all whole numbers from 0 are positions in the solution; any others are names."""
+    if isinstance(ends, np.ndarray):
+        if ends.dtype.kind in "iuf" and (ends >= 0).all() and (ends % 1 == 0).all():
+            return ends.astype(np.int64), None
+        ends = ends.tolist()
+    if all(isinstance(end, Integral) and int(end) >= 0 for pair in ends for end in pair):
+        return np.array(ends, np.int64).reshape(-1, 2), None
+    return by_appearance(ends)
+
+
+def by_appearance(ends: Iterable[Iterable[Hashable]]) -> tuple[Array, list[Hashable]]:
+    numbers: dict[Hashable, int] = {}
+    try:
+        pairs = [[numbers.setdefault(end, len(numbers)) for end in pair] for pair in ends]
+    except TypeError as error:
+        raise InputError(f"a vertex's name must be hashable: {error}") from error
+    return np.array(pairs, np.int64).reshape(-1, 2), list(numbers)
+
+
+_CONVERTERS = {
+    ("networkx", "Graph"): _from_networkx,
+    ("igraph", "Graph"): _from_igraph,
+    ("rustworkx", "PyGraph"): _from_rustworkx,
+    ("rustworkx", "PyDiGraph"): _from_rustworkx,
+    ("dimod", "BinaryQuadraticModel"): _from_dimod,
+    ("pandas", "DataFrame"): _from_frame,
+}

@@ -1,0 +1,94 @@
+"""A square matrix as rows of numbers, as NumPy, pandas and R write it: bare, under titles, or with labels too."""
+
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusearch.errors import InputError, warn
+from gpusearch.formats import matrices
+from gpusearch.formats.bulk import plain_numbers
+from gpusearch.formats.numbers import weight_column
+from gpusearch.formats.reading import Reading
+from gpusearch.formats.text import SAMPLE, Row, Text, is_number
+from gpusearch.formats.titles import titled_columns
+from gpusearch.graph import Array, Graph
+
+
+class Shape(NamedTuple):
+    first: Row
+    size: int
+    titles: list[str] | None
+    is_labelled: bool
+
+
+def read(text: Text, reading: Reading) -> Graph:
+    if (shape := _shape(text)) is None:
+        raise InputError("expected as many rows of numbers as each row has")
+    return matrices.of(_values(text, shape), reading, shape.titles)
+
+
+def looks_like_one(text: Text, wants_qubo: bool | None) -> bool:
+    """A matrix of two to four rows could as well be a list, and then a warning says which it was taken for."""
+    if (shape := _shape(text)) is None or shape.size < 2:
+        return False
+    if shape.size > 4 or (shape.is_labelled and not all(map(is_number, shape.titles or ()))):
+        return True
+    try:
+        values = _values(text, shape)
+    except InputError:
+        return False
+    ends = values[:, :2]
+    could_be_rows, is_symmetric = (ends % 1 == 0).all() and (ends >= 0).all(), (values == values.T).all()
+    if wants_qubo:
+        is_matrix = shape.size != 3 or not could_be_rows
+        is_doubtful = not is_matrix
+    else:
+        could_be_matrix = not values.diagonal().any()
+        is_shaped = is_symmetric or not np.tril(values).any() or shape.size > 3
+        is_matrix = could_be_matrix and is_shaped and (shape.size + shape.is_labelled > 2 or not could_be_rows)
+        is_plain = (shape.size > 3 and is_symmetric) if is_matrix else values.max() == 1
+        is_doubtful = could_be_matrix and could_be_rows and not is_plain
+    if is_doubtful:
+        taken, other = ("a matrix", "--format table") if is_matrix else ("a list", "--format matrix")
+        warn(f"took the {shape.size} rows of {shape.size} numbers for {taken}; {other} takes them the other way")
+    return bool(is_matrix)
+
+
+def _shape(text: Text) -> Shape | None:
+    rows = text.sample
+    if len(rows) < 2:
+        return None
+    width = len(rows[-1].fields)
+    count = len(rows) if len(rows) < SAMPLE else sum(1 for _ in islice(text.lines(), width + 5))
+    for size, is_labelled in ((width, False), (width - 1, True)):
+        if not 0 <= (above := count - size) <= 2 or size < 1 or above >= len(rows):
+            continue
+        body, heading = rows[above:], rows[above - 1].fields if above else []
+        if any(len(row.fields) != width or not all(map(is_number, row.fields[is_labelled:][:20])) for row in body):
+            continue
+        if is_labelled:
+            if len(heading) >= max(size, 3) and heading[-size:][: len(body)] == [row.fields[0] for row in body]:
+                return Shape(body[0], size, heading[-size:], True)
+        elif not any(row.is_numeric() for row in rows[:above]):
+            is_titled = len(heading) == size and text.separator is not None
+            if size > 3 or None in titled_columns(heading)[:2]:
+                return Shape(body[0], size, heading if is_titled else None, False)
+        elif above == 1 and heading == [str(i) for i in range(size)] and (size > 2 or text.separator):
+            return Shape(body[0], size, heading, False)
+    return None
+
+
+def _values(text: Text, shape: Shape) -> Array:
+    numbers = []
+    for place, row in enumerate(text.rows(shape.first)):
+        cells = row.fields[shape.is_labelled :]
+        if len(cells) != shape.size:
+            raise row.error(f"expected {shape.size:,} numbers like the other rows, but found {len(cells):,}")
+        if shape.is_labelled and shape.titles and shape.titles[place : place + 1] != row.fields[:1]:
+            raise row.error("its label is not the title of its column")
+        numbers.append(plain_numbers(cells, text.separator))
+    if any(row is None for row in numbers):  # Whether a comma is a decimal one is decided for all rows together.
+        every = [(row, cell) for row in text.rows(shape.first) for cell in row.fields[shape.is_labelled :]]
+        return weight_column(every, text.separator).reshape(-1, shape.size)
+    return np.array(numbers)

@@ -1,0 +1,26 @@
+"""What the caller has said about an input, and what rows of `i j value` therefore mean."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from gpusearch.errors import InputError
+from gpusearch.graph import Array, Graph
+from gpusearch.model import Qubo
+
+
+class Reading(NamedTuple):
+    format: str | None = None
+    encoding: str | None = None
+    weight: str | None = None
+    """The attribute or column that holds the edge weights."""
+    wants_qubo: bool | None = None
+
+    def build(
+        self, pairs: Array, weights: Array | None, n: int | None = None, names: Sequence[Hashable] | None = None
+    ) -> Graph:
+        if not self.wants_qubo:
+            return Graph.from_edges(pairs, weights, n=n, names=names)
+        if weights is None:
+            raise InputError("a QUBO needs rows 'i j value', but these have no value")
+        n = len(names) if names is not None else int(pairs.max(initial=-1)) + 1 if n is None else n
+        return Qubo.from_terms(n, pairs, weights, names=names, convention="x'Qx: each entry counts once")

@@ -1,0 +1,28 @@
+"""Formats that we know and do not read. Naming one beats a complaint about its first line."""
+
+import re
+
+from gpusearch.errors import InputError
+
+_SIGNS = {
+    rb"\A(?:[ \t]*(?:c.*)?\r?\n)*+[ \t]*p[ \t]+w?cnf\s": "a CNF formula, not a graph",
+    rb"\APK\x03\x04": "a workbook, or an archive of several files; unpack it, or save it as CSV",
+    rb"\A\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    rb"\A\x89HDF": "HDF5; if it is a saved run, give it to 'gpusearch resume'",
+    rb"\A\x80[\x02-\x05]": "a Python pickle, which is not safe to load; pass the object to gpusearch.solve",
+    rb"\AMATLAB \d": "a MATLAB file; save the matrix as Matrix Market",
+    rb"\APAR1\x15": "Parquet; pass a DataFrame to gpusearch.solve, or save it as CSV",
+    rb"\ADIMOD[A-Z]{2}": "dimod's binary format; pass the model to gpusearch.solve, or save it as COO",
+    rb"\A(?:\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a)": "compressed with zstd, 7-Zip or RAR; unpack it",
+    rb"(?s)\A.{257}ustar[ \0]": "a tar archive; unpack it",
+    rb'\A\s*(?:strict\s+)?(?:di)?graph\s*(?:\w+|"[^"]*")?\s*\{': "Graphviz DOT; save it as GraphML or an edge list",
+    rb"\A>>(?:graph6|sparse6|digraph6)<<": "graph6 or sparse6; read it with NetworkX, and pass the graph",
+    rb"(?m)^(?:NODE_COORD_SECTION|EDGE_WEIGHT_SECTION|EDGE_DATA_SECTION)\s*$": "TSPLIB, which is not read",
+    rb"(?mi)^(?:subject to|ROWS)[ \t]*\r?\n(?=[ \t]+\w*:| [NLGE] )": "a model in LP or MPS format, which is not read",
+}
+
+
+def refuse_known(data: bytes) -> None:
+    for sign, what in _SIGNS.items():
+        if re.search(sign, data[: 2**16]):
+            raise InputError(f"it is {what}")

@@ -1,0 +1,86 @@
+"""The cache of compiled code, on file systems that have no locks or cannot be written."""
+
+import errno
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import filelock
+import pytest
+
+from gpusearch.backends import jit
+from gpusearch.backends.compiling import watching
+from tests.support import ROOT, graph_for, write_gset
+
+
+@pytest.fixture
+def compiles(tmp_path, monkeypatch):
+    """Compiles, or loads, a new copy of one function; and says whether that was announced as a compile."""
+    monkeypatch.setenv("GPUSEARCH_CACHE", str(tmp_path))
+
+    def call():
+        @contextmanager
+        def watcher():
+            announced.append(True)
+            yield
+
+        announced = []
+        with watching(watcher):
+            assert jit.jit(lambda x: 3 * x)(2) == 6
+        return bool(announced)
+
+    return call
+
+
+def refuse(error):
+    def refusal(*_, **__):
+        raise error
+
+    return refusal
+
+
+@pytest.mark.parametrize("error", [OSError(524, "Unknown"), OSError(errno.ENOLCK, "No locks"), NotImplementedError()])
+def test_a_compile_goes_on_where_locks_do_not_work(compiles, monkeypatch, error):
+    monkeypatch.setattr(filelock.FileLock, "acquire", refuse(error))
+    assert (compiles(), compiles()) == (True, False)
+
+
+def test_a_warm_cache_takes_no_lock_and_writes_nothing(compiles, monkeypatch):
+    assert compiles()
+    monkeypatch.setattr(jit, "_file_lock", refuse(AssertionError()))
+    monkeypatch.setattr(Path, "mkdir", refuse(AssertionError()))
+    assert not compiles()
+
+
+def test_a_cache_that_cannot_be_written_costs_only_time(compiles, monkeypatch):
+    monkeypatch.setattr(Path, "mkdir", refuse(OSError(errno.EROFS, "Read-only")))
+    assert (compiles(), compiles()) == (True, True)
+
+
+def test_other_weights_on_a_small_graph_cause_no_second_compile(tmp_path):
+    code = """
+import gpusearch
+from gpusearch.backends.code_cache import CodeCache
+from tests.support import random_graph
+needed, load = [], CodeCache.load_overload
+CodeCache.load_overload = lambda self, *arguments: needed.append(self._function) or load(self, *arguments)
+for weights in ((1,), (3, 1000), (0.5, 1e9)):
+    needed.clear()
+    for problem in ("maxcut", "bisection"):
+        gpusearch.solve(random_graph(120, 0.06, weights=weights), problem, rounds=40)
+    print(bool(needed))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split() == [
+        "True",
+        "False",
+        "False",
+    ]
+
+
+@pytest.mark.wide
+def test_after_compile_a_run_compiles_nothing(cli, tmp_path):
+    assert cli("compile", "clique", "--backend", "cpu")[:2] == (0, "clique is ready\n")
+    for n, options in ((100, []), (600, []), (600, ["--complement"])):
+        graph = write_gset(tmp_path / "graph", graph_for("clique" if not options else "bisection", n))
+        assert "compiling" not in cli("clique", graph, "--rounds", 30, *options)[2]
