@@ -6,10 +6,10 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
+from bench.suites import SUITES
 from gpusearch import GpusearchError, GpusearchWarning
 from gpusearch.backends.cores import usable_cores
 from gpusearch.cli.parser import assignment
-from gpusearch.problems.catalog import PROBLEMS
 
 COMMANDS = {
     "race": "our time to the value that the best peer has after --peer-time",
@@ -19,18 +19,19 @@ COMMANDS = {
     "papers": "DLS-MC's steps and EO's cuts, against the papers' own",
     "process": "start-up, compile time, memory, overshoot and the reaction to signals",
     "scale": "a 10-million-edge list, and a million-vertex clique search",
-    "cluster": "work, migration, kills and saving, with real MPI ranks",
+    "cluster": "work, kills and saving, with real MPI ranks",
     "kernels": "registers, shared memory and barriers of the CUDA kernels, without a GPU",
-    "gpu": "a GPU against the CPU",
+    "gpu": "a GPU against the CPU; with --model, how busy a modelled A100 is kept",
+    "scaling": "two threads against two processes, 64 trajectories against 2, and ten times the vertices",
+    "ranks": "the rounds that eight ranks need with migration and without, and the memory that saving takes",
+    "reading": "each kind of text against plain numbers",
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", formatter_class=argparse.RawDescriptionHelpFormatter)
-    summaries = (
-        dict.fromkeys(PROBLEMS, "value, gap, success rate and time to target, with --peers beside us") | COMMANDS
-    )
-    parser.epilog = "commands:\n" + "\n".join(f"  {name:<11}{summary}" for name, summary in summaries.items())
+    summaries = dict.fromkeys(SUITES, "value, gap, success rate and time to target, with --peers beside us") | COMMANDS
+    parser.epilog = "commands:\n" + "\n".join(f"  {name:<22}{summary}" for name, summary in summaries.items())
     add = parser.add_argument
     add("problem", metavar="COMMAND", choices=summaries)
     add("graphs", nargs="*", metavar="GRAPH", help="names or patterns such as 'G5?'; G81=14030 sets a target")
@@ -41,6 +42,8 @@ def main() -> None:
     add("--peer-time", type=float, help="default: --time")
     add("--spare-peers", action="store_true", help="run no peer on a graph where our median reaches the target")
     add("--run-on", action="store_true", help="do not stop at the target")
+    add("--search-alone", action="store_true", help="without proofs, as search.prove=false")
+    add("--model", action="store_true", help="gpu: a modelled A100 in place of a real GPU")
     add("--renumber", action="store_true", help="shuffle the vertices, anew for each seed")
     add("--records", type=Path, help="a folder for solutions that beat their target")
     add("--plot", type=Path, help="race: write a picture")

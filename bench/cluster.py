@@ -1,12 +1,11 @@
-"""Real MPI ranks on this machine: their work, migration, kills, and the cost of saving."""
+"""Real MPI ranks on this machine: their work, kills, and the cost of saving."""
 
-import math
 import os
 import signal
 import time
 from argparse import Namespace
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
 from tempfile import TemporaryDirectory
 from timeit import repeat
 
@@ -20,23 +19,13 @@ from gpusearch.portfolio.config import ClusterSettings
 from gpusearch.run.cluster.messages import Parcel
 from gpusearch.run.store import runs
 
-ONE_THREAD = ("--threads", 1, "--trajectories", 1, "--backend", "cpu", "--json")
+ONE_THREAD = ("--threads", 1, "--trajectories", 1, "--backend", "cpu", "--set", "search.prove=false", "--json")
 
 
 def run(args: Namespace) -> None:
     g1, g81 = (case.path(args.data) for case in select("maxcut", ["G1", "G81"]))
     table.header("", "measured")
     _work(g81)
-    for topology in ("doubling", "none"):
-        search = (MPIEXEC, "-n", 2, *GPUSEARCH, "maxcut", g81, "--target", 14060, "--time", 30, *ONE_THREAD)
-        results = [
-            measure(*search, "--seed", seed, "--set", f"cluster.topology={topology}").json for seed in range(1, 11)
-        ]
-        times = [one["time_to_best"] if one["stop_reason"] == "target" else math.inf for one in results]
-        table.row(
-            f"G81 to 14060 on two ranks, topology `{topology}`: median, mean of 10 seeds",
-            f"{median(times):.1f} s, {mean(times):.1f} s",
-        )
     table.row("a message of elites for G81", f"{Parcel(ClusterSettings().migrants, 20_000, 2).pack([]).nbytes:,} bytes")
     with TemporaryDirectory() as folder:
         _saving(g81, Path(folder, "saved.h5"))
@@ -57,7 +46,7 @@ def _work(graph: str) -> None:
 
 
 def _saving(graph: str, path: Path) -> None:
-    gpusearch.solve(graph, time_limit=3, checkpoint=path, backend="cpu")
+    gpusearch.solve(graph, time_limit=3, settings={"search.prove": False}, checkpoint=path, backend="cpu")
     saved = runs.load(path)
     seconds = median(repeat(lambda: runs.save(path, saved), number=1, repeat=5))
     table.row("writing G81's run file, median of 5", f"{seconds:.3f} s, {path.stat().st_size / 1e6:.1f} MB")
@@ -80,7 +69,7 @@ def _kills(graph: str, path: Path) -> None:
 
 def _killed_rank(graph: str, path: Path) -> None:
     script = f'echo $$ > {path}.$PMI_RANK; exec "$@"'
-    search = (*GPUSEARCH, "maxcut", graph, "--time", 60, "--checkpoint", path)
+    search = (*GPUSEARCH, "maxcut", graph, "--time", 60, "--checkpoint", path, *ONE_THREAD)
     with start(MPIEXEC, "-n", 2, "sh", "-c", script, "sh", *search) as job:
         while not path.exists() and job.poll() is None:
             time.sleep(0.1)

@@ -12,9 +12,10 @@ from bench import table
 from bench.suites import select
 from gpusearch.generators import generate
 from gpusearch.graph import Array
+from gpusearch.portfolio.instance import Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.clique import dls
-from gpusearch.problems.clique.instance import Clique
+from gpusearch.problems.clique.instance import Selection
 
 RUNS = 30
 
@@ -24,7 +25,7 @@ def run(args: Namespace) -> None:
     ratios = []
     for name, delay, steps in csv.reader(Path(__file__).with_name("dls_steps.csv").read_text().splitlines()[1:]):
         case = select("clique", [name])[0]
-        conflicts = Clique(case.load(args.data), Variant(), reduce=False).conflict_matrix
+        conflicts = Selection(case.load(args.data), Variant(), Preparation(reduce=False)).conflict_matrix
         ours = mean(_steps_to(case.target or 0, conflicts, int(delay), seed) for seed in range(RUNS))
         ratios.append(ours / int(steps))
         table.row(name, delay, steps, round(ours), f"{ratios[-1]:.2f}")

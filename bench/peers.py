@@ -8,7 +8,7 @@ import os
 import signal
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from multiprocessing import TimeoutError, get_context
 from typing import Any
@@ -16,7 +16,9 @@ from typing import Any
 import numpy as np
 
 import gpusearch
+from bench.suites import SUITES
 from gpusearch.graph import Array, Graph, Number
+from gpusearch.model import Qubo
 
 Peer = Callable[[Graph, float, int], Iterator[Array]]
 """Given a graph, seconds and a seed, yields solutions until its time is up."""
@@ -26,6 +28,9 @@ def spin_model(graph: Graph) -> Any:
     import dimod
 
     tails, heads, weights = graph.edges()
+    if isinstance(graph, Qubo) and graph.vertex_weights is not None:
+        sign = -1.0 if graph.maximize else 1.0
+        return dimod.BQM.from_numpy_vectors(sign * graph.vertex_weights, (tails, heads, sign * weights), 0, "BINARY")
     return dimod.BQM.from_numpy_vectors(np.zeros(graph.n), (tails, heads, weights.astype(float)), 0, "SPIN")
 
 
@@ -83,9 +88,11 @@ def dwave_tabu(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
 def openjij_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
     import openjij
 
-    tails, heads, weights = (column.tolist() for column in graph.edges())
-    couplings = dict(zip(zip(tails, heads, strict=True), map(float, weights), strict=True))
-    model, sampler = (openjij.BinaryQuadraticModel({}, couplings, 0.0, "SPIN", sparse=True), openjij.SASampler())
+    terms, sampler = spin_model(graph), openjij.SASampler()
+    is_sparse = 20 * graph.m < graph.n**2
+    model = openjij.BinaryQuadraticModel(
+        dict(terms.linear), dict(terms.quadratic), 0.0, terms.vartype.name, sparse=is_sparse
+    )
     yield sides_in(
         _one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n
     )
@@ -128,18 +135,52 @@ def networkx(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
 
     model, largest = networkx.Graph(np.column_stack(graph.edges()[:2]).tolist()), 0
     # On a dense graph even its first clique can take many minutes, so an alarm ends it.
-    signal.signal(signal.SIGALRM, signal.default_int_handler)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
-    with suppress(KeyboardInterrupt):
+    with _alarm(seconds):
         for clique in networkx.find_cliques(model):
             if len(clique) > largest:
                 largest = len(clique)
                 yield np.isin(np.arange(graph.n), clique)
+
+
+def networkx_weighted(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
+    """Its branch and bound, which has an incumbent to show when its time is up."""
+    import networkx
+    from networkx.algorithms.clique import MaxWeightClique
+
+    assert graph.vertex_weights is not None
+    model = networkx.Graph(np.column_stack(graph.edges()[:2]).tolist())
+    networkx.set_node_attributes(model, dict(enumerate(graph.vertex_weights.tolist())), "weight")
+    search = MaxWeightClique(model, "weight")
+    with _alarm(seconds):
+        search.find_max_weight_clique()
+    yield np.isin(np.arange(graph.n), search.incumbent_nodes)
+
+
+def chils(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
+    """One copy runs its local search alone; in a long run, the other runs its 16 solutions, which share the time."""
+    model = chils_model(graph)
+    if seconds < 5 or seed % 2:
+        model.run_local_search_only(seconds, seed)
+    else:
+        model.run_full(seconds, 16, seed)
+    yield chosen_by(model, graph.n)
+
+
+@contextmanager
+def _alarm(seconds: float) -> Iterator[None]:
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    with suppress(KeyboardInterrupt):
+        yield
     signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 PEERS: dict[str, dict[str, Peer]] = {
     "maxcut": {"dwave-sa": dwave_sa, "dwave-tabu": dwave_tabu, "openjij": openjij_sa},
+    "qubo": {"dwave-sa": dwave_sa, "dwave-tabu": dwave_tabu, "openjij": openjij_sa},
+    "independent": {"chils": chils},
+    "weighted-independent": {"chils": chils},
+    "weighted": {"networkx": networkx_weighted},
     "bisection": {"kahip": kahip_strong, "metis": metis},
     "clique": {"cliquematch": cliquematch, "networkx": networkx},
 }
@@ -167,5 +208,5 @@ def _values(problem: str, name: str, graph: Graph, seconds: float, seed: int) ->
     values = []
     for solution in list(PEERS[problem][name](graph, seconds, seed)):
         with suppress(gpusearch.InfeasibleError):
-            values.append(gpusearch.check(graph, problem, solution))
+            values.append(gpusearch.check(graph, SUITES[problem][0], solution, **SUITES[problem][1]))
     return values

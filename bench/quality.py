@@ -20,7 +20,7 @@ def solve(args: Namespace, case: Case, graph: Graph, seed: int, **changes: Any) 
         "target": None if args.run_on else case.target,
         "algorithm": args.algorithm,
         "config": args.config,
-        "settings": dict(args.set),
+        "settings": {"search.prove": not args.search_alone} | dict(args.set),
         "backend": args.backend,
         "threads": args.threads,
     }
@@ -36,9 +36,11 @@ def run(args: Namespace) -> None:
     cases = select(args.problem, args.graphs)
     names = [name for name in PEERS.get(args.problem, ()) if args.peers is not None and name in (args.peers or [name])]
     rivals, tally = Rivals(args.problem, cases[0].sign, args.threads), Counter[str]()
-    table.header("graph", "target", "median", "best", "gap", "reached", "seconds", "found by", *names)
+    table.header("graph", "target", "median", "best", "gap", "reached", "seconds", "found by", "proved after", *names)
     for case in cases:
         graph, sign = case.load(args.data), case.sign
+        if case is cases[0]:  # so that no timed run loads the kernels
+            solve(args, case, graph, 0, time_limit=min(args.time, 2))
         results = [
             solve(args, case, renumbered(graph, seed) if args.renumber else graph, seed)
             for seed in range(1, args.seeds + 1)
@@ -46,14 +48,25 @@ def run(args: Namespace) -> None:
         value = sign * median_low(sign * result.value for result in results)
         best = max(results, key=lambda result: sign * result.value)
         times = [time_to(result, case.target) for result in results]
+        proofs = [result.elapsed if result.bound == result.value else math.inf for result in results]
         spared = args.spare_peers and case.target is not None and sign * value >= sign * case.target
         theirs = [None] * len(names) if spared else [*rivals.best(names, graph, args.peer_time or args.time).values()]
-        gap = f"{sign * (case.target - value) / abs(case.target):.3%}" if case.target else None
+        gap = f"{sign * (case.target - value) / (abs(case.target + case.constant) or 1):.3%}" if case.target else None
         reached = f"{sum(time < math.inf for time in times)}/{args.seeds}"
         table.row(
-            case.name, case.target, value, best.value, gap, reached, table.median_seconds(times), best.found_by, *theirs
+            case.name,
+            case.target,
+            value,
+            best.value,
+            gap,
+            reached,
+            table.median_seconds(times),
+            best.found_by,
+            table.median_seconds(proofs),
+            *theirs,
         )
 
+        tally["proved"] += median_low(proofs) < math.inf
         best_peer = max((x for x in theirs if x is not None), key=lambda x: sign * x, default=None)
         for what, other in (("the target", case.target), ("the best peer", best_peer)):
             if other is not None:

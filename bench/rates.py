@@ -51,8 +51,6 @@ def run(args: Namespace) -> None:
             ours(graph, "maxcut", "anneal", settings=SWEEPS),
             dwave(graph),
         )
-    for name in ("anneal", "portfolio"):
-        compare(f"G81 `{name}`: two threads, one", ours(g81, "maxcut", name, 2), ours(g81, "maxcut", name))
     for name in ("bls", "pts"):
         compare(f"`{name}`, one core: G81, G11", ours(g81, "maxcut", name), ours(g11, "maxcut", name))
     tori = (ours(generate("torus", n), "maxcut", "anneal", settings=SWEEPS) for n in (200_000, 20_000))

@@ -8,11 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from gpusearch import Graph, InputError
+from bench.models import PALUBECKIS, palubeckis
+from gpusearch import Graph, InputError, Qubo
 from gpusearch.formats.inputs import as_graph
+from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run.known import benchmarks
 
 WALSHAW = "add20 data 3elt uk add32 bcsstk33 whitaker3 crack fe_4elt2 vibrobox 4elt cti memplus t60k fe_body"
+SUITES: dict[str, tuple[str, dict[str, Any]]] = {name: (name, {}) for name in PROBLEMS} | {
+    "independent": ("clique", {"complement": True}),
+    "weighted": ("clique", {"weighted": True}),
+    "weighted-independent": ("clique", {"complement": True, "weighted": True}),
+}
 BISECTION = [f"G{number}" for number in (1, 14, 22, 35, 55, 63, 70)] + [f"{name}.graph" for name in WALSHAW.split()]
 
 
@@ -25,6 +32,10 @@ class Case:
     options: dict[str, Any] = field(default_factory=dict)
     sign: int = 1
     """1 if higher is better, and -1 if lower is."""
+    constant: int = 0
+    """What the model's file leaves out of its objective. Gaps are measured with it."""
+    loaded: bool = False
+    """Whether vertex v, counted from 1, is given the weight v mod 200 + 1."""
 
     def path(self, data: Path) -> str:
         file, mark, number = self.name.partition("#")
@@ -33,10 +44,29 @@ class Case:
         raise InputError(f"there is no file {file} under {data}; see docs/benchmarks.md")
 
     def load(self, data: Path) -> Graph:
-        return as_graph(self.path(data), self.problem == "qubo")
+        graph = as_graph(palubeckis(self.name) if self.name in PALUBECKIS else self.path(data), self.problem == "qubo")
+        if isinstance(graph, Qubo):
+            return replace(graph, maximize=self.sign > 0)
+        return replace(graph, vertex_weights=np.arange(1, graph.n + 1) % 200 + 1) if self.loaded else graph
 
 
-def suite(problem: str) -> list[Case]:
+def suite(name: str) -> list[Case]:
+    problem, options = SUITES[name]
+    rows = csv.reader(Path(__file__).with_name("targets.csv").read_text().splitlines()[1:])
+    sign = 1 if PROBLEMS[problem].maximizes else -1
+    listed = [
+        Case(problem, file, int(target), options, sign, int(constant))
+        for owner, file, target, constant in rows
+        if owner == name.removeprefix("weighted-")
+    ]
+    if name == "weighted-independent":
+        return [replace(case, target=None, loaded=True) for case in listed if case.name.startswith("vc")]
+    if name == "qubo":
+        listed += [Case(name, model, best, {"maximize": True}) for model, (_, _, best) in PALUBECKIS.items()]
+    return _recognised(name) + listed
+
+
+def _recognised(problem: str) -> list[Case]:
     known = [row for row in benchmarks() if row.problem.removesuffix("-max") == problem]
     if problem == "separator":
         rows = csv.reader(Path(__file__).with_name("separator.csv").read_text().splitlines()[1:])
@@ -66,4 +96,8 @@ def select(problem: str, patterns: list[str]) -> list[Case]:
 def renumbered(graph: Graph, seed: int) -> Graph:
     numbers = np.random.default_rng(seed).permutation(graph.n)
     tails, heads, weights = graph.edges()
-    return Graph.from_edges(np.column_stack([numbers[tails], numbers[heads]]), weights, n=graph.n)
+    loads = None if graph.vertex_weights is None else graph.vertex_weights[np.argsort(numbers)]
+    again = Graph.from_edges(np.column_stack([numbers[tails], numbers[heads]]), weights, n=graph.n)
+    return replace(
+        graph, offsets=again.offsets, neighbors=again.neighbors, weights=again.weights, vertex_weights=loads, names=None
+    )

@@ -82,6 +82,11 @@ __device__ inline void tabulate(const SlicedInputs& inputs, Pack& state, int sta
     __syncthreads();
 }
 
+__device__ inline u32 noise_byte(i64 sweep_key, int v) {
+    const u32 x = (u32)sweep_key + v * (u32)(sweep_key >> 32 | 1);
+    return x * x >> 23;
+}
+
 template <int SIZE>
 struct Counter {
     u32 planes[SIZE] = {}, overflow = 0;
@@ -103,7 +108,7 @@ struct Counter {
     template <class Word>
     __device__ void add_edges(const SlicedInputs& inputs, const Array<Word>& words, int v, int skip, int share) {
         const u32 own = words[v];
-        const auto satisfied = [&](u32 slot) { return words[slot >> 1] ^ own ^ -(slot & 1); };
+        const auto satisfied = [&](u32 slot) { return words[slot & 0x7fffffff] ^ own ^ (int)slot >> 31; };
         const Array<const Quad> quads = {reinterpret_cast<const Quad*>(inputs.slots.data), inputs.slots.length / QUAD};
         const int depth = inputs.depth;
 #pragma unroll
@@ -148,7 +153,7 @@ struct Sweep {
     const i64 sweep_key;
     const int first;
 
-    __device__ u32 table(int v) const { return inputs.tables[v] + (noise_offset(sweep_key, v) >> 2) + first / 8; }
+    __device__ u32 table(int v) const { return inputs.tables[v] + noise_byte(sweep_key, v) + first / 8; }
 
     template <int SIZE>
     __device__ void move_by_thread(int run, int size) const {

@@ -8,6 +8,7 @@ from gpusearch.formats import read_as
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, total
 from gpusearch.model import Qubo
+from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run.known import fingerprint, recognise
 
 
@@ -27,7 +28,7 @@ def run(args: Namespace) -> int:
     }
     if isinstance(graph, Qubo):
         facts |= {"sense": "maximize" if graph.maximize else "minimize", "convention": graph.convention}
-        facts["constraints"] = _constraints(graph)
+        facts["constraints"] = PROBLEMS["qubo"].module("instance").constraints_in(graph)
     if args.json:
         print(json.dumps(facts))
         return 0
@@ -37,13 +38,6 @@ def run(args: Namespace) -> int:
         if fact is not None:
             print(f"{name.replace('_', ' '):<16}{fact}")
     return 0
-
-
-def _constraints(model: Qubo) -> str:
-    from gpusearch.problems.maxcut.dense.groups import find_groups
-    from gpusearch.search.csr import Csr
-
-    return str(find_groups(Csr(model.offsets, model.neighbors, -model.weights if model.maximize else model.weights)))
 
 
 def _spread(numbers: Array | None) -> dict[str, Any] | None:

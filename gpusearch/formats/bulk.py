@@ -70,6 +70,6 @@ def whole_numbers(data: bytes) -> tuple[Array, Array] | None:
     numbers, counts = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
     for piece in pieces(data):
         counts.append(field_counts(piece))
-        numbers.append(np.fromstring(piece, np.int64, sep=" ")[: counts[-1].sum()])  # type: ignore[call-overload]
+        numbers.append(np.fromstring(piece, np.int64, sep=" ")[: counts[-1].sum()])
     values = np.concatenate(numbers)
     return (values, np.concatenate(counts)) if values.max(initial=0) < 10**18 else None

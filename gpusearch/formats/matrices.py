@@ -55,7 +55,7 @@ def _kind_if_large(matrix: Any) -> Any:
 
 def _rows(matrix: Array, kind: Any, copies: int, block_of: Callable[[slice], Array]) -> tuple[Array, Array, Array]:
     """`block_of` gives some rows of a symmetric matrix with at most `copies` times as many entries."""
-    room = min(copies * np.count_nonzero(matrix), matrix.size)
+    room = min(copies * int(np.count_nonzero(matrix)), matrix.size)
     offsets, neighbors, weights = np.zeros(len(matrix) + 1, np.int64), np.empty(room, np.int32), np.empty(room, kind)
     columns = np.tile(np.arange(len(matrix), dtype=np.int32), BLOCK)
     for block in _blocks(matrix):

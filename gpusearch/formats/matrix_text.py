@@ -1,7 +1,7 @@
 """A square matrix as rows of numbers, as NumPy, pandas and R write it: bare, under titles, or with labels too."""
 
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,8 @@ def looks_like_one(text: Text, wants_qubo: bool | None) -> bool:
         return False
     ends = values[:, :2]
     could_be_rows, is_symmetric = (ends % 1 == 0).all() and (ends >= 0).all(), (values == values.T).all()
+    is_matrix: Any
+    is_doubtful: Any
     if wants_qubo:
         is_matrix = shape.size != 3 or not could_be_rows
         is_doubtful = not is_matrix

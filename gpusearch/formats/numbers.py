@@ -127,8 +127,10 @@ def read_counted(text: Text, header: Row, n: int, m: int, base: int | None = 1) 
     Without a `base` they count from 1, unless they show that they count from 0.
     """
     entries = read_entries(text, text.after(header))
-    if base is None and not (base := int(entries.pairs.min(initial=1) != 0 or entries.pairs.max() >= n)):
-        warn(f"took line {header.line} for the sizes, and the vertices as from 0; --format edgelist takes no sizes")
+    if base is None:
+        base = 0 if entries.pairs.min(initial=1) == 0 and entries.pairs.max() < n else 1
+        if base == 0:
+            warn(f"took line {header.line} for the sizes, and the vertices as from 0; --format edgelist takes no sizes")
     require_in_range(text, text.after(header), entries.pairs, n, base)
     require_count(header, m, len(entries.pairs))
     return entries._replace(pairs=entries.pairs - base)

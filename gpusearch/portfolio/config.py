@@ -112,9 +112,10 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
         if algorithm not in alone:
             choices = ", ".join(sorted({*alone, *_shipped(problem)}))
             raise InputError(f"{problem.name} has no algorithm {algorithm!r}; choose from {choices}")
-        # Without a config of its own, it has its settings in the default, and no reason to sit out.
-        own = _read(problem, "portfolio")["members"].get(algorithm, {})
-        table: Table = {"members": {algorithm: {key: own[key] for key in own.keys() - {"degrees", "unless"}}}}
+        # Without a config of its own, it runs as the members that it is in the default.
+        default = _read(problem, "portfolio")["members"]
+        own = {name: one for name, one in default.items() if algorithm in (name, one.get("algorithm"))}
+        table: Table = {"members": own or {algorithm: {}}}
     else:
         table = _read(problem, algorithm if source is None else source)
     members = table.setdefault("members", {})

@@ -73,8 +73,9 @@ class Saver:
         from gpusearch.run.store import runs  # h5py takes a while to load, and most runs do without it
 
         judge, path = self._judge, self._checkpoint.path
-        # A resumed run that was cut short before it did any work has nothing to add to its file.
-        if not (self._failures and judge.earlier and result.members == judge.earlier.members):
+        # A resumed run that was cut short, or was optimal, before it did any work has nothing to add to its file.
+        is_stateless = self._failures or not judge.portfolio.trajectories
+        if not (is_stateless and judge.earlier and result.members == judge.earlier.members):
             try:
                 runs.save(path, runs.Run(judge.task, judge.portfolio.config.table(), result, parts, key))
             except (OSError, MemoryError) as error:

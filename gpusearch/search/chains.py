@@ -53,8 +53,8 @@ def memories(
             for _ in range(LAG):
                 kernel(inputs, state, 1)
                 scores.add(int(state.at["score"]))
-            moved += np.count_nonzero(before != state.bits)
-            apart += np.count_nonzero(pair[0].bits != pair[1].bits)
+            moved += int((before != state.bits).sum())
+            apart += int((pair[0].bits != pair[1].bits).sum())
         memory = 1 - moved / max(apart, 1)
         yield temperature, memory, len(scores) > 2
         temperature *= factor if memory > 0.1 else factor**2

@@ -81,7 +81,9 @@ def from_edges(n: int, tails: Array, heads: Array, weights: Array) -> Csr:
 
 def of(graph: Graph, weights: Array) -> Csr:
     """With these integers in place of `graph.weights`."""
-    return Csr(graph.offsets.astype(np.uint32), graph.neighbors.astype(np.uint32), np.require(weights, np.int64, "CW"))
+    return Csr(
+        graph.offsets.astype(np.uint32), graph.neighbors.astype(np.uint32), np.require(weights, np.int64, ["C", "W"])
+    )
 
 
 def localised(graph: Csr) -> tuple[Csr, Array]:

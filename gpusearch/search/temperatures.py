@@ -116,5 +116,5 @@ def _middle(values: Array) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
-def fixed_point(values: Array) -> Array:
+def fixed_point(values: Array | float) -> Array:
     return np.minimum(values * 2**TEMPERATURE_BITS, 2.0**62).astype(np.int64)

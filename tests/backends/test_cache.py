@@ -66,16 +66,12 @@ from tests.support import random_graph
 needed, load = [], CodeCache.load_overload
 CodeCache.load_overload = lambda self, *arguments: needed.append(self._function) or load(self, *arguments)
 for weights in ((1,), (3, 1000), (0.5, 1e9)):
-    needed.clear()
     for problem in ("maxcut", "bisection"):
         gpusearch.solve(random_graph(120, 0.06, weights=weights), problem, rounds=40)
-    print(bool(needed))
+print(len(needed), len(set(needed)))
 """
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split() == [
-        "True",
-        "False",
-        "False",
-    ]
+    signatures, functions = map(int, subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).split())
+    assert signatures == functions > 10
 
 
 @pytest.mark.wide

@@ -140,9 +140,8 @@ def sliced(inputs, schedule, key, sweeps):
             margins = [int(noise[below(key, step, 2 + i, 4096)]) * tolerance >> 19 for i in range(512)]
             sides = np.where(scores[rivals] - scores > margins, sides[:, rivals], sides)
         sweep_key, turn = word(key, step, 0), below(key, stage, -1, 4096)
-        stride = (sweep_key >> 32 | sweep_key << 32 | 1) & MASK
         for v, row in enumerate(graph):
-            offset = turn + 8 * (((sweep_key + v * stride) ** 2 & MASK) >> 55)
+            offset = turn + 8 * ((sweep_key + v * (sweep_key >> 32 | 1)) ** 2 % 2**32 >> 23)
             losses = sum(np.where(sides[u] == sides[v], -w, w) for u, w in row.items())
             sides[v] ^= losses <= noise[offset + lane] * int(schedule.temperature[stage, bands[strengths[v]]]) >> 19
         yield sides

@@ -27,7 +27,10 @@ def run(tmp_path):
 
 @pytest.mark.parametrize(("problem", "algorithm"), EVERY_ALGORITHM)
 def test_a_resumed_run_equals_a_straight_one_bit_for_bit(tmp_path, problem, algorithm):
-    options = QUICK | {"algorithm": algorithm, "settings": {"search.effort": 3_000_000} | SHORT.get(algorithm, {})}
+    options = QUICK | {
+        "algorithm": algorithm,
+        "settings": {"search.effort": 3_000_000, "search.prove": False} | SHORT.get(algorithm, {}),
+    }
     straight = gpusearch.solve(graph_for(problem), problem, rounds=60, checkpoint=tmp_path / "a.h5", **options)
     gpusearch.solve(graph_for(problem), problem, rounds=23, checkpoint=tmp_path / "b.h5", **options)
     for rounds in (18, 19):

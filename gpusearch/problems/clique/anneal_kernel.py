@@ -59,7 +59,7 @@ def make_inputs(graph: Csr, loads: Array, specialised: bool) -> SetInputs:
 
 def make_state(inputs: SetInputs) -> SetState:
     n, kind = len(inputs.loads), inputs.loads.dtype
-    arrays = {
+    arrays: dict[str, Any] = {
         "bits": np.ones(round_up(n), np.uint8),
         "gains": np.zeros(round_up(n), kind),
         "best": np.zeros(n, np.uint8),

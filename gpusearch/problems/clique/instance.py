@@ -36,6 +36,8 @@ class Selection(Instance):
         }
     )
 
+    loads: Array
+
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         self.complement, self.specialised = bool(variant.complement), preparation.specialise
         self.loads, self.unit = (

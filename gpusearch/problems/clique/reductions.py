@@ -75,9 +75,7 @@ def reduce(graph: Csr, loads: Array) -> Kernelised:
         if not work.states.any():
             break
         present, leads = work.states != GONE, (work.states != GONE) & (work.partners == every)
-        blocks = np.where(present, np.cumsum(leads)[work.partners] - 1, count := np.count_nonzero(leads)).astype(
-            np.uint32
-        )
+        blocks = np.where(present, np.cumsum(leads)[work.partners] - 1, count := int(leads.sum())).astype(np.uint32)
         passes.append(Pass(graph, blocks, work.spared[: work.counts[1]].copy()))
         graph, loads = contract(induced(graph, present), blocks[present], count), work.loads[leads]
     return Kernelised(graph, loads, passes)

@@ -60,7 +60,8 @@ class MaxCut(Instance):
 
     def prepare(self, whole: Csr, unit: Fraction | None, preparation: Preparation) -> None:
         self.unit = unit
-        self._n, self.specialised, self._stars = whole.n, preparation.specialise, None
+        self._n, self.specialised = whole.n, preparation.specialise
+        self._stars: elimination.Stars | None = None
         self._kept: Any = slice(None)
         if not (is_dense(whole) and whole.degrees.all() and whole.weights.all()):
             whole = self._reduced(whole, preparation.reduce)
@@ -136,7 +137,7 @@ class MaxCut(Instance):
         return in_slices(self.graph, self._classes, Bands.of(self.graph)) if self.is_sliced else self.lane_annealing
 
     @cached_property
-    def heat(self) -> float:  # type: ignore[override]
+    def heat(self) -> float:
         has_pilot = "sparse" in self.traits and self.annealing.sweep_cost < LONGEST_PILOT
         return freezing_heat(self.annealing) if has_pilot else 1.0
 

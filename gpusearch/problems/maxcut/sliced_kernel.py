@@ -106,6 +106,13 @@ def tabulate(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
 
 
 @inline
+def noise_byte(sweep_key: int, v: int) -> int:
+    """Where in its table v reads: `lanes.noise_offset` in 32 bits, which a GPU multiplies in one step."""
+    x = u64(u32(sweep_key + v * (sweep_key >> 32 | 1)))
+    return i64(u32(x * x) >> 23)
+
+
+@inline
 def add_bits(counter: Any, plane: int, a: Any, b: Any) -> Any:
     """A full adder; returns the carry."""
     old = counter[plane]
@@ -149,7 +156,7 @@ def sweep_run(inputs: SlicedInputs, state: SlicedState, sweep_key: int, run: int
     counter, spins = planes.empty(), state.spins
     for v in range(u32(inputs.runs[run]), u32(inputs.runs[run + 1])):
         simd.prefetch(spins, WORDS * (v + AHEAD))
-        own, table = simd.load_bits(spins, WORDS * v), inputs.tables[v] + (lanes.noise_offset(sweep_key, v) >> 2)
+        own, table = simd.load_bits(spins, WORDS * v), inputs.tables[v] + noise_byte(sweep_key, v)
         for p in range(size):
             counter[p] = simd.load_bits_at_byte(state.thresholds, table + 4 * ROW * p)
         stays = add_edges(inputs, spins, own, v, counter, 0, size)

@@ -29,7 +29,7 @@ MOST_STRENGTHS = 400
 class SlicedInputs(NamedTuple):
     graph: Csr
     slots: Array
-    """Twice a neighbour, plus 1 for a negative edge. A vertex fills its last quads up with itself."""
+    """A neighbour, with the top bit set for a negative edge. A vertex fills its last quads up with itself."""
     wires: Array
     """The same spelled out for a CPU, in pairs: where the neighbour's words start, and a word of its sign."""
     ends: Array
@@ -67,7 +67,7 @@ def make_inputs(graph: Csr, classes: Array, bands: Bands) -> SlicedInputs:
     return SlicedInputs(
         graph._replace(weights=graph.weights.astype(np.int8)),
         slots,
-        np.column_stack([(slots >> 1) * WORDS, -(slots & 1)]).ravel(),
+        np.column_stack([(slots & 2**31 - 1) * WORDS, -(slots >> 31)]).ravel(),
         ends,
         depth,
         runs.astype(np.int32),
@@ -85,12 +85,12 @@ def _slots(graph: Csr, depth: int) -> tuple[Array, Array]:
     sizes, owners = np.abs(graph.weights), np.repeat(np.arange(graph.n), graph.degrees)
     copies = np.concatenate([sizes >> j & (1 if j < depth - 1 else -1) for j in range(depth)])
     lists = np.repeat(np.concatenate([depth * owners + j for j in range(depth)]), copies)
-    slots = np.repeat(np.tile(2 * graph.neighbors + (graph.weights < 0), depth), copies)
+    slots = np.repeat(np.tile(graph.neighbors + 2**31 * (graph.weights < 0), depth), copies)
     counts = np.bincount(lists, minlength=depth * graph.n)
     fillers = np.repeat(np.arange(len(counts)), -counts % QUAD)
     order = np.argsort(np.concatenate([lists, fillers]), kind="stable")
     ends = np.concatenate([[0], np.cumsum(counts + -counts % QUAD)])
-    return np.concatenate([slots, 2 * (fillers // depth)])[order].astype(np.uint32), ends.astype(np.uint32)
+    return np.concatenate([slots, fillers // depth])[order].astype(np.uint32), ends.astype(np.uint32)
 
 
 @cache

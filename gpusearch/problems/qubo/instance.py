@@ -8,8 +8,10 @@ import numpy as np
 
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array, Graph
+from gpusearch.model import Qubo
 from gpusearch.portfolio.instance import Preparation
 from gpusearch.problems.catalog import Variant
+from gpusearch.problems.maxcut.dense.groups import find_groups
 from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
@@ -32,6 +34,11 @@ class QuboAsCut(MaxCut):
 
     def project(self, solution: Array) -> Array:
         return super().project(np.append(solution, np.uint8(0)))
+
+
+def constraints_in(model: Qubo) -> str:
+    """The groups and grids that the search would keep, in words."""
+    return str(find_groups(Csr(model.offsets, model.neighbors, -model.weights if model.maximize else model.weights)))
 
 
 @jit

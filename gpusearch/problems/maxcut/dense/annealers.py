@@ -41,7 +41,7 @@ def feasible_range(kernel: Any, inputs: Any, pair: list[Any]) -> Array:
         if not moving and hot and cold < hot / 2:
             break
         hot = hot or cold * (memory >= SWAP_MEMORY or not moving)
-    return np.array([1.1 * (hot or cold), 0.6 * cold])
+    return np.array([1.5 * (hot or cold), 0.6 * cold])
 
 
 def anneal_on_host(model: Matrix, hot: float, work: float, key: int) -> Generator[int, None, tuple[int, Array]]:

@@ -43,7 +43,10 @@ def find_groups(graph: Csr, anchor: int = -1) -> Groups:
     taken = np.zeros((2, graph.n), bool)
     for low, high in _levels(graph, anchor):
         if _has_cliques(graph, low, high, anchor):
-            for clique in _cliques(_at_level(graph, low, high, anchor)):
+            cliques = _cliques(_at_level(graph, low, high, anchor))
+            # Any rare coupler looks like a pair, so pairs count only where there are many.
+            fewest = 2 if 4 * sum(len(clique) == 2 for clique in cliques) >= graph.n else 3
+            for clique in (clique for clique in cliques if len(clique) >= fewest):
                 for family in np.flatnonzero(~taken[:, clique].any(axis=1))[:1]:
                     families[family].append(clique)
                     taken[family, clique] = True

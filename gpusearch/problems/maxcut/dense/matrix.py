@@ -80,7 +80,8 @@ def matrix_of(graph: Csr, anchor: Anchor, specialised: bool) -> Matrix:
     entry = narrowest(_heaviest(graph, anchor.vertex))
     slope = narrowest(2 * int(np.delete(graph.strengths(), anchor.vertex).max()))
     fitting = (pair for pair in TYPES if np.can_cast(entry, pair[0]) and np.can_cast(slope, pair[1]))
-    matrix = empty(len(slopes), *(next(fitting) if specialised else TYPES[-1]), anchor.side * int(fields.sum()))
+    entry, slope = next(fitting) if specialised else TYPES[-1]
+    matrix = empty(len(slopes), entry, slope, anchor.side * int(fields.sum()))
     matrix.slopes[: matrix.n] = slopes
     _fill(graph, anchor.vertex, matrix.rows)
     return matrix
@@ -91,7 +92,7 @@ def empty(n: int, entry: Any, slope: Any, base: int) -> Matrix:
     return Matrix(aligned_zeros(n * width, entry).reshape(n, width), np.full(width, np.iinfo(slope).min, slope), base)
 
 
-def make_arrays(matrix: Matrix) -> dict[str, Array]:
+def make_arrays(matrix: Matrix) -> dict[str, Any]:
     """Its part of a kernel's state."""
     width = len(matrix.slopes)
     slopes = aligned_zeros(width, matrix.slopes.dtype)

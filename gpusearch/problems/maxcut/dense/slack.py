@@ -59,7 +59,7 @@ class Slack(OnMatrix, HostMember):
 
     def perform(self, job: Job) -> Steps:
         model, settings = self.instance.matrix, self.settings
-        hot, cold = self._temperatures * 2 ** np.random.default_rng(job.seed).uniform([0, -1], [2, 1])
+        hot, cold = self._temperatures * 2 ** np.random.default_rng(job.seed).uniform([-0.5, -1], [1.5, 1])
         state = flips.make_state(model)._replace(schedule=chains.schedule(hot, cold, np.geomspace))
         sweeps = int(settings.sweeps * settings.growth ** min(job.number, 30 / np.log2(settings.growth + 1e-9)))
         state.at["key"], state.at["sweeps"], state.at["warm"] = job.seed, sweeps, 1

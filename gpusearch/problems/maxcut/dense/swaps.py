@@ -67,7 +67,7 @@ def make_inputs(model: Matrix, groups: Groups) -> SwapInputs:
 
 
 def make_state(model: Matrix) -> SwapState:
-    lists = {"movers": np.zeros(model.n + 1, np.int32), "holders": np.zeros(model.n, np.int32)}
+    lists: dict[str, Any] = {"movers": np.zeros(model.n + 1, np.int32), "holders": np.zeros(model.n, np.int32)}
     return SwapState(**chains.make_arrays(model.slopes.dtype), **matrix.make_arrays(model), **lists)
 
 
