@@ -24,6 +24,8 @@ class Crew(NamedTuple):
     """How many jobs of a member the host works on at once."""
     serial_price: int = 1
     """How much dearer than on a CPU a step is that moves one vertex at a time."""
+    pace: int = 1
+    """How many times a helper's work a trajectory does in a round. A device must not end before the host does."""
 
 
 class Batch(ABC):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gpusearch.formats.text import Row, Text
 from gpusearch.graph import Array
@@ -38,16 +39,55 @@ def field_counts(piece: bytes) -> Array:
     return np.diff(np.searchsorted(field_ends, np.flatnonzero(codes == ord("\n"))), prepend=0)
 
 
-def cells_in(piece: bytes, separator: str | None, width: int) -> list[str] | None:
-    """Row after row, if all rows have that many."""
-    if separator is None:
-        counts, cells = field_counts(piece), piece.decode().split()
-        return cells if np.isin(counts, (0, width)).all() and len(cells) == counts.sum() else None
+def cell_bounds(piece: bytes, separator: str | None, width: int) -> tuple[Array, Array] | None:
+    """Where the cells start and end, row by row, if all rows have that many."""
     codes = np.frombuffer(piece, np.uint8)
-    marks = codes[(codes == ord(separator)) | (codes == ord("\n"))]
-    if len(marks) != width * piece.count(b"\n") or (marks[width - 1 :: width] != ord("\n")).any():
+    if ((codes < ord(" ")) & (codes != ord("\n")) & (codes != ord("\t"))).any():
         return None
-    return piece.decode().replace("\n", separator).split(separator)[:-1]
+    if separator is None:
+        if not np.isin(field_counts(piece), (0, width)).all():
+            return None
+        starts, ends = np.flatnonzero(np.diff(codes > ord(" "), prepend=False)).reshape(-1, 2).T
+    else:
+        ends = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
+        if len(ends) != width * piece.count(b"\n") or (codes[ends[width - 1 :: width]] != ord("\n")).any():
+            return None
+        starts = np.r_[0, ends[:-1] + 1]
+    return starts.reshape(-1, width), ends.reshape(-1, width)
+
+
+def cells(piece: bytes, starts: Array, ends: Array) -> Array:
+    """As byte strings of one size, which is a number of whole words."""
+    lengths = (ends - starts).ravel()
+    size = 8 * max(1, -(-lengths.max(initial=0) // 8))
+    padded = sliding_window_view(np.frombuffer(piece + bytes(size), np.uint8), size)[starts.ravel()]
+    padded *= np.arange(size) < lengths[:, None]
+    return padded.view(f"S{size}").ravel()
+
+
+def distinct(strings: Array) -> tuple[Array, list[str]]:
+    """For `cells`, the place of each among the different ones, and those in the order in which they first occur.
+
+    Sorting their hashes, with each one's index in the low bits, is far quicker than a large dictionary.
+    """
+    words, keys = strings.view(np.uint64).reshape(len(strings), -1), np.zeros(len(strings), np.uint64)
+    for column in words.T:
+        keys ^= (keys >> 29) ^ column
+        keys *= np.uint64(0x9E3779B97F4A7C15)
+    indices, bits = np.arange(len(keys)), len(keys).bit_length()
+    keys = np.sort(keys.view(np.int64) >> bits << bits | indices)
+    order, runs = keys & (2**bits - 1), np.flatnonzero(np.r_[True, np.diff(keys >> bits) != 0])
+    firsts = np.empty(len(keys), np.int32)
+    firsts[order] = np.repeat(order[runs].astype(np.int32), np.diff(runs, append=len(keys)))
+    clashes = np.flatnonzero(strings.take(firsts) != strings)
+    _, earliest, which = np.unique(strings[clashes], return_index=True, return_inverse=True)
+    firsts[clashes] = clashes[earliest][which]
+    is_first = firsts == indices
+    return (np.cumsum(is_first, dtype=np.int32) - 1).take(firsts), decoded(strings[is_first])
+
+
+def decoded(strings: Array) -> list[str]:
+    return b"\n".join(strings.tolist()).decode().split("\n") if len(strings) else []
 
 
 def plain_numbers(cells: list[str], separator: str | None) -> Array | None:

@@ -5,12 +5,13 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from functools import partial
 from itertools import count
 
 import numpy as np
 
 from gpusearch.errors import InputError, warn
-from gpusearch.formats.bulk import cells_in, pieces, plain_numbers, without_comments
+from gpusearch.formats.bulk import cell_bounds, cells, decoded, distinct, pieces, plain_numbers, without_comments
 from gpusearch.formats.layout import Layout, layout_of
 from gpusearch.formats.libraries import weights_in
 from gpusearch.formats.numbers import read_quickly, weight_column, whole
@@ -99,44 +100,63 @@ def _read_slowly(text: Text, layout: Layout) -> tuple[Array, Sequence[Hashable],
 
 def _read_by_columns(text: Text, first: Row, layout: Layout) -> tuple[Array, Sequence[Hashable], Array | None] | None:
     """`_read_slowly` for a regular table, with Python's work done once for each vertex. None for anything else."""
-    numbers: dict[str, int] = defaultdict(count().__next__)
-    pairs, weights = [], []
-    for piece in pieces(without_comments(text, first)):
-        if (cells := cells_in(piece, text.separator, layout.width)) is None:
-            return None
-        ends = [""] * (2 * len(cells) // layout.width)
-        ends[0::2], ends[1::2] = cells[layout.source :: layout.width], cells[layout.target :: layout.width]
-        pairs.append(np.fromiter(map(numbers.__getitem__, ends), np.int32, len(ends)))
-        if layout.weight is not None:
-            if (column := plain_numbers(cells[layout.weight :: layout.width], text.separator)) is None:
-                return None
-            weights.append(column)
-    fields = [re.fullmatch(r'"([^"]+)"|([^"]+)', cell.strip()) for cell in numbers] if b'"' in text.data else None
-    if fields and not all(fields):
+    if (columns := _columns(without_comments(text, first), text.separator, layout)) is None:
         return None
-    ends = [field[0].strip('"').strip() for field in fields if field] if fields else [cell.strip() for cell in numbers]
+    strings, weights = columns
+    places, fields = distinct(strings)
+    if (ends := _bare(fields, text)) is None:
+        return None
+    places = places.reshape(-1, 2)
     is_word = np.array([not is_number(end) or bool(_PADDED_NUMBER.fullmatch(end)) for end in ends])
-    places = np.concatenate(pairs).reshape(-1, 2)
     if not all(ends) or 0 < 2 * np.count_nonzero(is_word[places]) < places.size:
         return None
     if is_word.any():
         merged, names = _by_name(text, ends)
-        return merged[places], names, np.concatenate(weights) if weights else None
+        return merged[places], names, weights
     try:
         ids = np.array([whole(first, end, "a vertex") for end in ends])
     except InputError:  # which the slow way gives its right line
         return None
-    return *_by_number(ids[places]), np.concatenate(weights) if weights else None
+    return *_by_number(ids[places]), weights
+
+
+def _columns(body: bytes, separator: str | None, layout: Layout) -> tuple[Array, Array | None] | None:
+    """The two ends of each edge in turn, as byte strings; and the weights."""
+    strings, weights, both = [], [], [layout.source, layout.target]
+    for piece in pieces(body):
+        if (bounds := cell_bounds(piece, separator, layout.width)) is None:
+            return None
+        starts, ends = bounds
+        if (ends - starts).max(initial=0) * len(starts) > 8 * len(piece):  # Padding all to one size would be dear.
+            return None
+        strings.append(cells(piece, starts[:, both], ends[:, both]))
+        if layout.weight is not None:
+            column = cells(piece, starts[:, layout.weight], ends[:, layout.weight])
+            if (numbers := plain_numbers(decoded(column), separator)) is None:
+                return None
+            weights.append(numbers)
+    return np.concatenate(strings), np.concatenate(weights) if weights else None
+
+
+def _bare(fields: list[str], text: Text) -> list[str] | None:
+    """Without their quotes and outer spaces; None if one may be no whole field."""
+    if text.separator is None and len(" ".join(fields).split()) != len(fields):
+        return None
+    if b'"' not in text.data:
+        return [field.strip() for field in fields]
+    whole_ones = all(re.fullmatch(r'"[^"]+"|[^"]+', field.strip()) for field in fields)
+    return [field.strip().strip('"').strip() for field in fields] if whole_ones else None
 
 
 def _by_name(text: Text, ends: list[str]) -> tuple[Array, list[str]]:
-    numbers: dict[str, int] = {}
-    places = [numbers.setdefault(unicodedata.normalize("NFC", end), len(numbers)) for end in ends]
-    if alike := len(numbers) - len({name.casefold() for name in numbers}):
+    numbers: dict[str, int] = defaultdict(count().__next__)
+    places = np.fromiter(map(numbers.__getitem__, map(partial(unicodedata.normalize, "NFC"), ends)), np.int32)
+    joined = "".join(numbers)
+    if joined != joined.casefold() and (alike := len(numbers) - len(set(map(str.casefold, numbers)))):
         warn(f"{alike:,} name(s) differ from another only in letter case, and are vertices of their own")
-    if text.encoding_guessed and not all(name.isascii() for name in numbers):
+    if text.encoding_guessed and not joined.isascii():
         warn("the file is not UTF-8, so its names were read as Windows-1252; --encoding names another")
-    return np.array(places), list(numbers)
+    return places, list(numbers)
 
 
 def _by_number(ids: Array) -> tuple[Array, Sequence[Hashable]]:

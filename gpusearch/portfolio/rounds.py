@@ -165,8 +165,9 @@ class Portfolio(Saved):
         left = float(effort)
         for i in due + self.shares.reserves(ready):
             if i in due or 2 * left > effort:
-                own = effort / len(due) if i in due else left
-                left -= self.members[self._names[i]].launch(max(1, int(own))) / self.trajectories
+                member, own = self.members[self._names[i]], effort / len(due) if i in due else left
+                pace = self.crew.pace if isinstance(member, KernelMember) else 1
+                left -= member.launch(max(1, int(own * pace))) / self.trajectories / self.crew.pace
                 taking_part[0, i] = True
         self.launched = np.vstack([self.launched, taking_part])
 

@@ -36,7 +36,8 @@ class Shares(Saved):
 
     def reserves(self, ready: Array) -> list[int]:
         """The others that can work, those that owe least first. They fill a round that would leave threads idle."""
-        return [i for i in np.argsort(-self.credits, kind="stable").tolist() if ready[i] and i not in self.due(ready)]
+        due = self.due(ready)
+        return [i for i in np.argsort(-self.credits, kind="stable").tolist() if ready[i] and i not in due]
 
     def settle(self, ready: Array, work: Array, outdone: Array) -> None:
         """Charge each member its work, and share that work out again as credit among those that were ready."""

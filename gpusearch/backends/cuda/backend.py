@@ -18,6 +18,7 @@ LONGEST_LAUNCH = 16384
 """In steps. A display's driver kills a long kernel, so a longer launch is queued as several."""
 SERIAL_PRICE = 20
 """A step of a local search is a chain of barriers and reductions. This is an estimate, not a measurement."""
+PACE = 4
 
 
 class CudaBackend(Backend):
@@ -43,7 +44,7 @@ class CudaBackend(Backend):
         works, limits = list(works), self.device.limits
         waves = [resident_blocks(plan, limits, function.registers) for plan, function in map(self.prepare, works)]
         size = fit_trajectories(works, self.device.free_memory(), limits.processors * min(waves, default=1), wanted)
-        return Crew(size, size) if wanted else Crew(size, min(size, max(1, self.threads - 1)), SERIAL_PRICE)
+        return Crew(size, size) if wanted else Crew(size, min(size, max(1, self.threads - 1)), SERIAL_PRICE, PACE)
 
     def prepare(self, work: Workload) -> tuple[Plan, Function]:
         plan = plan_launch(work, self.device.limits, *self._overrides)
