@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
-.PHONY: install demo test lint bench-tools
+.PHONY: install demo test test-wide test-all lint bench-tools
 
 install: .venv/.installed
 
@@ -9,7 +10,14 @@ demo: install
 	$(BIN)/gpusearch demo
 
 test: .venv/.installed-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+	$(PYTEST) -m "not wide"
+
+test-all: test test-wide
+
+test-wide: .venv/.installed-test .venv/oldest-nvrtc
+	$(PYTEST) -m wide
+	LD_PRELOAD=$(CURDIR)/.venv/oldest-nvrtc/nvidia/cuda_nvrtc/lib/libnvrtc.so.12 EXPECTED_NVRTC=12.8 \
+		$(BIN)/pytest tests/backends/test_nvrtc.py -k cupys_own_call
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .
@@ -17,6 +25,9 @@ lint: .venv/.installed-test
 	$(BIN)/mypy
 
 bench-tools: .venv/.installed-bench
+
+.venv/oldest-nvrtc: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --target $@ "nvidia-cuda-nvrtc-cu12==12.8.*"
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

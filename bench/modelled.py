@@ -105,7 +105,8 @@ class ModelBackend(CudaBackend):
         return ModelBatch(self, work, size)
 
     def watch(self, wait: Callable[[], None]) -> Future[None]:
-        return settled(wait())
+        wait()
+        return settled(None)
 
     def after(self, earlier: Sequence[Future[Any]], job: Callable[..., Any], *arguments: Any) -> Future[Any]:
         timeline = self.timeline

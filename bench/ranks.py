@@ -41,8 +41,8 @@ def run(args: Namespace) -> None:
     g81 = select("maxcut", ["G81"])[0].path(args.data)
     for ranks in (2, 8):
         with TemporaryDirectory() as folder:
-            options = {"rounds": 40, "settings": alone, "checkpoint": str(Path(folder, "run.h5"))}
-            table.row(ranks, _on_ranks(ranks, g81, [options])["peak"] // 977)
+            saving = {"rounds": 40, "settings": alone, "checkpoint": str(Path(folder, "run.h5"))}
+            table.row(ranks, _on_ranks(ranks, g81, [saving])["peak"] // 977)
 
 
 def _on_ranks(ranks: int, path: str, runs: list[Any]) -> Any:

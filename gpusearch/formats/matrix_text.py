@@ -70,15 +70,23 @@ def _shape(text: Text) -> Shape | None:
         if any(len(row.fields) != width or not all(map(is_number, row.fields[is_labelled:][:20])) for row in body):
             continue
         if is_labelled:
-            if len(heading) >= max(size, 3) and heading[-size:][: len(body)] == [row.fields[0] for row in body]:
-                return Shape(body[0], size, heading[-size:], True)
+            titles, labels = heading[-size:], [row.fields[0] for row in body]
+            if len(heading) >= max(size, 3) and titles[: len(body)] == labels and _could_be_names(titles):
+                return Shape(body[0], size, titles, True)
         elif not any(row.is_numeric() for row in rows[:above]):
             is_titled = len(heading) == size and text.separator is not None
             if size > 3 or None in titled_columns(heading)[:2]:
                 return Shape(body[0], size, heading if is_titled else None, False)
         elif above == 1 and heading == [str(i) for i in range(size)] and (size > 2 or text.separator):
             return Shape(body[0], size, heading, False)
+    if count == width > 4 and all(sum(not is_number(cell) for cell in row.fields[:20]) <= 1 for row in rows):
+        return Shape(rows[0], width, None, False)  # with a stray word, which reading will point out
     return None
+
+
+def _could_be_names(titles: list[str]) -> bool:
+    """The first row and column of a symmetric matrix agree as well as titles and labels do."""
+    return len(set(titles)) == len(titles) and all(title.isdecimal() or not is_number(title) for title in titles)
 
 
 def _values(text: Text, shape: Shape) -> Array:

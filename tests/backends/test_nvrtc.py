@@ -1,5 +1,7 @@
 """Every variant of every kernel compiles for real GPUs, with the options of a real launch."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -27,21 +29,27 @@ def test_every_cuda_file_has_a_twin():
     assert sorted(f"{problem}_{algorithm}" for problem, algorithm in KERNELS) == NAMES
 
 
-@pytest.mark.parametrize("architecture", [70, 80, 90, 120])
-@pytest.mark.parametrize("name", NAMES)
-def test_it_compiles_without_spills(name, architecture):
-    for width in WIDTHS.get(name, ALL):
-        for in_shared in (False,) if name == "maxcut_sliced" else (True, False):
-            usage = compile_for(
-                kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), in_shared), architecture
-            )
-            assert usage.spilled_bytes == 0, (width, in_shared)
-            assert 0 < usage.registers <= MAX_REGISTERS
+VARIANTS = [
+    pytest.param(name, width, architecture, marks=[pytest.mark.wide] if place or architecture != 80 else [])
+    for name in NAMES
+    for place, width in enumerate(WIDTHS.get(name, ALL))
+    for architecture in (70, 80, 90, 120)
+]
+
+
+@pytest.mark.parametrize(("name", "width", "architecture"), VARIANTS)
+def test_it_compiles_without_spills(name, width, architecture):
+    for in_shared in (False,) if name == "maxcut_sliced" else (True, False):
+        usage = compile_for(kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), in_shared), architecture)
+        assert usage.spilled_bytes == 0, in_shared
+        assert 0 < usage.registers <= MAX_REGISTERS
 
 
 def test_every_kernel_compiles_through_cupys_own_call(monkeypatch):
     """Only the query for the device is replaced. `make test-all` also runs this with NVRTC 12.8."""
     compiler = pytest.importorskip("cupy.cuda.compiler")
+    if expected := os.environ.get("EXPECTED_NVRTC"):
+        assert ".".join(map(str, compiler._get_nvrtc_version())) == expected
     monkeypatch.setattr(compiler, "_get_arch", lambda: "80")
     monkeypatch.setattr(
         compiler, "_get_arch_for_options_for_nvrtc", compiler._get_arch_for_options_for_nvrtc.__wrapped__

@@ -31,6 +31,7 @@ CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if ke
 CASES += [("maxcut", name, 10**12) for name in ON_MATRIX] + [("clique", "anneal", 10**12)]
 CASES += [("maxcut", "sliced", 3), ("maxcut", "sliced", 15)]
 CASES += [("bisection", "eo", 10**12), ("bisection", "anneal", 10**5), ("separator", "its", 10**12)]
+CASES = [pytest.param(*case, marks=[pytest.mark.wide] if case[2] > 3 else []) for case in CASES]
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 
@@ -71,6 +72,7 @@ def test_all_state_is_equal_after_every_launch(backend, problem, algorithm, heav
         assert compare(trial, device(backend, order), block=block, shared=shared, seed=order) >= trial.steps
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize(("problem", "algorithm"), KERNELS)
 def test_the_planned_block_size_gives_equal_state_on_a_graph_of_many_buckets(backend, problem, algorithm):
     graph = (
@@ -83,6 +85,7 @@ def test_the_planned_block_size_gives_equal_state_on_a_graph_of_many_buckets(bac
     )
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("name", ["G1", "G63", "G81"])
 @pytest.mark.parametrize("algorithm", ["anneal", "sliced", "bls", "pts"])
 def test_benchmark_graphs_give_equal_state(backend, data, name, algorithm):

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import warnings
 import zipfile
+from unittest.mock import patch
 
 import dimod
 import dimod.serialization.coo
@@ -27,6 +28,7 @@ from scipy import sparse
 import gpusearch
 from gpusearch import GpusearchWarning, InputError, memory
 from gpusearch.formats import edge_list, metis
+from gpusearch.formats.bulk import distinct
 from gpusearch.formats.inputs import as_graph
 from gpusearch.formats.reading import Reading
 from tests.formats.writers import TEXT
@@ -284,3 +286,22 @@ def test_a_config_may_be_in_utf16_and_an_empty_side_gets_a_warning(cli, tmp_path
     (tmp_path / "graph").write_text("2 1 10\n1 2\n2 1\n")
     status, _, err = cli("bisection", tmp_path / "graph", "--imbalance", 0.5, "--config", tmp_path / "config")
     assert status == 0 and "one side is empty" in err
+
+
+@pytest.mark.parametrize("word", ["NaN", "n/a", "about 1"])
+@pytest.mark.parametrize("column", [0, 2])
+def test_a_word_in_the_first_row_of_a_matrix_does_not_make_it_a_heading(tmp_path, word, column):
+    rows = [line.split() for line in ("0 1.5 0 2 1", "1.5 0 3 0 0", "0 3 0 4 1", "2 0 4 0 7", "1 0 1 7 0")]
+    rows[0][column] = word
+    (path := tmp_path / "matrix").write_text("\n".join(map(",".join, rows)))
+    with pytest.raises(gpusearch.InputError, match="line 1"):
+        gpusearch.read(path)
+
+
+def test_names_whose_hashes_share_their_high_bits_stay_apart():
+    # These words differ by multiples of the inverse of the hash's multiplier, so the hashes differ by 1, 2, 3...
+    inverse = pow(0x9E3779B97F4A7C15, -1, 2**64)
+    words = np.array([inverse * k % 2**64 for k in (1, 2, 3, 2, 1, 3)], np.uint64).view("S8")
+    with patch("gpusearch.formats.bulk.decoded", list):
+        places, found = distinct(words)
+    assert places.tolist() == [0, 1, 2, 1, 0, 2] and found == list(words[:3])
