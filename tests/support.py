@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 import gpusearch
@@ -153,3 +154,13 @@ def wait_for(condition, process):
             process.terminate()
             raise AssertionError(f"the process did not get there; its status is {process.poll()}")
         time.sleep(0.02)
+
+
+def mostly_wide(cases, *quick):
+    """Parameters of which `make test` runs only the `quick` ones."""
+    assert set(quick) <= set(cases)
+    spread = [case if isinstance(case, tuple) else (case,) for case in cases]
+    return [
+        pytest.param(*values, marks=[] if case in quick else [pytest.mark.wide])
+        for case, values in zip(cases, spread, strict=True)
+    ]

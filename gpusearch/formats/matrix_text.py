@@ -79,7 +79,8 @@ def _shape(text: Text) -> Shape | None:
                 return Shape(body[0], size, heading if is_titled else None, False)
         elif above == 1 and heading == [str(i) for i in range(size)] and (size > 2 or text.separator):
             return Shape(body[0], size, heading, False)
-    if count == width > 4 and all(sum(not is_number(cell) for cell in row.fields[:20]) <= 1 for row in rows):
+    is_square = count == width > 4 and all(len(row.fields) == width for row in rows)
+    if is_square and all(sum(not is_number(cell) for cell in row.fields[:20]) <= 1 for row in rows):
         return Shape(rows[0], width, None, False)  # with a stray word, which reading will point out
     return None
 

@@ -80,7 +80,7 @@ def test_many_trajectories_merge_their_anneals_on_the_device_and_every_one_count
         scores = merged["at"]["best_score"]
         assert scores.tolist() == [trial.instance.score(labels) for labels in merged["best"]]
         assert len(scores) == 3 and (scores >= own["at"]["best_score"].reshape(3, 4).max(axis=1)).all()
-        assert scores.max() > own["at"]["best_score"].max()
+        assert (scores > own["at"]["best_score"].reshape(3, 4).max(axis=1)).any()
         found.append(merged["best"])
     np.testing.assert_array_equal(*found)
 

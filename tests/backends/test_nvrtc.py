@@ -22,6 +22,7 @@ WIDTHS = {
     "bisection_anneal": ["i2", "i4"],
     "separator_anneal": ["i2", "i4"],
 }
+QUICK = ["maxcut_sliced", "maxcut_swaps", "clique_anneal"]
 NAMES = sorted(path.stem for path in (ROOT / "kernels").glob("*.cu"))
 
 
@@ -30,7 +31,9 @@ def test_every_cuda_file_has_a_twin():
 
 
 VARIANTS = [
-    pytest.param(name, width, architecture, marks=[pytest.mark.wide] if place or architecture != 80 else [])
+    pytest.param(
+        name, width, architecture, marks=[pytest.mark.wide] if place or architecture != 80 or name not in QUICK else []
+    )
     for name in NAMES
     for place, width in enumerate(WIDTHS.get(name, ALL))
     for architecture in (70, 80, 90, 120)
@@ -45,7 +48,8 @@ def test_it_compiles_without_spills(name, width, architecture):
         assert 0 < usage.registers <= MAX_REGISTERS
 
 
-def test_every_kernel_compiles_through_cupys_own_call(monkeypatch):
+@pytest.mark.parametrize("names", [["maxcut_pts"], pytest.param(NAMES, marks=pytest.mark.wide)])
+def test_kernels_compile_through_cupys_own_call(monkeypatch, names):
     """Only the query for the device is replaced. `make test-all` also runs this with NVRTC 12.8."""
     compiler = pytest.importorskip("cupy.cuda.compiler")
     if expected := os.environ.get("EXPECTED_NVRTC"):
@@ -54,7 +58,7 @@ def test_every_kernel_compiles_through_cupys_own_call(monkeypatch):
     monkeypatch.setattr(
         compiler, "_get_arch_for_options_for_nvrtc", compiler._get_arch_for_options_for_nvrtc.__wrapped__
     )
-    for name in NAMES:
+    for name in names:
         width = WIDTHS.get(name, ALL)[0]
         source = kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), False)
         binary, _ = compiler.compile_using_nvrtc(source, NVRTC_OPTIONS)

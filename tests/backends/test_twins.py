@@ -20,6 +20,7 @@ from tests.support import (
     SEARCH_ALONE,
     awkward_graphs,
     graph_for,
+    mostly_wide,
     penalty_models,
     random_graph,
     trial_for,
@@ -31,7 +32,7 @@ CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if ke
 CASES += [("maxcut", name, 10**12) for name in ON_MATRIX] + [("clique", "anneal", 10**12)]
 CASES += [("maxcut", "sliced", 3), ("maxcut", "sliced", 15)]
 CASES += [("bisection", "eo", 10**12), ("bisection", "anneal", 10**5), ("separator", "its", 10**12)]
-CASES = [pytest.param(*case, marks=[pytest.mark.wide] if case[2] > 3 else []) for case in CASES]
+CASES = mostly_wide(CASES, *(case for case in CASES if case[2] == 1))
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 
@@ -93,7 +94,7 @@ def test_benchmark_graphs_give_equal_state(backend, data, name, algorithm):
     assert compare(trial, device(backend), block=64 if backend == "emulator" else None) >= trial.steps
 
 
-@pytest.mark.parametrize(("problem", "algorithm"), EVERY_ALGORITHM)
+@pytest.mark.parametrize(("problem", "algorithm"), mostly_wide(EVERY_ALGORITHM, ("maxcut", "portfolio")))
 def test_whole_runs_give_the_same_solution(backend, problem, algorithm):
     short = (
         SEARCH_ALONE

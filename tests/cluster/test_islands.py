@@ -19,13 +19,25 @@ from gpusearch.run.cluster import launcher
 from gpusearch.run.cluster.messages import Parcel
 from gpusearch.run.record import combined
 from gpusearch.run.store import runs, states
-from tests.support import ALGORITHMS, BIN, COMMAND, QUICK, ROOT, graph_for, saved_state, wait_for, write_gset
+from tests.support import (
+    ALGORITHMS,
+    BIN,
+    COMMAND,
+    QUICK,
+    ROOT,
+    graph_for,
+    mostly_wide,
+    saved_state,
+    wait_for,
+    write_gset,
+)
 
 needs_mpi = pytest.mark.skipif(not (BIN / "mpiexec").exists(), reason="PyPI's mpich is not installed")
 
 PRELUDE = """
 import os, sys, numpy as np, gpusearch
 from mpi4py import MPI
+from tests.support import mostly_wide
 from tests.support import *
 comm = MPI.COMM_WORLD
 OPTIONS = QUICK | {"comm": comm, "settings": SEARCH_ALONE | {"search.effort": 10**6, "cluster.interval": 4}}
@@ -56,7 +68,7 @@ def test_an_elite_survives_packing(labels, score):
 
 
 @needs_mpi
-@pytest.mark.parametrize("ranks", [1, 2, 4])
+@pytest.mark.parametrize("ranks", mostly_wide([1, 2, 4], 2))
 def test_every_rank_gets_the_one_checked_result_of_each_problem(ranks):
     code = """
 for problem in ALGORITHMS:

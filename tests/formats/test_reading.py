@@ -254,6 +254,7 @@ WILD = {
 
 
 @pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
+@pytest.mark.wide
 def test_every_public_file_reads_to_its_known_size(data):
     sizes = {data / "wild" / name: size for name, size in WILD.items()}
     for table in (*data.glob("*/best_[mcq]*.csv"), data / "best_bisection.csv"):

@@ -8,7 +8,7 @@ import pytest
 import gpusearch
 from gpusearch import GpusearchWarning, Graph, InfeasibleError, InputError, Qubo
 from gpusearch.generators import generate
-from tests.support import ALGORITHMS, QUICK, brute_force, random_graph
+from tests.support import ALGORITHMS, QUICK, brute_force, mostly_wide, random_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 
@@ -19,14 +19,14 @@ def solved(graph, problem, rounds=60, **options):
     return gpusearch.solve(graph, problem, rounds=rounds, **QUICK | options)
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS["maxcut"])
+@pytest.mark.parametrize("algorithm", mostly_wide(ALGORITHMS["maxcut"], "portfolio"))
 def test_maxcut_agrees_with_brute_force(algorithm):
     for (seed, density), weights in zip(SHAPES, itertools.cycle([(1,), (-3, 0, 1, 2)])):
         graph = random_graph(11, density, seed, weights)
         assert solved(graph, "maxcut", algorithm=algorithm).value == brute_force(graph, "maxcut")
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS["clique"])
+@pytest.mark.parametrize("algorithm", mostly_wide(ALGORITHMS["clique"], "portfolio"))
 @pytest.mark.parametrize("complement", [False, True])
 def test_clique_agrees_with_brute_force(algorithm, complement):
     for seed, density in SHAPES:
@@ -35,7 +35,10 @@ def test_clique_agrees_with_brute_force(algorithm, complement):
         assert solved(graph, "clique", algorithm=algorithm, complement=complement).value == best
 
 
-@pytest.mark.parametrize(("loads", "imbalance"), [(None, 0), (None, 0.3), ((0, 1, 2, 7), 0), ((0.1, 0.25, 0.3), 0)])
+@pytest.mark.parametrize(
+    ("loads", "imbalance"),
+    mostly_wide([(None, 0), (None, 0.3), ((0, 1, 2, 7), 0), ((0.1, 0.25, 0.3), 0)], ((0, 1, 2, 7), 0)),
+)
 def test_bisection_agrees_with_brute_force(loads, imbalance):
     for seed, density in SHAPES:
         graph = random_graph(9 + seed % 2, density, seed, (1, 2, 5, -1), loads)
@@ -46,7 +49,7 @@ def test_bisection_agrees_with_brute_force(loads, imbalance):
             assert solved(graph, "bisection", 150, imbalance=imbalance).value == best
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS["separator"])
+@pytest.mark.parametrize("algorithm", mostly_wide(ALGORITHMS["separator"], "portfolio"))
 @pytest.mark.parametrize(("loads", "max_shore"), [(None, None), ((0, 1, 2, 7), None), ((1, 2.5), 2), (None, 50)])
 def test_separator_agrees_with_brute_force(algorithm, loads, max_shore):
     for seed, density in SHAPES[:6]:

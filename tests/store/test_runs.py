@@ -14,7 +14,17 @@ import pytest
 import gpusearch
 from gpusearch import GpusearchWarning, Graph, InputError
 from gpusearch.run.store import runs, states
-from tests.support import COMMAND, EVERY_ALGORITHM, QUICK, ROOT, graph_for, saved_state, wait_for, write_gset
+from tests.support import (
+    COMMAND,
+    EVERY_ALGORITHM,
+    QUICK,
+    ROOT,
+    graph_for,
+    mostly_wide,
+    saved_state,
+    wait_for,
+    write_gset,
+)
 
 SHORT = {"macut": {"population": 2, "iterations": 3000}, "prvsp": {"population": 2, "lifetime": 2}}
 
@@ -25,7 +35,9 @@ def run(tmp_path):
     return tmp_path / "run.h5"
 
 
-@pytest.mark.parametrize(("problem", "algorithm"), EVERY_ALGORITHM)
+@pytest.mark.parametrize(
+    ("problem", "algorithm"), mostly_wide(EVERY_ALGORITHM, *(case for case in EVERY_ALGORITHM if "portfolio" in case))
+)
 def test_a_resumed_run_equals_a_straight_one_bit_for_bit(tmp_path, problem, algorithm):
     options = QUICK | {
         "algorithm": algorithm,

@@ -43,10 +43,10 @@ def find_groups(graph: Csr, anchor: int = -1) -> Groups:
     taken = np.zeros((2, graph.n), bool)
     for low, high in _levels(graph, anchor):
         if _has_cliques(graph, low, high, anchor):
-            cliques = _cliques(_at_level(graph, low, high, anchor))
-            # Any rare coupler looks like a pair, so pairs count only where there are many.
-            fewest = 2 if 4 * sum(len(clique) == 2 for clique in cliques) >= graph.n else 3
-            for clique in (clique for clique in cliques if len(clique) >= fewest):
+            cliques = _cliques(level := _at_level(graph, low, high, anchor))
+            # Any rare coupler looks like a pair, but chance leaves at most a fifth of the variables in lone ones.
+            pairs = [clique for clique in cliques if len(clique) == 2 and level.degrees[clique].max() == 1]
+            for clique in [clique for clique in cliques if len(clique) > 2] + pairs * (4 * len(pairs) >= graph.n):
                 for family in np.flatnonzero(~taken[:, clique].any(axis=1))[:1]:
                     families[family].append(clique)
                     taken[family, clique] = True
