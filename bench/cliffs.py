@@ -31,7 +31,7 @@ MOMENTS = (1, 3, 10)
 def run(args: Namespace) -> None:
     moments = [moment for moment in MOMENTS if moment <= args.time]
     titles = (f"{moment} s" for moment in moments)
-    table.header("problem", "graph", "n", "first answer", *titles, "peer", "ours at 3× its time", "verdict")
+    table.header("problem", "graph", "n", "first answer", *titles, "peer", "ours within 3× its time", "verdict")
     for pattern in args.graphs or ["*:*:*"]:
         tasks, families, sizes = pattern.split(":")
         for family, n in product(FAMILIES, SIZES if sizes == "*" else [int(sizes)]):
@@ -49,6 +49,8 @@ def _compare(args: Namespace, task: str, graph: Graph, moments: list[int]) -> li
     gpusearch.solve(generated("random", 1000), problem, rounds=30, **options)  # loads the kernels
     result = gpusearch.solve(graph, problem, time_limit=args.time, **options)
     first, ours = result.history[0], _value_at(result, allowed)
+    if allowed > args.time and theirs is not None and (ours is None or sign * ours < sign * theirs):
+        ours = _value_at(gpusearch.solve(graph, problem, time_limit=allowed, target=theirs, **options), allowed)
     verdict = theirs is not None and ("ok" if ours is not None and sign * ours >= sign * theirs else "**worse**")
     peer = name and f"{name} {theirs} in {seconds:.2f} s"
     values = (_value_at(result, moment) for moment in moments)

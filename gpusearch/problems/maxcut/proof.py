@@ -11,7 +11,7 @@ from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration
 from gpusearch.search.csr import SMALL, Csr
 from gpusearch.search.slices import Finding, Steps
 
-LARGEST_EMBEDDED = 50_000
+LARGEST_EMBEDDED, LARGEST_TRIED_TWICE = 50_000, 4000
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,9 @@ class Proof(Prover):
         if graph.n <= SMALL:  # which spares it loading the libraries
             return (yield from buckets.solve_exactly(graph)) or (yield from _by_cycles(graph, job))
         found = yield from _by_cycles(graph, job)
-        return found if found and found.score == found.bound else (yield from buckets.solve_exactly(graph)) or found
+        if found and (found.score == found.bound or graph.n > LARGEST_TRIED_TWICE):
+            return found
+        return (yield from buckets.solve_exactly(graph)) or found
 
 
 def _by_cycles(graph: Csr, job: Job) -> Generator[int, None, Finding | None]:

@@ -17,7 +17,8 @@ from gpusearch.search.slices import Finding
 
 FINEST = 2**24 - 1
 """PyMatching is exact for whole weights up to this."""
-TRIES = 6
+TRIES, EDGES_TRIED = 6, 24_000
+"""A matching holds up the search, which on a large graph finds the cut sooner than another try would."""
 
 
 def matching_bound(graph: Csr, cycles: Cycles, rng: np.random.Generator) -> Generator[int, None, Finding]:
@@ -36,7 +37,7 @@ def matching_bound(graph: Csr, cycles: Cycles, rng: np.random.Generator) -> Gene
     # Rounding heavy weights down leaves the bound true.
     grain = -(-int(np.abs(weights).max()) // FINEST)
     costs, best = np.abs(weights[used]) // grain, None
-    for attempt in range(TRIES):
+    for attempt in range(np.clip(EDGES_TRIED // len(keys), 1, TRIES)):
         jitter = 1 + rng.random(len(used)) * 0.001 * bool(attempt)
         broken = np.zeros(len(keys), np.uint8)
         if frustrated.any():

@@ -45,7 +45,8 @@ def find_groups(graph: Csr, anchor: int = -1) -> Groups:
         if _has_cliques(graph, low, high, anchor):
             cliques = _cliques(level := _at_level(graph, low, high, anchor))
             # Any rare coupler looks like a pair, but chance leaves at most a fifth of the variables in lone ones.
-            pairs = [clique for clique in cliques if len(clique) == 2 and level.degrees[clique].max() == 1]
+            is_lone = level.degrees == 1
+            pairs = [clique for clique in cliques if len(clique) == 2 and is_lone[clique].all()]
             for clique in [clique for clique in cliques if len(clique) > 2] + pairs * (4 * len(pairs) >= graph.n):
                 for family in np.flatnonzero(~taken[:, clique].any(axis=1))[:1]:
                     families[family].append(clique)

@@ -64,8 +64,19 @@ class Anchor(NamedTuple):
 
 
 def is_dense(graph: Csr) -> bool:
-    """Whether a row is cheap beside a list of neighbours, and the graph too heavy for lanes to get far."""
-    return graph.mean_degree >= max(0.08 * graph.n, min(64, max(24, graph.n / 2)))
+    """Whether a row is cheap beside a list of neighbours, and the graph too heavy for lanes to get far.
+
+    Where a few edges of each vertex outweigh all the rest, it is searched as the sparse graph that it nearly is.
+    """
+    if graph.mean_degree < max(0.08 * graph.n, min(64, max(24, graph.n / 2))):
+        return False
+    return graph.mean_degree > 1000 or np.median([_spread(graph, v) for v in range(0, graph.n, 1 + graph.n // 32)]) > 5
+
+
+def _spread(graph: Csr, v: int) -> float:
+    """How many equal edges would be like those of `v`. Its heaviest is left out: in a QUBO it is the linear term."""
+    sizes = np.sort(np.abs(graph.weights[graph.offsets[v] : graph.offsets[v + 1]].astype(float)))[:-1]
+    return float(sizes.sum() ** 2 / max(sizes @ sizes, 1))
 
 
 def fits(graph: Csr) -> bool:
