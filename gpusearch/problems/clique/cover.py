@@ -206,7 +206,9 @@ class Cover(CliqueWalkers):
 
     @classmethod
     def cost_of_step(cls, instance: Any) -> float:
-        return 120 + 5 * instance.conflict_graph.mean_degree + instance.conflict_graph.n / 50
+        """A step visits every clash, and on a large graph those pile up."""
+        graph = instance.conflict_graph
+        return 120 + 5 * graph.mean_degree + graph.n / 50 + max(0, graph.n - 4096) / 2
 
     def __init__(self, context: Context, settings: CoverSettings) -> None:
         super().__init__(context, settings)

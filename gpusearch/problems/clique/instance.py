@@ -57,6 +57,7 @@ class Selection(Instance):
         self.is_dense = n <= ALWAYS_DENSE or (n <= matrix.MAX_SIZE and density > 0.02)
         """Whether it gets a matrix of conflicts."""
         self.has_few_conflicts = self.complement or (self.is_dense and density > 0.75)
+        self.traits = ["large"] if n > 2 * ALWAYS_DENSE else []
 
     def _for_sets(self, reduce: bool) -> int:
         """Reduce the graph, and return a bound."""
