@@ -12,6 +12,7 @@ from gpusearch.backends.cores import usable_cores
 from gpusearch.cli.parser import assignment
 
 COMMANDS = {
+    "figures": "every command that the manual quotes",
     "race": "our time to the value that the best peer has after --peer-time",
     "cliffs": "every problem on generated graphs of every size, beside the quick peers",
     "members": "time to target with each member alone, and left out; it takes problems in place of graphs",
