@@ -136,7 +136,8 @@ class Selection(Instance):
         if self.is_dense and not self.is_weighted:
             return dls.on_host(self.conflict_matrix, min(int(OPENING / 3 / dls.step_cost(n)), 100 * n), 2, seed)
         cost = anneal_kernel.sweep_cost(self.conflict_graph)
-        return anneal_kernel.on_host(self.anneal_inputs, cost, int(np.clip(OPENING / cost, 30, 3000)), seed)
+        fewest = np.clip(30 * OPENING / cost, 4, 30)
+        return anneal_kernel.on_host(self.anneal_inputs, cost, int(np.clip(OPENING / cost, fewest, 3000)), seed)
 
     def score(self, labels: Array) -> int:
         return int(self.loads @ labels)
