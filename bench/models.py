@@ -24,13 +24,16 @@ def palubeckis(name: str) -> Array:
 
 @jit
 def _drawn(n: int, density: int, state: int) -> Array:
-    """By Park and Miller's generator, row by row: the diagonal entry, then for each later one a coin and a value."""
+    """By Park and Miller's generator, row by row: the diagonal entry, then for each later one a coin and a value.
+
+    The coin is tossed in single precision. In double precision p3000.3 is another model, with a higher optimum.
+    """
     matrix = np.zeros((n, n), np.int64)
     for i in range(n):
         for j in range(i, n):
             if j > i:
                 state = state * 16807 % (2**31 - 1)
-            if j == i or 100 * state <= density << 31:
+            if j == i or np.float32(state / 2**31) * np.float32(100) <= density:
                 state = state * 16807 % (2**31 - 1)
                 matrix[i, j] = matrix[j, i] = (201 * state >> 31) - 100
     return matrix
