@@ -41,6 +41,7 @@ def feasible_range(kernel: Any, inputs: Any, pair: list[Any]) -> Array:
         if not moving and hot and cold < hot / 2:
             break
         hot = hot or cold * (memory >= SWAP_MEMORY or not moving)
+    cold = cold or 0.1  # if the pilot began outside its range, as with huge weights
     return np.array([1.5 * (hot or cold), 0.6 * cold])
 
 
