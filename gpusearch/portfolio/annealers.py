@@ -14,11 +14,18 @@ from gpusearch.backends.base import Arrays, Crew
 from gpusearch.graph import Array
 from gpusearch.portfolio.members import Context, KernelMember, Launch
 from gpusearch.portfolio.pool import Elite
+from gpusearch.portfolio.valleys import Valleys
 from gpusearch.search.lanes import LANES, STAGES, Schedule
 from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.temperatures import AnnealSettings, Bands
 
 FEWEST_SWEEPS = 32
+TRIES_TO_PAY = 16
+"""About how many anneals a race of valleys takes to pass what it was given."""
+DIGGING = 0.65
+"""The share of a hunt's anneals that start from a valley's floor. The rest look for new valleys."""
+REHEATS = (0.5, 0.9)
+"""The range of their first temperatures, as shares of that of an anneal from scratch."""
 GLIMPSE_WORK, GLIMPSE_SWEEPS = 5 * 10**8, 200
 """A long anneal shows one of its lanes this often, so that a run which stops in the middle has something of it."""
 
@@ -41,7 +48,8 @@ class Annealers(KernelMember):
 
     @classmethod
     def first_cost(cls, instance: Any, settings: AnnealSettings) -> float:
-        return cls._first_sweeps(instance, settings) * cls.cost_of_sweep(instance)
+        anneals = TRIES_TO_PAY if settings.start == "valley" else 1
+        return anneals * cls._first_sweeps(instance, settings) * cls.cost_of_sweep(instance)
 
     def __init__(self, context: Context, settings: AnnealSettings) -> None:
         super().__init__(context, settings)
@@ -49,6 +57,7 @@ class Annealers(KernelMember):
         self.sweeps = float(self._first_sweeps(self.instance, settings))
         self.done = 0
         self._warm = settings.start == "elite"
+        self.valleys = Valleys(self.instance.outline) if settings.start == "valley" else None
         context.thermostat.heat = context.thermostat.heat or self.instance.heat
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
@@ -65,7 +74,7 @@ class Annealers(KernelMember):
     def starts(self, count: int) -> list[tuple[int, Array]]:
         """Scores, and labels as the kernel holds them; none if it makes its own starts."""
         rng = self.rng()
-        picks = [self.pool.pick(rng) for _ in range(count if self._warm else 0)]
+        picks = [self.valleys.pick() if self.valleys else self.pool.pick(rng) for _ in range(count * self._warm)]
         return [(elite.score, self.to_kernel(elite.labels)) for elite in picks]
 
     def finish(self) -> list[Future[Snapshot]]:
@@ -80,7 +89,7 @@ class Annealers(KernelMember):
         return self.elites_in(fetched, np.argsort(~fetched["at"]["best_score"], kind="stable")[: self.host_limit])
 
     def ready(self) -> bool:
-        return not self._warm or self.pool.best.member != "first" or any(self.pool.tiers)
+        return self.settings.start == "random" or self.pool.best.member != "first" or any(self.pool.tiers)
 
     def set_off(self, effort: int) -> Launch:
         if self.done == 0:
@@ -112,10 +121,20 @@ class Annealers(KernelMember):
             return
         elites = self.results(parts[0], repaired)
         for elite in reversed(elites):
-            self.pool.offer(elite, self.pool.top if self._warm else 0)
-        if elites and not self._warm:
+            self.pool.offer(elite, self.pool.top if self.settings.start == "elite" else 0)
+        if self.valleys:
+            self.valleys.offer(elites)
+        if elites and self.settings.start == "random":
             self.level = max(elite.score for elite in elites)
             self.context.thermostat.learn([part for part in parts if "at" in part][-1]["at"]["best_score"])
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | ({"valleys": self.valleys.snapshot()} if self.valleys else {})
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        if self.valleys:
+            self.valleys.restore(snapshot["valleys"])
 
     def rehearse(self) -> None:
         self.glimpse().result()
@@ -147,7 +166,13 @@ class Annealers(KernelMember):
         return self.context.backend.after([words], lambda: self.repaired(self.first_lane(words.result()), key))
 
     def _prepare(self) -> None:
-        pair = [self.schedule(heat) for heat in self.context.thermostat.probes()]
+        heats = np.array(self.context.thermostat.probes())
+        if self.valleys:
+            rng = self.rng()
+            self.valleys.offer([self.pool.best, *(elite for tier in self.pool.tiers for elite in tier)])
+            self._warm = rng.random() < DIGGING
+            heats = heats * (rng.uniform(*REHEATS, 2) if self._warm else 1)
+        pair = [self.schedule(heat) for heat in heats]
         which = np.arange(self.crew.trajectories) % 2
         self.batch.write("schedule.temperature", np.array([one.temperature for one in pair])[which])
         self.batch.write("schedule.tolerance", np.array([one.tolerance for one in pair])[which])

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from fractions import Fraction
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -72,6 +73,19 @@ class Instance(ABC):
     def project(self, solution: Array) -> Array:
         """The labels for a feasible solution on the user's graph."""
         return solution if self.order is None else solution[self.order]
+
+    def strengths(self) -> Array:
+        """How firmly each vertex is held, by any measure."""
+        return np.ones(self.size)
+
+    def outline(self, labels: Array) -> Array:
+        """Which valley a solution is in: the sides of the most firmly held vertices, as ±1, or 0 for neither."""
+        return np.array([1, -1, 0], np.int8)[labels[self._landmarks]]
+
+    @cached_property
+    def _landmarks(self) -> Array:
+        shuffled = np.random.default_rng(0).permutation(self.size)
+        return shuffled[np.argsort(-self.strengths()[shuffled], kind="stable")[: np.clip(self.size // 10, 128, 1024)]]
 
     def canonical(self, labels: Array) -> Array:
         """The one form that stands for all mirror images of `labels`."""

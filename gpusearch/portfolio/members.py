@@ -86,7 +86,7 @@ class Member(Saved, ABC):
 
     @classmethod
     def works_from_scratch(cls, settings: Any) -> bool:
-        return getattr(settings, "start", "") != "elite"
+        return getattr(settings, "start", "") not in ("elite", "valley")
 
     @classmethod
     @abstractmethod

@@ -44,7 +44,8 @@ class AnnealSettings(Cooling):
     """And this many sweeps more, which gets a run past its shortest anneals soon."""
     lead_in: int = setting(0, 0, 10**12)
     """If the first anneal would take more work than this, ever longer ones lead up to it. 0 for none."""
-    start: str = setting("random", choices=("random", "elite"))
+    start: str = setting("random", choices=("random", "elite", "valley"))
+    """From scratch; from the top of the pool; or, in a hunt, by turns from scratch and from a valley's floor."""
 
 
 class Thermostat(Saved):

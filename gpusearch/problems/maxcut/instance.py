@@ -168,6 +168,9 @@ class MaxCut(Instance):
     def project(self, solution: Array) -> Array:
         return super().project(solution)[self._kept]
 
+    def strengths(self) -> Array:
+        return self.graph.strengths()
+
     def canonical(self, labels: Array) -> Array:
         return labels ^ labels[:1]
 

@@ -83,6 +83,9 @@ class Separator(Instance):
     def score(self, labels: Array) -> int:
         return -int(self.terrain.loads[labels == SEPARATOR].sum())
 
+    def strengths(self) -> Array:
+        return self.terrain.graph.strengths()
+
     def canonical(self, labels: Array) -> Array:
         mirrored = labels[np.argmax(labels != SEPARATOR)] == 1
         return np.array([1, 0, SEPARATOR], np.uint8)[labels] if mirrored else labels
