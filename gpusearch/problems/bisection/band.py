@@ -26,9 +26,11 @@ class BandSettings:
     widths: tuple[int, ...] = setting((8, 16, 32), 1, 10**6)
     """How many vertices the band has for each one on the cut is drawn from these."""
     sweeps: int = setting(1000, 1)
-    hot: float = setting(0.3, 0.001, 1000)
+    stride: int = setting(0)
+    """Each anneal has this many sweeps more than the last."""
+    hot: float = setting(0.42, 0.001, 1000)
     cold: float = setting(0.1, 0.001, 1000)
-    pressure: float = setting(2.0, 0, 100)
+    pressure: float = setting(1.5, 0, 100)
 
 
 class Band(HostMember):
@@ -63,8 +65,9 @@ class Band(HostMember):
         start = np.zeros(band.graph.n, np.uint8)
         start[blocks] = sides
         # With one temperature for all, the two blocks, which have many edges, never move.
+        sweeps = settings.sweeps + settings.stride * job.number
         cooling = BisectionAnnealSettings(
-            settings.hot, settings.cold, hot_tilt=0, cold_tilt=0, pressure=settings.pressure, sweeps=settings.sweeps
+            settings.hot, settings.cold, hot_tilt=0, cold_tilt=0, pressure=settings.pressure, sweeps=sweeps
         )
         sides = (yield from anneal_in_slices(band, cooling, job.seed, start))[blocks]
         outcome = refine(level, sides, job.seed)
