@@ -1,4 +1,4 @@
-"""What each member adds to its portfolio: the time to target with it alone, and without it."""
+"""What each member adds to its portfolio: the time to a target without it, over the time with it."""
 
 import math
 from argparse import Namespace
@@ -9,73 +9,47 @@ from bench import table
 from bench.quality import solve, time_to
 from bench.suites import Case, select
 from gpusearch import Graph, InputError
-from gpusearch.portfolio.config import load
-from gpusearch.problems.catalog import PROBLEMS
 
-PATIENCE = 4
-"""A variant is given up on after this many times the default's time."""
+PATIENCE = 3
+"""A portfolio is given up on after this many times the default's time."""
 
 FAMILIES = {
     "maxcut": {
-        "dense random": "G2",
-        "random": "G24",
-        "sparse random": "G55=10293",
-        "planar": "G35=7683",
-        "planar, signed": "G41",
-        "torus": "G67",
-        "cubic lattice": "toruspm3-15-50",
+        "random": "G55=10298",
+        "planar": "G59=6086",
+        "torus": "G77",
+        "cubic lattice": "sg3dl141000",
+        "Chimera": "J124_C16_003",
+        "XORSAT": "3r3x_n160_s1",
+        "dense": "WK2000_1=33250",
     },
-    "qubo": {"penalties": "gka10b"},
-    "clique": {
-        "random": "C1000.9=67",
-        "hidden clique": "brock400_2",
-        "spread degrees": "p_hat1500-1",
-        "planted": "san1000",
-        "Keller": "keller6=57",
-        "Steiner": "MANN_a45=344",
-    },
-    "bisection": {
-        "random": "G22=6670",
-        "sparse random": "G70=390",
-        "planar": "G35=2700",
-        "circuit": "add20",
-        "mesh": "t60k=84",
-    },
-    "separator": {
-        "dense random": "G2",
-        "random": "G44",
-        "sparse random": "G55=1000",
-        "planar": "G53=222",
-        "torus": "G67",
-    },
+    "qubo": {"dense": "p3000.1", "penalties": "gka10b", "tour": "tsp40", "knapsack": "knap100=-3612"},
+    "clique": {"random": "C1000.9", "hidden": "brock400_2", "planted": "san1000", "Steiner": "MANN_a45=344"},
+    "independent": {"hidden": "frb40-19-1"},
+    "weighted": {"random": "C500.9"},
+    "bisection": {"random": "G22=6668", "sparse random": "G70=375", "circuit": "add20", "mesh": "wing=805"},
+    "separator": {"dense random": "G2", "random": "G44", "sparse random": "G55=982", "planar": "G18", "torus": "G67"},
 }
 
 
 def run(args: Namespace) -> None:
-    for problem in args.graphs or FAMILIES:
-        if problem not in FAMILIES:
-            raise InputError(f"members takes problems: {', '.join(FAMILIES)}")
-        names = list(load(PROBLEMS[problem], "portfolio", None, {}).members)
-        table.header(problem, "target", "default, s", *(f"`{name}`" for name in names), "default over best alone")
-        for family, pattern in FAMILIES[problem].items():
-            _compare(args, family, select(problem, [pattern])[0], names)
+    table.header("suite", "family", "target", "default, s", "without each member, over the default")
+    for suite in args.graphs or FAMILIES:
+        if suite not in FAMILIES:
+            raise InputError(f"members takes suites: {', '.join(FAMILIES)}")
+        for family, pattern in FAMILIES[suite].items():
+            case = select(suite, [pattern])[0]
+            table.row(suite, f"{family}: {case.name.partition('.')[0]}", case.target, *_compare(args, case))
 
 
-def _compare(args: Namespace, family: str, case: Case, names: list[str]) -> None:
-    """A member's cell is its time alone, then the portfolio's time without it, both over the default's."""
+def _compare(args: Namespace, case: Case) -> tuple[str, str]:
     graph = case.load(args.data)
-    suited = solve(args, case, graph, 0).members  # this also spares the timed runs the loading of kernels
+    joined = solve(args, case, graph, 0).members  # this also spares the timed runs the loading of kernels
     default = _median_time(args, case, graph, args.time)
     limit = min(PATIENCE * default, args.time)
-    alone = {name: _median_time(args, case, graph, limit, config="portfolio", algorithm=name) for name in suited}
-    without = {name: _median_time(args, case, graph, limit, settings={f"{name}.share": 0}) for name in suited}
-
-    def ratio(seconds: float) -> str:
-        return f"{seconds / default:.1f}" if seconds <= limit else "–"
-
-    cells = [f"{ratio(alone[name])} / {ratio(without[name])}" if name in suited else "" for name in names]
-    behind = f"{default / min(alone.values()):.1f}" if min(alone.values()) <= limit else None
-    table.row(f"{family}: {case.name.partition('.')[0]}", case.target, f"{default:.2f}", *cells, behind)
+    without = {name: _median_time(args, case, graph, limit, settings={f"{name}.share": 0}) for name in joined}
+    ratios = (f"{time / default:.1f}" if time <= limit else f">{limit / default:.1f}" for time in without.values())
+    return f"{default:.2f}", ", ".join(f"`{name}` {ratio}" for name, ratio in zip(without, ratios, strict=True))
 
 
 def _median_time(args: Namespace, case: Case, graph: Graph, limit: float, **changes: Any) -> float:
@@ -83,7 +57,7 @@ def _median_time(args: Namespace, case: Case, graph: Graph, limit: float, **chan
     for seed in range(1, args.seeds + 1):
         try:
             times.append(time_to(solve(args, case, graph, seed, time_limit=limit, **changes), case.target))
-        except InputError:  # no member can start from scratch
+        except InputError:  # no other member can start from scratch
             return math.inf
         if 2 * times.count(math.inf) >= args.seeds:
             return math.inf

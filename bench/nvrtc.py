@@ -14,7 +14,6 @@ CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 class Usage(NamedTuple):
     registers: int
     spilled_bytes: int
-    stack_bytes: int
     binary: bytes
 
 
@@ -40,6 +39,4 @@ def compile_for(source: str, architecture: int) -> Usage:
     def count(pattern: str) -> int:
         return max(map(int, re.findall(pattern, log.decode())))
 
-    return Usage(
-        count(r"Used (\d+) registers"), count(r"(\d+) bytes spill"), count(r"(\d+) bytes stack frame"), bytes(binary)
-    )
+    return Usage(count(r"Used (\d+) registers"), count(r"(\d+) bytes spill"), bytes(binary))

@@ -14,18 +14,12 @@ from gpusearch.backends.base import Arrays, Crew
 from gpusearch.graph import Array
 from gpusearch.portfolio.members import Context, KernelMember, Launch
 from gpusearch.portfolio.pool import Elite
-from gpusearch.portfolio.valleys import Valleys
+from gpusearch.portfolio.valleys import DIGGING, REHEATS, TRIES_TO_PAY, Valleys
 from gpusearch.search.lanes import LANES, STAGES, Schedule
 from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.temperatures import AnnealSettings, Bands
 
 FEWEST_SWEEPS = 32
-TRIES_TO_PAY = 16
-"""About how many anneals a race of valleys takes to pass what it was given."""
-DIGGING = 0.65
-"""The share of a hunt's anneals that start from a valley's floor. The rest look for new valleys."""
-REHEATS = (0.5, 0.9)
-"""The range of their first temperatures, as shares of that of an anneal from scratch."""
 GLIMPSE_WORK, GLIMPSE_SWEEPS = 5 * 10**8, 200
 """A long anneal shows one of its lanes this often, so that a run which stops in the middle has something of it."""
 
@@ -169,7 +163,7 @@ class Annealers(KernelMember):
         heats = np.array(self.context.thermostat.probes())
         if self.valleys:
             rng = self.rng()
-            self.valleys.offer([self.pool.best, *(elite for tier in self.pool.tiers for elite in tier)])
+            self.valleys.offer(self.pool.elites())
             self._warm = rng.random() < DIGGING
             heats = heats * (rng.uniform(*REHEATS, 2) if self._warm else 1)
         pair = [self.schedule(heat) for heat in heats]

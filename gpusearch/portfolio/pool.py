@@ -81,6 +81,9 @@ class Pool(Saved):
     def best(self) -> Elite:
         return self.champion[0]
 
+    def elites(self) -> list[Elite]:
+        return [self.best, *(elite for tier in self.tiers for elite in tier)]
+
     def record(self, elite: Elite) -> None:
         """Keep `elite` if it is the best so far, without letting it breed."""
         if elite.score > self.best.score:

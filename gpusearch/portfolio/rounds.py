@@ -80,7 +80,7 @@ class Portfolio(Saved):
 
     def solutions(self, most: int | None = None) -> Array:
         """The elites of the pool and of the members' own populations, best first, on the user's graph."""
-        groups = [self.pool.champion, *self.pool.tiers, *(member.population for member in self.members.values())]
+        groups = [self.pool.elites(), *(member.population for member in self.members.values())]
         elites = sorted((elite for group in groups for elite in group), key=lambda elite: -elite.score)[:most]
         return np.array([self.instance.lift(elite.labels) for elite in elites], np.uint8)
 

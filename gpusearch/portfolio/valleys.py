@@ -1,4 +1,4 @@
-"""The valleys that a search has met, and which to dig in next.
+"""The hunt: the valleys that a search has met, and which to dig in next.
 
 An anneal freezes into a wide valley, which need not be deep, and it stops some way above the floor. So the score
 that it brings back tells little of the valley's depth. Each valley therefore keeps its best solution, however
@@ -14,6 +14,12 @@ from gpusearch.portfolio.pool import Elite, Elites
 from gpusearch.search.saving import Saved
 
 MOST = 48
+TRIES_TO_PAY = 16
+"""About how many anneals a hunt takes to pass what it was given."""
+DIGGING = 0.65
+"""The share of a hunt's anneals that start from a valley's floor. The rest look for new valleys."""
+REHEATS = (0.5, 0.9)
+"""The range of their first temperatures, as shares of that of an anneal from scratch."""
 LIKENESS = 0.85
 """Solutions whose outlines have a larger cosine, of either sign, are in one valley."""
 

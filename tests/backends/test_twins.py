@@ -106,6 +106,8 @@ def test_whole_runs_give_the_same_solution(backend, problem, algorithm):
                 "population.sweeps": 6,
                 "population.stride": 2,
                 "population.start": "elite",
+                "hunt.sweeps": 4,
+                "hunt.merges": 2,
             },
             ("maxcut", "anneal"): {"sweeps": 10, "merges": 3},
             ("bisection", "portfolio"): {"anneal.sweeps": 10},

@@ -1,7 +1,7 @@
 """Multilevel cycles as members of a portfolio: from scratch, and as a crossover of elites."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from gpusearch.portfolio.jobs import Breeder, BreedingSettings, HostMember, Job
 from gpusearch.portfolio.pool import Elite
@@ -17,7 +17,7 @@ class RecombinationSettings(CycleSettings, BreedingSettings):
 
 
 class Multilevel(HostMember):
-    Settings = CycleSettings
+    Settings: ClassVar[type] = CycleSettings
 
     @classmethod
     def first_cost(cls, instance: Any, settings: Any) -> float:
@@ -27,15 +27,8 @@ class Multilevel(HostMember):
         return cycle(self.instance.level, job.parents, self.settings, job.seed)
 
 
-class Recombination(Breeder):
+class Recombination(Breeder, Multilevel):
     Settings = RecombinationSettings
-
-    @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
-        return cycle_cost(instance.level.graph)
-
-    def perform(self, job: Job) -> Steps:
-        return cycle(self.instance.level, job.parents, self.settings, job.seed)
 
 
 def cycle(finest: Level, parents: list[Elite], settings: CycleSettings, seed: int) -> Steps:

@@ -1,7 +1,7 @@
 """Multilevel cycles that refine the separator itself at every level: from scratch, and as a crossover."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -32,18 +32,7 @@ class RecombinationSettings(SeparatorCycleSettings, BreedingSettings):
 
 
 class Multilevel(HostMember):
-    Settings = SeparatorCycleSettings
-
-    @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
-        return cycle_cost(instance.terrain.graph)
-
-    def perform(self, job: Job) -> Steps:
-        return cycle(self.instance.terrain, [], self.settings, job.seed)
-
-
-class Recombination(Breeder):
-    Settings = RecombinationSettings
+    Settings: ClassVar[type] = SeparatorCycleSettings
 
     @classmethod
     def first_cost(cls, instance: Any, settings: Any) -> float:
@@ -51,6 +40,10 @@ class Recombination(Breeder):
 
     def perform(self, job: Job) -> Steps:
         return cycle(self.instance.terrain, [parent.labels for parent in job.parents[:8]], self.settings, job.seed)
+
+
+class Recombination(Breeder, Multilevel):
+    Settings = RecombinationSettings
 
 
 def cycle(terrain: Terrain, parents: list[Array], settings: SeparatorCycleSettings, seed: int) -> Steps:

@@ -1,0 +1,75 @@
+"""The hunt, which keeps the best solution of each valley and reheats it."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpusearch
+from gpusearch import Graph
+from gpusearch.portfolio.pool import Elite
+from gpusearch.portfolio.valleys import LIKENESS, Valleys
+from gpusearch.search.saving import resolved
+from tests.support import SEARCH_ALONE, graph_for, portfolio_for
+
+N = 200
+CENTRES = np.random.default_rng(0).integers(2, size=(4, N), dtype=np.uint8)
+
+
+def signs(labels):
+    return 1 - 2 * labels.astype(int)
+
+
+def near(valley, score, vertex=0, mirrored=False):
+    return Elite(score, CENTRES[valley] ^ (np.arange(N) == vertex) ^ mirrored, "test")
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 9), st.integers(0, N - 1), st.booleans()), min_size=1))
+def test_each_valley_keeps_its_best_and_a_mirror_image_is_the_same_valley(arrivals):
+    valleys, depths = Valleys(signs), {}
+    for valley, score, *rest in arrivals:
+        valleys.offer([near(valley, score, *rest)])
+        depths[valley] = max(score, depths.get(valley, 0))
+    homes = [int(np.abs(signs(CENTRES) @ signs(floor.labels)).argmax()) for floor in valleys.floors]
+    assert [floor.score for floor in valleys.floors] == sorted(depths.values(), reverse=True)
+    assert {home: floor.score for home, floor in zip(homes, valleys.floors, strict=True)} == depths
+
+
+def test_tries_fall_with_rank_and_start_anew_only_when_a_valley_goes_deeper():
+    valleys = Valleys(signs)
+    valleys.offer([near(0, 30), near(1, 20), near(2, 10)])
+    assert Counter(valleys.pick().score for _ in range(110)) == {30: 60, 20: 30, 10: 20}
+    valleys.offer([near(1, 20, vertex=5), near(2, 11)])
+    assert valleys.failures.tolist() == [60, 30, 0]
+    np.testing.assert_array_equal(valleys.floors[1].labels, near(1, 20, vertex=5).labels)
+
+
+def test_a_valley_is_told_by_the_firmly_held_vertices():
+    star_like = Graph.from_edges([(hub, (7 * hub + i) % 1800 + 200) for hub in range(200) for i in range(30)])
+    instance = portfolio_for("bisection", star_like, joined=False).instance
+    labels = np.random.default_rng(1).integers(2, size=instance.size, dtype=np.uint8)
+    hubs = instance.level.graph.degrees == 30
+    alike = [np.mean(instance.outline(labels) * instance.outline(labels ^ moved)) for moved in (~hubs, hubs)]
+    assert alike[0] > LIKENESS > -LIKENESS > alike[1]
+
+
+@pytest.mark.parametrize("problem", ["maxcut", "separator"])
+def test_a_hunt_resumes_with_its_valleys(problem):
+    settings = {"hunt.sweeps": 20, "anneal.sweeps": 20, "search.effort": 10**6}
+    whole, resumed = (portfolio_for(problem, graph_for(problem, 300), **settings) for _ in range(2))
+    for _ in range(40):
+        whole.play_round()
+    assert whole.members["hunt"].valleys.failures.any()
+    resumed.restore(resolved(whole.snapshot()))
+    for portfolio in (whole, resumed):
+        for _ in range(20):
+            portfolio.play_round()
+    np.testing.assert_equal(*(resolved(portfolio.members["hunt"].snapshot()) for portfolio in (whole, resumed)))
+
+
+@pytest.mark.wide
+def test_the_hunt_reaches_the_floor_of_a_narrow_valley(data):
+    result = gpusearch.solve(data / "gset" / "G59", rounds=400, trajectories=2, target=6086, settings=SEARCH_ALONE)
+    assert result.value >= 6086
