@@ -158,7 +158,7 @@ def wait_for(condition, process):
 
 def mostly_wide(cases, *quick):
     """Parameters of which `make test` runs only the `quick` ones."""
-    assert set(quick) <= set(cases)
+    assert all(case in cases for case in quick)
     spread = [case if isinstance(case, tuple) else (case,) for case in cases]
     return [
         pytest.param(*values, marks=[] if case in quick else [pytest.mark.wide])

@@ -21,7 +21,7 @@ from gpusearch.generators import generate
 from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run import devices
 from gpusearch.run.crosscheck import built_in_trials, compare
-from tests.support import Sabotaged, graph_for, portfolio_for, started_member, trial_for, write_gset
+from tests.support import Sabotaged, graph_for, mostly_wide, portfolio_for, started_member, trial_for, write_gset
 
 A100 = replace(LIMITS, processors=108, threads_per_block=1024, blocks_per_processor=32, shared_per_processor=164 * 1024)
 TINY = {"rounds": 6, "trajectories": 2, "algorithm": "pts", "settings": {"search.effort": 100_000}}
@@ -87,12 +87,15 @@ def test_many_trajectories_merge_their_anneals_on_the_device_and_every_one_count
 
 @pytest.mark.parametrize(
     ("kernel", "old", "new"),
-    [
-        ("anneal", "word ^= (u32)(loss(", "word ^= (u32)(1 + loss("),
-        ("anneal", "lost <= state", "lost + 1 <= state"),
-        *[("sliced", f"move_by_thread<{size}>(run, size);", ";") for size in (3, 5, 7)],
-        ("sliced", "move_by_warp(run, size);", ";"),
-    ],
+    mostly_wide(
+        [
+            ("anneal", "word ^= (u32)(loss(", "word ^= (u32)(1 + loss("),
+            ("anneal", "lost <= state", "lost + 1 <= state"),
+            *[("sliced", f"move_by_thread<{size}>(run, size);", ";") for size in (3, 5, 7)],
+            ("sliced", "move_by_warp(run, size);", ";"),
+        ],
+        ("sliced", "move_by_thread<3>(run, size);", ";"),
+    ),
 )
 def test_the_first_use_check_runs_every_hot_loop_of_the_annealers(kernel, old, new):
     device = Sabotaged(old, new, limits=replace(LIMITS, threads_per_block=512))
@@ -114,6 +117,7 @@ def plug_in(monkeypatch, tmp_path):
     return lambda device: monkeypatch.setattr(gpu, "open_gpu", lambda local_rank=0: device)
 
 
+@pytest.mark.wide
 def test_a_device_is_checked_once(plug_in):
     launches = []
     for device in (Emulator(), Emulator()):
@@ -123,6 +127,7 @@ def test_a_device_is_checked_once(plug_in):
     assert launches[0] > 2 * launches[1] > 0
 
 
+@pytest.mark.wide
 def test_a_mismatch_stops_cuda_and_sends_auto_to_the_cpu(plug_in, cli):
     plug_in(Sabotaged("noise_offset(sweep_key, v) + first", "noise_offset(sweep_key, v)"))
     with pytest.raises(BackendError, match="maxcut_anneal differs from its twin at step 1: spins"):
@@ -141,6 +146,7 @@ def test_a_failure_in_mid_run_keeps_the_best_solution_and_a_run_that_resumes(plu
             monkeypatch.setattr(device, "_buffers", [])
 
     plug_in(device)
+    monkeypatch.setattr(devices, "_check_on_first_use", lambda *_: None)
     with pytest.warns(GpusearchWarning, match="stops early"):
         result = gpusearch.solve(
             graph, callback=fall_off_the_bus, checkpoint=tmp_path / "run.h5", **TINY | {"rounds": 99}

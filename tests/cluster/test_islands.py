@@ -82,6 +82,7 @@ for problem in ALGORITHMS:
 
 
 @needs_mpi
+@pytest.mark.wide
 def test_an_elite_of_one_rank_becomes_a_parent_on_another(tmp_path):
     cases = [
         ("maxcut", "macut", "macut", {"population": 3, "iterations": 1000}),
@@ -149,14 +150,16 @@ def test_the_command_prints_and_writes_once_and_stops_at_a_target(graph, tmp_pat
 
 
 @needs_mpi
-@pytest.mark.parametrize("arguments", [["missing"], ["missing", "--nonsense"], ["missing", "--threads", "0"]])
+@pytest.mark.parametrize(
+    "arguments", mostly_wide([["missing"], ["missing", "--nonsense"], ["missing", "--threads", "0"]], ["missing"])
+)
 def test_bad_input_gets_one_message(arguments):
     done = mpiexec(3, *COMMAND, "maxcut", *arguments)
     assert (done.returncode, done.stderr.count("error:"), "Traceback" in done.stderr) == (2, 1, False)
 
 
 @needs_mpi
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", mostly_wide([signal.SIGTERM, signal.SIGKILL], signal.SIGTERM))
 def test_a_signal_to_one_rank_ends_the_job_and_the_run_resumes(graph, tmp_path, number):
     run, script = tmp_path / "run.h5", f'echo $$ > {tmp_path}/pid$PMI_RANK; exec "$@"'
     search = [*COMMAND, "maxcut", graph, "--time", "400", "--checkpoint", run]
@@ -176,6 +179,7 @@ def test_every_rank_signs_off_with_the_launcher():
 
 
 @needs_mpi
+@pytest.mark.wide
 def test_the_mpiexec_script_starts_a_run_and_then_resumes_it(graph, tmp_path):
     script = [ROOT / "mpi" / "mpiexec.sh", "2", "maxcut", graph, tmp_path / "run.h5", "1"]
     elapsed = []
@@ -203,6 +207,7 @@ def test_a_run_without_a_launcher_never_imports_mpi(graph):
 
 
 @needs_mpi
+@pytest.mark.wide
 def test_ranks_keep_large_states_in_their_own_files_and_resume_bit_for_bit(tmp_path):
     code = f"""
 from gpusearch.run import saver
@@ -222,6 +227,7 @@ gpusearch.resume("{tmp_path}/b", rounds=17, comm=comm)
 
 
 @needs_mpi
+@pytest.mark.wide
 def test_on_a_signal_rank_zero_writes_its_best_without_waiting_for_the_others(graph, tmp_path):
     run, output, script = tmp_path / "run.h5", tmp_path / "cut", f'echo $$ > {tmp_path}/pid$PMI_RANK; exec "$@"'
     search = [*COMMAND, "maxcut", graph, "--time", "400", "--checkpoint", run, "--output", output]
@@ -239,6 +245,7 @@ def test_on_a_signal_rank_zero_writes_its_best_without_waiting_for_the_others(gr
 
 
 @needs_mpi
+@pytest.mark.wide
 def test_a_task_farm_is_told_of_no_mpi_and_with_it_solves_every_graph(tmp_path):
     for rank in range(2):
         write_gset(tmp_path / f"graph{rank}", graph_for("maxcut", 50 + rank))

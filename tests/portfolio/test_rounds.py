@@ -8,7 +8,7 @@ from gpusearch.formats.inputs import as_graph
 from gpusearch.portfolio.pool import Elite, Pool, PoolSettings
 from gpusearch.portfolio.shares import Shares, outdone_by
 from gpusearch.run.stopping import Limits
-from tests.support import ALGORITHMS, QUICK, graph_for, portfolio_for
+from tests.support import ALGORITHMS, QUICK, graph_for, mostly_wide, portfolio_for
 
 
 def same_run(first, second):
@@ -16,7 +16,7 @@ def same_run(first, second):
     assert (first.members, first.rounds) == (second.members, second.rounds)
 
 
-@pytest.mark.parametrize("problem", ALGORITHMS)
+@pytest.mark.parametrize("problem", mostly_wide(ALGORITHMS, "maxcut", "bisection"))
 def test_the_number_of_threads_does_not_change_the_result(problem):
     same_run(*(gpusearch.solve(graph_for(problem, 500), problem, rounds=20, threads=n, backend="cpu") for n in (1, 2)))
 

@@ -185,7 +185,7 @@ def test_a_damaged_state_falls_back_to_the_elites(run):
 
 
 @pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", mostly_wide([1, 2], 2))
 def test_no_flipped_bit_crashes_a_resumption_or_gives_a_wrong_value(run, version):
     source = run if version == 2 else ROOT / "tests" / "fixtures" / "v1-separator-its.h5"
     content, stored, rng = source.read_bytes(), runs.load(source), np.random.default_rng(0)
