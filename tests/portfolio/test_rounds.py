@@ -16,7 +16,7 @@ def same_run(first, second):
     assert (first.members, first.rounds) == (second.members, second.rounds)
 
 
-@pytest.mark.parametrize("problem", mostly_wide(ALGORITHMS, "maxcut", "bisection"))
+@pytest.mark.parametrize("problem", mostly_wide(ALGORITHMS, "maxcut"))
 def test_the_number_of_threads_does_not_change_the_result(problem):
     same_run(*(gpusearch.solve(graph_for(problem, 500), problem, rounds=20, threads=n, backend="cpu") for n in (1, 2)))
 

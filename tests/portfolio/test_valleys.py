@@ -58,7 +58,7 @@ def test_a_valley_is_told_by_the_firmly_held_vertices():
 @pytest.mark.parametrize("problem", ["maxcut", "separator"])
 def test_a_hunt_resumes_with_its_valleys(problem):
     settings = {"hunt.sweeps": 20, "anneal.sweeps": 20, "search.effort": 10**6}
-    whole, resumed = (portfolio_for(problem, graph_for(problem, 300), **settings) for _ in range(2))
+    whole, resumed = (portfolio_for(problem, graph_for(problem), **settings) for _ in range(2))
     for _ in range(40):
         whole.play_round()
     assert whole.members["hunt"].valleys.failures.any()

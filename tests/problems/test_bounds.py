@@ -132,6 +132,7 @@ def test_a_signed_triangulation_is_solved_by_its_matching():
     assert result.stop_reason == "optimal"
 
 
+@pytest.mark.wide
 def test_proving_can_be_turned_off_and_backs_off_where_it_cannot_succeed():
     alone = gpusearch.solve(networkx.petersen_graph(), rounds=10, settings={"search.prove": False})
     assert (alone.stop_reason, alone.bound, "proof" in alone.members) == ("rounds", None, False)

@@ -8,7 +8,15 @@ from hypothesis import strategies as st
 from gpusearch import InfeasibleError
 from gpusearch.generators import generate
 from tests.references import annealers, chains, cliques, partitions, walks
-from tests.support import KERNELS, awkward_graphs, graph_for_kernel, penalty_models, started_member, trial_for
+from tests.support import (
+    KERNELS,
+    awkward_graphs,
+    graph_for_kernel,
+    mostly_wide,
+    penalty_models,
+    started_member,
+    trial_for,
+)
 
 
 class Trajectory:
@@ -31,7 +39,7 @@ class Trajectory:
 
 
 @pytest.mark.parametrize("algorithm", ["bls", "pts"])
-@pytest.mark.parametrize("heaviest", [1, 10**12])
+@pytest.mark.parametrize("heaviest", mostly_wide([1, 10**12], 1))
 @settings(max_examples=10)
 @given(data=st.data())
 def test_cut_walks_follow_their_papers(algorithm, heaviest, data):
@@ -125,7 +133,7 @@ def test_annealers_are_64_metropolis_chains(problem, heaviest, data):
     assert problem != "maxcut" or run["at"]["best_score"] == run.instance.score(run["best"])
 
 
-@pytest.mark.parametrize("heaviest", [1, 3, 15])
+@pytest.mark.parametrize("heaviest", mostly_wide([1, 3, 15], 3))
 @settings(max_examples=4)
 @given(data=st.data())
 def test_the_sliced_annealer_is_512_metropolis_chains(heaviest, data):
@@ -153,7 +161,7 @@ def follow_chain(run, reference):
 
 
 @pytest.mark.parametrize("kernel", ["flips", "swaps"])
-@pytest.mark.parametrize("heaviest", [5, 10**12])
+@pytest.mark.parametrize("heaviest", mostly_wide([5, 10**12], 5))
 @settings(max_examples=4)
 @given(data=st.data())
 def test_annealing_on_a_matrix_is_a_metropolis_chain(kernel, heaviest, data):

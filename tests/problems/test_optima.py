@@ -50,7 +50,9 @@ def test_bisection_agrees_with_brute_force(loads, imbalance):
 
 
 @pytest.mark.parametrize("algorithm", mostly_wide(ALGORITHMS["separator"], "portfolio"))
-@pytest.mark.parametrize(("loads", "max_shore"), [(None, None), ((0, 1, 2, 7), None), ((1, 2.5), 2), (None, 50)])
+@pytest.mark.parametrize(
+    ("loads", "max_shore"), mostly_wide([(None, None), ((0, 1, 2, 7), None), ((1, 2.5), 2), (None, 50)], ((1, 2.5), 2))
+)
 def test_separator_agrees_with_brute_force(algorithm, loads, max_shore):
     for seed, density in SHAPES[:6]:
         graph = random_graph(7, density, seed, loads=loads)
@@ -155,7 +157,9 @@ def test_a_bipartite_graph_stops_as_optimal():
     assert (result.value, result.stop_reason) == (800, "optimal")
 
 
-@pytest.mark.parametrize(("degree", "size", "reason"), [(6, 20, "optimal"), (24, 9, "target")])
+@pytest.mark.parametrize(
+    ("degree", "size", "reason"), mostly_wide([(6, 20, "optimal"), (24, 9, "target")], (6, 20, "optimal"))
+)
 def test_a_planted_clique_is_found_in_a_graph_too_large_for_a_matrix(degree, size, reason):
     background = generate("random", 20_000, degree)
     planted = list(itertools.combinations(range(7, 7 + 100 * size, 100), 2))

@@ -36,7 +36,7 @@ def run(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("problem", "algorithm"), mostly_wide(EVERY_ALGORITHM, *(case for case in EVERY_ALGORITHM if "portfolio" in case))
+    ("problem", "algorithm"), mostly_wide(EVERY_ALGORITHM, ("maxcut", "portfolio"), ("bisection", "portfolio"))
 )
 def test_a_resumed_run_equals_a_straight_one_bit_for_bit(tmp_path, problem, algorithm):
     options = QUICK | {
@@ -164,7 +164,7 @@ def test_a_kill_during_constant_saving_leaves_a_run_that_resumes(run):
     assert list(run.parent.iterdir()) == [run]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
+@pytest.mark.parametrize("number", mostly_wide([signal.SIGINT, signal.SIGTERM, signal.SIGUSR1], signal.SIGINT))
 def test_a_signal_saves_the_run_and_writes_the_solution(tmp_path, number):
     graph, run, output = write_gset(tmp_path / "graph", graph_for("maxcut")), tmp_path / "run.h5", tmp_path / "cut"
     arguments = ["maxcut", graph, "--time", "300", "--checkpoint", run, "--output", output, "--json"]
