@@ -64,8 +64,8 @@ class Band(HostMember):
 
         start = np.zeros(band.graph.n, np.uint8)
         start[blocks] = sides
-        # With one temperature for all, the two blocks, which have many edges, never move.
         sweeps = settings.sweeps + settings.stride * job.number
+        # With one temperature for all, the two blocks, which have many edges, never move.
         cooling = BisectionAnnealSettings(
             settings.hot, settings.cold, hot_tilt=0, cold_tilt=0, pressure=settings.pressure, sweeps=sweeps
         )

@@ -75,9 +75,6 @@ class Bisection(Instance):
     def score(self, labels: Array) -> int:
         return -csr.cut_weight(self.level.graph, labels)
 
-    def strengths(self) -> Array:
-        return self.level.graph.strengths()
-
     def canonical(self, labels: Array) -> Array:
         return labels ^ labels[:1]
 
