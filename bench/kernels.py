@@ -38,7 +38,8 @@ def run(args: Namespace) -> None:
         for name, graph in graphs.items():
             variant = Variant(complement=True) if problem == "clique" else Variant()
             for trial in trials(Task(graph, PROBLEMS[problem], variant)):
-                table.row(f"`{trial.kind.kernel.name}`", name, *_measure(trial))
+                if not trial.kind.mode:
+                    table.row(f"`{trial.kind.kernel.name}`", name, *_measure(trial))
 
 
 def _measure(trial: Trial) -> list[object]:

@@ -43,6 +43,7 @@ ON_MATRIX = ("flips", "swaps", "tabu")
 KERNELS = [
     ("maxcut", "anneal"),
     ("maxcut", "sliced"),
+    ("maxcut", "tribes"),
     ("maxcut", "flips"),
     ("maxcut", "swaps"),
     ("maxcut", "tabu"),
@@ -113,7 +114,7 @@ def brute_force(graph, problem, **options):
 
 def trial_for(problem, kernel, graph, **options):
     found = trials(Task(graph, PROBLEMS["qubo" if isinstance(graph, Qubo) else problem], Variant(**options)))
-    return next((trial for trial in found if trial.kind.kernel.name == f"{problem}_{kernel}"), None)
+    return next((x for x in found if (x.kind.mode or x.kind.kernel.name.removeprefix(f"{problem}_")) == kernel), None)
 
 
 def started_member(trial, trajectories=1, **settings):

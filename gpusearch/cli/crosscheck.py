@@ -24,13 +24,14 @@ def run(args: Namespace) -> int:
     say(f"checking on {device.name}; a kernel's first check compiles it")
     outcomes = []
     for title, trial in trials:
+        name = f"{trial.kind.kernel.name} {trial.kind.mode}"
         try:
             steps = sum(crosscheck.compare(trial, device, shared=shared) for shared in (True, False))
             outcomes.append(True)
-            print(f"ok    {trial.kind.kernel.name:<18}{title}: {steps} steps", flush=True)
+            print(f"ok    {name:<22}{title}: {steps} steps", flush=True)
         except BackendError as error:
             outcomes.append(False)
-            print(f"FAIL  {trial.kind.kernel.name:<18}{title}: {error}", flush=True)
+            print(f"FAIL  {name:<22}{title}: {error}", flush=True)
     print(f"{sum(outcomes)} of {len(outcomes)} checks agree with the CPU, on {device.name}")
     return 0 if all(outcomes) else 1
 

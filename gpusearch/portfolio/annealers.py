@@ -14,7 +14,7 @@ from gpusearch.backends.base import Arrays, Crew
 from gpusearch.graph import Array
 from gpusearch.portfolio.members import Context, KernelMember, Launch
 from gpusearch.portfolio.pool import Elite
-from gpusearch.portfolio.valleys import DIGGING, REHEATS, TRIES_TO_PAY, Valleys
+from gpusearch.portfolio.starts import policy_of
 from gpusearch.search.lanes import LANES, STAGES, Schedule
 from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.temperatures import AnnealSettings, Bands
@@ -30,6 +30,8 @@ class Annealers(KernelMember):
     trial_steps = 30
     lanes: ClassVar[int] = LANES
     lane_arrays: ClassVar[Names] = ("spins",)
+    tribes: ClassVar[int] = 1
+    """The separate populations among a trajectory's lanes, each with a start and a result of its own."""
     closing_steps = 1
     """The steps that follow the sweeps, and turn the lanes into one solution."""
     closing_cost: float
@@ -42,17 +44,25 @@ class Annealers(KernelMember):
 
     @classmethod
     def first_cost(cls, instance: Any, settings: AnnealSettings) -> float:
-        anneals = TRIES_TO_PAY if settings.start == "valley" else 1
-        return anneals * cls._first_sweeps(instance, settings) * cls.cost_of_sweep(instance)
+        return policy_of(settings).anneals_to_pay * cls._first_sweeps(instance, settings) * cls.cost_of_sweep(instance)
+
+    @classmethod
+    def works_from_scratch(cls, settings: AnnealSettings) -> bool:
+        return policy_of(settings).independent
 
     def __init__(self, context: Context, settings: AnnealSettings) -> None:
         super().__init__(context, settings)
         self.step_cost = self.closing_cost = self.cost_of_sweep(self.instance)
         self.sweeps = float(self._first_sweeps(self.instance, settings))
         self.done = 0
-        self._warm = settings.start == "elite"
-        self.valleys = Valleys(self.instance.outline) if settings.start == "valley" else None
+        self.policy = policy_of(settings)(context)
+        self.hunts = self.policy.hunts
         context.thermostat.heat = context.thermostat.heat or self.instance.heat
+
+    @property
+    def distinct_starts(self) -> int:
+        """Further trajectories repeat the starts of the first so many."""
+        return min(self.crew.trajectories, self.host_limit)
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
         """On the host: a feasible local optimum near one lane's `labels`, with its score, if one is found."""
@@ -65,11 +75,15 @@ class Annealers(KernelMember):
     def schedule(self, heat: float) -> Schedule:
         return self.bands.schedule(self.settings, heat, self._stages_between_resamplings())
 
-    def starts(self, count: int) -> list[tuple[int, Array]]:
+    def starts(self, elites: list[Elite], count: int) -> list[tuple[int, Array]]:
         """Scores, and labels as the kernel holds them; none if it makes its own starts."""
-        rng = self.rng()
-        picks = [self.valleys.pick() if self.valleys else self.pool.pick(rng) for _ in range(count * self._warm)]
-        return [(elite.score, self.to_kernel(elite.labels)) for elite in picks]
+        return [(elite.score, self.to_kernel(elite.labels)) for elite in elites]
+
+    def write_starts(self, starts: list[tuple[int, Array]]) -> None:
+        if starts:
+            which = np.arange(self.crew.trajectories) % len(starts)
+            for name, column in zip(("at.best_score", "best"), zip(*starts, strict=True), strict=True):
+                self.batch.write(name, np.array(column)[which])
 
     def finish(self) -> list[Future[Snapshot]]:
         """At the end of an anneal: `at` and `best`, and any results of the host's own.
@@ -83,7 +97,7 @@ class Annealers(KernelMember):
         return self.elites_in(fetched, np.argsort(~fetched["at"]["best_score"], kind="stable")[: self.host_limit])
 
     def ready(self) -> bool:
-        return self.settings.start == "random" or self.pool.best.member != "first" or any(self.pool.tiers)
+        return self.policy.independent or self.pool.best.member != "first" or any(self.pool.tiers)
 
     def set_off(self, effort: int) -> Launch:
         if self.done == 0:
@@ -114,21 +128,17 @@ class Annealers(KernelMember):
                 self.pool.record(elite)
             return
         elites = self.results(parts[0], repaired)
-        for elite in reversed(elites):
-            self.pool.offer(elite, self.pool.top if self.settings.start == "elite" else 0)
-        if self.valleys:
-            self.valleys.offer(elites)
-        if elites and self.settings.start == "random":
+        self.policy.deliver(elites)
+        if elites and self.policy.independent:
             self.level = max(elite.score for elite in elites)
             self.context.thermostat.learn([part for part in parts if "at" in part][-1]["at"]["best_score"])
 
     def snapshot(self) -> Snapshot:
-        return super().snapshot() | ({"valleys": self.valleys.snapshot()} if self.valleys else {})
+        return super().snapshot() | self.policy.snapshot()
 
     def restore(self, snapshot: Snapshot) -> None:
         super().restore(snapshot)
-        if self.valleys:
-            self.valleys.restore(snapshot["valleys"])
+        self.policy.restore(snapshot)
 
     def rehearse(self) -> None:
         self.glimpse().result()
@@ -160,22 +170,15 @@ class Annealers(KernelMember):
         return self.context.backend.after([words], lambda: self.repaired(self.first_lane(words.result()), key))
 
     def _prepare(self) -> None:
-        heats = np.array(self.context.thermostat.probes())
-        if self.valleys:
-            rng = self.rng()
-            self.valleys.offer(self.pool.elites())
-            self._warm = rng.random() < DIGGING
-            heats = heats * (rng.uniform(*REHEATS, 2) if self._warm else 1)
-        pair = [self.schedule(heat) for heat in heats]
+        count = self.distinct_starts * self.tribes
+        elites, reheats = self.policy.plan(self.rng(), count)
+        pair = [self.schedule(heat) for heat in np.array(self.context.thermostat.probes()) * reheats]
         which = np.arange(self.crew.trajectories) % 2
         self.batch.write("schedule.temperature", np.array([one.temperature for one in pair])[which])
         self.batch.write("schedule.tolerance", np.array([one.tolerance for one in pair])[which])
-        for name, value in (("done", 0), ("sweeps", int(self.sweeps)), ("warm", self._warm)):
+        for name, value in (("done", 0), ("sweeps", int(self.sweeps)), ("warm", bool(elites))):
             self.batch.write(f"at.{name}", value)
-        if starts := self.starts(min(self.crew.trajectories, self.host_limit)):
-            which = np.arange(self.crew.trajectories) % len(starts)
-            for name, column in zip(("at.best_score", "best"), zip(*starts, strict=True), strict=True):
-                self.batch.write(name, np.array(column)[which])
+        self.write_starts(self.starts(elites, count))
 
 
 class ChainAnnealers(Annealers):

@@ -64,6 +64,7 @@ class Member(Saved, ABC):
     saved: ClassVar[Names] = ("launches", "draws", "level", "population", "foreign_parents")
     Settings: ClassVar[type]
     proves: ClassVar[bool] = False
+    hunts = False
 
     def __init__(self, context: Context, settings: Any) -> None:
         self.context = context
@@ -86,7 +87,7 @@ class Member(Saved, ABC):
 
     @classmethod
     def works_from_scratch(cls, settings: Any) -> bool:
-        return getattr(settings, "start", "") not in ("elite", "valley")
+        return True
 
     @classmethod
     @abstractmethod
@@ -154,6 +155,8 @@ class KernelMember(Member):
     trial_settings: ClassVar[Mapping[str, Any]]
     """For `crosscheck`: settings under which all branches of the kernel run within `trial_steps`."""
     trial_steps = 400
+    mode: ClassVar[str] = ""
+    """Members that take different paths through one kernel differ in this, and each gets a trial."""
 
     @property
     def workload(self) -> Workload:

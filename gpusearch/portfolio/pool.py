@@ -84,6 +84,11 @@ class Pool(Saved):
     def elites(self) -> list[Elite]:
         return [self.best, *(elite for tier in self.tiers for elite in tier)]
 
+    def arrived_since(self, arrivals: Array) -> list[Elite]:
+        """About those that are new since `self.arrivals` had this value. A tier keeps them in order of arrival."""
+        counts = self.arrivals - arrivals
+        return [elite for tier, count in zip(self.tiers, counts, strict=True) for elite in tier[::-1][:count]]
+
     def record(self, elite: Elite) -> None:
         """Keep `elite` if it is the best so far, without letting it breed."""
         if elite.score > self.best.score:

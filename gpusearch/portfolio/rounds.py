@@ -132,6 +132,7 @@ class Portfolio(Saved):
             self.restart_round = max(self.restart_round, 2 * self.rounds)
         elif self.rounds >= self.restart_round:
             self.pool.restart()
+            self.shares.fade()
             self.restart_round = self.rounds * 3 // 2
         return True
 
@@ -181,11 +182,8 @@ class Portfolio(Saved):
     def _outdone(self) -> Array:
         levels = {name: self.members[name].level if name in self.members else NO_SCORE for name in self._names}
         bred = self.pool.best.score if levels.get(self.pool.best.member) == NO_SCORE else None
-        reached = np.array([*levels.values()])
-        outdone = outdone_by(reached, np.array([*self._first_costs.values()]), bred)
-        # Where even the best anneals only feed the pool, as on a lattice, there are no valleys worth a hunt.
-        hunts = [getattr(one.settings, "start", "") == "valley" for one in self.config.members.values()]
-        return np.where(hunts, 2 * outdone[reached.argmax()], outdone)
+        hunts = np.array([name in self.members and self.members[name].hunts for name in self._names])
+        return outdone_by(np.array([*levels.values()]), np.array([*self._first_costs.values()]), bred, hunts)
 
     def _ready(self) -> Array:
         return np.array([name in self.members and self.members[name].ready() for name in self._names])

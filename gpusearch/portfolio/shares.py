@@ -27,6 +27,10 @@ class Shares(Saved):
     def honour(self, finder: int) -> None:
         self.fame = MEMORY * self.fame + (1 - MEMORY) * (np.arange(len(self.fame)) == finder)
 
+    def fade(self) -> None:
+        """The search has stalled, so whoever found the last bests may not be the one to find the next."""
+        self.fame = self.fame / 2
+
     def due(self, ready: Array) -> list[int]:
         """The members that can work and are not in debt; failing that, the one that owes least."""
         if not ready.any():
@@ -50,10 +54,11 @@ class Shares(Saved):
             self.credits -= self.credits.mean()
 
 
-def outdone_by(levels: Array, costs: Array, bred: int | None) -> Array:
+def outdone_by(levels: Array, costs: Array, bred: int | None, hunts: Array) -> Array:
     """For each member, how many do better from scratch; `bred` is the best score, if it came of refining.
 
     A member that is far behind what is bred from its results only feeds the pool, and a cheap feeder is the better.
+    Where that befalls even the best of them, as on a lattice, there are no valleys worth the work of the `hunts`.
     """
     known = levels != NO_SCORE
     beats = levels[None, :] > levels[:, None]
@@ -62,4 +67,5 @@ def outdone_by(levels: Array, costs: Array, bred: int | None) -> Array:
         alike = (FAR * behind[None, :] > behind[:, None]) & (FAR * behind[:, None] > behind[None, :])
         cheaper = FAR * costs[None, :] < costs[:, None]
         beats = np.where(alike & (cheaper | cheaper.T), cheaper, beats)
-    return (beats & known[None, :] & known[:, None]).sum(axis=1)
+    outdone = (beats & known[None, :] & known[:, None]).sum(axis=1)
+    return np.where(hunts, 2 * outdone[levels.argmax()], outdone)

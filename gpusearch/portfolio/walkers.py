@@ -40,6 +40,10 @@ class Walkers(KernelMember):
     def first_cost(cls, instance: Any, settings: Any) -> float:
         return cls.cost_of_step(instance) * instance.size * min(settings.lifetime or FIRST_STEPS, FIRST_STEPS)
 
+    @classmethod
+    def works_from_scratch(cls, settings: Any) -> bool:
+        return settings.start != "elite"
+
     def __init__(self, context: Context, settings: Any) -> None:
         super().__init__(context, settings)
         self.step_cost = self.cost_of_step(self.instance)

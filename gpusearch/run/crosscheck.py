@@ -43,8 +43,8 @@ def trials(task: Task) -> Iterator[Trial]:
     for algorithm, forms in instance.algorithms.items():
         for kind in forms:
             usable = instance.size and kind.suits(instance, kind.Settings())
-            if usable and issubclass(kind, KernelMember) and kind.kernel not in seen:
-                seen.add(kind.kernel)
+            if usable and issubclass(kind, KernelMember) and (kind.kernel, kind.mode) not in seen:
+                seen.add((kind.kernel, kind.mode))
                 yield Trial(task.problem, instance, algorithm, kind, kind.trial_steps)
 
 

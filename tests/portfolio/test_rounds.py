@@ -4,6 +4,7 @@ import pytest
 
 import gpusearch
 from gpusearch import InputError
+from gpusearch.backends.kernels import NO_SCORE
 from gpusearch.formats.inputs import as_graph
 from gpusearch.portfolio.pool import Elite, Pool, PoolSettings
 from gpusearch.portfolio.shares import Shares, outdone_by
@@ -50,14 +51,25 @@ def test_work_moves_to_the_member_that_does_better():
     ready = np.ones(2, bool)
     for _ in range(1000):
         done = np.isin([0, 1], shares.due(ready)) * 10
-        shares.settle(ready, done, outdone_by(np.array([5, 9]), np.ones(2), None))
+        shares.settle(ready, done, outdone_by(np.array([5, 9]), np.ones(2), None, np.zeros(2, bool)))
         work += done
     assert work[1] / work[0] == pytest.approx(4, rel=0.1)
 
 
-def test_of_two_members_that_only_feed_the_pool_the_cheaper_does_better():
-    levels, costs = np.array([50, 80]), np.array([1, 10])
-    assert [outdone_by(levels, costs, bred).tolist() for bred in (None, 82, 100)] == [[1, 0], [1, 0], [0, 1]]
+def test_of_two_members_that_only_feed_the_pool_the_cheaper_does_better_and_a_hunt_then_waits():
+    levels, costs, hunts = np.array([50, 80, NO_SCORE]), np.array([1, 10, 100]), np.array([False, False, True])
+    outdone = [outdone_by(levels, costs, bred, hunts).tolist() for bred in (None, 82, 100)]
+    assert outdone == [[1, 0, 0], [1, 0, 0], [0, 1, 2]]
+
+
+def test_a_stalled_search_forgets_who_found_its_best():
+    portfolio = portfolio_for("maxcut", graph_for("maxcut", 30), **{"search.effort": 100_000})
+    portfolio.pool.record(portfolio.pool.best._replace(score=10**6, member="pts"))
+    portfolio.shares.honour(0)
+    portfolio.restart_round, fame = 3, portfolio.shares.fame[0]
+    for _ in range(3):
+        portfolio.play_round()
+    assert portfolio.shares.fame[0] == fame / 2
 
 
 def test_lower_tiers_keep_the_latest_and_the_top_keeps_the_best():

@@ -51,18 +51,20 @@ def maxcut(inputs, schedule, key, sweeps, merges):
             lane["labels"][v] ^= accepts(v, -flip_gain(graph, lane["labels"], v))
 
     yield from anneal(inputs, schedule, key, sweeps, lanes, sweep, lambda lane: cut(graph, lane["labels"]))
-    ranked = sorted((lane["labels"] for lane in lanes), key=lambda sides: -cut(graph, sides))
-    for step, sides in enumerate(ranked[:merges], sweeps):
-        differs, whole = (
-            [a ^ b for a, b in zip(sides, best, strict=True)],
-            networkx.from_dict_of_lists(dict(enumerate(graph))),
-        )
+    yield merged(graph, key, best, [lane["labels"] for lane in lanes], range(sweeps, sweeps + merges))
+
+
+def merged(graph, key, best, lanes, steps):
+    """`best` with one of the best lanes folded into it at each step."""
+    whole = networkx.from_dict_of_lists(dict(enumerate(graph)))
+    for step, sides in zip(steps, sorted(lanes, key=lambda sides: -cut(graph, sides)), strict=False):
+        differs = [a ^ b for a, b in zip(sides, best, strict=True)]
         for kind in (1, 0):
             for piece in networkx.connected_components(whole.subgraph(v for v in whole if differs[v] == kind)):
                 flipped = [side ^ (v in piece) for v, side in enumerate(best)]
                 gain = cut(graph, flipped) - cut(graph, best)
                 best = flipped if gain > 0 or (gain == 0 and word(key, step, PER_VERTEX + min(piece)) & 1) else best
-    yield best
+    return best
 
 
 def steer(inputs, lane, shore, overload, lowest):
@@ -123,7 +125,7 @@ def separator(inputs, schedule, key, sweeps, _):
     yield max(lanes, key=score)["labels"]
 
 
-def sliced(inputs, schedule, key, sweeps):
+def sliced(inputs, schedule, key, sweeps, tribes=False, starts=None):
     """The bit-sliced annealer's 512 chains, each of which compares a loss with a threshold of its own."""
     graph, noise, lane = adjacency(inputs.graph), inputs.noise.astype(np.int64), np.arange(512)
     strengths = [sum(map(abs, row.values())) for row in graph]
@@ -131,11 +133,12 @@ def sliced(inputs, schedule, key, sweeps):
     sides = np.array(
         [[word(key, 0, PER_VERTEX + 16 * v + i // 32) >> i % 32 & 1 for i in range(512)] for v in range(len(graph))]
     )
-    stage = -1
+    sides, stage = sides if starts is None else np.repeat(np.transpose(starts), 32, axis=1), -1
     for step in range(sweeps):
         previous, stage = stage, ((step + 1) * STAGES - 1) // sweeps
         if stage != previous and (tolerance := int(schedule.tolerance[stage])):
-            scores, partner = np.array([cut(graph, one) for one in sides.T.tolist()]), 1 + below(key, step, 1, 511)
+            scores = np.array([cut(graph, one) for one in sides.T.tolist()])
+            partner = 1 + below(key, step, 1, 31 if tribes else 511)
             rivals = (lane // 32 + partner // 32) % 16 * 32 + (lane + partner) % 32
             margins = [int(noise[below(key, step, 2 + i, 4096)]) * tolerance >> 19 for i in range(512)]
             sides = np.where(scores[rivals] - scores > margins, sides[:, rivals], sides)

@@ -28,12 +28,15 @@ from gpusearch.problems.maxcut.freezing import freezing_heat
 from gpusearch.problems.maxcut.macut import Macut
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.problems.maxcut.pts import Pts
+from gpusearch.problems.maxcut.tribes import TribalAnneal
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
 from gpusearch.search.slices import Steps
 from gpusearch.search.temperatures import Bands, Cooling
 from gpusearch.search.weights import common_divisor, edge_integers
 
+TINY = 64
+"""A larger graph can be hard enough for the bit-sliced annealer to be worth its compile, even if it is small."""
 LONGEST_PILOT = 10**6
 """Beyond this much work a sweep, the pilot would delay the first anneals more than it could improve them."""
 
@@ -42,6 +45,7 @@ class MaxCut(Instance):
     algorithms = MappingProxyType(
         {
             "anneal": (FlipAnneal, SlicedAnneal, LaneAnneal),
+            "tribes": (TribalAnneal,),
             "bls": (Bls,),
             "pts": (Pts,),
             "macut": (Macut,),
@@ -96,7 +100,7 @@ class MaxCut(Instance):
 
     @cached_property
     def is_sliced(self) -> bool:
-        return self.specialised and slicing.can_slice(self.graph)
+        return (self.specialised or self.size > TINY) and slicing.can_slice(self.graph)
 
     @cached_property
     def anchor(self) -> Anchor:

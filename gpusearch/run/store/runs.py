@@ -24,7 +24,7 @@ from gpusearch.run.task import Task
 from gpusearch.search.saving import Snapshot
 
 FORMAT = "gpusearch run"
-VERSION = 2
+VERSION = 3
 MOST_RANKS = 2**16
 _GROUPS = ("variant", "graph", "result", "history", "members")
 _CHECKED = ("problem", "config", "states_key", *_GROUPS)
@@ -95,8 +95,8 @@ def _ranks(file: h5py.File, run: Run) -> list[Snapshot]:
     damaged = set()
     for rank in map(str, range(min(run.result.ranks, MOST_RANKS))):
         ranks.append({"elites": run.result.solution[None]})
-        # The search of version 1 had other numberings and another loop, so its state is of no use.
-        for name in ("elites", "state")[: 1 + has_checksums]:
+        # An earlier version's state is that of other kernels, and so of no use.
+        for name in ("elites", "state")[: 1 + (file.attrs["version"] == VERSION)]:
             try:
                 if name == "elites" or name in file["ranks"][rank]:
                     ranks[-1][name] = part(rank, name)
@@ -189,7 +189,8 @@ def _from_tree(tree: dict[str, Any]) -> Run:
     )
     if task.evaluate(result.solution) != result.value:
         raise ValueError("its best solution does not have the value that it records")
-    return Run(task, json.loads(tree["config"]), result, [], tree.get("states_key"))
+    states_key = tree.get("states_key") if tree["version"] == VERSION else None
+    return Run(task, json.loads(tree["config"]), result, [], states_key)
 
 
 def _require_sound(graph: Graph) -> None:

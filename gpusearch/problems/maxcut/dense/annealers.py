@@ -9,6 +9,7 @@ import numpy as np
 from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import ChainAnnealers
 from gpusearch.portfolio.members import Context
+from gpusearch.portfolio.pool import Elite
 from gpusearch.problems.maxcut.anneal import CutAnnealSettings
 from gpusearch.problems.maxcut.dense import flips, swaps
 from gpusearch.problems.maxcut.dense.matrix import Matrix
@@ -102,7 +103,7 @@ class SwapAnneal(OnMatrix, ChainAnnealers):
         hot, cold = self.temperatures * [heat * self.settings.hot / Cooling.hot, self.settings.cold / Cooling.cold]
         return chains.schedule(hot, cold, np.geomspace)
 
-    def starts(self, count: int) -> list[tuple[int, Array]]:
+    def starts(self, elites: list[Elite], count: int) -> list[tuple[int, Array]]:
         rng = self.rng()
         return [(0, self._random_start(rng)) for _ in range(count)]
 
@@ -133,6 +134,6 @@ class SwapAnneal(OnMatrix, ChainAnnealers):
 
     def _pilot(self) -> Array:
         pair = [swaps.make_state(self.inputs.matrix) for _ in range(2)]
-        for state, (_, bits) in zip(pair, self.starts(2), strict=True):
+        for state, (_, bits) in zip(pair, self.starts([], 2), strict=True):
             state.best[:] = bits
         return feasible_range(swaps.maxcut_swaps, self.inputs, pair)
