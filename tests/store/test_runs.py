@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import time
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -94,11 +95,15 @@ def test_a_run_that_was_optimal_at_once_resumes(tmp_path):
 @pytest.mark.parametrize("fixture", sorted((ROOT / "tests" / "fixtures").glob("*.h5")), ids=lambda path: path.stem)
 def test_files_of_every_released_version_open_and_go_on(tmp_path, fixture):
     path = Path(shutil.copy(fixture, tmp_path))
-    stored = runs.load(path)
+    is_current = fixture.name.startswith(f"v{runs.VERSION}")
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        stored = runs.load(path)
+    assert [("from its elites" in str(one.message)) for one in heard] == [True] * (not is_current)
     assert stored.result.value == stored.task.evaluate(stored.result.solution)
     assert stored.result.rounds == 12 and len(stored.ranks[0]["elites"])
-    assert ("state" in stored.ranks[0]) == fixture.name.startswith(f"v{runs.VERSION}")
-    resumed = gpusearch.resume(path, rounds=5, backend="cpu")
+    assert ("state" in stored.ranks[0]) == is_current
+    with warnings.catch_warnings(action="ignore", category=GpusearchWarning):
+        resumed = gpusearch.resume(path, rounds=5, backend="cpu")
     assert resumed.rounds == 17 and resumed.history[: len(stored.result.history)] == stored.result.history
 
 

@@ -80,7 +80,9 @@ def load(path: PathLike, *, with_ranks: bool = True) -> Run:
 
 def _ranks(file: h5py.File, run: Run) -> list[Snapshot]:
     """What is damaged is left out, so that the run goes on from its elites, or at least from its best solution."""
-    has_checksums = file.attrs["version"] > 1
+    has_checksums, is_current = file.attrs["version"] > 1, file.attrs["version"] == VERSION
+    if not is_current:
+        warn("the run file's search state is that of an earlier gpusearch, so the run goes on from its elites")
 
     def part(rank: str, name: str) -> Any:
         group = file["ranks"][rank]
@@ -95,8 +97,7 @@ def _ranks(file: h5py.File, run: Run) -> list[Snapshot]:
     damaged = set()
     for rank in map(str, range(min(run.result.ranks, MOST_RANKS))):
         ranks.append({"elites": run.result.solution[None]})
-        # An earlier version's state is that of other kernels, and so of no use.
-        for name in ("elites", "state")[: 1 + (file.attrs["version"] == VERSION)]:
+        for name in ("elites", "state")[: 1 + is_current]:
             try:
                 if name == "elites" or name in file["ranks"][rank]:
                     ranks[-1][name] = part(rank, name)
