@@ -32,7 +32,9 @@ CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if ke
 CASES += [("maxcut", name, 10**12) for name in ON_MATRIX] + [("clique", "anneal", 10**12)]
 CASES += [("maxcut", "sliced", 3), ("maxcut", "sliced", 15), ("maxcut", "tribes", 15)]
 CASES += [("bisection", "eo", 10**12), ("bisection", "anneal", 10**5), ("separator", "its", 10**12)]
-CASES = mostly_wide(CASES, *(case for case in CASES if case[2] == 1))
+QUICK = [("maxcut", name) for name in ("anneal", "sliced", "tribes", "bls", "pts", "tabu")]
+QUICK += [("clique", "dls"), ("bisection", "anneal"), ("separator", "its")]
+CASES = mostly_wide(CASES, *((*kernel, 1) for kernel in QUICK))
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 

@@ -53,10 +53,10 @@ def test_a_signal_cuts_the_first_answer_short(monkeypatch):
 def test_cheap_members_go_first_and_costly_ones_join_as_the_work_grows():
     portfolio = portfolio_for("maxcut", generate("torus", 10_000), joined=False)
     assert list(portfolio.members) == ["anneal"]
-    while len(portfolio.members) < len(portfolio.config.members):
+    while "population" not in portfolio.members:
         portfolio.play_round()
     joined = list(portfolio.members)
-    assert joined.index("contraction") < joined.index("population") and portfolio.rounds > 5
+    assert joined.index("contraction") < joined.index("population") and portfolio.rounds > 5 and "hunt" not in joined
 
 
 def test_a_run_that_stops_within_a_long_anneal_has_something_of_it():
