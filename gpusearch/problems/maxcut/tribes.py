@@ -39,12 +39,10 @@ class TribalAnneal(SlicedAnneal):
     def write_starts(self, starts: list[tuple[int, Array]]) -> None:
         """From scratch, each tribe folds its lanes into the all-zero cut."""
         scores, labels = zip(*starts or [(0, np.zeros(self.instance.size, np.uint8))] * self.tribes, strict=True)
-        bits = (
-            np.reshape(labels, (-1, self.tribes, self.instance.size))
-            << np.arange(self.tribes, dtype=np.uint16)[:, None]
-        )
-        which = np.arange(self.crew.trajectories) % len(bits)
-        self.batch.write("tribe_cuts", np.bitwise_or.reduce(bits, axis=1)[which])
+        cuts = np.array(labels, np.uint16).reshape(-1, self.tribes, self.instance.size)
+        bits = np.bitwise_or.reduce([cuts[:, tribe] << tribe for tribe in range(self.tribes)])
+        which = np.arange(self.crew.trajectories) % len(cuts)
+        self.batch.write("tribe_cuts", bits[which])
         self.batch.write("tribe_scores", np.reshape(scores, (-1, self.tribes))[which])
 
     def finish(self) -> list[Future[Snapshot]]:
