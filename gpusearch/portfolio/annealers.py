@@ -81,9 +81,12 @@ class Annealers(KernelMember):
 
     def write_starts(self, starts: list[tuple[int, Array]]) -> None:
         if starts:
-            which = np.arange(self.crew.trajectories) % len(starts)
-            for name, column in zip(("at.best_score", "best"), zip(*starts, strict=True), strict=True):
-                self.batch.write(name, np.array(column)[which])
+            self.deal("at.best_score", [score for score, _ in starts])
+            self.deal("best", [labels for _, labels in starts])
+
+    def deal(self, name: str, rows: Any) -> None:
+        """Write the rows to the trajectories in turn, going around until each has one."""
+        self.batch.write(name, np.array(rows)[np.arange(self.crew.trajectories) % len(rows)])
 
     def finish(self) -> list[Future[Snapshot]]:
         """At the end of an anneal: `at` and `best`, and any results of the host's own.
@@ -173,9 +176,8 @@ class Annealers(KernelMember):
         count = self.distinct_starts * self.tribes
         elites, reheats = self.policy.plan(self.rng(), count)
         pair = [self.schedule(heat) for heat in np.array(self.context.thermostat.probes()) * reheats]
-        which = np.arange(self.crew.trajectories) % 2
-        self.batch.write("schedule.temperature", np.array([one.temperature for one in pair])[which])
-        self.batch.write("schedule.tolerance", np.array([one.tolerance for one in pair])[which])
+        self.deal("schedule.temperature", [one.temperature for one in pair])
+        self.deal("schedule.tolerance", [one.tolerance for one in pair])
         for name, value in (("done", 0), ("sweeps", int(self.sweeps)), ("warm", bool(elites))):
             self.batch.write(f"at.{name}", value)
         self.write_starts(self.starts(elites, count))

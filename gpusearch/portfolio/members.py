@@ -65,6 +65,7 @@ class Member(Saved, ABC):
     Settings: ClassVar[type]
     proves: ClassVar[bool] = False
     hunts = False
+    """Whether it digs in valleys, which `outdone_by` ranks by a rule of its own."""
 
     def __init__(self, context: Context, settings: Any) -> None:
         self.context = context

@@ -9,7 +9,7 @@ from gpusearch.backends.jit import i64, inline, jit, u64
 from gpusearch.graph import Array, Graph
 
 SMALL = 256
-"""Up to this many vertices all weights share one set of kernels, as a compile would cost more than it saves."""
+"""Up to this many vertices no kernel is compiled for each width of weights, which would cost more than it saves."""
 NEARBY = 1 << 15
 """So many vertices in a row fit a core's cache."""
 AHEAD = 16

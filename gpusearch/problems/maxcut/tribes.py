@@ -40,10 +40,8 @@ class TribalAnneal(SlicedAnneal):
         """From scratch, each tribe folds its lanes into the all-zero cut."""
         scores, labels = zip(*starts or [(0, np.zeros(self.instance.size, np.uint8))] * self.tribes, strict=True)
         cuts = np.array(labels, np.uint16).reshape(-1, self.tribes, self.instance.size)
-        bits = np.bitwise_or.reduce([cuts[:, tribe] << tribe for tribe in range(self.tribes)])
-        which = np.arange(self.crew.trajectories) % len(cuts)
-        self.batch.write("tribe_cuts", bits[which])
-        self.batch.write("tribe_scores", np.reshape(scores, (-1, self.tribes))[which])
+        self.deal("tribe_cuts", np.bitwise_or.reduce([cuts[:, tribe] << tribe for tribe in range(self.tribes)]))
+        self.deal("tribe_scores", np.reshape(scores, (-1, self.tribes)))
 
     def finish(self) -> list[Future[Snapshot]]:
         """The trajectories do not merge their results, which lie in different valleys."""
