@@ -59,6 +59,14 @@ def test_cheap_members_go_first_and_costly_ones_join_as_the_work_grows():
     assert joined.index("contraction") < joined.index("population") and portfolio.rounds > 5 and "hunt" not in joined
 
 
+@pytest.mark.wide
+def test_every_member_joins_in_the_end():
+    portfolio = portfolio_for("maxcut", generate("torus", 10_000), joined=False)
+    while len(portfolio.members) < len(portfolio.config.members) and portfolio.rounds < 2000:
+        portfolio.play_round()
+    assert portfolio.members.keys() == portfolio.config.members.keys()
+
+
 def test_a_run_that_stops_within_a_long_anneal_has_something_of_it():
     settings = {"sweeps": 10**8, "search.effort": 10**9}
     result = gpusearch.solve(graph_for("maxcut", 2000), algorithm="anneal", rounds=6, settings=settings, trajectories=1)

@@ -72,7 +72,7 @@ def test_each_bound_holds_on_thousands_of_graphs(graph):
     hold_each_bound_to_brute_force(graph)
 
 
-@settings(max_examples=60)
+@settings(max_examples=150)
 @given(surfaces([*WHOLE, (0.1, -0.25, 0.7), (1e-9, 3e-9), (2, 4, 6), (np.pi, -np.e)]))
 def test_a_bound_comes_back_in_the_units_of_the_input(graph):
     result, best = gpusearch.solve(graph, rounds=12, settings={"search.opening": False}), best_cut(graph)
