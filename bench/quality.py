@@ -3,6 +3,7 @@
 import math
 from argparse import Namespace
 from collections import Counter
+from pathlib import Path
 from statistics import median_low
 from typing import Any
 
@@ -75,6 +76,14 @@ def run(args: Namespace) -> None:
                 )
                 tally[f"{verdict} {what}"] += 1
         if args.records and not args.renumber and case.target and sign * best.value > sign * case.target:
-            args.records.mkdir(exist_ok=True)
-            write_solution(args.records / f"{case.problem}-{case.name}.txt", best.solution, None)
+            keep_record(args.records, case, graph, best)
     print("\n" + "; ".join(f"{count} {outcome}" for outcome, count in sorted(tally.items())))
+
+
+def keep_record(folder: Path, case: Case, graph: Graph, result: Result) -> None:
+    """Unless the folder holds as good a solution already."""
+    path = folder / f"{case.problem}-{case.name}.txt"
+    variant = {name: value for name, value in case.options.items() if name != "maximize"}
+    if not path.exists() or case.sign * (result.value - gpusearch.check(graph, case.problem, path, **variant)) > 0:
+        folder.mkdir(exist_ok=True)
+        write_solution(path, result.solution, None)
