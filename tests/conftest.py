@@ -1,7 +1,11 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support import DATA
+
+gc.set_threshold(100_000)  # or the compiles spend much of their time in the collector
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)

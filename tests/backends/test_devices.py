@@ -48,6 +48,7 @@ def test_a_graph_like_g81_is_swept_in_shared_memory_even_on_a_t4():
     ]
 
 
+@pytest.mark.wide
 def test_half_words_give_the_same_state():
     trial = trial_for("maxcut", "sliced", generate("torus", 400))
     assert compare(trial, Emulator(replace(LIMITS, shared_per_block=1500))) >= 30
@@ -105,6 +106,7 @@ def test_the_first_use_check_runs_every_hot_loop_of_the_annealers(kernel, old, n
                 compare(trial, device)
 
 
+@pytest.mark.wide
 def test_the_first_use_check_opts_in_to_more_shared_memory():
     works = [started_member(trial).workload for _, trial in built_in_trials(PROBLEMS["maxcut"], short=True)]
     assert max(plan_launch(work, LIMITS).shared_bytes for work in works) > gpu.DEFAULT_SHARED

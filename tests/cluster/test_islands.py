@@ -37,7 +37,6 @@ needs_mpi = pytest.mark.skipif(not (BIN / "mpiexec").exists(), reason="PyPI's mp
 PRELUDE = """
 import os, sys, numpy as np, gpusearch
 from mpi4py import MPI
-from tests.support import mostly_wide
 from tests.support import *
 comm = MPI.COMM_WORLD
 OPTIONS = QUICK | {"comm": comm, "settings": SEARCH_ALONE | {"search.effort": 10**6, "cluster.interval": 4}}
@@ -105,7 +104,8 @@ for i, (problem, algorithm, _, settings) in enumerate({cases}):
 
 
 @needs_mpi
-def test_two_ranks_resume_bit_for_bit_and_any_other_number_keeps_the_elites(tmp_path):
+@pytest.mark.parametrize("ranks", mostly_wide([1, 3], 1))
+def test_two_ranks_resume_bit_for_bit_and_any_other_number_keeps_the_elites(tmp_path, ranks):
     code = f"""
 for name, rounds in (("a", 50), ("b", 22)):
     gpusearch.solve(graph_for("maxcut", 400), rounds=rounds, checkpoint=f"{tmp_path}/{{name}}.h5", **OPTIONS)
@@ -119,8 +119,8 @@ gpusearch.resume("{tmp_path}/b.h5", rounds=28, comm=comm)
     best = gpusearch.load(tmp_path / "a.h5").value
     alone = gpusearch.resume(tmp_path / "a.h5", rounds=0)
     assert (alone.value, alone.ranks) == (best, 1) and len(saved_state(tmp_path / "a.h5")[0]["elites"]) > 3
-    printed = json.loads(mpiexec(3, *COMMAND, "resume", tmp_path / "b.h5", "--rounds", 9, "--json").stdout)
-    assert printed["value"] >= best and (printed["ranks"], printed["rounds"]) == (3, 59)
+    printed = json.loads(mpiexec(ranks, *COMMAND, "resume", tmp_path / "b.h5", "--rounds", 9, "--json").stdout)
+    assert printed["value"] >= best and (printed["ranks"], printed["rounds"]) == (ranks, 59)
 
 
 @needs_mpi
@@ -159,7 +159,8 @@ def test_bad_input_gets_one_message(arguments):
 
 
 @needs_mpi
-@pytest.mark.parametrize("number", mostly_wide([signal.SIGTERM, signal.SIGKILL], signal.SIGTERM))
+@pytest.mark.wide
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_to_one_rank_ends_the_job_and_the_run_resumes(graph, tmp_path, number):
     run, script = tmp_path / "run.h5", f'echo $$ > {tmp_path}/pid$PMI_RANK; exec "$@"'
     search = [*COMMAND, "maxcut", graph, "--time", "400", "--checkpoint", run]
@@ -172,6 +173,7 @@ def test_a_signal_to_one_rank_ends_the_job_and_the_run_resumes(graph, tmp_path, 
 
 
 @needs_mpi
+@pytest.mark.wide
 def test_every_rank_signs_off_with_the_launcher():
     """One that does not is taken for crashed, and the job's status then depends on which rank exits first."""
     done = mpiexec(2, "-verbose", *COMMAND, "maxcut", "missing")
@@ -259,6 +261,7 @@ def test_a_task_farm_is_told_of_no_mpi_and_with_it_solves_every_graph(tmp_path):
 
 
 @needs_mpi
+@pytest.mark.wide
 def test_a_launcher_that_gives_no_size_still_makes_one_run(graph):
     done = mpiexec(2, "-pmi-port", *COMMAND, "maxcut", graph, "--rounds", 2, "--json")
     assert json.loads(done.stdout)["ranks"] == 2

@@ -13,7 +13,7 @@ import gpusearch
 from gpusearch import GpusearchWarning, InputError
 from gpusearch.formats import FORMATS, source, text
 from tests.formats.writers import TEXT, dimacs_binary
-from tests.support import awkward_graphs, edge_set, random_graph
+from tests.support import awkward_graphs, edge_set, mostly_wide, random_graph
 
 SAMPLE = random_graph(12, 0.4, weights=(-2, 1, 0.5, 1000))
 CHANGES = {
@@ -111,20 +111,22 @@ SPLICES = [
 
 
 @pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
-@settings(max_examples=1500)
-@given(
-    st.sampled_from(
-        [write(random_graph(5, 0.7)).encode() for write in TEXT.values()] + OTHERS + [dimacs_binary(SAMPLE)]
-    ),
-    st.lists(st.tuples(st.integers(0, 120), st.integers(0, 9), st.sampled_from(SPLICES)), min_size=1, max_size=4),
-    st.sampled_from([None] * 6 + list(FORMATS)),
-)
-def test_a_mutated_file_is_read_or_refused_but_never_crashes(read, content, edits, format):
-    for position, length, splice in edits:
-        content = content[: position % len(content)] + splice + content[position % len(content) + length :] or b" "
-    with suppress(InputError):
-        graph = read(content, format)
-        assert len(graph.neighbors) == graph.offsets[-1] == 2 * graph.m
+@pytest.mark.parametrize("examples", mostly_wide([300, 1500], 300))
+def test_a_mutated_file_is_read_or_refused_but_never_crashes(read, examples):
+    samples = [write(random_graph(5, 0.7)).encode() for write in TEXT.values()] + OTHERS + [dimacs_binary(SAMPLE)]
+    edit = st.tuples(st.integers(0, 120), st.integers(0, 9), st.sampled_from(SPLICES))
+
+    @settings(max_examples=examples)
+    @given(st.sampled_from(samples), st.lists(edit, min_size=1, max_size=4), st.sampled_from([None] * 6 + [*FORMATS]))
+    def mutate_and_read(content, edits, format):
+        for position, length, splice in edits:
+            start = position % len(content)
+            content = content[:start] + splice + content[start + length :] or b" "
+        with suppress(InputError):
+            graph = read(content, format)
+            assert len(graph.neighbors) == graph.offsets[-1] == 2 * graph.m
+
+    mutate_and_read()
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from gpusearch import GpusearchWarning, Graph
 from gpusearch.generators import generate
 from gpusearch.problems.clique import reductions
 from gpusearch.search import csr
-from tests.support import QUICK, mostly_wide, portfolio_for, random_graph
+from tests.support import QUICK, portfolio_for, random_graph
 
 LOADS = st.sampled_from([(1,), (1, 2, 3), (0, 1, 5, 200), (10**15, 10**15 + 1, 3)])
 graphs = st.builds(
@@ -78,7 +78,8 @@ def test_fractional_weights_count_and_survive_a_save(cli, tmp_path):
         assert gpusearch.solve(tmp_path / "graph", "clique").value == 3
 
 
-@pytest.mark.parametrize("prove", mostly_wide([True, False], True))
+@pytest.mark.wide
+@pytest.mark.parametrize("prove", [True, False])
 def test_a_heavy_clique_is_found_in_a_graph_too_large_for_a_matrix(prove):
     plain = generate("random", 9000, 30)
     graph = Graph(plain.offsets, plain.neighbors, plain.weights, np.arange(plain.n) % 200 + 1)

@@ -156,9 +156,10 @@ def test_a_file_that_is_not_a_whole_run_gets_a_clear_message(run, spoil, message
         gpusearch.resume(run, rounds=1)
 
 
-def test_a_kill_during_constant_saving_leaves_a_run_that_resumes(run):
+@pytest.mark.parametrize("kills", mostly_wide([1, 3], 1))
+def test_a_kill_during_constant_saving_leaves_a_run_that_resumes(run, kills):
     rng = np.random.default_rng(0)
-    for _ in range(3):
+    for _ in range(kills):
         before, written = gpusearch.load(run), run.stat().st_mtime_ns
         with subprocess.Popen(
             [*COMMAND, "resume", run, "--time", "300", "--checkpoint-every", "0", "--quiet"]
@@ -191,14 +192,14 @@ def test_a_damaged_state_falls_back_to_the_elites(run):
 
 
 @pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
-@pytest.mark.parametrize("version", mostly_wide([1, 3], 3))
-def test_no_flipped_bit_crashes_a_resumption_or_gives_a_wrong_value(run, version):
+@pytest.mark.parametrize(("version", "trials"), mostly_wide([(1, 40), (3, 8), (3, 40)], (3, 8)))
+def test_no_flipped_bit_crashes_a_resumption_or_gives_a_wrong_value(run, version, trials):
     source = run if version == 3 else ROOT / "tests" / "fixtures" / "v1-separator-its.h5"
     content, stored, rng = source.read_bytes(), runs.load(source), np.random.default_rng(0)
     with h5py.File(source) as file:
         arrays = [file[name].id for name in ("graph/offsets", "graph/neighbors", "result/solution", "ranks/0/elites")]
         spans = [range(one.get_offset(), one.get_offset() + one.get_storage_size()) for one in arrays]
-    for trial in range(40):
+    for trial in range(trials):
         damaged = bytearray(content)
         damaged[rng.choice(spans[trial % 4]) if version == 1 or trial % 2 else rng.integers(len(content))] ^= (
             1 << trial % 8
