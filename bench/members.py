@@ -16,7 +16,7 @@ PATIENCE = 3
 FAMILIES = {
     "maxcut": {
         "random": "G55=10298",
-        "planar": "G59=6086",
+        "planar": "G59=6084",
         "torus": "G77",
         "cubic lattice": "sg3dl141000",
         "Chimera": "J124_C16_003",
@@ -46,6 +46,8 @@ def _compare(args: Namespace, case: Case) -> tuple[str, str]:
     graph = case.load(args.data)
     joined = solve(args, case, graph, 0).members  # this also spares the timed runs the loading of kernels
     default = _median_time(args, case, graph, args.time)
+    if default == math.inf:
+        return "–", "the default misses the target"
     limit = min(PATIENCE * default, args.time)
     without = {name: _median_time(args, case, graph, limit, settings={f"{name}.share": 0}) for name in joined}
     ratios = (f"{time / default:.1f}" if time <= limit else f">{limit / default:.1f}" for time in without.values())
