@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import DATA
 
-gc.set_threshold(100_000)  # or the compiles spend much of their time in the collector
+gc.set_threshold(100_000)  # the compiles make many objects and little garbage
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
