@@ -18,8 +18,8 @@ from gpusearch.portfolio.pool import Elite
 from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.settings import setting
 
-FIRST_STEPS = 50
-"""The steps for each vertex after which a walk from a random start has something to show."""
+FIRST_STEPS, FIRST_REFINING_STEPS = 50, 0.01
+"""The steps for each vertex after which a walk has something to show: from a random start, and from an elite."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ class Walkers(KernelMember):
 
     @classmethod
     def first_cost(cls, instance: Any, settings: Any) -> float:
-        return cls.cost_of_step(instance) * instance.size * min(settings.lifetime or FIRST_STEPS, FIRST_STEPS)
+        steps = FIRST_STEPS if cls.works_from_scratch(settings) else FIRST_REFINING_STEPS
+        return cls.cost_of_step(instance) * instance.size * min(settings.lifetime or steps, steps)
 
     @classmethod
     def works_from_scratch(cls, settings: Any) -> bool:

@@ -111,3 +111,8 @@ def test_a_mesh_is_numbered_so_that_neighbours_are_near():
     local, order = csr.localised(csr.of(graph, graph.weights))
     assert np.abs(np.repeat(np.arange(graph.n), local.degrees) - local.neighbors).max() < 3000
     assert np.array_equal(local.degrees, graph.degrees[order])
+
+
+def test_a_large_graphs_first_separator_is_polished_at_once():
+    result = gpusearch.solve(generated("powerlaw", 30_000), "separator", rounds=4, seed=1)
+    assert result.found_by == "polish" and result.value < 0.99 * result.history[0].value
