@@ -83,7 +83,6 @@ def run(args: Namespace) -> None:
 def keep_record(folder: Path, case: Case, graph: Graph, result: Result) -> None:
     """Unless the folder holds as good a solution already."""
     path = folder / f"{case.problem}-{case.name}.txt"
-    variant = {name: value for name, value in case.options.items() if name != "maximize"}
-    if not path.exists() or case.sign * (result.value - gpusearch.check(graph, case.problem, path, **variant)) > 0:
+    if not path.exists() or case.sign * (result.value - gpusearch.check(graph, case.problem, path, **case.options)) > 0:
         folder.mkdir(exist_ok=True)
         write_solution(path, result.solution, None)

@@ -62,7 +62,7 @@ def suite(name: str) -> list[Case]:
     if name == "weighted-independent":
         return [replace(case, target=None, loaded=True) for case in listed if case.name.startswith("vc")]
     if name == "qubo":
-        listed += [Case(name, model, best, {"maximize": True}) for model, (_, _, best) in PALUBECKIS.items()]
+        listed += [Case(name, model, best) for model, (_, _, best) in PALUBECKIS.items()]
     return _recognised(name) + listed
 
 
@@ -75,8 +75,7 @@ def _recognised(problem: str) -> list[Case]:
         published = {row.name: row.best_known for row in known}
         return [Case(problem, name, published.get(name), sign=-1) for name in BISECTION]
     if problem == "qubo":
-        senses = [(row, row.problem == "qubo-max") for row in known]
-        return [Case(problem, row.name, row.best_known, {"maximize": up}, 1 if up else -1) for row, up in senses]
+        return [Case(problem, row.name, row.best_known, sign=1 if row.problem == "qubo-max" else -1) for row in known]
     return [Case(problem, row.name, row.best_known) for row in known]
 
 
