@@ -21,10 +21,11 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+import gpusearch
 from gpusearch.files import cache_root
 
 _PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^from gpusearch\.((?:backends|search|problems)[\w.]*) import (\w+)?", re.MULTILINE)
+_IMPORT = re.compile(r"^from gpusearch\.((?:backends|search|problems)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 class CodeCache(NullCache):
@@ -61,7 +62,8 @@ class CodeCache(NullCache):
         return CompileResult._rebuild(context, *payload)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        key = self._function.__qualname__, signature, codegen.magic_tuple(), numba.__version__, sys.version_info[:2]
+        versions = gpusearch.__version__, numba.__version__, sys.version_info[:2]
+        key = self._function.__qualname__, signature, codegen.magic_tuple(), versions
         return self.folder / f"{self._function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
 
 
@@ -70,9 +72,9 @@ def _fingerprint(source: Path) -> str:
     """A hash of a module and of all that it imports from the packages that hold compiled code."""
     text = source.read_text(encoding="utf-8")
     digest = hashlib.sha256(text.encode())
-    for module, name in _IMPORT.findall(text):
+    for module, names in _IMPORT.findall(text):
         base = _PACKAGE.joinpath(*module.split("."))
-        for imported in (base.with_suffix(".py"), base / f"{name}.py"):
+        for imported in (base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))):
             if imported.is_file():
                 digest.update(_fingerprint(imported).encode())
     return digest.hexdigest()[:16]

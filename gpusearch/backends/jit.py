@@ -1,5 +1,6 @@
 """Numba's compiler as this package uses it. Of the processes that need a function, one compiles and the rest wait."""
 
+import atexit
 import os
 import threading
 from collections.abc import Callable
@@ -24,6 +25,8 @@ u32: Callable[[Any], Any] = np.uint32
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _one_at_a_time = threading.RLock()
+# LLVM may not be unloaded while an abandoned thread is inside it. That thread gives up when the call returns.
+atexit.register(_one_at_a_time.acquire)
 
 
 def inline(function: F) -> F:

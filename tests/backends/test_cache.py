@@ -9,7 +9,8 @@ from pathlib import Path
 import filelock
 import pytest
 
-from gpusearch.backends import jit
+import gpusearch
+from gpusearch.backends import code_cache, jit
 from gpusearch.backends.compiling import watching
 from tests.support import ROOT, graph_for, write_gset
 
@@ -80,3 +81,22 @@ def test_after_compile_a_run_compiles_nothing(cli, tmp_path):
     for n, options in ((100, []), (600, []), (600, ["--complement"])):
         graph = write_gset(tmp_path / "graph", graph_for("clique" if not options else "bisection", n))
         assert "compiling" not in cli("clique", graph, "--rounds", 30, *options)[2]
+
+
+@pytest.mark.parametrize("imports", ["first, second", "(\n    first,\n    second,\n)", "first as one, second as two"])
+def test_an_edit_to_any_module_of_an_import_is_a_new_compile(tmp_path, monkeypatch, imports):
+    (tmp_path / "search").mkdir()
+    (caller := tmp_path / "caller.py").write_text(f"from gpusearch.search import {imports}\n")
+    monkeypatch.setattr(code_cache, "_PACKAGE", tmp_path)
+    fingerprints = set()
+    for text in ("A = 1", "A = 2"):
+        (tmp_path / "search" / "second.py").write_text(text)
+        code_cache._fingerprint.cache_clear()
+        fingerprints.add(code_cache._fingerprint(caller))
+    assert len(fingerprints) == 2
+
+
+def test_another_release_compiles_anew(compiles, monkeypatch):
+    assert compiles()
+    monkeypatch.setattr(gpusearch, "__version__", "9.9.9")
+    assert compiles()
