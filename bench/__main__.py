@@ -15,6 +15,7 @@ COMMANDS = {
     "figures": "every command that the manual quotes",
     "race": "our time to the value that the best peer has after --peer-time",
     "cliffs": "every problem on generated graphs of every size, beside the quick peers",
+    "awkward": "whether whole processes end on time, and soon after SIGINT, on awkward inputs",
     "members": "time to target with each member left out; it takes suites in place of graphs",
     "rates": "updates and moves a second, and their growth with threads and size",
     "papers": "DLS-MC's steps and EO's cuts, against the papers' own",

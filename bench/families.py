@@ -22,6 +22,14 @@ def cubic_grid(n: int, rng: Rng) -> Array:
     return np.concatenate([each[each[:, 1] < n] for each in pairs])
 
 
+def grid(rows: int, columns: int, wrapped: int) -> Array:
+    """A plane, a tube or a torus, as 0, 1 or 2 of its axes wrap around."""
+    sites = np.arange(rows * columns).reshape(rows, columns)
+    steps = [np.stack([sites, np.roll(sites, -1, axis)], axis=-1) for axis in (0, 1)]
+    down, right = steps[0][: None if wrapped > 0 else -1], steps[1][:, : None if wrapped > 1 else -1]
+    return np.concatenate([down.reshape(-1, 2), right.reshape(-1, 2)])
+
+
 def power_law(n: int, rng: Rng) -> Array:
     """Preferential attachment, five edges a vertex: each new edge copies a random end of an earlier one."""
     tails = np.arange(5 * n) // 5

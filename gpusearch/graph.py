@@ -1,19 +1,17 @@
 """The immutable graph that every reader returns and every problem takes."""
 
-import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from gpusearch.arithmetic import Array as Array
+from gpusearch.arithmetic import Number as Number
+from gpusearch.arithmetic import Weights, add_by_key, as_numbers, as_terms, first_of_each, scaled
 from gpusearch.errors import InputError, warn
 from gpusearch.memory import require_memory
-
-Array = NDArray[Any]
-Number = int | float
 
 MAX_VERTICES = 200_000_000
 MAX_EDGES = 1_000_000_000
@@ -34,6 +32,8 @@ class Graph:
     weights: Array
     vertex_weights: Array | None = None
     names: Sequence[Hashable] | None = None
+    rounded: bool = field(default=False, kw_only=True)
+    """Whether some weight is only the float nearest to the number, or the sum, that was given."""
 
     def __post_init__(self) -> None:
         for array in (self.offsets, self.neighbors, self.weights, self.vertex_weights):
@@ -65,12 +65,12 @@ class Graph:
             raise InputError(f"an edge names vertex {stray}, but the vertices are 0 to {n - 1}")
         if names is not None and (len(names) != n or len(set(names)) != n):
             raise InputError(f"the graph needs {n} distinct vertex names")
-        if weights is not None:
-            weights = as_numbers(weights, "edge weight", len(pairs))
-        if vertex_weights is not None:
-            vertex_weights = as_numbers(vertex_weights, "vertex weight", n).copy()
-        keys, merged = _distinct_edges(pairs, weights)
-        return cls(*_both_directions(n, keys, merged), vertex_weights, names)
+        terms = None if weights is None else as_terms(weights, "edge weight", len(pairs))
+        loads = None if vertex_weights is None else as_numbers(vertex_weights, "vertex weight", n)
+        keys, merged = _distinct_edges(pairs, terms)
+        rows = _both_directions(n, keys, merged.values if merged else None)
+        rounded = any(part.rounded for part in (merged, loads) if part)
+        return cls(*rows, loads.values.copy() if loads else None, names, rounded=rounded)
 
     @property
     def n(self) -> int:
@@ -115,49 +115,6 @@ def require_within_limits(n: int, m: int) -> None:
     require_memory(VERTEX_BYTES * n, f"{n:,} vertices")
 
 
-def total(numbers: Array) -> Number:
-    """A sum that neither overflows nor depends on the order of its terms."""
-    if numbers.dtype.kind == "f":
-        return math.fsum(numbers.tolist())
-    return (int((numbers >> 32).sum()) << 32) + int((numbers & 0xFFFFFFFF).sum())
-
-
-def as_numbers(values: ArrayLike, what: str, count: int) -> Array:
-    """`values` as int64 if all are whole and fit, otherwise as float64."""
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind == "c":
-            raise TypeError("they are complex")
-        if not np.can_cast(array.dtype, np.int64):
-            array = array.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{what}s must be real numbers: {error}") from error
-    if array.shape != (count,):
-        raise InputError(f"expected {count} {what}s, but got an array of shape {array.shape}")
-    if array.dtype.kind == "f":
-        if not np.isfinite(array).all():
-            raise InputError(f"{what}s must be finite, but one is {array[~np.isfinite(array)][0]}")
-        if (largest := np.abs(array).max(initial=0)) > 1e290:
-            raise InputError(f"{what}s must be at most 1e290 in size, but one is {largest}")
-        if largest >= 2.0**63 or (array != np.rint(array)).any():
-            return array
-    elif count and array.min() == np.iinfo(np.int64).min:  # it has no negative
-        return array.astype(np.float64)
-    return array.astype(np.int64, copy=False)
-
-
-def add_by_key(keys: Array, weights: Array) -> tuple[Array, Array]:
-    """The distinct keys in order, and the sum of the weights of each: as floats if integers would overflow."""
-    order = np.argsort(keys, kind="stable" if weights.dtype.kind == "f" else None)
-    keys, weights = keys[order], weights[order]
-    first = _first_of_each(keys)
-    if first.all():
-        return keys, weights
-    starts = np.flatnonzero(first)
-    rough = np.add.reduceat(weights.astype(np.float64), starts)
-    return keys[starts], rough if np.abs(rough).max() >= 2.0**62 else np.add.reduceat(weights, starts)
-
-
 def _as_pairs(edges: ArrayLike) -> Array:
     try:
         pairs = np.asarray(edges)
@@ -168,46 +125,40 @@ def _as_pairs(edges: ArrayLike) -> Array:
     if pairs.ndim != 2 or pairs.shape[1] != 2:
         raise InputError(f"edges must have the shape (m, 2), not {pairs.shape}")
     if pairs.dtype.kind not in "iu":
-        pairs = as_numbers(pairs.ravel(), "vertex number", pairs.size).reshape(-1, 2)
+        pairs = as_numbers(pairs.ravel(), "vertex number", pairs.size).values.reshape(-1, 2)
         if pairs.dtype.kind == "f":
             raise InputError("vertex numbers must be whole")
     return pairs
 
 
-def _distinct_edges(pairs: Array, weights: Array | None) -> tuple[Array, Array | None]:
+def _distinct_edges(pairs: Array, terms: Array | None) -> tuple[Array, Weights | None]:
     """Apply the rules for loops and repeats. An edge comes back as the key `low << 32 | high`, sorted."""
     tails, heads = pairs[:, 0], pairs[:, 1]
-    keys = np.minimum(tails, heads).astype(np.int64) << 33
-    keys |= np.maximum(tails, heads).astype(np.int64) << 1
-    keys |= tails > heads
+    listed = np.minimum(tails, heads).astype(np.int64) << 33
+    listed |= np.maximum(tails, heads).astype(np.int64) << 1
+    listed |= tails > heads
     if (loops := tails == heads).any():
         warn(f"dropped {loops.sum():,} loop(s)")
-        keys, weights = keys[~loops], None if weights is None else weights[~loops]
-    listed = len(keys)
-    if weights is None:
-        keys.sort()
-        keys = keys[_first_of_each(keys)]
+        listed, terms = listed[~loops], None if terms is None else terms[~loops]
+    if terms is None:
+        listed.sort()
+        keys, weights = listed[first_of_each(listed)], None
     else:
-        keys, weights = add_by_key(keys, weights)
-    if len(keys) < listed:
-        warn(f"{'ignored' if weights is None else 'added up'} {listed - len(keys):,} repeated edge(s)")
+        keys, weights = add_by_key(listed, terms)
+    if len(keys) < len(listed):
+        warn(f"{'ignored' if terms is None else 'added up'} {len(listed) - len(keys):,} repeated edge(s)")
 
     keys >>= 1
-    first = _first_of_each(keys)
+    first = first_of_each(keys)
     back = np.flatnonzero(~first)
     if 0 < 2 * len(back) < len(keys):
         warn(f"{len(back):,} edge(s) are listed both ways and the rest one way; each counts once")
-    if weights is not None and (unequal := back[weights[back] != weights[back - 1]]).size:
-        warn(f"{len(unequal):,} edge(s) have another weight in each direction; took the mean")
-        weights = weights.astype(np.float64)
-        weights[unequal - 1] = (weights[unequal - 1] + weights[unequal]) / 2
-    return keys[first], None if weights is None else as_numbers(weights[first], "edge weight", first.sum())
-
-
-def _first_of_each(keys: Array) -> Array:
-    first = np.ones(len(keys), bool)
-    first[1:] = keys[1:] != keys[:-1]
-    return first
+    if terms is None or weights is None:
+        return keys[first], None
+    if unequal := np.count_nonzero(weights.values[back] != weights.values[back - 1]):
+        warn(f"{unequal:,} edge(s) have another weight in each direction; took the mean")
+        return add_by_key(listed >> 1, scaled(terms, np.where(np.isin(listed >> 1, keys[back]), 0.5, 1)))
+    return keys[first], weights._replace(values=weights.values[first])
 
 
 def _both_directions(n: int, keys: Array, weights: Array | None) -> tuple[Array, Array, Array]:

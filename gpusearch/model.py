@@ -1,13 +1,14 @@
 """A QUBO model, held as a graph whose vertex weights are the linear terms."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpusearch.arithmetic import add_by_key, as_terms, scaled
 from gpusearch.errors import InputError
-from gpusearch.graph import Array, Graph, Number, add_by_key, as_numbers, require_within_limits
+from gpusearch.graph import Array, Graph, Number, require_within_limits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,13 +38,26 @@ class Qubo(Graph):
         require_within_limits(n, len(ends))
         if len(ends) and not 0 <= ends.min() <= ends.max() < n:
             raise InputError(f"a term names a variable outside 0 to {n - 1}")
-        keys, sums = add_by_key(ends[:, 0] << 32 | ends[:, 1], as_numbers(values, "coefficient", len(ends)))
+        keys, (sums, rounded) = add_by_key(ends[:, 0] << 32 | ends[:, 1], as_terms(values, "coefficient", len(ends)))
         low, high = keys >> 32, keys & 0xFFFFFFFF
         linear: Array = np.zeros(n, sums.dtype)
         linear[low[low == high]] = sums[low == high]
         couplers = np.column_stack([low, high])[low != high]
         graph = Graph.from_edges(couplers, sums[low != high], n=n, vertex_weights=linear, names=names)
-        return cls(graph.offsets, graph.neighbors, graph.weights, graph.vertex_weights, names, maximize, convention)
+        rows = graph.offsets, graph.neighbors, graph.weights
+        return cls(*rows, graph.vertex_weights, names, maximize, convention, rounded=rounded)
 
     def __repr__(self) -> str:
         return f"Qubo(n={self.n}, m={self.m})"
+
+
+def of_spins(n: int, pairs: Array, biases: ArrayLike, constant: Number, names: Sequence[Hashable] | None) -> Qubo:
+    """`constant` plus the sum of bias·s[i]·s[j], or of bias·s[i] where i = j, for the spins s = 2x − 1."""
+    terms, (tails, heads) = as_terms(biases, "coefficient", len(pairs)), pairs.T
+    is_field = tails == heads
+    couplers, ends = terms[~is_field], pairs[~is_field].ravel()
+    values = np.concatenate([scaled(terms, np.where(is_field, 2, 4)), np.repeat(scaled(couplers, -2), 2)])
+    model = Qubo.from_terms(n, np.vstack([pairs, np.column_stack([ends, ends])]), values, names=names)
+    constants = np.append(scaled(terms, np.where(is_field, -1, 1)), scaled(as_terms([constant], "offset", 1), 1))
+    _, offset = add_by_key(np.zeros(len(constants), np.int8), as_terms(constants, "offset", len(constants)))
+    return replace(model, offset=offset.values.item(), rounded=model.rounded or offset.rounded)

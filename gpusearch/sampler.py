@@ -1,14 +1,12 @@
 """A dimod sampler that can stand in for dwave-samplers' `SimulatedAnnealingSampler`."""
 
 import secrets
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import dimod
 import numpy as np
 
-from gpusearch.errors import GpusearchWarning
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
@@ -91,9 +89,7 @@ class GpusearchSampler(dimod.Sampler):
         clock = Clock()
         signals = Signals(clock, ("SIGINT",))
         listener = _Listener(signals, interrupt_function)
-        # dimod recomputes every energy, so the search's rounding of the biases needs no warning.
-        quiet = warnings.catch_warnings(action="ignore", category=GpusearchWarning)
-        with quiet, signals.caught(), surroundings(None, clock, signals, listener) as around:
+        with signals.caught(), surroundings(None, clock, signals, listener) as around:
             result = runner.start(
                 request, Limits(time_limit, None, rounds), runner.Resources(backend, threads), None, None, around
             )
@@ -118,6 +114,9 @@ class GpusearchSampler(dimod.Sampler):
 class _Listener(Monitor):
     def __init__(self, signals: Signals, interrupt: Callable[[], bool] | None) -> None:
         self._signals, self._interrupt = signals, interrupt
+
+    def started_late(self, message: str) -> None:
+        """A short `time_limit` is usual here."""
 
     def progress(self, status: Status) -> None:
         if self._interrupt and self._interrupt():
@@ -148,7 +147,7 @@ def _as_graph(bqm: Any, variables: list[Any]) -> Graph:
     n, own = len(variables), np.arange(len(variables))
     spins = bqm.vartype is dimod.SPIN
     pairs = np.column_stack([np.append(rows, own), np.append(columns, np.full(n, n) if spins else own)])
-    biases = np.append(quadratic, linear).astype(np.float64)
+    biases = np.append(quadratic, linear)
     return Graph.from_edges(pairs, biases, n=n + 1) if spins else Qubo.from_terms(n, pairs, biases)
 
 

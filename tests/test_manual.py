@@ -8,7 +8,7 @@ import pytest
 from tests.support import ROOT
 
 LAYERS = [
-    ("errors", "files", "memory", "graph", "model", "result"),
+    ("errors", "arithmetic", "files", "memory", "graph", "model", "result"),
     ("formats", "backends", "generators"),
     ("search",),
     ("portfolio",),

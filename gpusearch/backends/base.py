@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import Future
 from functools import partial
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 from gpusearch.backends.kernels import Workload, leaves
+from gpusearch.backends.threads import Workers, settle
 from gpusearch.graph import Array
 
 T = TypeVar("T")
@@ -70,7 +70,12 @@ class Backend(ABC):
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
-        self._executor = ThreadPoolExecutor(threads, thread_name_prefix="gpusearch")
+        self._workers = Workers(threads)
+
+    @property
+    def closed(self) -> bool:
+        """Long work looks at this between its steps."""
+        return self._workers.closed
 
     @abstractmethod
     def batch(self, work: Workload, size: int) -> Batch:
@@ -82,10 +87,25 @@ class Backend(ABC):
 
     def after(self, earlier: Sequence[Future[Any]], job: Callable[..., T], *arguments: Any) -> Future[T]:
         """Run `job` on a thread once the `earlier` ones are done. It fails if one of them has."""
-        return _follow(earlier, partial(job, *arguments), self._executor.submit)
+        return _follow(earlier, partial(job, *arguments), self._workers.submit)
+
+    def until(self, is_done: Callable[[], bool]) -> Future[bool]:
+        """Call `is_done` on a thread until it is true. Each call goes to the back of the queue."""
+        outcome: Future[bool] = Future()
+
+        def turn() -> None:
+            call: Future[bool] = Future()
+            settle(call, is_done)
+            if call.exception() or call.result():
+                settle(outcome, call.result)
+            else:
+                self._workers.submit(turn)
+
+        self._workers.submit(turn)
+        return outcome
 
     def close(self) -> None:
-        self._executor.shutdown(wait=False, cancel_futures=True)
+        self._workers.close()
 
 
 def settled(value: T) -> Future[T]:
@@ -103,20 +123,14 @@ def _follow(earlier: Sequence[Future[Any]], job: Callable[[], T], start: Callabl
     outcome: Future[T] = Future()
     arrivals = count()
 
-    def run() -> None:
-        try:
-            for future in earlier:
-                future.result()
-            result = job()
-        except BaseException as error:
-            outcome.set_exception(error)
-        else:
-            outcome.set_result(result)
+    def run() -> T:
+        for future in earlier:
+            future.result()
+        return job()
 
     def arrive(_: object = None) -> None:
         if next(arrivals) == len(earlier):
-            with suppress(RuntimeError):  # the back end is closed
-                start(run)
+            start(partial(settle, outcome, run))
 
     for future in earlier:
         future.add_done_callback(arrive)

@@ -1,5 +1,6 @@
 """The CPU back end: a pool of threads runs the Numba twin on each trajectory."""
 
+import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from functools import partial
@@ -14,6 +15,8 @@ from gpusearch.graph import Array
 from gpusearch.memory import require_memory
 
 CACHE_LINES = 128
+SHORT_CALL = 0.05
+"""In seconds. A launch is cut into calls of up to twice this, between which a closed back end stops."""
 
 
 class CpuBackend(Backend):
@@ -49,10 +52,11 @@ class CpuBatch(Batch):
         self._last: list[Future[None]] = [settled(None)] * size
         self._deferred: list[list[Callable[[], None]]] = [[] for _ in range(size)]
         """Writes are brief, so they wait to share a thread's turn with the next launch or copy."""
+        self._steps_a_call = 1
 
     def launch(self, steps: int) -> None:
         for i, state in enumerate(self._rows):
-            self._queue(i, partial(self._kernel, self._inputs, state, steps))
+            self._queue(i, partial(self._advance, state, steps))
 
     def fetch(self, names: Sequence[str], rows: Rows | None = None) -> Future[Arrays]:
         rows = range(self.size) if rows is None else rows
@@ -76,6 +80,15 @@ class CpuBatch(Batch):
             self._arrays[target][:] = np.roll(self._arrays[source], -hop, axis=0)
 
         self._last = [self._backend.after([self._flushed(i) for i in range(self.size)], copy)] * self.size
+
+    def _advance(self, state: Any, steps: int) -> None:
+        """How a launch is cut does not change its result, so the clock may decide."""
+        while steps and not self._backend.closed:
+            began, some = time.perf_counter(), min(steps, self._steps_a_call)
+            self._kernel(self._inputs, state, some)
+            steps -= some
+            if (seconds := time.perf_counter() - began) < SHORT_CALL:
+                self._steps_a_call = max(self._steps_a_call, some * int(np.clip(SHORT_CALL / (seconds + 1e-6), 2, 32)))
 
     def _queue(self, i: int, *actions: Callable[[], None]) -> None:
         actions, self._deferred[i] = (*self._deferred[i], *actions), []

@@ -14,6 +14,7 @@ from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.host_build import compiler
 from gpusearch.errors import BackendError
 from gpusearch.files import cache_folder
+from gpusearch.problems.maxcut.bounds.libraries import has_pymatching
 
 LIBRARIES = (
     "numpy",
@@ -21,6 +22,7 @@ LIBRARIES = (
     "llvmlite",
     "scipy",
     "h5py",
+    "PyMatching",
     "mpi4py",
     "dimod",
     "matplotlib",
@@ -39,6 +41,7 @@ def run(args: Namespace) -> int:
         "gpu": _gpu(),
         "emulator": shutil.which(compiler()[0]) or "no C++ compiler; install one, or set CXX",
         "mpi": _mpi(),
+        "proofs": _proofs(),
         "cache": cache_folder(""),
     }
     for name, fact in facts.items():
@@ -63,6 +66,12 @@ def _gpu() -> str:
         )
     except BackendError as error:
         return f"none: {error}"
+
+
+def _proofs() -> str:
+    if has_pymatching():
+        return "all"
+    return "none by matching, for Max-Cut and QUBO on planar graphs and tori: PyMatching is not installed"
 
 
 def _mpi() -> str:

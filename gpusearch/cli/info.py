@@ -4,9 +4,10 @@ import json
 from argparse import Namespace
 from typing import Any
 
+from gpusearch.arithmetic import total
 from gpusearch.formats import read_as
 from gpusearch.formats.reading import Reading
-from gpusearch.graph import Array, total
+from gpusearch.graph import Array
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run.known import fingerprint, recognise

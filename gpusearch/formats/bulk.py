@@ -6,10 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gpusearch.arithmetic import EXACT_INTEGERS
 from gpusearch.formats.text import Row, Text
 from gpusearch.graph import Array
 
 PIECE = 2**21
+
+LONG_INTEGER = re.compile(r"(?<![\d.])[-+]?\d{16,}(?![\d.eE])")
+"""One that a float may not hold."""
 
 
 def without_comments(text: Text, start: Row, *, blanks: bool = False) -> bytes:
@@ -91,7 +95,7 @@ def decoded(strings: Array) -> list[str]:
 
 
 def plain_numbers(cells: list[str], separator: str | None) -> Array | None:
-    """Finite numbers with decimal points, where no point could be grouping thousands."""
+    """Finite numbers with decimal points, where no point could be grouping thousands, and a float holds each."""
     if re.search(r"[^-+\d eE]" if separator == ";" else r"[^-+.\d eE]", "".join(cells), re.ASCII):
         return None
     for kind in (np.int64, np.float64):
@@ -99,6 +103,8 @@ def plain_numbers(cells: list[str], separator: str | None) -> Array | None:
             numbers = np.array(cells, kind)
         except (ValueError, OverflowError):
             continue
+        if np.abs(numbers).max(initial=0) >= EXACT_INTEGERS and any(map(LONG_INTEGER.search, cells)):
+            return None
         return numbers if np.isfinite(numbers).all() else None
     return None
 

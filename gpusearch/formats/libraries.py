@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from gpusearch.arithmetic import as_numbers
 from gpusearch.errors import InputError, warn
 from gpusearch.formats import matrices
 from gpusearch.formats.reading import Reading
 from gpusearch.formats.text import quoted
 from gpusearch.formats.titles import titled_columns
-from gpusearch.graph import Array, Graph, as_numbers
-from gpusearch.model import Qubo
+from gpusearch.graph import Array, Graph
+from gpusearch.model import Qubo, of_spins
 
 
 def from_library_object(source: Any, reading: Reading) -> Graph | None:
@@ -73,11 +74,14 @@ def _from_rustworkx(graph: Any, reading: Reading) -> Graph:
 def _from_dimod(model: Any, reading: Reading) -> Qubo:
     """A spin of +1 is a bit of 1."""
     names = list(model.variables)
-    linear, (rows, columns, couplers), offset = model.change_vartype("BINARY", inplace=False).to_numpy_vectors(names)
+    linear, (rows, columns, couplers), offset = model.to_numpy_vectors(names)
     pairs = np.column_stack([np.append(ends, np.arange(len(names))) for ends in (rows, columns)])
-    convention = "dimod" + ": a bit of 1 is a spin of +1" * (model.vartype.name == "SPIN")
-    qubo = Qubo.from_terms(len(names), pairs, np.append(couplers, linear), names=names, convention=convention)
-    return replace(qubo, offset=as_numbers([offset], "offset", 1).item())
+    if model.vartype.name == "SPIN":
+        qubo = of_spins(len(names), pairs, np.append(couplers, linear), offset, names)
+        return replace(qubo, convention="dimod: a bit of 1 is a spin of +1")
+    qubo = Qubo.from_terms(len(names), pairs, np.append(couplers, linear), names=names, convention="dimod")
+    constant = as_numbers([offset], "offset", 1)
+    return replace(qubo, offset=constant.values.item(), rounded=qubo.rounded or constant.rounded)
 
 
 def _from_frame(frame: Any, reading: Reading) -> Graph | None:

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusearch.arithmetic import EXACT_INTEGERS
 from gpusearch.errors import InputError, warn
-from gpusearch.formats.bulk import without_comments
+from gpusearch.formats.bulk import LONG_INTEGER, without_comments
 from gpusearch.formats.text import Row, Text, is_number, quoted
 from gpusearch.graph import Array, require_within_limits
 
@@ -63,7 +64,8 @@ def weight_column(cells: Sequence[tuple[Row, str]], separator: str | None) -> Ar
     try:
         return np.array([int(field) for _, field in cells], np.int64)
     except (ValueError, OverflowError):
-        return np.array([float(field.replace(",", ".")) for _, field in cells])
+        numbers = [int(x) if LONG_INTEGER.fullmatch(x) else float(x.replace(",", ".")) for _, x in cells]
+        return np.array(numbers, object if any(isinstance(number, int) for number in numbers) else float)
 
 
 def read_entries(text: Text, start: Row) -> Entries:
@@ -100,9 +102,15 @@ def read_quickly(text: Text, first: Row) -> Entries | None:
                 )
             except (ValueError, DeprecationWarning):
                 continue
-            if kind is None or np.isfinite(table["weight"]).all():
+            if kind is None or kind is np.int64 or _is_faithful(table["weight"], text):
                 return Entries(table["pair"], table["weight"] if kind else None)
     return None
+
+
+def _is_faithful(floats: Array, text: Text) -> bool:
+    """Whether they are finite, and none can be a long integer that has lost digits."""
+    largest = np.abs(floats).max(initial=0)
+    return largest < EXACT_INTEGERS or (largest < np.inf and not LONG_INTEGER.search(text.data.decode(errors="ignore")))
 
 
 @contextmanager

@@ -11,8 +11,8 @@ from gpusearch.formats.bulk import field_counts, pieces
 from gpusearch.formats.numbers import Entries, read_counted, read_entries, require_count, require_in_range, sizes
 from gpusearch.formats.reading import Reading
 from gpusearch.formats.text import Row, Text
-from gpusearch.graph import Array, Graph, total
-from gpusearch.model import Qubo
+from gpusearch.graph import Array, Graph
+from gpusearch.model import Qubo, of_spins
 
 VARTYPE = re.compile(rb"^[ \t]*#[ \t]*vartype[ \t]*[=:][ \t]*(\w+)", re.I | re.M)
 
@@ -86,25 +86,26 @@ def read_coo(text: Text) -> Qubo:
         return replace(model, convention="COO: each line counts once")
     if vartype[1].upper() != b"SPIN":
         raise InputError("its vartype is neither BINARY nor SPIN")
-    (tails, heads, couplers), fields, own = model.edges(), model.vertex_weights, np.arange(model.n)
-    pairs = np.column_stack([np.concatenate([tails, tails, heads, own]), np.concatenate([heads, tails, heads, own])])
-    values = np.concatenate([4.0 * couplers, -2.0 * couplers, -2.0 * couplers, 2.0 * fields])
-    bits = Qubo.from_terms(model.n, pairs, values, names=model.names, convention="COO: a bit of 1 is a spin of +1")
-    return replace(bits, offset=total(np.append(couplers, -fields)))
+    (tails, heads, couplers), own = model.edges(), np.arange(model.n)
+    pairs = np.column_stack([np.append(tails, own), np.append(heads, own)])
+    bits = of_spins(model.n, pairs, np.append(couplers, model.vertex_weights), 0, model.names)
+    return replace(bits, convention="COO: a bit of 1 is a spin of +1", rounded=bits.rounded or model.rounded)
 
 
 def from_triangle(n: int, entries: Entries, origin: str, *, maximize: bool) -> Qubo:
     """x'Qx for the symmetric Q of which one triangle is listed. Listing both does not double it."""
     values, diagonal = _values(entries), entries.pairs[:, 0] == entries.pairs[:, 1]
-    tails, heads, halves = Graph.from_edges(entries.pairs[~diagonal], values[~diagonal], n=n).edges()
+    triangle = Graph.from_edges(entries.pairs[~diagonal], values[~diagonal], n=n)
+    tails, heads, halves = triangle.edges()
     couplers = np.column_stack([tails, heads])
-    return Qubo.from_terms(
+    model = Qubo.from_terms(
         n,
         np.concatenate([entries.pairs[diagonal], couplers, couplers]),
         np.concatenate([values[diagonal], halves, halves]),
         maximize=maximize,
         convention=f"{origin}: x'Qx for a symmetric Q, so a line off the diagonal counts twice",
     )
+    return replace(model, rounded=model.rounded or triangle.rounded)
 
 
 def _values(entries: Entries) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from gpusearch.graph import Array
 from gpusearch.portfolio.members import Forms
 from gpusearch.search.slices import Steps
+from gpusearch.search.weights import Scale
 
 OPENING = 15_000_000
 
@@ -36,10 +37,10 @@ class Instance(ABC):
     order: Array | None = None
     """The user's vertex for each label, if they are renumbered."""
     label_count: ClassVar[int] = 2
-    bound: int | None = None
+    bound: int
     """A score that no solution exceeds, known without any search."""
-    unit: Fraction | None = None
-    """What one more of the score is worth in the input's units; None if the search has rounded its weights."""
+    scale: Scale
+    """For the bounds that proofs give."""
     bulk = 0
     """The entries of its adjacency lists."""
     drag = 1.0
@@ -47,6 +48,11 @@ class Instance(ABC):
     specialised = True
     """See `Preparation`."""
     traits: Collection[str] = ()
+
+    @property
+    def ceiling(self) -> Fraction:
+        """The merit that `bound` stands for."""
+        return self.scale.merit(self.bound)
 
     @property
     def heat(self) -> float:

@@ -7,15 +7,16 @@ by replaying it.
 
 from abc import abstractmethod
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from gpusearch.backends.base import settled
 from gpusearch.backends.kernels import NO_SCORE
 from gpusearch.graph import Array
+from gpusearch.portfolio.background import Plan
 from gpusearch.portfolio.members import Context, Launch, Member
 from gpusearch.portfolio.pool import Elite, Elites
 from gpusearch.search.saving import Names, Saved, Snapshot, in_order
@@ -26,9 +27,9 @@ WORK_AT_ONCE = 5 * 10**10
 """Jobs take memory in step with their work, so fewer of them are open on a huge graph."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Job(Saved):
-    saved = ("parents", "tier", "number", "seed", "work", "finished")
+    saved = ("parents", "tier", "number", "seed", "work", "efforts")
 
     parents: Elites = field(default_factory=Elites)
     """Best first."""
@@ -37,34 +38,47 @@ class Job(Saved):
     number: int = 0
     """How many jobs its member has started before it."""
     seed: int = 0
-    # The rest belongs to the thread that is advancing it.
     work: int = 0
-    finished: bool = False
-    steps: Steps | None = None
-    last: Future[Snapshot] = field(default_factory=lambda: settled({}))
+    """As of the last launch that was collected."""
+    efforts: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Of its launches that are under way."""
+    turns: list[Future[Snapshot]] = field(default_factory=list)
+    """What those bring back. It is not saved but done again, so that no save waits for a job."""
+    progress: "Progress | None" = None
+    is_dropped: bool = False
 
-    def advance(self, perform: Callable[["Job"], Steps], effort: int) -> Snapshot:
+
+class Progress:
+    """A job's generator, which belongs to the thread that is advancing it."""
+
+    def __init__(self, begin: Callable[[], Steps], is_unwanted: Callable[[], bool]) -> None:
+        self._begin, self._is_unwanted = begin, is_unwanted
+        self._steps: Steps | None = None
+        self._work = 0
+        self._finished = False
+
+    def advance(self, effort: int) -> Snapshot:
         """Tell the work done; and, once only, that it is over, with any result."""
-        before = self.work
-        if self.finished:
-            return {"work": 0}
-        if self.steps is None:
-            self.steps, self.work = perform(self), 0
+        before = self._work
+        self._steps = self._steps or self._begin()
         try:
-            while self.work <= before + effort:
-                self.work += next(self.steps)
+            while self._work <= before + effort and not (self._finished or self._is_unwanted()):
+                self._work += next(self._steps)
         except StopIteration as end:
-            self.finished = True
-            result = {
-                key: part for key, part in zip(Finding._fields, end.value or (), strict=False) if part is not None
-            }
-            return {"work": self.work - before, "ended": self.number, "total": self.work, **result}
-        return {"work": self.work - before}
+            self._finished = True
+            found = zip(Finding._fields, end.value or (), strict=False)
+            return {"work": self._work - before, "ended": True} | {key: x for key, x in found if x is not None}
+        return {"work": self._work - before}
+
+    def replay(self, work: int) -> bool:
+        """Do again one step of the work that was done before a save; return whether that is all."""
+        if self._work < work:
+            self.advance(0)
+        return self._work >= work or self._finished or self._is_unwanted()
 
 
 class Jobs(list[Job]):
     def snapshot(self) -> Snapshot:
-        wait([job.last for job in self])
         return {str(i): job.snapshot() for i, job in enumerate(self)}
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -104,20 +118,52 @@ class HostMember(Member):
             self.started += 1
             self.jobs.append(job)
         for job in self.jobs:
-            job.last = self.context.backend.after([job.last], job.advance, self.perform, effort)
-        expected = min(len(self.jobs) * min(effort, self.typical), effort * self.crew.helpers)
-        return Launch(int(expected), 0, [job.last for job in self.jobs])
+            job.efforts = np.append(job.efforts, effort)
+            self._queue(job, effort)
+        return Launch(int(min(len(self.jobs) * min(effort, self.typical), effort * self.crew.helpers)), 0, [])
+
+    def awaited(self) -> list[Future[Snapshot]]:
+        return [job.turns[0] for job in self._in_oldest_launch(len(self.launches))]
 
     def take_in(self, launch: Launch, parts: list[Snapshot]) -> None:
-        ended = {part["ended"]: part for part in parts if "ended" in part}
-        launch.work, launch.steps = sum(part["work"] for part in parts), len(ended)
-        for job in [job for job in self.jobs if job.number in ended]:
-            part = ended[job.number]
-            self.typical += (max(1, part["total"]) - self.typical) / 4
-            self.pool.limit(part.get("bound"))
-            if "score" in part:
-                self.deliver(job, self.elite(part["score"], part["labels"]))
-        self.jobs[:] = [job for job in self.jobs if job.number not in ended]
+        launch.work = 0
+        for job in self._in_oldest_launch(len(self.launches) + 1):
+            part, job.efforts = job.turns.pop(0).result(), job.efforts[1:]
+            job.work += part["work"]
+            launch.work += part["work"]
+            if "ended" in part:
+                self._conclude(job, part)
+                launch.steps += 1
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        for job in self.jobs:
+            for effort in job.efforts.tolist():
+                self._queue(job, effort)
+
+    def drop(self, job: Job) -> None:
+        self.jobs.remove(job)
+        job.is_dropped, job.progress = True, None
+
+    def _in_oldest_launch(self, launches: int) -> list[Job]:
+        """A job takes part in every launch from its first."""
+        return [job for job in self.jobs if len(job.turns) == launches]
+
+    def _queue(self, job: Job, effort: int) -> None:
+        backend = self.context.backend
+        earlier: list[Future[Any]] = [*job.turns[-1:]]
+        if job.progress is None:
+            job.progress = Progress(partial(self.perform, job), lambda: backend.closed or job.is_dropped)
+            earlier = [backend.until(partial(job.progress.replay, job.work))] if job.work else []
+        job.turns.append(backend.after(earlier, job.progress.advance, effort))
+
+    def _conclude(self, job: Job, part: Snapshot) -> None:
+        self.drop(job)
+        self.typical += (max(1, job.work) - self.typical) / 4
+        if "score" in part:
+            self.deliver(job, elite := self.elite(part["score"], part["labels"]))
+            if "bound" in part:
+                self.pool.certify(part["bound"], elite)
 
 
 @dataclass(frozen=True)
@@ -183,8 +229,9 @@ class Prover(HostMember):
         self.tried_score = NO_SCORE
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
-        return instance.unit is not None
+    def in_background(cls, instance: Any, seed: int) -> Plan | None:
+        """The part of its work that cannot pause, and so runs outside the rounds."""
+        return None
 
     @classmethod
     def works_from_scratch(cls, settings: Any) -> bool:

@@ -111,6 +111,10 @@ class Member(Saved, ABC):
         self.launches.append(self.set_off(effort))
         return self.launches[-1].work
 
+    def awaited(self) -> list[Future[Snapshot]]:
+        """What `collect` would wait for."""
+        return self.launches[0].parts
+
     def collect(self) -> tuple[int, int]:
         """Wait for the oldest launch, hand what it found to the pool, and return its work and steps."""
         launch = self.launches.pop(0)

@@ -75,7 +75,9 @@ class Pool(Saved):
         """How many elites each tier has admitted so far."""
         self.champion = Elites([first])
         self.bound = NO_BOUND
-        """The lowest score that is proved not to be exceeded."""
+        """The lowest that a proof has given, in the units of the instance's `scale`."""
+        self.witness: Elite | None = None
+        """The solution that came with the latest proof. Both are for the result, and no member looks at them."""
 
     @property
     def best(self) -> Elite:
@@ -94,8 +96,8 @@ class Pool(Saved):
         if elite.score > self.best.score:
             self.champion[0] = elite
 
-    def limit(self, bound: int | None) -> None:
-        self.bound = self.bound if bound is None else min(self.bound, int(bound))
+    def certify(self, bound: int, witness: Elite | None) -> None:
+        self.bound, self.witness = min(self.bound, int(bound)), witness or self.witness
 
     def offer(self, elite: Elite, tier: int = 0) -> None:
         self.record(elite)

@@ -4,15 +4,16 @@ A round is launched before the one before it is collected. So threads and device
 thinks, and yet what the host knows when it launches does not depend on timing.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import wait
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from gpusearch.backends.base import Backend, Crew
 from gpusearch.backends.kernels import NO_SCORE, Workload
+from gpusearch.backends.threads import TICK, AbandonedError, GivesUp, patiently
 from gpusearch.errors import InputError
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
@@ -33,15 +34,17 @@ PATIENCE = 100
 
 
 class Portfolio(Saved):
-    saved = ("pool", "thermostat", "shares", "rounds", "restart_round", "launched", "spent")
+    saved = ("pool", "thermostat", "shares", "rounds", "restart_round", "launched", "spent", "given")
 
     def __init__(self, instance: Instance, config: Config, seed: int, rank: int) -> None:
         self.config = replace(config, members=config.members_for(instance))
         self.instance, self.seed, self.rank = instance, seed, rank
         self.pool = Pool(config.pool, self._elite(instance.first(), "first"))
-        self.pool.limit(instance.bound)
         self.thermostat = Thermostat()
-        self._given = Elites()
+        self.given = Elites()
+        """The warm starts, of which every member hears when it joins."""
+        self.gives_up: GivesUp = lambda: False
+        """Whether to stop waiting for a long step."""
         self._names = list(self.config.members)
         self.members: dict[str, Member] = {}
         """Those that have joined."""
@@ -62,21 +65,33 @@ class Portfolio(Saved):
         return self.crew.trajectories
 
     @property
-    def optimal(self) -> bool:
-        return self.pool.best.score >= self.pool.bound
+    def meets_bound(self) -> bool:
+        """Whether the best score is the one that no search is needed to bound."""
+        return self.pool.best.score >= self.instance.bound
 
     def start_from(self, solution: Array) -> None:
         """Before `begin`: take a warm start, given on the user's graph."""
-        self._given.append(self._elite(self.instance.project(solution), "initial"))
-        self.pool.offer(self._given[-1], self.pool.top)
+        self.given.append(self._elite(self.instance.project(solution), "initial"))
+        self.pool.offer(self.given[-1], self.pool.top)
 
-    def open(self) -> Iterator[int]:
-        """Before `begin`: find the first answer, on this thread, pausing after each slice of the work."""
-        if self.config.search.opening and not self.optimal:
-            seed = int(np.random.default_rng([self.seed, self.rank]).integers(2**63))
-            if found := (yield from self.instance.opening(seed)):
-                self.pool.offer(self._elite(found[1], "first"))
-                self.pool.limit(Finding(*found).bound)
+    def open(self) -> None:
+        """Before `begin`: find the first answer, unless the caller gives up."""
+        gives_up, seed = self.gives_up, int(np.random.default_rng([self.seed, self.rank]).integers(2**63))
+
+        def first_answer() -> Finding | None:
+            steps = self.instance.opening(seed)
+            try:
+                while not gives_up():
+                    next(steps)
+            except StopIteration as end:
+                return end.value and Finding(*end.value)
+            return None
+
+        with suppress(AbandonedError):
+            if self.config.search.opening and not self.meets_bound and (found := patiently(first_answer, gives_up)):
+                self.pool.offer(elite := self._elite(found.labels, "first"))
+                if found.bound is not None:
+                    self.pool.certify(found.bound, elite)
 
     def solutions(self, most: int | None = None) -> Array:
         """The elites of the pool and of the members' own populations, best first, on the user's graph."""
@@ -85,8 +100,12 @@ class Portfolio(Saved):
         return np.array([self.instance.lift(elite.labels) for elite in elites], np.uint8)
 
     def begin(self, backend: Backend, trajectories: int | None) -> None:
-        """Set to work on a back end, with the member whose first result from scratch is cheapest."""
+        """Set to work on a back end, with the member whose first result from scratch is cheapest.
+
+        Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up.
+        """
         self._backend = backend
+        self._first_costs = patiently(self._estimate_first_costs, self.gives_up)
         self.crew = backend.crew(trajectories, self._workloads())
         self.pool.make_room(min(self.crew.trajectories, 4 * self.crew.helpers))
         chosen = self.config.members
@@ -99,7 +118,7 @@ class Portfolio(Saved):
             # A run that inherits another's elites must not repeat its random choices.
             member.draws = self.rounds << 16
             member.begin(self.crew)
-            for elite in self._given:
+            for elite in self.given:
                 member.welcome(elite)
         return self.members[name]
 
@@ -109,13 +128,16 @@ class Portfolio(Saved):
         for member in self.members.values():
             member.welcome(elite)
 
-    def play_round(self, gives_up: Callable[[], bool] = lambda: False) -> bool:
-        """Launch the next round and collect this one; unless the caller `gives_up` waiting, which loses nothing."""
-        while len(self.launched) < UNDER_WAY:
-            self._launch()
+    def play_round(self) -> bool:
+        """Launch the next round and collect this one; unless the caller gives up waiting, which loses nothing."""
+        try:
+            while len(self.launched) < UNDER_WAY:
+                self._launch()
+        except AbandonedError:
+            return False
         taking_part = [(i, self.members[self._names[i]]) for i in np.flatnonzero(self.launched[0])]
-        while wait([part for _, member in taking_part for part in member.launches[0].parts], 0.01).not_done:
-            if gives_up():
+        while wait([part for _, member in taking_part for part in member.awaited()], TICK).not_done:
+            if self.gives_up():
                 return False
         self.launched = self.launched[1:]
         best, work = self.pool.best, np.zeros_like(self.work)
@@ -195,14 +217,14 @@ class Portfolio(Saved):
         ramp = min(self.rounds + len(self.launched) + 1, RAMP) / RAMP
         return int(self.config.search.effort * min(1, ramp * bulk) * bulk / crowding / self.instance.drag)
 
-    @cached_property
-    def _first_costs(self) -> dict[str, float]:
+    def _estimate_first_costs(self) -> dict[str, float]:
         chosen, instance = self.config.members.items(), self.instance
         return {name: one.kind.first_cost(instance, one.settings) * instance.drag for name, one in chosen}
 
     def _make(self, name: str) -> Member:
         context = Context(name, self.instance, self._backend, self.pool, self.thermostat, self.seed, self.rank)
-        return self.config.members[name].kind(context, self.config.members[name].settings)
+        chosen = self.config.members[name]
+        return patiently(lambda: chosen.kind(context, chosen.settings), self.gives_up)
 
     def _workloads(self) -> Iterator[Workload]:
         for name, chosen in self.config.members.items():

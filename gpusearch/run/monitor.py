@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
+from gpusearch.errors import warn
 from gpusearch.graph import Array, Number
 from gpusearch.run.task import Task
 
@@ -25,6 +26,9 @@ class Monitor:
 
     def notice(self, message: str) -> None:
         pass
+
+    def started_late(self, message: str) -> None:
+        warn(message)
 
     def compiling(self) -> AbstractContextManager[None]:
         """A context that lasts as long as a compile. Compiles may nest, and come from any thread."""

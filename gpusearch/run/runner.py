@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+from gpusearch.backends.threads import patiently
 from gpusearch.errors import InfeasibleError, InputError
 from gpusearch.files import PathLike
+from gpusearch.formats.inputs import is_path
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array
 from gpusearch.portfolio import config as configs
@@ -48,7 +51,8 @@ def start(
         config = configs.load(problem_named(request.problem), request.algorithm, request.config, request.settings)
         if checkpoint:
             checkpoint.claim()
-        task = Task.of(request.source, request.problem, request.variant, request.reading)
+        read = partial(Task.of, request.source, request.problem, request.variant, request.reading)
+        task = patiently(read) if is_path(request.source) else read()  # a caller's object may be tied to its thread
         return task, config, None if request.initial is None else _warm_start(task, request.initial)
 
     def set_up() -> Session:
@@ -59,7 +63,7 @@ def start(
 
     task, config, initial = around.island.from_root(load)
     around.monitor.loaded(task)
-    return around.island.together(set_up).run(limits, resources, checkpoint, callback)
+    return around.island.together(partial(patiently, set_up)).run(limits, resources, checkpoint, callback)
 
 
 def resume(
@@ -70,14 +74,15 @@ def resume(
     island, parts = around.island, []
 
     def load() -> runs.Run:
-        run = runs.load(checkpoint.path)
+        run = patiently(partial(runs.load, checkpoint.path))
         checkpoint.claim()
         parts.extend(_dealt(run.ranks, island.size))
         return replace(run, ranks=[])
 
     def set_up() -> Session:
         session = Session(run.task, configs.from_table(run.task.problem, run.config), run.result.seed, around)
-        session.continue_from(run.result, state if is_exact else None)
+        earlier = run.result if run.bound_is_sound else replace(run.result, bound=None)
+        session.continue_from(earlier, state if is_exact else None)
         for solution in () if is_exact else part["elites"]:
             session.portfolio.start_from(solution)
         return session
@@ -92,7 +97,7 @@ def resume(
     around.monitor.loaded(run.task)
     if not is_exact:
         around.monitor.notice("going on from the saved elites, with new trajectories")
-    return island.together(set_up).run(limits, resources, checkpoint, callback)
+    return island.together(partial(patiently, set_up)).run(limits, resources, checkpoint, callback)
 
 
 def _dealt(saved: list[dict[str, Any]], ranks: int) -> list[dict[str, Any]]:

@@ -1,9 +1,11 @@
 """One stretch of a search: the loop over rounds, from its set-up or resumption to its result."""
 
 import math
+import time
 
-from gpusearch.backends.base import Backend
-from gpusearch.errors import BackendError, InputError, warn
+from gpusearch.backends.base import Backend, Crew
+from gpusearch.backends.threads import GRACE, TICK, AbandonedError
+from gpusearch.errors import BackendError, InputError
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.instance import Preparation
@@ -14,6 +16,7 @@ from gpusearch.run.devices import Resources, open_backend
 from gpusearch.run.failures import Failures
 from gpusearch.run.judge import Callback, Judge
 from gpusearch.run.monitor import Status
+from gpusearch.run.proving import Proving
 from gpusearch.run.saver import Saver
 from gpusearch.run.stopping import Limits
 from gpusearch.run.store.checkpoint import Checkpoint
@@ -37,6 +40,7 @@ class Session:
         self._state: Snapshot | None = None
         self._initial: Array | None = None
         self._rescued = False
+        self._stop_time = math.inf
         self._backend: Backend | None = None
 
     def start_from(self, solution: Array) -> None:
@@ -56,11 +60,14 @@ class Session:
     ) -> Result:
         self._judge.callback = callback
         saver = Saver(checkpoint, self._judge, self._failures, self.around) if checkpoint else None
+        spent = self._state["portfolio"].get("spent", 0) if self._state else 0
+        self._proving = Proving(self.portfolio, limits.seconds - self.around.clock(), limits.rounds is not None, spent)
         try:
             self.around.signals.patient = True
             with self._failures.held():
                 self._backend = open_backend(resources, self.task.problem, self.island, self.around.monitor)
                 self._open(limits)
+            self.portfolio.gives_up = lambda: self._gives_up(limits, saver)
             self._review()
             with self._failures.held():
                 self._begin(resources)
@@ -76,6 +83,7 @@ class Session:
             self.around.monitor.finished(self.portfolio.solutions)
             return result
         finally:
+            self._proving.close()
             if self._backend is not None:
                 self._backend.close()
 
@@ -83,10 +91,12 @@ class Session:
         """The first answer is completed even if the time is up. A resumed run has had its own."""
         if self._initial is not None:
             self._judge.offer(self._initial, "initial", self.island.rank)
-        if not self._judge.earlier and not (self._judge.record.history and self._own_reason(limits)):
-            for _ in self.portfolio.open():
-                if self.around.signals.received:
-                    return
+        if self._judge.record.history and self._own_reason(limits):
+            return
+        self.portfolio.gives_up = lambda: bool(self.around.signals.received)
+        self._proving.collect()
+        if not self._judge.earlier:
+            self.portfolio.open()
 
     def _warn_if_late(self, limits: Limits) -> None:
         if (
@@ -94,23 +104,29 @@ class Session:
             and 2 * (used := self.around.clock()) > limits.seconds
             and not self._own_reason(limits)
         ):
-            warn(
+            self.around.monitor.started_late(
                 f"start-up, reading and the first answer took {used:.2f} s of the {limits.seconds:g} s allowed, "
                 f"which leaves {'little' if used < limits.seconds else 'no'} time to search further"
             )
 
     def _begin(self, resources: Resources) -> None:
-        if self._backend is None or self._failures or self.portfolio.optimal:
+        if self._backend is None or self._failures or self._judge.optimal or self.portfolio.meets_bound:
             return
-        self.portfolio.begin(
-            self._backend, self._state["portfolio"]["trajectories"] if self._state else resources.trajectories
-        )
-        if self._state:
-            try:
-                self.portfolio.restore(self._state["portfolio"])
-                self.island.restore(self._state["island"])
-            except (LookupError, ValueError) as error:
-                raise InputError(f"the run file is damaged: its state does not fit, at {error}") from error
+        try:
+            self.portfolio.begin(
+                self._backend, self._state["portfolio"]["trajectories"] if self._state else resources.trajectories
+            )
+            if self._state:
+                self._restore(self._state)
+        except AbandonedError:
+            self.portfolio.crew = Crew(0, 0)
+
+    def _restore(self, state: Snapshot) -> None:
+        try:
+            self.portfolio.restore(state["portfolio"])
+            self.island.restore(state["island"])
+        except (LookupError, ValueError) as error:
+            raise InputError(f"the run file is damaged: its state does not fit, at {error}") from error
 
     def _search(self, limits: Limits, saver: Saver | None) -> str:
         self.island.while_waiting = lambda: self._rescue(saver)
@@ -125,26 +141,32 @@ class Session:
             if vote.save:
                 self._conclude("interrupted", saver)
             self._report(vote.merit, limits)
-            self._play_round(limits, saver)
+            self._play_round(limits)
         reasons = self.island.gather(self._own_reason(limits))
         return self.island.from_root(lambda: max(reasons, key=REASONS.index) or "rounds")
 
-    def _play_round(self, limits: Limits, saver: Saver | None) -> None:
+    def _play_round(self, limits: Limits) -> None:
         """A rank that cannot work still counts rounds and passes messages, until all have agreed to stop."""
-
-        def gives_up() -> bool:
-            self._rescue(saver)
-            return self.island.size == 1 and bool(self.around.signals.received or self.around.clock() >= limits.seconds)
-
         rounds = self.portfolio.rounds
         if not self._failures and self.portfolio.trajectories:
             with self._failures.held():
-                if not self.portfolio.play_round(gives_up):
+                if not self.portfolio.play_round() and self.island.size == 1:
                     return
+        elif limits.rounds is None:
+            time.sleep(TICK)
         self.portfolio.rounds = rounds + 1
+        with self._failures.held():
+            self._proving.collect()
         self._review()
         self.island.migrate(self.portfolio)
         self._review()
+
+    def _gives_up(self, limits: Limits, saver: Saver | None) -> bool:
+        """Ranks play on for the few rounds that their vote takes, so that the run replays; unless those are long."""
+        self._rescue(saver)
+        now = self.around.clock()
+        self._stop_time = min(self._stop_time, now if self.around.signals.received else limits.seconds)
+        return now >= self._stop_time + (GRACE if self.island.size > 1 else 0)
 
     def _rescue(self, saver: Saver | None) -> None:
         """A launcher may follow its signal with a kill before the ranks have agreed to stop. So rank 0 acts first."""
@@ -162,7 +184,7 @@ class Session:
     def _own_reason(self, limits: Limits) -> str:
         if limits.reached(self._judge.record.value, self.task.sign):
             return "target"
-        if self.portfolio.optimal or self._judge.bound == self._judge.record.value:
+        if self._judge.optimal:
             return "optimal"
         return "interrupted" if self._failures or self._judge.asked_to_stop or self.around.signals.received else ""
 
@@ -172,8 +194,9 @@ class Session:
         value = type(best.value)(self.task.sign * merit) if ahead else best.value
         steps = int(portfolio.steps.sum()) * self.island.size
         leader = "another rank" if ahead else best.member
+        bound = self._judge.bound.reported(best.value)
         self.around.monitor.progress(
-            Status(value, leader, self.around.clock(), limits.seconds, portfolio.rounds, steps, self._judge.bound)
+            Status(value, leader, self.around.clock(), limits.seconds, portfolio.rounds, steps, bound)
         )
 
     def _conclude(self, reason: str, saver: Saver | None) -> Result:

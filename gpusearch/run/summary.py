@@ -1,5 +1,6 @@
 """What all ranks have found and done, as one `Result`."""
 
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,9 +27,8 @@ def summarise(judge: Judge, island: Island, backend: str, reason: str) -> Result
     """Every rank calls this, and gets the same."""
     portfolio = judge.portfolio
     stats = map(MemberStats, portfolio.work.tolist(), portfolio.steps.tolist())
-    accounts = island.gather(
-        Account(judge.record.history, dict(zip(portfolio.config.members, stats, strict=True)), backend, judge.bound)
-    )
+    members, bound = dict(zip(portfolio.config.members, stats, strict=True)), judge.bound.reported(judge.record.value)
+    accounts = island.gather(Account(judge.record.history, members, backend, bound))
     winner, history = island.from_root(lambda: combined([account.history for account in accounts], judge.task.sign))
     solutions = island.gather(judge.record.solution if island.rank == winner else np.zeros(0, np.uint8))
     result = island.from_root(
@@ -43,7 +43,9 @@ def _result(judge: Judge, record: Record, accounts: list[Account], reason: str) 
     for account in accounts:
         for name, stats in account.members.items():
             members[name] = MemberStats(*np.add(members.get(name, (0, 0)), stats).tolist())
-    bounds = [account.bound for account in accounts if account.bound is not None]
+    bound = copy(judge.bound)  # what a save learns of other ranks must not change when this one stops
+    for account in accounts:
+        bound.inherit(account.bound, account.history[-1].value)
     return Result(
         problem=task.problem.name,
         value=record.value,
@@ -63,5 +65,5 @@ def _result(judge: Judge, record: Record, accounts: list[Account], reason: str) 
         history=tuple(record.history),
         members=members,
         names=None,
-        bound=min(bounds, key=lambda bound: task.sign * bound, default=None),
+        bound=bound.reported(record.value),
     )

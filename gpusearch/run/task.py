@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from gpusearch.arithmetic import as_numbers
 from gpusearch.errors import InfeasibleError, InputError, warn
 from gpusearch.formats.inputs import as_graph, is_path
 from gpusearch.formats.reading import Reading
 from gpusearch.formats.solutions import read_solution
-from gpusearch.graph import Array, Graph, Number, as_numbers
+from gpusearch.graph import Array, Graph, Number
 from gpusearch.memory import require_memory
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import Problem, Variant, problem_named
@@ -70,7 +71,7 @@ class Task:
                 given = [given[name] for name in (range(graph.n) if graph.names is None else graph.names)]
             except KeyError as error:
                 raise InputError(f"the solution has no label for vertex {error}") from error
-        labels = as_numbers(given, "label", graph.n)
+        labels = as_numbers(given, "label", graph.n).values
         if (stray := ~np.isin(labels, range(self.problem.labels))).any():
             raise InfeasibleError(f"labels go from 0 to {self.problem.labels - 1}, but one is {labels[stray][0]}")
         return labels.astype(np.uint8)

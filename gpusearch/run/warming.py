@@ -28,8 +28,7 @@ def _exercise(task: Task, preparation: Preparation, backend: Backend) -> None:
     if others:
         chosen = replace(chosen, members=chosen.members | config.from_table(task.problem, {"members": others}).members)
     portfolio = Portfolio(instance, chosen, 0, 0)
-    for _ in portfolio.open():
-        pass
+    portfolio.open()
     if instance.size:
         portfolio.begin(backend, 2)
         members = [portfolio.join(name) for name in portfolio.config.members]

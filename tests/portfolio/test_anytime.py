@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from concurrent.futures import Future
 
 import numpy as np
@@ -40,7 +41,8 @@ def test_a_start_up_that_took_the_time_is_reported():
 
 def test_a_signal_cuts_the_first_answer_short(monkeypatch):
     def interrupted(*arguments):
-        signal.raise_signal(signal.SIGINT)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.1)
         return grow_region(*arguments)
 
     graph = generated("mesh2d", 20_000)
@@ -83,7 +85,8 @@ def test_giving_up_on_a_round_loses_nothing():
     patient, hasty = (portfolio_for("maxcut", graph_for("maxcut"), **SEARCH_ALONE) for _ in range(2))
     gate = threading.Event()
     hasty.members["anneal"].context.backend.after([], gate.wait)
-    assert not hasty.play_round(lambda: True)
+    hasty.gives_up = lambda: not gate.is_set()
+    assert not hasty.play_round()
     gate.set()
     for portfolio in (patient, hasty):
         for _ in range(12):

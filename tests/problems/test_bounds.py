@@ -1,7 +1,10 @@
 """No bound is on the wrong side of brute force, and no `optimal` is false."""
 
+from itertools import islice
+
 import networkx
 import numpy as np
+import pymatching  # noqa: F401  (before the libraries module would import it without its helpers)
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,7 +13,8 @@ import gpusearch
 from bench.families import triangulation
 from gpusearch import Graph
 from gpusearch.generators import generate
-from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration
+from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration, libraries
+from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.search import csr
 from gpusearch.search.slices import Finding
@@ -45,18 +49,21 @@ def outcome(steps):
 
 
 def hold_each_bound_to_brute_force(graph):
-    whole, best, rng = csr.localised(csr.of(graph, graph.weights))[0], best_cut(graph), np.random.default_rng(0)
+    whole, best = csr.localised(csr.of(graph, graph.weights))[0], best_cut(graph)
     exact = outcome(buckets.solve_exactly(whole))
     assert exact.bound == best == csr.cut_weight(whole, exact.labels)
-    assert outcome(frustration.packing_bound(whole, 10**9)) >= best
+    assert frustration.packing_bound(whole, 10**9) >= best
     if (faces := cycles.short_faces(whole)[0]).size:
-        found = outcome(frustration.matching_bound(whole, faces, rng))
-        assert csr.cut_weight(whole, found.labels) == found.score <= best <= found.bound
-    if len(whole.neighbors) and (faces := cycles.planar_faces(whole)):
-        found = outcome(frustration.matching_bound(whole, faces, rng))
-        assert found.score <= best <= found.bound and (
-            found.score == found.bound or np.abs(graph.weights).max() > 2**24
-        )
+        assert all(bound >= best for bound, _ in matchings(whole, faces))
+    pairs = np.column_stack([np.repeat(np.arange(whole.n), whole.degrees), whole.neighbors])
+    if len(pairs) and (faces := libraries.planar_faces(pairs)):
+        bound, sides = matchings(whole, cycles.around(*faces))[-1]
+        heaviest = int(np.abs(graph.weights).max())
+        assert csr.cut_weight(whole, sides) <= best <= bound <= csr.cut_weight(whole, sides) + (heaviest >> 24) * 2**8
+
+
+def matchings(graph, faces):
+    return list(islice(matching_bounds(graph, faces, libraries.lightest_join, np.random.default_rng(0)), 4))
 
 
 @settings(max_examples=150)
@@ -76,10 +83,10 @@ def test_each_bound_holds_on_thousands_of_graphs(graph):
 @given(surfaces([*WHOLE, (0.1, -0.25, 0.7), (1e-9, 3e-9), (2, 4, 6), (np.pi, -np.e)]))
 def test_a_bound_comes_back_in_the_units_of_the_input(graph):
     result, best = gpusearch.solve(graph, rounds=12, settings={"search.opening": False}), best_cut(graph)
-    if np.pi in graph.weights and -np.e in graph.weights:
-        assert result.bound is None and result.stop_reason == "rounds"
-    elif result.stop_reason == "optimal" or not {np.pi, -np.e} & set(graph.weights):
-        assert result.stop_reason == "optimal" and result.bound == result.value == pytest.approx(best, rel=1e-14)
+    assert result.stop_reason == "optimal" and result.value == pytest.approx(best, rel=1e-14)
+    assert result.bound == (
+        pytest.approx(result.value, rel=1e-9) if {np.pi, -np.e} & set(graph.weights) else result.value
+    )
 
 
 @pytest.mark.parametrize("scale", [1, 6, 0.1])
@@ -94,7 +101,7 @@ def test_a_bound_with_a_gap_is_mapped_back_through_scaling_elimination_and_the_a
     rng, values = np.random.default_rng(3), []
     matrix = np.triu(rng.integers(-5, 6, (16, 16)) * (rng.random((16, 16)) < 0.4)) * scale
     monkeypatch.setattr(Proof, "perform", loose)
-    monkeypatch.setattr("gpusearch.run.judge.USEFUL", 100)
+    monkeypatch.setattr("gpusearch.run.bounds.USEFUL", 100)
     result = gpusearch.solve(matrix, "qubo", maximize=maximize, rounds=20)
     assert values[0] != values[1] and result.bound == pytest.approx(2 * values[0] - values[1])
 

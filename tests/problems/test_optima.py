@@ -127,7 +127,7 @@ def test_a_value_beyond_64_bits_is_exact_and_the_rounding_is_announced():
     weights = [10**15 + k for k in range(20_000)]
     with pytest.warns(GpusearchWarning, match="rounds the edge weights"):
         result = solved(Graph.from_edges([(0, v + 1) for v in range(20_000)], weights), "maxcut", 2)
-    assert (result.value, result.stop_reason) == (sum(weights), "rounds")
+    assert (result.value, result.stop_reason) == (sum(weights), "optimal") and result.bound > result.value
 
 
 def test_weights_that_no_decimal_fits_are_rounded_only_for_the_search():

@@ -1,7 +1,8 @@
 """The CUDA back end: state lives on the device, and each trajectory is one block of the CUDA twin."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from gpusearch.backends.cuda.device import Device, Function
 from gpusearch.backends.cuda.planner import Plan, fit_trajectories, plan_launch, resident_blocks
 from gpusearch.backends.cuda.sources import kernel_source
 from gpusearch.backends.kernels import Workload, leaves
+from gpusearch.backends.threads import Workers, settle
 from gpusearch.graph import Array
 
 LONGEST_LAUNCH = 16384
@@ -31,7 +33,7 @@ class CudaBackend(Backend):
         self._overrides = block, shared
         self._uploaded: dict[int, tuple[Array, DeviceArray]] = {}
         self._functions: dict[str, Function] = {}
-        self._watcher = ThreadPoolExecutor(1, thread_name_prefix="gpusearch-device")
+        self._watcher = Workers(1)
 
     def batch(self, work: Workload, size: int) -> Batch:
         return CudaBatch(self, work, size)
@@ -62,11 +64,13 @@ class CudaBackend(Backend):
         return self._uploaded[id(array)][1]
 
     def watch(self, wait: Callable[[], None]) -> Future[None]:
-        return self._watcher.submit(wait)
+        done: Future[None] = Future()
+        self._watcher.submit(partial(settle, done, wait))
+        return done
 
     def close(self) -> None:
         super().close()
-        self._watcher.shutdown(wait=False, cancel_futures=True)
+        self._watcher.close()
         self.device.release()
 
 

@@ -23,7 +23,7 @@ def balanced_sides(loads: Array, capacity: int) -> Array:
     if total - capacity <= loads[sides == 0].sum():
         return sides
     if 2 * capacity >= total:
-        if loads[(sides := _by_differencing(loads)) == 0].sum() in range(total - capacity, capacity + 1):
+        if total - capacity <= loads[(sides := _by_differencing(loads)) == 0].sum() <= capacity:
             return sides
         if len(loads) > FEW and len(_bundles(loads)) * capacity > SUM_TABLE_BITS:
             raise InfeasibleError(

@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from gpusearch.arithmetic import total
 from gpusearch.errors import InfeasibleError
-from gpusearch.graph import Array, Graph, Number, total
+from gpusearch.graph import Array, Graph, Number
 from gpusearch.problems.catalog import Variant
 
 

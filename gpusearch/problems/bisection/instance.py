@@ -20,7 +20,7 @@ from gpusearch.search.enumeration import labellings
 from gpusearch.search.multilevel.cycle import CycleSettings
 from gpusearch.search.multilevel.refinement import Level
 from gpusearch.search.slices import Finding, Steps, best_within
-from gpusearch.search.weights import edge_integers, vertex_integers
+from gpusearch.search.weights import edge_integers, exact_vertex_integers
 
 
 class Bisection(Instance):
@@ -35,20 +35,20 @@ class Bisection(Instance):
     )
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
-        integers, loads = edge_integers(graph), vertex_integers(graph)
-        if not loads.exact:
+        if (loads := exact_vertex_integers(graph)) is None:
             raise InputError("an exact balance needs vertex weights of at most 15 digits; round them")
-        whole, self.order = csr.localised(csr.of(graph, integers.values))
-        given = loads.values if graph.vertex_weights is None else graph.vertex_weights
-        total = int(loads.values.sum())
+        integers = edge_integers(graph, -1)
+        weights, self.scale, _ = integers.coarsened(-1) if preparation.specialise else integers
+        whole, self.order = csr.localised(csr.of(graph, weights))
+        given = loads if graph.vertex_weights is None else graph.vertex_weights
+        total = int(loads.sum())
         capacity = min(total, int(check.side_limit(given, variant) * total / (check.exact_sum(given) or 1)))
-        self.level = Level(whole, loads.values[self.order], capacity)
+        self.level = Level(whole, loads[self.order], capacity)
         self.size, self.bulk, self.drag = graph.n, len(whole.neighbors), whole.drag
         self.specialised = preparation.specialise
         self._first = balanced_sides(self.level.loads, capacity)
-        self.unit, self._may_prove = integers.unit, preparation.prove
-        if integers.exact:
-            self.bound = -int(whole.weights[whole.weights < 0].sum()) // 2
+        self._may_prove = preparation.prove
+        self.bound = -int(whole.weights[whole.weights < 0].sum()) // 2
 
     @cached_property
     def sweep_order(self) -> csr.SweepOrder:
@@ -70,7 +70,7 @@ class Bisection(Instance):
         for v, u, weight in zip(np.repeat(np.arange(graph.n), graph.degrees), *graph[1:], strict=True):
             twice_cuts += weight * (sides[v] != sides[u])
         score = -int(twice_cuts.min()) // 2
-        return Finding(score, sides[:, twice_cuts.argmin()].copy(), score if self.unit else None)
+        return Finding(score, sides[:, twice_cuts.argmin()].copy(), score)
 
     def score(self, labels: Array) -> int:
         return -csr.cut_weight(self.level.graph, labels)

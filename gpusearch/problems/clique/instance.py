@@ -1,7 +1,6 @@
 """A graph prepared for the search for a clique, or for an independent set. Either is a set without conflicts."""
 
 from collections.abc import Generator
-from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 
@@ -19,7 +18,7 @@ from gpusearch.problems.clique.proof import Proof
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
 from gpusearch.search.slices import Steps
-from gpusearch.search.weights import vertex_integers
+from gpusearch.search.weights import Scale, vertex_integers
 
 ALWAYS_DENSE = 4096
 
@@ -40,8 +39,8 @@ class Selection(Instance):
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         self.complement, self.specialised = bool(variant.complement), preparation.specialise
-        self.loads, self.unit = (
-            vertex_integers(graph) if variant.weighted else (np.ones(graph.n, np.int64), Fraction(1))
+        self.loads, self.scale = (
+            vertex_integers(graph, 1)[:2] if variant.weighted else (np.ones(graph.n, np.int64), Scale())
         )
         self._graph = csr.of(
             graph, (np.ones if self.complement else np.zeros)(2 * graph.m, np.int64)
@@ -50,7 +49,7 @@ class Selection(Instance):
         self.candidates: Array
         """The vertices that the kernels see."""
         bound = self._for_sets(preparation.reduce) if self.complement else self._for_cliques(preparation.reduce)
-        self.size, self.bound = self._graph.n, bound if self.unit else None
+        self.size, self.bound = self._graph.n, bound
 
         n = len(self.candidates)
         density = int(self._graph.degrees[self.candidates].sum()) / max(n * (n - 1), 1)
@@ -63,8 +62,9 @@ class Selection(Instance):
         """Reduce the graph, and return a bound."""
         self._graph, self.order = csr.localised(self._graph)
         self.loads, self.drag = self.loads[self.order], self._graph.drag
-        # With rounded weights nothing can be proven, so something must be left to search.
-        if reduce and ((core := reductions.reduce(self._graph, self.loads)).graph.n or self.unit):
+        if reduce:
+            core = reductions.reduce(self._graph, self.loads)
+            self.scale = self.scale.times(1, int(self.loads @ core.lift(np.zeros(core.graph.n, np.uint8))))
             self._graph, self.loads, self._core = core.graph, core.loads, core
         graph = self._graph
         self.candidates, self.bulk = np.arange(graph.n, dtype=np.uint32), len(graph.neighbors)

@@ -37,8 +37,8 @@ class Proof(Prover):
         return self.pool.best.score > self.tried_score and rested
 
     def set_off(self, effort: int) -> Launch:
-        if self.is_worth_a_try():
-            self.jobs.clear()
+        if self.jobs and self.is_worth_a_try():
+            self.drop(self.jobs[0])
         return super().set_off(effort)
 
     def perform(self, job: Job) -> Steps:

@@ -1,6 +1,7 @@
 """The value of a cut, in plain code that shares nothing with the search."""
 
-from gpusearch.graph import Array, Graph, Number, total
+from gpusearch.arithmetic import total
+from gpusearch.graph import Array, Graph, Number
 from gpusearch.problems.catalog import Variant
 
 

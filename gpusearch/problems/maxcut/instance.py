@@ -26,14 +26,14 @@ from gpusearch.problems.maxcut.dense.slack import Slack
 from gpusearch.problems.maxcut.dense.tabu import Tabu
 from gpusearch.problems.maxcut.freezing import freezing_heat
 from gpusearch.problems.maxcut.macut import Macut
-from gpusearch.problems.maxcut.proof import Proof
+from gpusearch.problems.maxcut.proof import DENSEST_PROVED, Proof
 from gpusearch.problems.maxcut.pts import Pts
 from gpusearch.problems.maxcut.tribes import TribalAnneal
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
 from gpusearch.search.slices import Steps
 from gpusearch.search.temperatures import Bands, Cooling
-from gpusearch.search.weights import common_divisor, edge_integers
+from gpusearch.search.weights import Scale, common_divisor, edge_integers
 
 TINY = 64
 """A larger graph can be hard enough for the bit-sliced annealer to be worth its compile, even if it is small."""
@@ -59,23 +59,24 @@ class MaxCut(Instance):
     )
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
-        integers = edge_integers(graph)
-        self.prepare(csr.of(graph, integers.values), integers.unit, preparation)
+        values, scale, grain = edge_integers(graph, 1)
+        self.prepare(csr.of(graph, values), scale, grain, preparation)
 
-    def prepare(self, whole: Csr, unit: Fraction | None, preparation: Preparation) -> None:
-        self.unit = unit
+    def prepare(self, whole: Csr, scale: Scale, grain: Fraction, preparation: Preparation) -> None:
+        self.scale = scale
         self._n, self.specialised = whole.n, preparation.specialise
         self._stars: elimination.Stars | None = None
         self._kept: Any = slice(None)
         if not (is_dense(whole) and whole.degrees.all() and whole.weights.all()):
             whole = self._reduced(whole, preparation.reduce)
-        self.graph = whole.narrowed(np.int8 if self.specialised else np.int64)
-        self.size, self.bulk = self.graph.n, len(self.graph.neighbors)
+        self._ceiling = self.scale.merit(_positive_weight(whole))
+        self.graph = _coarsened(whole, int(grain / self.scale.unit)).narrowed(np.int8 if self.specialised else np.int64)
+        self.provable = (whole if grain else self.graph) if whole.mean_degree <= DENSEST_PROVED else None
+        """The graph with the weights that `scale` is for, which may be finer than the search's."""
+        self.size, self.bulk, self.bound = self.graph.n, len(self.graph.neighbors), _positive_weight(self.graph)
         self.traits = ["dense" if is_dense(self.graph) and fits(self.graph) else "sparse"]
         if "dense" in self.traits:
             self.bulk = 0  # its steps are short, however many edges it has
-        if self.unit:
-            self.bound = int(self.graph.weights.sum(dtype=np.int64, where=self.graph.weights > 0)) // 2
 
     def _reduced(self, whole: Csr, reduce: bool) -> Csr:
         """Numbered for sweeps, without the vertices that can be eliminated or have no edges."""
@@ -84,15 +85,18 @@ class MaxCut(Instance):
         # On a large graph, a few vertices fewer are not worth the time.
         if reduce and np.count_nonzero(whole.degrees <= 3) > (whole.n > csr.NEARBY) * whole.n // 20:
             factor = elimination.evening_factor(whole)
-            core, stars = elimination.eliminate(whole._replace(weights=factor * whole.weights))
-            # With rounded weights nothing can be proven, so something must be left to search.
-            if self.unit or len(core.neighbors):
-                divisor = common_divisor(core.weights)
-                whole, self._stars = core._replace(weights=core.weights // divisor), stars
-                self.unit = self.unit and self.unit * divisor / factor
+            core, self._stars = elimination.eliminate(whole._replace(weights=factor * whole.weights))
+            elimination.restore(self._stars, sides := np.zeros(whole.n, np.uint8))
+            divisor = common_divisor(core.weights)
+            self.scale = self.scale.times(Fraction(divisor, factor), csr.cut_weight(whole, sides))
+            whole = core._replace(weights=core.weights // divisor)
         order = csr.colour_classes(whole).vertices
         self._kept = order[whole.degrees[order] > 0]
         return whole.renumbered(self._kept)
+
+    @property
+    def ceiling(self) -> Fraction:
+        return self._ceiling
 
     @cached_property
     def _classes(self) -> Array:
@@ -177,6 +181,18 @@ class MaxCut(Instance):
 
     def canonical(self, labels: Array) -> Array:
         return labels ^ labels[:1]
+
+
+def _positive_weight(graph: Csr) -> int:
+    return int(graph.weights.sum(dtype=np.int64, where=graph.weights > 0)) // 2
+
+
+def _coarsened(graph: Csr, factor: int) -> Csr:
+    """With weights that many times smaller. They are rounded away from zero, so that each keeps its sign."""
+    if factor <= 1:
+        return graph
+    weights = np.where(graph.weights > 0, graph.weights + (factor - 1), graph.weights)
+    return graph._replace(weights=np.floor_divide(weights, factor, out=weights))
 
 
 @jit

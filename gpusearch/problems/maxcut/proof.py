@@ -1,17 +1,27 @@
 """The member that proves what it can of a Max-Cut, once: exactly where the graph is narrow, or by its cycles."""
 
-from collections.abc import Generator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from gpusearch.backends.child import Child, yield_to_others
+from gpusearch.portfolio.background import Certificate, Plan
 from gpusearch.portfolio.jobs import Job, Prover
-from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration
+from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration, libraries
+from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.search.csr import SMALL, Csr
-from gpusearch.search.slices import Finding, Steps
+from gpusearch.search.slices import Steps
 
-LARGEST_EMBEDDED, LARGEST_TRIED_TWICE = 50_000, 4000
+DENSEST_PROVED = 2 * buckets.WIDEST
+DENSEST_SURFACE = 6.5
+"""No surface of few handles has a higher mean degree."""
+LARGEST_EMBEDDED = 50_000
+MOST_STEPS = 10
+"""On a torus, at least one matching in four is a cut if any is."""
 
 
 @dataclass(frozen=True)
@@ -24,44 +34,64 @@ class Proof(Prover):
 
     @classmethod
     def suits(cls, instance: Any, settings: Any) -> bool:
-        return super().suits(instance, settings) and instance.graph.mean_degree <= 2 * buckets.WIDEST
+        return instance.provable is not None
 
     @classmethod
     def first_cost(cls, instance: Any, settings: Any) -> float:
-        """A matching cannot pause, and holds up the rounds; so the search first has its chance at an easy target."""
-        return 10**6 if instance.size <= SMALL else 10**8 + 2000 * instance.bulk
+        return 10**6 + 100 * instance.bulk
+
+    @classmethod
+    def in_background(cls, instance: Any, seed: int) -> Plan | None:
+        if instance.provable.mean_degree > DENSEST_SURFACE:
+            return None
+        cost = 4e8 + 3000 * (instance.bulk / 2) ** 1.2  # starting the child, and twice a usual matching
+        return Plan(partial(_by_cycles, instance.provable, np.random.default_rng(seed)), cost, MOST_STEPS)
 
     def perform(self, job: Job) -> Steps:
-        graph = self.instance.graph
-        graph = graph._replace(weights=graph.weights.astype(np.int64))
-        if graph.n <= SMALL:  # which spares it loading the libraries
-            return (yield from buckets.solve_exactly(graph)) or (yield from _by_cycles(graph, job))
-        found = yield from _by_cycles(graph, job)
-        if found and (found.score == found.bound or graph.n > LARGEST_TRIED_TWICE):
-            return found
-        return (yield from buckets.solve_exactly(graph)) or found
+        found = yield from buckets.solve_exactly(_widened(self.instance.provable))
+        return found and found._replace(score=self.instance.score(found.labels))
+
+    def rehearse(self) -> None:
+        """On a cycle of three, which is frustrated, and where a join needs no library."""
+        graph = Csr(np.array([0, 2, 4, 6], np.uint32), np.array([1, 2, 0, 2, 0, 1], np.uint32), np.ones(6, np.int64))
+        next(matching_bounds(graph, cycles.short_faces(graph)[0], lambda ends, *_: ends, np.random.default_rng(0)))
+        _packing(graph)
 
 
-def _by_cycles(graph: Csr, job: Job) -> Generator[int, None, Finding | None]:
-    if graph.mean_degree > 6.5:  # no surface of few handles has more
-        return None
-    rng, (faces, short_cycles) = np.random.default_rng(job.seed), cycles.short_faces(graph)
-    yield 500 * len(graph.neighbors)
-    found = None
-    if faces.size > 0.8 * (len(graph.neighbors) // 2 - graph.n):
-        found = yield from frustration.matching_bound(graph, faces, rng)
-        if found.score == found.bound:
-            return found
-    if graph.n <= LARGEST_EMBEDDED and cycles.may_be_planar(graph, short_cycles) and not _is_closed(graph, faces):
-        embedded = cycles.planar_faces(graph)
-        yield 10_000 * len(graph.neighbors)
-        if embedded:
-            return (yield from frustration.matching_bound(graph, embedded, rng))
-    if found and found.bound == frustration.bound_for(graph, 0):
-        return found._replace(bound=(yield from frustration.packing_bound(graph, 10**8)))
-    return found
+def _by_cycles(graph: Csr, rng: np.random.Generator, child: Child) -> Iterator[Certificate | None]:
+    """One for each call of a library."""
+    graph = _widened(graph)
+    if graph.n <= SMALL and buckets.elimination_order(graph) is not None:
+        return
+    faces, short_cycles = cycles.short_faces(graph)
+    bounds = partial(matching_bounds, graph, join=partial(child.call, libraries.lightest_join), rng=rng)
+    # By Euler's formula, a sphere has 2 more faces than this, and a torus as many.
+    needed, is_closed = len(graph.neighbors) // 2 - graph.n, len(faces.numbers) == len(graph.neighbors)
+    is_surface, found = faces.size >= needed - 2, None
+    if is_surface and libraries.has_pymatching():
+        for found in bounds(faces):
+            yield found
+            if found.labels is None and not is_closed:
+                break
+    if libraries.has_pymatching() and not (is_closed or (found and found.labels is not None)):
+        if graph.n <= LARGEST_EMBEDDED and cycles.may_be_planar(graph, faces, short_cycles):
+            pairs = np.column_stack([np.repeat(np.arange(graph.n), graph.degrees), graph.neighbors])
+            embedded = child.call(libraries.planar_faces, pairs[pairs[:, 0] < pairs[:, 1]])
+            yield None
+            if embedded:
+                yield from bounds(cycles.around(*embedded))
+                return
+        if not is_surface and faces.size > 0.8 * needed:
+            child.call(yield_to_others)  # it will give a bound, but hardly one that ends the run
+            for found in islice(bounds(faces), 1):
+                yield found
+    if is_surface and (found is None or (found.labels is None and found.bound == frustration.bound_for(graph, 0))):
+        yield Certificate(_packing(graph), None)
 
 
-def _is_closed(graph: Csr, faces: cycles.Cycles) -> bool:
-    """Whether the faces are a whole surface already."""
-    return len(faces.numbers) == len(graph.neighbors)
+def _packing(graph: Csr) -> int:
+    return frustration.packing_bound(graph, 10**8)
+
+
+def _widened(graph: Csr) -> Csr:
+    return graph._replace(weights=graph.weights.astype(np.int64, copy=False))

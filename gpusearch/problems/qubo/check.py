@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gpusearch.graph import Array, Number, total
+from gpusearch.arithmetic import total
+from gpusearch.graph import Array, Number
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import Variant
 

@@ -4,6 +4,8 @@ Since 2·x[i]·x[j] = x[i] + x[j] - [i and j are cut], twice the function is the
 (i, j) weighs -q[i, j], and edge (i, anchor) weighs 2·c[i] + Σ q[i, j].
 """
 
+from fractions import Fraction
+
 import numpy as np
 
 from gpusearch.backends.jit import jit
@@ -21,12 +23,12 @@ from gpusearch.search.weights import MAX_TOTAL, common_divisor, to_integers
 class QuboAsCut(MaxCut):
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         assert graph.vertex_weights is not None
-        terms = np.concatenate([graph.vertex_weights, graph.vertex_weights, graph.weights])
-        values, unit = to_integers(terms, "coefficients", 2 * MAX_TOTAL // 3)
-        cut = _with_anchor(csr.of(graph, values[2 * graph.n :]), values[: graph.n], 1 if variant.maximize else -1)
-        del terms, values
+        terms, sign = [graph.vertex_weights, graph.vertex_weights, graph.weights], 1 if variant.maximize else -1
+        values, scale, grain = to_integers(terms, "coefficients", sign, graph.rounded, 2 * MAX_TOTAL // 3)
+        cut = _with_anchor(csr.of(graph, values[2 * graph.n :]), values[: graph.n], sign)
+        del values
         np.floor_divide(cut.weights, divisor := common_divisor(cut.weights), out=cut.weights)
-        self.prepare(cut, unit and unit * divisor / 2, preparation)
+        self.prepare(cut, scale.times(Fraction(divisor, 2)), grain / 2, preparation)
 
     def lift(self, labels: Array) -> Array:
         sides = super().lift(labels)

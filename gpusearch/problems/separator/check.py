@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from gpusearch.arithmetic import total
 from gpusearch.errors import InfeasibleError
-from gpusearch.graph import Array, Graph, Number, total
+from gpusearch.graph import Array, Graph, Number
 from gpusearch.problems.catalog import Variant
 
 

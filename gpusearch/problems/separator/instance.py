@@ -44,12 +44,12 @@ class Separator(Instance):
         if limit < 1:
             raise InfeasibleError("there is no separator: each shore needs a vertex, and the limit is 0")
         whole, self.order = csr.localised(csr.of(graph, np.ones(2 * graph.m, np.int64)))
-        loads = vertex_integers(graph)
-        self.terrain = Terrain(whole, loads.values[self.order], int(min(limit, n - 1)))
+        integers = vertex_integers(graph, -1)
+        loads, self.scale, _ = integers.coarsened(-1) if preparation.specialise else integers
+        self.terrain = Terrain(whole, loads[self.order], int(min(limit, n - 1)))
         self.size, self.bulk, self.drag, self.specialised = n, 2 * graph.m, whole.drag, preparation.specialise
-        self.unit, self._may_prove = loads.unit, preparation.prove
-        if loads.exact:
-            self.bound = -int(np.sort(loads.values)[: max(0, n - 2 * limit)].sum())
+        self._may_prove = preparation.prove
+        self.bound = -int(np.sort(loads)[: max(0, n - 2 * limit)].sum())
 
     @cached_property
     def sweep_order(self) -> csr.SweepOrder:
@@ -78,7 +78,7 @@ class Separator(Instance):
         labels = labels[:, ~clash & (sizes.min(axis=0) > 0) & (sizes.max(axis=0) <= limit)]
         weights = loads @ (labels == SEPARATOR)
         score = -int(weights.min())
-        return Finding(score, labels[:, weights.argmin()].copy(), score if self.unit else None)
+        return Finding(score, labels[:, weights.argmin()].copy(), score)
 
     def score(self, labels: Array) -> int:
         return -int(self.terrain.loads[labels == SEPARATOR].sum())

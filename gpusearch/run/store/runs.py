@@ -24,7 +24,7 @@ from gpusearch.run.task import Task
 from gpusearch.search.saving import Snapshot
 
 FORMAT = "gpusearch run"
-VERSION = 3
+VERSION = 4
 MOST_RANKS = 2**16
 _GROUPS = ("variant", "graph", "result", "history", "members")
 _CHECKED = ("problem", "config", "states_key", *_GROUPS)
@@ -39,6 +39,8 @@ class Run:
     """For each rank its `elites`, on the user's graph, and its exact `state` if the file has that."""
     states_key: int | None = None
     """What the files beside it must hold, if the states are in those."""
+    bound_is_sound: bool = True
+    """Up to version 3, a bound on floats could be false, so a resumed run proves it again."""
 
 
 def save(path: PathLike, run: Run) -> None:
@@ -126,6 +128,7 @@ def _to_tree(run: Run) -> dict[str, Any]:
             "vertex_weights": graph.vertex_weights,
             "names": None if graph.names is None else _names(graph.names),
             "offset": getattr(graph, "offset", None) or None,
+            "rounded": graph.rounded or None,
         },
         "result": {name: getattr(result, name) for name in SUMMARY}
         | {"value": _storable([result.value])[0], "solution": result.solution, "best_known": result.best_known}
@@ -191,7 +194,9 @@ def _from_tree(tree: dict[str, Any]) -> Run:
     if task.evaluate(result.solution) != result.value:
         raise ValueError("its best solution does not have the value that it records")
     states_key = tree.get("states_key") if tree["version"] == VERSION else None
-    return Run(task, json.loads(tree["config"]), result, [], states_key)
+    return Run(
+        task, json.loads(tree["config"]), result, [], states_key, tree["version"] > 3 or isinstance(result.value, int)
+    )
 
 
 def _require_sound(graph: Graph) -> None:

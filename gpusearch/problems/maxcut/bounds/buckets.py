@@ -4,27 +4,53 @@ The best that a vertex can do is a table over the sides of its neighbours, which
 other. Components and blocks fall apart by themselves. The work is exponential in the most neighbours at any time.
 """
 
-import heapq
 from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
+from gpusearch.backends.jit import i64, kernel
 from gpusearch.graph import Array
-from gpusearch.search.csr import Csr
+from gpusearch.search import heaps
+from gpusearch.search.csr import Csr, edges, vertex_count
+from gpusearch.search.heaps import Heaps
 from gpusearch.search.slices import Finding
 
 WIDEST = 22
 MOST_ENTRIES = 2**24
 LARGEST = 20_000
+SPARE = 128
+"""The neighbours that a vertex may gain, beyond as many again as it has."""
+MOST_PLANNING = 10**8
+
+
+class _Lists(NamedTuple):
+    """The neighbours of v are `neighbors[starts[v]:ends[v]]`, and may grow up to the next start."""
+
+    starts: Array
+    ends: Array
+    neighbors: Array
+
+
+def elimination_order(graph: Csr) -> dict[int, list[int]] | None:
+    """The vertices in their order, fewest neighbours first, each with the neighbours that it has by then.
+
+    None if the tables would be too large.
+    """
+    if graph.n > LARGEST or len(graph.neighbors) > 2 * WIDEST * graph.n:
+        return None
+    starts = np.append(0, np.cumsum(2 * graph.degrees + SPARE))
+    lists, order = _Lists(starts, starts[:-1].copy(), np.empty(starts[-1], np.uint32)), np.empty(graph.n - 1, np.int64)
+    if not _eliminate(graph, _pinned(graph), lists, heaps.make_heaps(graph.n), np.zeros(graph.n, np.int64), order):
+        return None
+    return {v: lists.neighbors[starts[v] : lists.ends[v]].tolist() for v in order.tolist()}
 
 
 def solve_exactly(graph: Csr) -> Generator[int, None, Finding | None]:
     """None if the tables would be too large."""
-    if graph.n > LARGEST or len(graph.neighbors) > 2 * WIDEST * graph.n:
-        return None
-    # A cut equals its mirror image, so the vertex with the most edges stays on side 0.
-    pinned = int(graph.degrees.argmax())
-    if (scopes := (yield from _plan(graph, pinned))) is None:
+    scopes, pinned = elimination_order(graph), _pinned(graph)
+    yield 100_000 + 100 * len(graph.neighbors)
+    if scopes is None:
         return None
     turn = {v: i for i, v in enumerate(scopes)}
     inboxes: dict[int, list[tuple[list[int], Array]]] = {v: [] for v in scopes}
@@ -46,26 +72,42 @@ def solve_exactly(graph: Csr) -> Generator[int, None, Finding | None]:
     return Finding(best, sides, best)
 
 
-def _plan(graph: Csr, pinned: int) -> Generator[int, None, dict[int, set[int]] | None]:
-    """The vertices in their order, fewest neighbours first, each with the neighbours that it has by then."""
-    around = [set(row.tolist()) - {pinned} for row in np.split(graph.neighbors, graph.offsets[1:-1])]
-    queue = sorted((len(row), v) for v, row in enumerate(around) if v != pinned)
-    scopes: dict[int, set[int]] = {}
-    entries = 0
-    yield 3000 * graph.n + 100 * len(graph.neighbors)
-    while queue:
-        width, v = heapq.heappop(queue)
-        if v not in scopes and width == len(around[v]):
-            entries += 2 << width
-            if width > WIDEST or entries > MOST_ENTRIES:
-                return None
-            scopes[v] = around[v]
-            for u in around[v]:
-                around[u] |= around[v]
-                around[u] -= {u, v}
-                heapq.heappush(queue, (len(around[u]), u))
-            yield 2000 * (1 + width)
-    return scopes
+def _pinned(graph: Csr) -> int:
+    """A cut equals its mirror image, so the vertex with the most edges stays on side 0."""
+    return int(graph.degrees.argmax())
+
+
+@kernel
+def _eliminate(graph: Csr, pinned: int, lists: _Lists, queue: Heaps, marks: Array, order: Array) -> bool:
+    n, (starts, ends, neighbors) = vertex_count(graph), lists
+    for v in range(n):
+        for e in edges(graph, v):
+            neighbors[ends[v]] = graph.neighbors[e]
+            ends[v] += graph.neighbors[e] != pinned
+        if v != pinned:
+            heaps.put(queue, 0, v, (starts[v] - ends[v]) * n - v)
+    entries = work = 0
+    for turn in range(len(order)):
+        order[turn] = v = i64(heaps.pop(queue, 0))
+        width = ends[v] - starts[v]
+        entries += 2 << min(width, WIDEST)
+        if width > WIDEST or entries > MOST_ENTRIES or work > MOST_PLANNING:
+            return False
+        for i in range(starts[v], ends[v]):
+            u = i64(neighbors[i])
+            if ends[u] + width > starts[u + 1]:
+                return False
+            work += ends[u] - starts[u]
+            marks[u], kept = work, starts[u]
+            for j in range(starts[u], ends[u]):
+                marks[neighbors[j]], neighbors[kept] = work, neighbors[j]
+                kept += neighbors[j] != v
+            for j in range(starts[v], ends[v]):
+                neighbors[kept] = neighbors[j]
+                kept += marks[neighbors[j]] != work
+            ends[u] = kept
+            heaps.put(queue, 0, u, (starts[u] - kept) * n - u)
+    return True
 
 
 def _own_table(graph: Csr, v: int, scope: list[int], pinned: int) -> Array:

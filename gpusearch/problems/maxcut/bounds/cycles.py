@@ -38,25 +38,18 @@ def short_faces(graph: Csr) -> tuple[Cycles, int]:
     return Cycles(which, rings[chosen][which, place], following[chosen][which, place]), len(rings)
 
 
-def may_be_planar(graph: Csr, short_cycles: int) -> bool:
-    """By Euler's formula, a planar graph with many edges has many short faces."""
+def may_be_planar(graph: Csr, faces: Cycles, short_cycles: int) -> bool:
+    """By Euler's formula, a planar graph with many edges has many short faces. Few of its short cycles are no face."""
     n, m = graph.n, len(graph.neighbors) // 2
-    return m <= 3 * n - 6 and (
-        2 * short_cycles >= 5 * (m - n + 2) - 2 * m - 2 * graph.degrees[graph.degrees > HUB].sum()
-    )
+    fewest = 5 * (m - n + 2) - 2 * m - 2 * graph.degrees[graph.degrees > HUB].sum()
+    return m <= 3 * n - 6 and fewest <= 2 * short_cycles <= 3 * faces.size + 100
 
 
-def planar_faces(graph: Csr) -> Cycles | None:
-    import networkx
-
-    pairs = np.column_stack([np.repeat(np.arange(graph.n), graph.degrees), graph.neighbors])
-    is_planar, embedding = networkx.check_planarity(networkx.Graph(pairs[pairs[:, 0] < pairs[:, 1]].tolist()))
-    if not is_planar:
-        return None
-    walked: set[tuple[int, int]] = set()
-    faces = [embedding.traverse_face(*edge, walked) for edge in embedding.edges if edge not in walked]
-    heads = [v for face in faces for v in (*face[1:], face[0])]
-    return Cycles(np.repeat(np.arange(len(faces)), list(map(len, faces))), np.concatenate(faces), np.array(heads))
+def around(lengths: Array, vertices: Array) -> Cycles:
+    """The cycles of these lengths, from their vertices in a row."""
+    ends, following = np.cumsum(lengths), np.arange(1, len(vertices) + 1)
+    following[ends - 1] = ends - lengths
+    return Cycles(np.repeat(np.arange(len(lengths)), lengths), vertices, vertices[following])
 
 
 def edge_keys(tails: Array, heads: Array) -> Array:

@@ -1,0 +1,83 @@
+"""A proof that cannot pause. It runs beside the rounds, and what it finds goes to the result and not to the search."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import NamedTuple
+
+from gpusearch.backends import threads
+from gpusearch.backends.child import Child, ChildError
+from gpusearch.errors import warn
+from gpusearch.graph import Array
+
+
+class Certificate(NamedTuple):
+    bound: int
+    """In the units of the instance's `scale`."""
+    labels: Array | None
+    """A solution that meets it, or nearly."""
+
+
+class Plan(NamedTuple):
+    steps: Callable[[Child], Iterator[Certificate | None]]
+    """It runs on a thread, and hands the calls that hold Python's lock to the child process."""
+    step_cost: float
+    """A generous estimate, in counted work."""
+    most_steps: int
+
+
+class Background:
+    """In a timed run, each step counts as soon as it ends. In a run that must replay, it counts once the search has
+    done the step's estimated work, and is then waited for; by then it has nearly always ended."""
+
+    def __init__(self, plan: Plan, seconds: float, replays: bool, spent: float) -> None:
+        """`spent` is the work of a trajectory before a resumption."""
+        self._plan, self._replays = plan, replays
+        self._child = Child()
+        self._found: SimpleQueue[Certificate | BaseException | None] = SimpleQueue()
+        self._taken, self._due_before = 0, self._due(spent)
+        self._is_running = False
+        self._is_over = plan.step_cost / 4 > 1e9 * seconds or (replays and self._due_before == plan.most_steps)
+
+    def certificates(self, spent: float, gives_up: threads.GivesUp) -> Iterator[Certificate]:
+        """Those that are new. The first call starts the proof, or in a replay the first that is near enough."""
+        if not (self._is_running or self._is_over) and (not self._replays or 4 * spent >= self._plan.step_cost):
+            self._is_running = True
+            threads.start(self._work)
+        due = self._due(spent) if self._replays else self._plan.most_steps
+        while not self._is_over and self._taken < due and (due > self._due_before or not self._replays):
+            try:
+                found = self._found.get(self._replays, threads.TICK)
+            except Empty:
+                if self._replays and not gives_up():
+                    continue
+                return
+            self._taken += 1
+            if isinstance(found, Certificate):
+                yield found
+            elif found:
+                self._end(found, gives_up())
+
+    def close(self) -> None:
+        self._is_over = True
+        self._child.close()
+
+    def _due(self, spent: float) -> int:
+        return min(int(spent / self._plan.step_cost), self._plan.most_steps)
+
+    def _work(self) -> None:
+        try:
+            for found in islice(self._plan.steps(self._child), self._plan.most_steps):
+                self._found.put(found)
+            self._found.put(StopIteration())
+        except BaseException as error:
+            self._found.put(error)
+        finally:
+            self._child.close()
+
+    def _end(self, cause: BaseException, is_stopping: bool) -> None:
+        self._is_over = True
+        if not isinstance(cause, StopIteration | ChildError | MemoryError):
+            raise cause
+        if not (isinstance(cause, StopIteration) or is_stopping):
+            warn(f"the search goes on without a proof, as that has failed: {cause or 'out of memory'}")
