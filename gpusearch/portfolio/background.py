@@ -14,8 +14,10 @@ from gpusearch.graph import Array
 class Certificate(NamedTuple):
     bound: int
     """In the units of the instance's `scale`."""
-    labels: Array | None
+    labels: Array | None = None
     """A solution that meets it, or nearly."""
+    improve: Callable[[Array], Array] | None = None
+    """Failing that: from good labels to ones that are nearer to it."""
 
 
 class Plan(NamedTuple):

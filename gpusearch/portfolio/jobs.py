@@ -229,7 +229,7 @@ class Prover(HostMember):
         self.tried_score = NO_SCORE
 
     @classmethod
-    def in_background(cls, instance: Any, seed: int) -> Plan | None:
+    def in_background(cls, instance: Any) -> Plan | None:
         """The part of its work that cannot pause, and so runs outside the rounds."""
         return None
 

@@ -1,8 +1,7 @@
-"""A run's proofs in the background, from their start to the pool."""
+"""A run's proofs in the background, from their start to its result."""
 
-import numpy as np
-
-from gpusearch.portfolio.background import Background
+from gpusearch.graph import Array
+from gpusearch.portfolio.background import Background, Certificate
 from gpusearch.portfolio.jobs import Prover
 from gpusearch.portfolio.pool import Elite
 from gpusearch.portfolio.rounds import Portfolio
@@ -11,25 +10,31 @@ from gpusearch.portfolio.rounds import Portfolio
 class Proving:
     def __init__(self, portfolio: Portfolio, seconds: float, replays: bool, spent: float) -> None:
         self._portfolio = portfolio
-        seed = int(np.random.default_rng([portfolio.seed, portfolio.rank]).integers(2**63))
         self._proofs = {
             name: Background(plan, seconds, replays, spent)
             for name, chosen in portfolio.config.members.items()
             if issubclass(chosen.kind, Prover)
             and not portfolio.meets_bound
-            and (plan := chosen.kind.in_background(portfolio.instance, seed))
+            and (plan := chosen.kind.in_background(portfolio.instance))
         }
+        self._latest: dict[str, Certificate] = {}
+        self._improved: Elite | None = None
 
     def collect(self) -> None:
-        """Start the proofs whose time has come, and take what they have found."""
-        portfolio = self._portfolio
+        """Start the proofs whose time has come, take what they have found, and let them improve a new best."""
+        portfolio, pool = self._portfolio, self._portfolio.pool
         for name, proof in self._proofs.items():
-            for bound, labels in proof.certificates(portfolio.spent, portfolio.gives_up):
-                witness = (
-                    None if labels is None else Elite(portfolio.instance.score(labels), labels, name, portfolio.rank)
-                )
-                portfolio.pool.certify(bound, witness)
+            for found in proof.certificates(portfolio.spent, portfolio.gives_up):
+                pool.certify(found.bound, None if found.labels is None else self._elite(found.labels, name))
+                self._latest[name], self._improved = found, None
+        for name, found in self._latest.items():
+            if found.improve and pool.best is not self._improved:
+                pool.certify(found.bound, self._elite(found.improve(pool.best.labels), name))
+        self._improved = pool.best
 
     def close(self) -> None:
         for proof in self._proofs.values():
             proof.close()
+
+    def _elite(self, labels: Array, member: str) -> Elite:
+        return Elite(self._portfolio.instance.score(labels), labels, member, self._portfolio.rank)

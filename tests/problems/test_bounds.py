@@ -1,7 +1,5 @@
 """No bound is on the wrong side of brute force, and no `optimal` is false."""
 
-from itertools import islice
-
 import networkx
 import numpy as np
 import pymatching  # noqa: F401  (before the libraries module would import it without its helpers)
@@ -54,16 +52,18 @@ def hold_each_bound_to_brute_force(graph):
     assert exact.bound == best == csr.cut_weight(whole, exact.labels)
     assert frustration.packing_bound(whole, 10**9) >= best
     if (faces := cycles.short_faces(whole)[0]).size:
-        assert all(bound >= best for bound, _ in matchings(whole, faces))
+        for bound, _, improve in matchings(whole, faces):
+            sides = np.random.default_rng(0).integers(2, size=whole.n, dtype=np.uint8)
+            assert bound >= best >= csr.cut_weight(whole, (improve or np.copy)(sides)) >= csr.cut_weight(whole, sides)
     pairs = np.column_stack([np.repeat(np.arange(whole.n), whole.degrees), whole.neighbors])
     if len(pairs) and (faces := libraries.planar_faces(pairs)):
-        bound, sides = matchings(whole, cycles.around(*faces))[-1]
+        bound, sides, _ = matchings(whole, cycles.around(*faces))[-1]
         heaviest = int(np.abs(graph.weights).max())
         assert csr.cut_weight(whole, sides) <= best <= bound <= csr.cut_weight(whole, sides) + (heaviest >> 24) * 2**8
 
 
 def matchings(graph, faces):
-    return list(islice(matching_bounds(graph, faces, libraries.lightest_join, np.random.default_rng(0)), 4))
+    return list(matching_bounds(graph, faces, libraries.lightest_join))
 
 
 @settings(max_examples=150)

@@ -20,8 +20,7 @@ DENSEST_PROVED = 2 * buckets.WIDEST
 DENSEST_SURFACE = 6.5
 """No surface of few handles has a higher mean degree."""
 LARGEST_EMBEDDED = 50_000
-MOST_STEPS = 10
-"""On a torus, at least one matching in four is a cut if any is."""
+MOST_STEPS = 6
 
 
 @dataclass(frozen=True)
@@ -41,11 +40,11 @@ class Proof(Prover):
         return 10**6 + 100 * instance.bulk
 
     @classmethod
-    def in_background(cls, instance: Any, seed: int) -> Plan | None:
+    def in_background(cls, instance: Any) -> Plan | None:
         if instance.provable.mean_degree > DENSEST_SURFACE:
             return None
         cost = 4e8 + 3000 * (instance.bulk / 2) ** 1.2  # starting the child, and twice a usual matching
-        return Plan(partial(_by_cycles, instance.provable, np.random.default_rng(seed)), cost, MOST_STEPS)
+        return Plan(partial(_by_cycles, instance.provable), cost, MOST_STEPS)
 
     def perform(self, job: Job) -> Steps:
         found = yield from buckets.solve_exactly(_widened(self.instance.provable))
@@ -54,24 +53,24 @@ class Proof(Prover):
     def rehearse(self) -> None:
         """On a cycle of three, which is frustrated, and where a join needs no library."""
         graph = Csr(np.array([0, 2, 4, 6], np.uint32), np.array([1, 2, 0, 2, 0, 1], np.uint32), np.ones(6, np.int64))
-        next(matching_bounds(graph, cycles.short_faces(graph)[0], lambda ends, *_: ends, np.random.default_rng(0)))
+        next(matching_bounds(graph, cycles.short_faces(graph)[0], lambda ends, *_: ends))
         _packing(graph)
 
 
-def _by_cycles(graph: Csr, rng: np.random.Generator, child: Child) -> Iterator[Certificate | None]:
+def _by_cycles(graph: Csr, child: Child) -> Iterator[Certificate | None]:
     """One for each call of a library."""
     graph = _widened(graph)
     if graph.n <= SMALL and buckets.elimination_order(graph) is not None:
         return
     faces, short_cycles = cycles.short_faces(graph)
-    bounds = partial(matching_bounds, graph, join=partial(child.call, libraries.lightest_join), rng=rng)
+    bounds = partial(matching_bounds, graph, join=partial(child.call, libraries.lightest_join))
     # By Euler's formula, a sphere has 2 more faces than this, and a torus as many.
     needed, is_closed = len(graph.neighbors) // 2 - graph.n, len(faces.numbers) == len(graph.neighbors)
     is_surface, found = faces.size >= needed - 2, None
     if is_surface and libraries.has_pymatching():
         for found in bounds(faces):
             yield found
-            if found.labels is None and not is_closed:
+            if found.labels is None:  # A tighter bound would not be met either.
                 break
     if libraries.has_pymatching() and not (is_closed or (found and found.labels is not None)):
         if graph.n <= LARGEST_EMBEDDED and cycles.may_be_planar(graph, faces, short_cycles):
@@ -86,7 +85,7 @@ def _by_cycles(graph: Csr, rng: np.random.Generator, child: Child) -> Iterator[C
             for found in islice(bounds(faces), 1):
                 yield found
     if is_surface and (found is None or (found.labels is None and found.bound == frustration.bound_for(graph, 0))):
-        yield Certificate(_packing(graph), None)
+        yield Certificate(_packing(graph))
 
 
 def _packing(graph: Csr) -> int:

@@ -5,6 +5,7 @@ weight. On the faces of a planar graph, that set is what the best cut breaks.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +13,16 @@ import numpy as np
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
 from gpusearch.portfolio.background import Certificate
+from gpusearch.problems.maxcut import elimination
 from gpusearch.problems.maxcut.bounds.cycles import Cycles, edge_keys
 from gpusearch.problems.maxcut.bounds.frustration import bound_for
 from gpusearch.problems.maxcut.bounds.libraries import BOUNDARY, HEAVIEST_EDGE, LONGEST_PATH
 from gpusearch.search import csr
+from gpusearch.search.blocks import connected_blocks, contract
 from gpusearch.search.csr import Csr, edges, vertex_count
 
 Join = Callable[[Array, Array, Array], Array]
 """`libraries.lightest_join`, wherever it runs."""
-
-JITTER = 1024
-"""Ties are broken by adding up to one part in so many to each weight."""
 
 
 class Dual(NamedTuple):
@@ -49,31 +49,37 @@ class Dual(NamedTuple):
         """
         tails, heads = self.ends.T - BOUNDARY
         graph = csr.from_edges(len(self.is_frustrated) + 1, tails, heads, weights)
-        return max(int(weights.max(initial=0)) / HEAVIEST_EDGE, 2 * _deepest(graph) / LONGEST_PATH)
+        depth = int(_along_forest(graph, graph.weights).max())
+        return max(int(weights.max(initial=0)) / HEAVIEST_EDGE, 2 * depth / LONGEST_PATH)
 
 
-def matching_bounds(graph: Csr, cycles: Cycles, join: Join, rng: np.random.Generator) -> Iterator[Certificate]:
-    """One for each matching, until the optimum is proved or another matching could not help.
-
-    On a torus only some of the lightest joins are cuts, so ties are broken anew for as long as the caller asks.
-    """
+def matching_bounds(graph: Csr, cycles: Cycles, join: Join) -> Iterator[Certificate]:
+    """One for each matching."""
     keys = edge_keys(np.repeat(np.arange(graph.n), graph.degrees), graph.neighbors)
     keys, first, edge_of = np.unique(keys, return_index=True, return_inverse=True)
     weights = graph.weights[first].astype(np.int64)
     dual = _dual(cycles, np.searchsorted(keys, edge_keys(cycles.tails, cycles.heads)), weights)
-
-    def cut_that_breaks(chosen: Array) -> Array | None:
+    for least, chosen in _ever_tighter(dual, join):
         is_cut = weights > 0
         is_cut[dual.primal[chosen]] ^= True
-        sides = _spread(graph, is_cut[edge_of])
-        return sides if csr.cut_weight(graph, sides) == int(weights[is_cut].sum()) else None
+        sides = (_along_forest(graph, is_cut[edge_of].astype(np.int64)) % 2).astype(np.uint8)
+        if csr.cut_weight(graph, sides) == weights[is_cut].sum():
+            yield Certificate(bound_for(graph, least), sides)
+        else:
+            yield Certificate(bound_for(graph, least), improve=partial(_drawn_toward, graph, is_cut[edge_of]))
 
-    for least, chosen in _ever_tighter(dual, join):
-        yield Certificate(bound := bound_for(graph, least), sides := cut_that_breaks(chosen))
-    factor = int(1 / max(dual.load(dual.weights), 2.0**-24) * (1 - 2 / JITTER))
-    while sides is None and dual.is_frustrated.any() and factor >= JITTER:
-        costs = dual.weights * factor + rng.integers(factor // JITTER + 1, size=len(dual.weights))
-        yield Certificate(bound, sides := cut_that_breaks(dual.lightest(join, costs)))
+
+def _drawn_toward(graph: Csr, is_cut: Array, sides: Array) -> Array:
+    """On a torus the join need not be a cut. It still differs from a good cut only in loops, most of which enclose
+    a region; so this flips the regions that gain."""
+    tails = np.repeat(np.arange(graph.n), graph.degrees)
+    agrees = (sides[tails] != sides[graph.neighbors]) == is_cut
+    regions, count = connected_blocks(
+        csr.from_edges(graph.n, tails, graph.neighbors, agrees), np.zeros(graph.n, np.uint16)
+    )
+    _, stars = elimination.eliminate(elimination.with_even_weights(contract(graph, regions, count, sides)))
+    elimination.restore(stars, flips := np.zeros(count, np.uint8))
+    return sides ^ flips[regions]
 
 
 def _ever_tighter(dual: Dual, join: Join) -> Iterator[tuple[int, Array]]:
@@ -131,12 +137,3 @@ def _along_forest(graph: Csr, per_edge: Array) -> Array:
                 sums[graph.neighbors[e]] = sums[queue[head]] + per_edge[e]
                 queue[tail], tail = graph.neighbors[e], tail + 1
     return sums
-
-
-def _deepest(graph: Csr) -> int:
-    return int(_along_forest(graph, graph.weights).max(initial=0))
-
-
-def _spread(graph: Csr, is_cut: Array) -> Array:
-    """Sides that cut just these edges, as far as a spanning forest can tell."""
-    return (_along_forest(graph, is_cut.astype(np.int64)) % 2).astype(np.uint8)
