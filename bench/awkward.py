@@ -53,7 +53,7 @@ qubo:components:signs:100000 qubo:random:decimals:1000000
 clique:path:ones:4 clique:dense:ones:4000 clique:star:ones:1000000 clique:powerlaw:ones:1000000
 weighted:dense:wide:300 weighted:hubs:huge:100000
 independent:seam:ones:1500 independent:components:ones:200000 independent:mesh3d:ones:1000000
-weighted-independent:tube:tiny:100000 weighted-independent:triangles:gaussian:999999
+weighted-independent:tube:tiny:100000 weighted-independent:hubs:wide:100000 weighted-independent:triangles:gaussian:999999
 bisection:star:huge:4 bisection:tube:wide:2000 bisection:dense:gaussian:2000 bisection:hubs:ones:200000
 bisection:star:ones:1000000 bisection:path:tiny:1000000 bisection:powerlaw:ones:1000000
 loaded-bisection:star:huge:4 loaded-bisection:grid:decimals:250000
@@ -75,7 +75,7 @@ class Timing(NamedTuple):
     late: float
     """The seconds from the limit or the first answer to the exit."""
     reactions: list[float]
-    """The seconds from a SIGINT to the exit: a third and two thirds of the way through the run, and in a longer one."""
+    """The seconds from a SIGINT to the exit: halfway through the run, and later in a longer one."""
 
 
 def run(args: Namespace) -> None:
@@ -111,7 +111,7 @@ def timing(command: list[str], limit: float) -> Timing:
         whole = measure(*GPUSEARCH, *command, "--time", limit, "--json")
     result = whole.json
     first = result["time_to_best"] if not result["rounds"] and result["time_to_best"] > limit else None
-    moments = np.array([1 / 3, 2 / 3, *[1.5] * (result["stop_reason"] == "time")]) * whole.seconds
+    moments = [whole.seconds / 2, *[whole.seconds + 1] * (result["stop_reason"] == "time")]
     reactions = [_reaction(command, moment) for moment in moments]
     return Timing(first, result["stop_reason"], max(0, whole.seconds - (first or limit)), reactions)
 

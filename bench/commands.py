@@ -2,9 +2,11 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,7 +26,8 @@ class Usage(NamedTuple):
 
 def start(*command: object, **environment: str) -> subprocess.Popen[str]:
     pipes: Any = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    return subprocess.Popen(list(map(str, command)), env=os.environ | environment, **pipes)
+    heed_sigint = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
+    return subprocess.Popen(list(map(str, command)), env=os.environ | environment, preexec_fn=heed_sigint, **pipes)
 
 
 def measure(*command: object, **environment: str) -> Usage:

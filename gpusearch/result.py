@@ -66,7 +66,10 @@ class Result:
     names: Sequence[Hashable] | None = field(repr=False)
     """The caller's names for the vertices, in the order of `solution`; None if they are just numbered."""
     bound: Number | None = None
-    """A value that no solution can pass, if a useful one was proved. If it equals `value`, that is the optimum."""
+    """A value that no solution can pass, if a useful one was proved. If it equals `value`, that is the optimum.
+
+    Where the weights had to be rounded, a run is also "optimal" if the bound is within 1e-9 of the value's size.
+    """
 
     def time_to(self, target: Number) -> float | None:
         """The seconds until the run first had this value or a better one, if it did."""

@@ -53,6 +53,7 @@ class Judge:
         self.bound.reported(self.record.value)
 
     def offer(self, solution: Array, member: str, rank: int) -> None:
-        found = Improvement(self.elapsed, self.portfolio.rounds, self.task.evaluate(solution), member, rank)
+        value = self.task.evaluate(solution)
+        found = Improvement(self.elapsed, self.portfolio.rounds, value, member, rank)
         if self.record.offer(solution, found) and self.callback and self.callback(found, solution.copy()):
             self.asked_to_stop = True

@@ -70,7 +70,7 @@ class Session:
             self.portfolio.gives_up = lambda: self._gives_up(limits, saver)
             self._review()
             with self._failures.held():
-                self._begin(resources)
+                self._begin(resources, limits)
             self._failures.raise_unless(*[KeyboardInterrupt] * bool(self._judge.record.history))
             self._warn_if_late(limits)
             result = self._conclude(self._search(limits, saver), saver)
@@ -109,8 +109,9 @@ class Session:
                 f"which leaves {'little' if used < limits.seconds else 'no'} time to search further"
             )
 
-    def _begin(self, resources: Resources) -> None:
-        if self._backend is None or self._failures or self._judge.optimal or self.portfolio.meets_bound:
+    def _begin(self, resources: Resources, limits: Limits) -> None:
+        is_over = self._judge.optimal or self.portfolio.meets_bound or self.around.clock() > limits.seconds + GRACE
+        if self._backend is None or self._failures or is_over:
             return
         try:
             self.portfolio.begin(

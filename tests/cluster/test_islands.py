@@ -67,6 +67,21 @@ def test_an_elite_survives_packing(labels, score):
 
 
 @needs_mpi
+def test_ranks_agree_on_a_bound_on_decimals_and_resume_with_it_and_prove_by_matching(tmp_path):
+    code = f"""
+from bench.families import grid
+matrix = np.triu(np.random.default_rng(18).choice([-.3, -.2, -.1, .1, .2, .3], (12, 12)))
+options = {{"comm": comm, "settings": {{"search.effort": 10**6}}, "checkpoint": "{tmp_path / "run"}"}}
+first = gpusearch.solve(matrix, "qubo", rounds=30, **options)
+again = gpusearch.resume("{tmp_path / "run"}", rounds=30, comm=comm)
+assert first.value == first.bound and again.value == again.bound and again.stop_reason == "optimal"
+planar = Graph.from_edges(grid(40, 40, 0), np.random.default_rng(0).normal(size=3120))
+assert gpusearch.solve(planar, rounds=400, comm=comm).stop_reason == "optimal"
+"""
+    on_ranks(2, code)
+
+
+@needs_mpi
 @pytest.mark.parametrize("ranks", mostly_wide([1, 2, 4], 2))
 def test_every_rank_gets_the_one_checked_result_of_each_problem(ranks):
     code = """

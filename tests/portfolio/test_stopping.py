@@ -1,5 +1,6 @@
 """Nothing holds up a stop, a save or Python's exit, and no work goes on after a run."""
 
+import json
 import subprocess
 import sys
 import threading
@@ -9,9 +10,10 @@ import numpy as np
 import pytest
 
 import gpusearch
+from bench import awkward
 from gpusearch.problems.bisection.cycles import Multilevel
 from gpusearch.search.saving import resolved
-from tests.support import ROOT, SEARCH_ALONE, graph_for, portfolio_for
+from tests.support import COMMAND, ROOT, SEARCH_ALONE, graph_for, mostly_wide, portfolio_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 
@@ -81,3 +83,13 @@ with unittest.mock.patch("gpusearch.{step}", lambda *_: threading.Event().wait()
     print(gpusearch.solve(graph_for("bisection"), "bisection", time_limit=2).stop_reason)
 """
     assert subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], cwd=ROOT, timeout=120) == b"time\n"
+
+
+SMALL_CASES = [case for case in awkward.CASES if int(case.rpartition(":")[2]) <= 2500 and ":dense:" not in case]
+
+
+@pytest.mark.parametrize("case", mostly_wide(SMALL_CASES, "maxcut:seam:signs:1500", "loaded-bisection:star:huge:4"))
+def test_a_process_ends_by_its_limit_on_an_awkward_input(case, tmp_path):
+    """How soon is for `bench awkward` to say."""
+    command = [*COMMAND, *awkward.command_for(case, tmp_path), "--time", "2", "--json", "--quiet"]
+    assert json.loads(subprocess.check_output(command, timeout=300))["stop_reason"] in ("time", "optimal")

@@ -16,7 +16,7 @@ from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.search import csr
 from gpusearch.search.slices import Finding
-from tests.support import random_graph, saved_state
+from tests.support import outcome, random_graph, saved_state
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 WHOLE = [(1,), (-1, 1), (-7, 0, 2, 5), (-(10**14), 10**14 + 1, 3)]
@@ -36,14 +36,6 @@ def surfaces(draw, weights=WHOLE):
 def best_cut(graph):
     sides, (tails, heads, weights) = np.indices((2,) * graph.n, np.int8).reshape(graph.n, -1), graph.edges()
     return (weights @ (sides[tails] != sides[heads])).max()
-
-
-def outcome(steps):
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return end.value
 
 
 def hold_each_bound_to_brute_force(graph):

@@ -16,7 +16,7 @@ import gpusearch
 from gpusearch import GpusearchWarning, Graph, Qubo
 from gpusearch.arithmetic import as_decimals
 from gpusearch.sampler import GpusearchSampler
-from tests.support import mostly_wide
+from tests.support import mostly_wide, random_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 TOLERANCE = Fraction(1, 10**9)
@@ -231,3 +231,11 @@ def test_a_rounded_model_stays_rounded_and_a_bound_stays_as_it_is_in_a_resumptio
         again = gpusearch.resume(tmp_path / name, rounds=5, trajectories=3)
         assert (again.value, again.bound, again.stop_reason) == (first.value, first.bound, "optimal")
         assert gpusearch.run.store.runs.load(tmp_path / name).task.graph.rounded == (name == "b")
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("problem", ["clique", "separator"])
+def test_vertex_weights_of_many_magnitudes_overflow_nothing(problem):
+    graph = random_graph(300, 0.5, loads=10.0 ** np.arange(-30.5, 30))
+    result = gpusearch.solve(graph, problem, rounds=10, weighted=problem == "clique")
+    assert result.value == gpusearch.check(graph, problem, result.solution, weighted=problem == "clique")

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpusearch.arithmetic import total
+from gpusearch.arithmetic import as_decimals, total
 from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array, Graph, Number
 from gpusearch.problems.catalog import Variant
@@ -28,5 +28,7 @@ def exact_sum(loads: Array) -> Fraction:
     """Decimals count as written, so that 0.1 + 0.2 balances 0.3."""
     if loads.dtype.kind != "f":
         return Fraction(total(loads))
+    if decimals := as_decimals(loads):
+        return total(decimals.digits) / Fraction(10) ** decimals.power
     values, counts = np.unique(loads, return_counts=True)
     return sum((Fraction(f"{x:.15g}") * count for x, count in zip(values, counts.tolist(), strict=True)), Fraction())

@@ -47,7 +47,7 @@ class SetState(NamedTuple):
 
 
 def make_inputs(graph: Csr, loads: Array, specialised: bool) -> SetInputs:
-    narrow = specialised and (graph.degrees.max(initial=0) + 1) * int(loads.max(initial=0)) < 2**31
+    narrow = specialised and int(graph.degrees.max(initial=0) + 1) * int(loads.max(initial=0)) < 2**31
     return SetInputs(
         graph.offsets,
         graph.neighbors,
