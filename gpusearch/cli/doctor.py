@@ -14,7 +14,6 @@ from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.host_build import compiler
 from gpusearch.errors import BackendError
 from gpusearch.files import cache_folder
-from gpusearch.problems.maxcut.bounds.libraries import has_pymatching
 
 LIBRARIES = (
     "numpy",
@@ -69,7 +68,7 @@ def _gpu() -> str:
 
 
 def _proofs() -> str:
-    if has_pymatching():
+    if find_spec("pymatching"):
         return "all"
     return "none by matching, for Max-Cut and QUBO on planar graphs and tori: PyMatching is not installed"
 

@@ -24,7 +24,7 @@ def of(matrix: Any, reading: Reading, names: Sequence[Hashable] | None = None) -
 def as_model(matrix: Any) -> Qubo:
     """x'Qx."""
     if (kind := _kind_if_large(matrix)) is None:
-        return Qubo.from_terms(*_nonzeros(matrix))
+        return Qubo.from_terms(*nonzeros(matrix))
     power, rounded = decimal_places(matrix.ravel().astype(kind, copy=False)) if kind.kind == "f" else None, False
 
     def sums_of(block: slice) -> Array:
@@ -43,7 +43,7 @@ def as_model(matrix: Any) -> Qubo:
 def as_adjacency(matrix: Any) -> Graph:
     kind = _kind_if_large(matrix)
     if kind is None or matrix.diagonal().any() or not all((matrix[b] == matrix[:, b].T).all() for b in _blocks(matrix)):
-        n, pairs, terms = _nonzeros(matrix)
+        n, pairs, terms = nonzeros(matrix)
         rounded = False
         if not getattr(matrix, "has_canonical_format", True):  # In a sparse matrix, repeats add up, even to zero.
             keys, (terms, rounded) = add_by_key(pairs[:, 0].astype(np.int64) * n + pairs[:, 1], terms)
@@ -81,7 +81,7 @@ def _rows(matrix: Array, kind: Any, copies: int, block_of: Callable[[slice], Arr
     return offsets, neighbors[: offsets[-1]], weights[: offsets[-1]]
 
 
-def _nonzeros(matrix: Any) -> tuple[int, Array, Array]:
+def nonzeros(matrix: Any) -> tuple[int, Array, Array]:
     """Its size, and the places and values of its entries. A sparse matrix may repeat a place."""
     try:
         entries = matrix.tocoo() if hasattr(matrix, "tocoo") else np.asarray(matrix)

@@ -150,7 +150,8 @@ def test_a_hopeless_proof_starts_no_process_at_the_searchs_priority(family, monk
 
 def test_without_pymatching_it_searches_and_the_doctor_says_what_is_missing(cli, monkeypatch):
     assert "proofs     all" in cli("doctor")[1]
-    monkeypatch.setattr("gpusearch.problems.maxcut.bounds.libraries.find_spec", lambda name: None)
+    for module in ("problems.maxcut.bounds.libraries", "cli.doctor"):
+        monkeypatch.setattr(f"gpusearch.{module}.find_spec", lambda name: None)
     monkeypatch.setattr(Child, "call", None)
     assert gpusearch.solve(glass(families.grid(40, 40, 0)), rounds=40).stop_reason == "rounds"
     assert "PyMatching is not installed" in cli("doctor")[1]

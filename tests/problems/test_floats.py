@@ -1,6 +1,7 @@
 """Every bound and every `optimal`, on numbers of every type and size, against exact rational arithmetic."""
 
 import itertools
+import math
 import warnings
 from decimal import Decimal
 from fractions import Fraction
@@ -57,9 +58,11 @@ def hold_to_exact_arithmetic(result, weights, value_of, labels=2):
     sign, everything = 1 if result.maximizes else -1, itertools.product(range(labels), repeat=len(result.solution))
     best = max(sign * value for value in map(value_of, everything) if value is not None)
     own, sizes = sign * value_of(result.solution.tolist()), sum(abs(exactly(weight)) for weight in weights)
-    # A bound that equals the value stands for decimals as they are written, or for a sum that a float rounds.
-    is_decimal = result.bound == result.value and as_decimals(np.array(weights, np.float64)) is not None
-    last_bits = sizes / 2**48 if is_decimal and isinstance(result.value, float) and 4 * sizes < 2**53 else 0
+    last_bits = 0
+    if result.bound == result.value and isinstance(result.value, float):
+        # It is then rounded as the value is: in adding an offset, or as a sum of decimals.
+        is_decimal = as_decimals(np.array(weights, np.float64)) is not None and 4 * sizes < 2**53
+        last_bits = sizes / 2**48 if is_decimal else Fraction(math.ulp(result.value)) / 2
     if result.bound is not None:
         assert sign * Fraction(result.bound) + last_bits >= best
         assert sign * result.bound >= sign * result.value
