@@ -13,6 +13,7 @@ from gpusearch.cli.parser import assignment
 
 COMMANDS = {
     "figures": "every command that the manual quotes",
+    "arena": "the default against each member alone and the peers, on 44 families of graphs",
     "race": "our time to the value that the best peer has after --peer-time",
     "cliffs": "every problem on generated graphs of every size, beside the quick peers",
     "awkward": "whether whole processes end on time, and soon after SIGINT, on awkward inputs",
@@ -53,8 +54,12 @@ def main() -> None:
     add("--config")
     add("--set", type=assignment, action="append", default=[])
     add("--backend", default="cpu")
-    add("--threads", type=int, default=usable_cores())
+    add("--threads", type=int, help="default: all cores; in the arena, one")
+    add("--held-out", action="store_true", help="arena: also the families that nothing may be tuned on")
+    add("--save", type=Path, help="arena: keep every run's improvements in this file")
+    add("--reuse", type=Path, help="arena: take the members' and the peers' runs from such a file")
     args = parser.parse_intermixed_args()
+    args.threads = args.threads or (1 if args.problem == "arena" else usable_cores())
     warnings.simplefilter("ignore", GpusearchWarning)
     try:
         import_module(f"bench.{args.problem if args.problem in COMMANDS else 'quality'}").run(args)

@@ -9,6 +9,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import count
 from multiprocessing import TimeoutError, get_context
 from typing import Any
@@ -55,7 +56,10 @@ def chosen_by(chils: Any, n: int) -> Array:
     return np.array([chils.get_solution_vertex_configuration(v) for v in range(n)], np.uint8)
 
 
-def _one_long_anneal(anneal: Callable[[int], Any], seconds: float) -> Any:
+_RATES: dict[tuple[str, int, int], float] = {}
+
+
+def _one_long_anneal(anneal: Callable[[int], Any], seconds: float, name: str, graph: Graph) -> Any:
     """Time ever longer anneals, at no charge, until the rate is clear; then fill the time with one."""
 
     def timed(sweeps: int) -> float:
@@ -63,19 +67,20 @@ def _one_long_anneal(anneal: Callable[[int], Any], seconds: float) -> Any:
         anneal(sweeps)
         return time.perf_counter() - began
 
-    overhead, sweeps = min(timed(10), timed(10)), 100
-    while (taken := timed(sweeps) - overhead) < 0.4:
-        sweeps *= 3
-    return anneal(int(seconds * sweeps / taken))
+    if (key := (name, graph.n, graph.m)) not in _RATES:
+        overhead, sweeps = min(timed(10), timed(10)), 100
+        while (taken := timed(sweeps) - overhead) < 0.4:
+            sweeps *= 3
+        _RATES[key] = sweeps / taken
+    return anneal(max(1, int(seconds * _RATES[key])))
 
 
 def dwave_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
     from dwave.samplers import SimulatedAnnealingSampler
 
     model, sampler = spin_model(graph), SimulatedAnnealingSampler()
-    yield sides_in(
-        _one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n
-    )
+    anneal = partial(sampler.sample, model, seed=seed)
+    yield sides_in(_one_long_anneal(lambda sweeps: anneal(num_sweeps=sweeps), seconds, "dwave", graph), graph.n)
 
 
 def dwave_tabu(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
@@ -93,9 +98,8 @@ def openjij_sa(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
     model = openjij.BinaryQuadraticModel(
         dict(terms.linear), dict(terms.quadratic), 0.0, terms.vartype.name, sparse=is_sparse
     )
-    yield sides_in(
-        _one_long_anneal(lambda sweeps: sampler.sample(model, num_sweeps=sweeps, seed=seed), seconds), graph.n
-    )
+    anneal = partial(sampler.sample, model, seed=seed)
+    yield sides_in(_one_long_anneal(lambda sweeps: anneal(num_sweeps=sweeps), seconds, "openjij", graph), graph.n)
 
 
 def _seeds(seconds: float, first: int) -> Iterator[int]:
@@ -184,6 +188,8 @@ PEERS: dict[str, dict[str, Peer]] = {
     "bisection": {"kahip": kahip_strong, "metis": metis},
     "clique": {"cliquematch": cliquematch, "networkx": networkx},
 }
+RESTARTING = ("kahip", "metis")
+"""These yield the result of one short run after another."""
 
 
 class Rivals:
