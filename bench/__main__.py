@@ -14,6 +14,7 @@ from gpusearch.cli.parser import assignment
 COMMANDS = {
     "figures": "every command that the manual quotes",
     "arena": "the default against each member alone and the peers, on 44 families of graphs",
+    "guard": "the counted work to a target on generated graphs, over the baseline's",
     "race": "our time to the value that the best peer has after --peer-time",
     "cliffs": "every problem on generated graphs of every size, beside the quick peers",
     "awkward": "whether whole processes end on time, and soon after SIGINT, on awkward inputs",
@@ -56,7 +57,7 @@ def main() -> None:
     add("--backend", default="cpu")
     add("--threads", type=int, help="default: all cores; in the arena, one")
     add("--held-out", action="store_true", help="arena: also the families that nothing may be tuned on")
-    add("--save", type=Path, help="arena: keep every run's improvements in this file")
+    add("--save", type=Path, help="arena: a file for every run's improvements; guard: for a new baseline")
     add("--reuse", type=Path, help="arena: take the members' and the peers' runs from such a file")
     args = parser.parse_intermixed_args()
     args.threads = args.threads or (1 if args.problem == "arena" else usable_cores())

@@ -52,14 +52,15 @@ def run(args: Namespace) -> None:
     kept: dict[str, Traces] = json.loads(args.reuse.read_text()) if args.reuse else {}
     tasks = [(family.title, seed) for family in chosen for seed in seeds]
     table.header("family", "who", *(f"{moment} s" for moment in moments))
-    rows = {}
+    rows, saved = dict[str, list[Traces]](), dict[str, Traces]()
     with get_context("spawn").Pool(max(1, usable_cores() // args.threads)) as workers:
         results = workers.imap(partial(_contest, args, kept), tasks)
         for family in chosen:
-            rows[family.title] = [kept.update({f"{family.title}#{s}": (x := next(results))}) or x for s in seeds]
+            rows[family.title] = [next(results) for _ in seeds]
+            saved |= {f"{family.title}#{seed}": traces for seed, traces in zip(seeds, rows[family.title], strict=True)}
             _print(family.title, rows[family.title], moments)
             if args.save:
-                args.save.write_text(json.dumps(kept))
+                args.save.write_text(json.dumps(saved))
     _summarise(rows, moments)
 
 
@@ -70,7 +71,7 @@ def _contest(args: Namespace, kept: dict[str, Traces], task: tuple[str, int]) ->
     (title, seed), limit = task, min(args.time, max(MOMENTS))
     family = next(family for family in FAMILIES if family.title == title)
     graph, case = family.graph(seed, args.data), family.case
-    options = case.options | {"seed": seed, "threads": args.threads, "backend": args.backend}
+    options: dict[str, Any] = case.options | {"seed": seed, "threads": args.threads, "backend": args.backend}
     solve = partial(gpusearch.solve, graph, case.problem, **options)
 
     def trace(result: Result) -> Trace:
@@ -80,7 +81,7 @@ def _contest(args: Namespace, kept: dict[str, Traces], task: tuple[str, int]) ->
     default = solve(time_limit=max(limit, HEAD_START * min(limit, max(JUDGED))), settings=dict(args.set))
     traces = kept.get(f"{title}#{seed}", {}) | {"default": trace(default)}
     if not args.reuse:
-        for name in default.members:
+        for name in (name for name in default.members if name != "proof"):
             with suppress(InputError):  # it cannot start from scratch
                 traces[name] = trace(solve(time_limit=limit, config="portfolio", algorithm=name))
         for name, found in _peers(family, graph, [moment for moment in MOMENTS if moment <= limit], seed):

@@ -168,3 +168,17 @@ _ALL = [
     Family("separator", "fe_body.graph"),
 ]
 FAMILIES = [family._replace(held_out=number % 4 == 3) for number, family in enumerate(_ALL)]
+GUARDED = [
+    Family("maxcut", "torus", _graph(lambda rng: families.grid(80, 80, 2), _signs)),
+    Family("maxcut", "random", _graph(_random(4000, 16_000))),
+    Family("maxcut", "powerlaw", _graph(_of("powerlaw", 5000))),
+    Family("maxcut", "cube-gaussian", _graph(_cubic_torus(14), _gaussian)),
+    Family("qubo", "dense", _qubo(_dense(1500, 0.5))),
+    Family("independent", "mesh2d", _graph(_of("mesh2d", 10_000))),
+    Family("weighted-independent", "random", _graph(_random(5000, 25_000), loads=_up_to_200)),
+    Family("bisection", "mesh2d", _graph(_of("mesh2d", 20_000))),
+    Family("bisection", "random", _graph(_of("random", 4000))),
+    Family("separator", "random", _graph(_of("random", 3000))),
+    Family("separator", "mesh2d", _graph(_of("mesh2d", 20_000))),
+]
+"""Smaller ones, for `bench guard`."""

@@ -53,7 +53,8 @@ qubo:components:signs:100000 qubo:random:decimals:1000000
 clique:path:ones:4 clique:dense:ones:4000 clique:star:ones:1000000 clique:powerlaw:ones:1000000
 weighted:dense:wide:300 weighted:hubs:huge:100000
 independent:seam:ones:1500 independent:components:ones:200000 independent:mesh3d:ones:1000000
-weighted-independent:tube:tiny:100000 weighted-independent:hubs:wide:100000 weighted-independent:triangles:gaussian:999999
+weighted-independent:tube:tiny:100000 weighted-independent:hubs:wide:100000
+weighted-independent:triangles:gaussian:999999
 bisection:star:huge:4 bisection:tube:wide:2000 bisection:dense:gaussian:2000 bisection:hubs:ones:200000
 bisection:star:ones:1000000 bisection:path:tiny:1000000 bisection:powerlaw:ones:1000000
 loaded-bisection:star:huge:4 loaded-bisection:grid:decimals:250000

@@ -38,8 +38,7 @@ def run(args: Namespace) -> None:
         for name, graph in graphs.items():
             variant = Variant(complement=True) if problem == "clique" else Variant()
             for trial in trials(Task(graph, PROBLEMS[problem], variant)):
-                if not trial.kind.mode:
-                    table.row(f"`{trial.kind.kernel.name}`", name, *_measure(trial))
+                table.row(f"`{trial.kind.kernel.name}`", name, *_measure(trial))
 
 
 def _measure(trial: Trial) -> list[object]:
@@ -47,7 +46,7 @@ def _measure(trial: Trial) -> list[object]:
     device = Emulator(A100)
     portfolio = trial.portfolio(0, **{"sweeps": 10**5} if anneals else {})
     portfolio.begin(CudaBackend(device, 1), 1)
-    member: Any = portfolio.members[trial.algorithm]
+    member: Any = portfolio.join(trial.algorithm)
     member.launch(1)
     # Two launches of different lengths, whose difference leaves out the cost of opening and closing one.
     steps, totals = 2 if anneals else 200, []

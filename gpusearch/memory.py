@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from gpusearch.errors import InputError
@@ -34,16 +35,20 @@ def spare_memory() -> float:
     return max(0, min(rooms))
 
 
-def _group_limits() -> Iterator[int]:
-    """Of the process's memory group and of those above it, in either version of cgroups."""
+def group_folders(controller: str) -> Iterator[Path]:
+    """Of the process's control group and of those above it, in either version of cgroups."""
     with suppress(OSError):
         for line in (PROCESS / "cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
-            if controllers in ("", "memory"):
-                group, name = Path(path.lstrip("/")), "memory.limit_in_bytes" if controllers else "memory.max"
-                for folder in (group, *group.parents):
-                    with suppress(OSError, ValueError):
-                        yield int((CGROUPS / controllers / folder / name).read_text())
+            if not controllers or controller in controllers.split(","):
+                group = Path(path.lstrip("/"))
+                yield from (CGROUPS / controllers / folder for folder in (group, *group.parents))
+
+
+def _group_limits() -> Iterator[int]:
+    for folder, name in product(group_folders("memory"), ("memory.max", "memory.limit_in_bytes")):
+        with suppress(OSError, ValueError):
+            yield int((folder / name).read_text())
 
 
 def _in_words(size: float) -> str:

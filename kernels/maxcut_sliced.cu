@@ -35,10 +35,8 @@ struct SlicedState {
     Array<u32> slices;
     Hot<u32> words;
     Hot<u16> half_words;
-    Array<u16> tribe_cuts;
-    Array<i64> tribe_scores;
     ARRAYS(at, schedule, spins, scores, best, guest, thresholds, totals, marks, pieces, piece_gains, slices, words,
-           half_words, tribe_cuts, tribe_scores)
+           half_words)
 };
 
 using Pack = Trajectory<SlicedState>;
@@ -53,13 +51,11 @@ __device__ Array<T> in_shared(const Hot<T>& array) {
     return {reinterpret_cast<T*>(shared_bytes + array.shared_offset), array.length, 0};
 }
 
-__device__ inline bool has_tribes(const Pack& state) { return state.tribe_scores.length > 1; }
-
 __device__ inline void start(const SlicedInputs&, Pack& state) {
     Counters& at = state.at;
     for (int v : in_parallel(state.best.length)) {
         for (int word : Stride{0, WORDS, 1}) {
-            const u32 side = has_tribes(state) ? state.tribe_cuts[v] >> word & 1 : state.best[v];
+            const u32 side = state.best[v];
             slice(state, word)[v] = at.warm ? -side : (u32)random_word(at.key, at.step, PER_VERTEX + WORDS * v + word);
         }
         if (!at.warm) state.best[v] = 0;
@@ -242,7 +238,7 @@ __device__ inline void score_lanes(const SlicedInputs& inputs, Pack& state) {
 __device__ inline void resample(const SlicedInputs& inputs, Pack& state, int stage) {
     score_lanes(inputs, state);
     const Counters& at = state.at;
-    const int partner = 1 + random_below(at.key, at.step, PARTNER, has_tribes(state) ? 31 : REPLICAS - 1);
+    const int partner = 1 + random_below(at.key, at.step, PARTNER, REPLICAS - 1);
     const int n = state.best.length;
     for (int word : by_warps(0, WORDS)) {
         const int other = (word + partner / 32) % WORDS;
@@ -260,26 +256,14 @@ __device__ inline void resample(const SlicedInputs& inputs, Pack& state, int sta
     __syncthreads();
 }
 
-// Tribes take turns at the merges.
 __device__ inline void close_step(const SlicedInputs& inputs, Pack& state) {
     Counters& at = state.at;
-    const int tribe = (at.done - at.sweeps) % WORDS * has_tribes(state);
     if (at.done == at.sweeps) score_lanes(inputs, state);
     if (at.done < at.sweeps + at.merges) {
-        const Array<i64> scores = {state.scores.data + 32 * tribe, has_tribes(state) ? 32 : REPLICAS, 0};
-        const int replica = 32 * tribe + take_best_lane(scores, state.block).order;
+        const int replica = take_best_lane(state.scores, state.block).order;
         for (int v : in_parallel(state.guest.length)) state.guest[v] = slice(state, replica / 32)[v] >> replica % 32 & 1;
     }
-    if (has_tribes(state)) {
-        at.best_score = state.tribe_scores[tribe];
-        for (int v : in_parallel(state.best.length)) state.best[v] = state.tribe_cuts[v] >> tribe & 1;
-    }
     merge(inputs.graph, state);
-    if (has_tribes(state)) {
-        if (is_leader()) state.tribe_scores[tribe] = at.best_score;
-        for (int v : in_parallel(state.best.length))
-            state.tribe_cuts[v] = (state.tribe_cuts[v] & ~(1 << tribe)) | state.best[v] << tribe;
-    }
 }
 
 KERNEL maxcut_sliced(SlicedInputs inputs, SlicedState all, i64 steps) {

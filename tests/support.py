@@ -43,7 +43,6 @@ ON_MATRIX = ("flips", "swaps", "tabu")
 KERNELS = [
     ("maxcut", "anneal"),
     ("maxcut", "sliced"),
-    ("maxcut", "tribes"),
     ("maxcut", "flips"),
     ("maxcut", "swaps"),
     ("maxcut", "tabu"),
@@ -122,13 +121,13 @@ def brute_force(graph, problem, **options):
 
 def trial_for(problem, kernel, graph, **options):
     found = trials(Task(graph, PROBLEMS["qubo" if isinstance(graph, Qubo) else problem], Variant(**options)))
-    return next((x for x in found if (x.kind.mode or x.kind.kernel.name.removeprefix(f"{problem}_")) == kernel), None)
+    return next((x for x in found if x.kind.kernel.name.removeprefix(f"{problem}_") == kernel), None)
 
 
 def started_member(trial, trajectories=1, **settings):
     portfolio = trial.portfolio(**settings)
     portfolio.begin(CpuBackend(1), trajectories)
-    return portfolio.members[trial.algorithm]
+    return portfolio.join(trial.algorithm)
 
 
 def portfolio_for(problem, graph, algorithm="portfolio", trajectories=2, joined=True, variant=(), **settings):

@@ -16,16 +16,16 @@ Rows = Sequence[int] | Array
 Arrays = dict[str, Array]
 
 
-class Crew(NamedTuple):
+class Width(NamedTuple):
     """How wide a run is. It is saved with the run, whose course depends on it and not on the back end."""
 
     trajectories: int
-    helpers: int
+    host_threads: int
     """How many jobs of a member the host works on at once."""
     serial_price: int = 1
     """How much dearer than on a CPU a step is that moves one vertex at a time."""
     pace: int = 1
-    """How many times a helper's work a trajectory does in a round. A device must not end before the host does."""
+    """How many times a host thread's work a trajectory does in a round. A device must not end before the host does."""
 
 
 class Batch(ABC):
@@ -82,7 +82,7 @@ class Backend(ABC):
         """Set up `size` trajectories."""
 
     @abstractmethod
-    def crew(self, wanted: int | None, works: Iterable[Workload]) -> Crew:
+    def width(self, wanted: int | None, works: Iterable[Workload]) -> Width:
         """For `wanted` trajectories of each workload; None asks for enough to fill the device."""
 
     def after(self, earlier: Sequence[Future[Any]], job: Callable[..., T], *arguments: Any) -> Future[T]:

@@ -1,6 +1,10 @@
 """The cores that this process may run on."""
 
+import math
 import os
+from contextlib import suppress
+
+from gpusearch.memory import group_folders
 
 
 def usable_core_set() -> set[int]:
@@ -8,4 +12,15 @@ def usable_core_set() -> set[int]:
 
 
 def usable_cores() -> int:
-    return len(usable_core_set())
+    return math.ceil(min(len(usable_core_set()), quota()))
+
+
+def quota() -> float:
+    """The cores' worth of time that a container allows, which its processes share."""
+    least = math.inf
+    for folder in group_folders("cpu"):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):
+                allowed, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+                least = min(least, allowed / period) if allowed > 0 else least
+    return least

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusearch.backends.base import Arrays, Backend, Batch, Crew, Rows, at_once, settled
-from gpusearch.backends.cores import usable_cores
+from gpusearch.backends.base import Arrays, Backend, Batch, Rows, Width, at_once, settled
 from gpusearch.backends.kernels import Workload, leaves, map_leaves, row
 from gpusearch.graph import Array
 from gpusearch.memory import require_memory
@@ -22,21 +21,17 @@ SHORT_CALL = 0.05
 class CpuBackend(Backend):
     name = "cpu"
 
-    def __init__(self, threads: int, cores: int | None = None) -> None:
+    def __init__(self, threads: int) -> None:
         super().__init__(threads)
         self.description = f"the CPU, {threads} thread{'s' * (threads > 1)}"
-        self._cores = cores or usable_cores()
 
     def batch(self, work: Workload, size: int) -> Batch:
         return CpuBatch(self, work, size)
 
-    def crew(self, wanted: int | None, works: Iterable[Workload]) -> Crew:
-        # One per core, even with fewer threads, so that the thread count does not change the result.
-        # Annealers need two to compare temperatures.
-        usual = max(2, self._cores)
-        if wanted and wanted > usual:
+    def width(self, wanted: int | None, works: Iterable[Workload]) -> Width:
+        if wanted and wanted > self.threads:
             require_memory(wanted * sum(work.state_bytes for work in works), f"{wanted:,} trajectories")
-        return Crew(wanted or usual, wanted or usual)
+        return Width(wanted or self.threads, wanted or self.threads)
 
 
 class CpuBatch(Batch):

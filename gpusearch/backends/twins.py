@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusearch.backends.base import Arrays, Backend, Batch, Crew, Rows
+from gpusearch.backends.base import Arrays, Backend, Batch, Rows, Width
 from gpusearch.backends.kernels import Workload
 from gpusearch.errors import BackendError
 
@@ -28,8 +28,8 @@ class TwinBackend(Backend):
     def batch(self, work: Workload, size: int) -> Batch:
         return TwinBatch(self, work, *(backend.batch(work, size) for backend in self._pair))
 
-    def crew(self, wanted: int | None, works: Iterable[Workload]) -> Crew:
-        return self._pair[1].crew(wanted, works)
+    def width(self, wanted: int | None, works: Iterable[Workload]) -> Width:
+        return self._pair[1].width(wanted, works)
 
     def close(self) -> None:
         super().close()

@@ -24,7 +24,7 @@ def run(args: Namespace) -> int:
     say(f"checking on {device.name}; a kernel's first check compiles it")
     outcomes = []
     for title, trial in trials:
-        name = f"{trial.kind.kernel.name} {trial.kind.mode}"
+        name = trial.kind.kernel.name
         try:
             steps = sum(crosscheck.compare(trial, device, shared=shared) for shared in (True, False))
             outcomes.append(True)

@@ -10,66 +10,62 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gpusearch.backends.base import Arrays, Crew
+from gpusearch.backends.base import Arrays, Width, settled
 from gpusearch.graph import Array
-from gpusearch.portfolio.members import Context, KernelMember, Launch
-from gpusearch.portfolio.pool import Elite
-from gpusearch.portfolio.starts import policy_of
+from gpusearch.portfolio.elites import Elite
+from gpusearch.portfolio.members import Context, InstanceT, KernelMember, Launch
 from gpusearch.search.lanes import LANES, STAGES, Schedule
 from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.temperatures import AnnealSettings, Bands
 
 FEWEST_SWEEPS = 32
-GLIMPSE_WORK, GLIMPSE_SWEEPS = 5 * 10**8, 200
-"""A long anneal shows one of its lanes this often, so that a run which stops in the middle has something of it."""
+SAMPLE_WORK, SAMPLE_SWEEPS = 5 * 10**8, 200
+"""A long anneal hands in one replica this often, so that a run which stops in the middle has something of it."""
+REHEATED, REHEATS = 0.65, (0.5, 0.9)
+"""With `start = "valley"`: the share of anneals that start from the archive, and the range of their first
+temperatures, as shares of the usual one. The others look for new basins."""
 
 
-class Annealers(KernelMember):
-    saved: ClassVar[Names] = ("sweeps", "done")
+class Annealer(KernelMember[InstanceT]):
+    saved: ClassVar[Names] = ("sweeps", "done", "is_warm")
     bands: Bands
     trial_steps = 30
     lanes: ClassVar[int] = LANES
+    """The replicas of a trajectory."""
     lane_arrays: ClassVar[Names] = ("spins",)
-    tribes: ClassVar[int] = 1
-    """The separate populations among a trajectory's lanes, each with a start and a result of its own."""
     closing_steps = 1
-    """The steps that follow the sweeps, and turn the lanes into one solution."""
+    """The steps that follow the sweeps, and turn the replicas into one solution."""
     closing_cost: float
     resampling_cost = 1.0
     """In sweeps."""
 
     @classmethod
     @abstractmethod
-    def cost_of_sweep(cls, instance: Any) -> float: ...
+    def cost_of_sweep(cls, instance: InstanceT) -> float: ...
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: AnnealSettings) -> float:
-        return policy_of(settings).anneals_to_pay * cls._first_sweeps(instance, settings) * cls.cost_of_sweep(instance)
+    def first_cost(cls, instance: InstanceT, settings: AnnealSettings) -> float:
+        return cls._first_sweeps(instance, settings) * cls.cost_of_sweep(instance)
 
     @classmethod
     def works_from_scratch(cls, settings: AnnealSettings) -> bool:
-        return policy_of(settings).independent
+        return settings.start == "random"
 
-    def __init__(self, context: Context, settings: AnnealSettings) -> None:
-        super().__init__(context, settings)
-        self.step_cost = self.closing_cost = self.cost_of_sweep(self.instance)
-        self.sweeps = float(self._first_sweeps(self.instance, settings))
+    def __init__(self, instance: InstanceT, settings: AnnealSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
+        self.step_cost = self.closing_cost = self.cost_of_sweep(instance)
+        self.sweeps = float(self._first_sweeps(instance, settings))
         self.done = 0
-        self.policy = policy_of(settings)(context)
-        self.hunts = self.policy.hunts
-        context.thermostat.heat = context.thermostat.heat or self.instance.heat
-
-    @property
-    def distinct_starts(self) -> int:
-        """Further trajectories repeat the starts of the first so many."""
-        return min(self.crew.trajectories, self.host_limit)
+        self.is_warm = False
+        """Whether the present anneal started from the archive."""
+        self._heat = instance.heat
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
-        """On the host: a feasible local optimum near one lane's `labels`, with its score, if one is found."""
+        """On the host: a feasible local optimum near one replica's `labels`, with its score, if one is found."""
         return self.instance.score(labels), labels
 
     def first_lane(self, words: Arrays) -> Array:
-        """The labels of one lane, from a row of `lane_arrays`."""
+        """The labels of one replica, from a row of `lane_arrays`."""
         return (words["spins"].reshape(len(self.state.best), -1)[:, 0] & 1).astype(np.uint8)
 
     def schedule(self, heat: float) -> Schedule:
@@ -79,20 +75,12 @@ class Annealers(KernelMember):
         """Scores, and labels as the kernel holds them; none if it makes its own starts."""
         return [(elite.score, self.to_kernel(elite.labels)) for elite in elites]
 
-    def write_starts(self, starts: list[tuple[int, Array]]) -> None:
-        if starts:
-            self.deal("at.best_score", [score for score, _ in starts])
-            self.deal("best", [labels for _, labels in starts])
-
     def deal(self, name: str, rows: Any) -> None:
         """Write the rows to the trajectories in turn, going around until each has one."""
-        self.batch.write(name, np.array(rows)[np.arange(self.crew.trajectories) % len(rows)])
+        self.batch.write(name, np.array(rows)[np.arange(self.width.trajectories) % len(rows)])
 
     def finish(self) -> list[Future[Snapshot]]:
-        """At the end of an anneal: `at` and `best`, and any results of the host's own.
-
-        If the first part lacks some trajectories, a later one has `at` for them all.
-        """
+        """At the end of an anneal: `at` and `best`, and any results of the host's own."""
         return [self.batch.fetch(["at", "best"])]
 
     def results(self, fetched: Snapshot, repaired: list[Elite]) -> list[Elite]:
@@ -100,9 +88,12 @@ class Annealers(KernelMember):
         return self.elites_in(fetched, np.argsort(~fetched["at"]["best_score"], kind="stable")[: self.host_limit])
 
     def ready(self) -> bool:
-        return self.policy.independent or self.pool.best.member != "first" or any(self.pool.tiers)
+        return self.works_from_scratch(self.settings) or self.pool.best.member != "first" or any(self.pool.tiers)
 
-    def set_off(self, effort: int) -> Launch:
+    def remaining(self) -> float:
+        return max(0, self.sweeps - self.done) * self._sweep_cost() * self.width.trajectories
+
+    def enqueue(self, effort: int) -> Launch:
         if self.done == 0:
             self._prepare()
         before, length, sweep_cost = self.done, int(self.sweeps) + self.closing_steps, self._sweep_cost()
@@ -113,45 +104,35 @@ class Annealers(KernelMember):
         self.batch.launch(sweeps + closing)
         self.done += sweeps + closing
 
-        interval = max(GLIMPSE_SWEEPS, int(GLIMPSE_WORK / sweep_cost))
+        interval = max(SAMPLE_SWEEPS, int(SAMPLE_WORK / sweep_cost))
         if self.done == length:
-            parts = self.finish()
+            parts = [*self.finish(), settled({"tier": self.pool.top if self.is_warm else 0})]
             self.sweeps, self.done = self._next_sweeps(), 0
         elif before // interval < self.done // interval:
-            parts = [self.glimpse()]
+            parts = [self.sample()]
         else:
             parts = [self.batch.fetch(["at"])]
-        work = int(sweeps * sweep_cost + closing * self.closing_cost) * self.crew.trajectories
-        return Launch(work, sweeps * self.lanes * self.instance.size * self.crew.trajectories, parts)
+        work = int(sweeps * sweep_cost + closing * self.closing_cost) * self.width.trajectories
+        return Launch(work, sweeps * self.lanes * self.instance.size * self.width.trajectories, parts)
 
-    def take_in(self, launch: Launch, parts: list[Snapshot]) -> None:
+    def hand_in(self, launch: Launch, parts: list[Snapshot]) -> None:
         repaired = [self.elite(part["score"], part["labels"]) for part in parts if "score" in part]
         if "best" not in parts[0]:
             for elite in repaired:
-                self.pool.record(elite)
-            return
-        elites = self.results(parts[0], repaired)
-        self.policy.deliver(elites)
-        if elites and self.policy.independent:
-            self.level = max(elite.score for elite in elites)
-            self.context.thermostat.learn([part for part in parts if "at" in part][-1]["at"]["best_score"])
-
-    def snapshot(self) -> Snapshot:
-        return super().snapshot() | self.policy.snapshot()
-
-    def restore(self, snapshot: Snapshot) -> None:
-        super().restore(snapshot)
-        self.policy.restore(snapshot)
+                self.pool.offer(elite, None)
+        else:
+            for elite in reversed(self.results(parts[0], repaired)):
+                self.pool.offer(elite, parts[-1]["tier"])
 
     def rehearse(self) -> None:
-        self.glimpse().result()
+        self.sample().result()
 
     def repaired(self, labels: Array, key: int) -> Snapshot:
         found = self.repair(self.from_kernel(labels), key)
         return {} if found is None else {"score": found[0], "labels": found[1]}
 
     @classmethod
-    def _first_sweeps(cls, instance: Any, settings: AnnealSettings) -> int:
+    def _first_sweeps(cls, instance: InstanceT, settings: AnnealSettings) -> int:
         affordable = max(FEWEST_SWEEPS, int(settings.lead_in / cls.cost_of_sweep(instance)))
         return min(settings.sweeps, affordable) if settings.lead_in else settings.sweeps
 
@@ -168,22 +149,26 @@ class Annealers(KernelMember):
         resamplings = min(1, STAGES / self._stages_between_resamplings() / self.sweeps) * (self.settings.pressure > 0)
         return self.step_cost * (1 + self.resampling_cost * resamplings)
 
-    def glimpse(self) -> Future[Snapshot]:
+    def sample(self) -> Future[Snapshot]:
         words, key = self.batch.fetch(self.lane_arrays, [0]), int(self.rng().integers(2**63))
         return self.context.backend.after([words], lambda: self.repaired(self.first_lane(words.result()), key))
 
     def _prepare(self) -> None:
-        count = self.distinct_starts * self.tribes
-        elites, reheats = self.policy.plan(self.rng(), count)
-        pair = [self.schedule(heat) for heat in np.array(self.context.thermostat.probes()) * reheats]
-        self.deal("schedule.temperature", [one.temperature for one in pair])
-        self.deal("schedule.tolerance", [one.tolerance for one in pair])
-        for name, value in (("done", 0), ("sweeps", int(self.sweeps)), ("warm", bool(elites))):
+        """Further trajectories than the host handles at once repeat the starts of the first."""
+        rng, start, count = self.rng(), self.settings.start, min(self.width.trajectories, self.host_limit)
+        self.is_warm = start == "elite" or (start == "valley" and bool(rng.random() < REHEATED))
+        heats = rng.uniform(*REHEATS, 2) if self.is_warm and start == "valley" else [1]
+        schedules = [self.schedule(self._heat * heat) for heat in heats[:count]]
+        self.deal("schedule.temperature", [one.temperature for one in schedules])
+        self.deal("schedule.tolerance", [one.tolerance for one in schedules])
+        for name, value in (("done", 0), ("sweeps", int(self.sweeps)), ("warm", self.is_warm)):
             self.batch.write(f"at.{name}", value)
-        self.write_starts(self.starts(elites, count))
+        if starts := self.starts([self.pool.archive.pick() for _ in range(count * self.is_warm)], count):
+            self.deal("at.best_score", [score for score, _ in starts])
+            self.deal("best", [labels for _, labels in starts])
 
 
-class ChainAnnealers(Annealers):
+class ChainAnnealer(Annealer[InstanceT]):
     """An annealer of one chain a trajectory, which keeps its best as it goes."""
 
     lanes = 1
@@ -193,28 +178,29 @@ class ChainAnnealers(Annealers):
     serial_share = 0.25
     """How much of its work is a chain of small steps, which a GPU cannot share out."""
 
-    def begin(self, crew: Crew) -> None:
-        super().begin(crew)
-        self.step_cost *= self.serial_share * (crew.serial_price - 1) + 1
+    def begin(self, width: Width) -> None:
+        super().begin(width)
+        self.step_cost *= self.serial_share * (width.serial_price - 1) + 1
 
     def first_lane(self, words: Arrays) -> Array:
         return words["best"][0]
 
 
-class RepairedAnnealers(Annealers):
+class RepairedAnnealer(Annealer[InstanceT]):
     """An annealer whose constraints are soft, so that the host must make its solutions feasible.
 
-    It numbers the vertices in its own way, by the instance's `sweep_order`.
+    Its `__init__` sets `order`, the vertices in the order of its sweeps.
     """
 
+    order: Array
     trial_settings: ClassVar = {"sweeps": 12, "pressure": 20}
 
     def to_kernel(self, labels: Array) -> Array:
-        return labels[self.instance.sweep_order.vertices]
+        return labels[self.order]
 
     def from_kernel(self, labels: Array) -> Array:
         own = np.empty_like(labels)
-        own[self.instance.sweep_order.vertices] = labels
+        own[self.order] = labels
         return own
 
     def finish(self) -> list[Future[Snapshot]]:
@@ -223,7 +209,7 @@ class RepairedAnnealers(Annealers):
             return self.repaired(fetched.result()["best"][row], key)
 
         (fetched,) = super().finish()
-        keys = self.rng().integers(2**63, size=min(self.crew.trajectories, 4 * self.crew.helpers)).tolist()
+        keys = self.rng().integers(2**63, size=min(self.width.trajectories, 4 * self.width.host_threads)).tolist()
         return [fetched, *(self.context.backend.after([fetched], repair, *each) for each in enumerate(keys))]
 
     def results(self, fetched: Snapshot, repaired: list[Elite]) -> list[Elite]:

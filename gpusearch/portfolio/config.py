@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from gpusearch.errors import InputError
 from gpusearch.files import PathLike
 from gpusearch.formats.source import to_utf8
+from gpusearch.portfolio import retired
 from gpusearch.portfolio.instance import Instance
 from gpusearch.portfolio.members import Forms, Member
 from gpusearch.portfolio.pool import PoolSettings
@@ -41,8 +42,8 @@ class SearchSettings:
     """Whether any work goes to bounds and exact solving, beyond the reductions."""
     effort: int = setting(20_000_000, 1, 10**12)
     """The counted work of a trajectory in one round; about a nanosecond a unit."""
-    loyalty: float = setting(0.4, 0.01, 1)
-    """A member's share is multiplied by this for each member that does better. 1 fixes the shares."""
+    loyalty: float = setting(0.05, 0.01, 1)
+    """The part of its share that a member keeps without any reward. 1 fixes the shares."""
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,6 @@ class Seat:
 
     algorithm: str = setting("")
     share: float = setting(1.0, 0, 1e6)
-    waits: bool = setting(False)
-    """Whether it waits for the pool's first elite, which a quicker member then finds sooner."""
     unless: str = setting("")
     """A trait of the graph, such as "dense", for which it sits out."""
 
@@ -73,7 +72,7 @@ class MemberConfig:
     settings: Any
 
     @property
-    def kind(self) -> type[Member]:
+    def kind(self) -> type[Member[Any]]:
         return self.forms[0]
 
 
@@ -109,7 +108,7 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
     """The config `source`, cut down to `algorithm` unless that is "portfolio"; or the algorithm's own."""
     if source is None and algorithm not in _shipped(problem):
         alone = [name for name, forms in problem.algorithms.items() if forms[0].works_from_scratch(forms[0].Settings())]
-        if algorithm not in alone:
+        if algorithm not in (*alone, *retired.ALGORITHMS.get(problem.configs, ())):
             choices = ", ".join(sorted({*alone, *_shipped(problem)}))
             raise InputError(f"{problem.name} has no algorithm {algorithm!r}; choose from {choices}")
         # Without a config of its own, it runs as the members that it is in the default.
@@ -127,6 +126,10 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
         table["members"] = {algorithm: members[algorithm]}
     if algorithm != "portfolio":
         _subtable(table, "search").setdefault("opening", False)
+    for name, member in retired.MEMBERS.get(problem.configs, {}).items():
+        is_set = any(key.removeprefix("members.").startswith(f"{name}.") for key in overrides)
+        if is_set and algorithm == "portfolio" and source in (None, "portfolio"):
+            members[name] = dict(member)
     for key, value in overrides.items():
         _override(table, key if "." in key or algorithm == "portfolio" else f"{algorithm}.{key}", value)
     return from_table(problem, table)
@@ -135,16 +138,15 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
 def from_table(problem: Problem, table: Table) -> Config:
     for section in table.keys() - {*_SECTIONS, "members"}:
         raise InputError(f"a config has the sections {', '.join(_SECTIONS)} and members, not {section!r}")
+    table = table | {"pool": retired.upgraded_pool(_subtable(table, "pool"))}
     sections: Table = {name: parse(kind, _subtable(table, name), name) for name, kind in _SECTIONS.items()}
     algorithms = problem.algorithms
     members = {}
     for name in table["members"]:
         if not name.isidentifier() or name in (*_SECTIONS, "first", "initial"):
             raise InputError(f"{name!r} cannot be the name of a member")
-        own = dict(_subtable(table["members"], name))
-        seat = parse(
-            Seat, {"algorithm": name} | {key: own.pop(key) for key in Seat.__annotations__ if key in own}, name
-        )
+        own = retired.upgraded_member(problem.configs, {"algorithm": name} | _subtable(table["members"], name))
+        seat = parse(Seat, {key: own.pop(key) for key in Seat.__annotations__ if key in own}, name)
         if seat.algorithm not in algorithms:
             raise InputError(f"{problem.name} has no algorithm {seat.algorithm!r}; it has {', '.join(algorithms)}")
         forms = algorithms[seat.algorithm]

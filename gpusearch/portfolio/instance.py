@@ -13,7 +13,8 @@ from gpusearch.portfolio.members import Forms
 from gpusearch.search.slices import Steps
 from gpusearch.search.weights import Scale
 
-OPENING = 15_000_000
+INITIAL_WORK = 15_000_000
+"""The least that the initial heuristic may take."""
 
 
 class Preparation(NamedTuple):
@@ -22,7 +23,7 @@ class Preparation(NamedTuple):
     specialise: bool = True
     """Whether the kernels may be those that fit its weights best, each of which is a compile of its own."""
     prove: bool = True
-    """Whether the opening may solve a tiny graph exactly."""
+    """Whether the initial heuristic may solve a tiny graph exactly."""
 
 
 class Instance(ABC):
@@ -41,9 +42,9 @@ class Instance(ABC):
     """A score that no solution exceeds, known without any search."""
     scale: Scale
     """For the bounds that proofs give."""
-    bulk = 0
-    """The entries of its adjacency lists."""
-    drag = 1.0
+    entries = 0
+    """Of its adjacency lists."""
+    slowdown = 1.0
     """How much longer than counted its work takes, for the cache misses of a graph that has no locality."""
     specialised = True
     """See `Preparation`."""
@@ -56,16 +57,16 @@ class Instance(ABC):
 
     @property
     def heat(self) -> float:
-        """Where the search's correction to the first temperature starts."""
+        """The factor by which an anneal starts hotter than its settings say."""
         return 1.0
 
     @abstractmethod
     def first(self) -> Array:
-        """Some feasible labels, at next to no cost. They are the answer only if the opening is cut short."""
+        """Some feasible labels, at next to no cost. They are the answer only if the initial heuristic is cut short."""
 
     @abstractmethod
-    def opening(self, seed: int) -> Steps:
-        """A good solution, for about the work of preparing the graph, or `OPENING` if that is more."""
+    def initial_heuristic(self, seed: int) -> Steps:
+        """A good solution, for about the work of preparing the graph, or `INITIAL_WORK` if that is more."""
 
     @abstractmethod
     def score(self, labels: Array) -> int: ...
@@ -84,9 +85,10 @@ class Instance(ABC):
         """How firmly each vertex is held, by any measure."""
         return np.ones(self.size)
 
-    def outline(self, labels: Array) -> Array:
-        """Which valley a solution is in: the sides of the most firmly held vertices, as ±1, or 0 for neither."""
-        return np.array([1, -1, 0], np.int8)[labels[self._landmarks]]
+    def signature(self, labels: Array) -> Array:
+        """What tells its basin: for the labels 0 and 1, which of the most firmly held vertices have it, as bits."""
+        bits = np.pad(labels[self._landmarks] == [[0], [1]], ((0, 0), (0, -len(self._landmarks) % 64)))
+        return np.packbits(bits, axis=1).view(np.uint64)
 
     @cached_property
     def _landmarks(self) -> Array:

@@ -17,8 +17,8 @@ import numpy as np
 from gpusearch.backends.kernels import NO_SCORE
 from gpusearch.graph import Array
 from gpusearch.portfolio.background import Plan
-from gpusearch.portfolio.members import Context, Launch, Member
-from gpusearch.portfolio.pool import Elite, Elites
+from gpusearch.portfolio.elites import Elite, Elites
+from gpusearch.portfolio.members import Context, InstanceT, Launch, Member
 from gpusearch.search.saving import Names, Saved, Snapshot, in_order
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Finding, Steps
@@ -87,11 +87,11 @@ class Jobs(list[Job]):
             job.restore(saved)
 
 
-class HostMember(Member):
+class HostMember(Member[InstanceT]):
     saved: ClassVar[Names] = ("jobs", "started", "typical")
 
-    def __init__(self, context: Context, settings: object) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: InstanceT, settings: object, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self.jobs = Jobs()
         self.started = 0
         self.typical = max(1.0, self.first_cost(self.instance, settings))
@@ -106,12 +106,14 @@ class HostMember(Member):
 
     def deliver(self, job: Job, elite: Elite) -> None:
         self.pool.offer(elite, job.tier)
-        if not job.parents:
-            self.level = max(self.level, elite.score)
 
-    def set_off(self, effort: int) -> Launch:
-        # A long job has a helper to itself, and so ends soonest. Short ones come by the two rounds' worth.
-        slots = self.crew.helpers * int(np.clip(2 * effort / self.typical, 1, 8))
+    def remaining(self) -> float:
+        done = max((job.work + job.efforts.sum() for job in self.jobs), default=0)
+        return max(0, self.typical - done) * self.width.host_threads
+
+    def enqueue(self, effort: int) -> Launch:
+        # A long job has a thread to itself, and so ends soonest. Of short ones, queue enough to fill two rounds.
+        slots = self.width.host_threads * int(np.clip(2 * effort / self.typical, 1, 8))
         slots, rng = min(slots, max(2, int(WORK_AT_ONCE / self.typical))), self.rng()
         while len(self.jobs) < slots and (job := self.propose(rng)):
             job.number, job.seed = self.started, int(rng.integers(2**63))
@@ -120,12 +122,12 @@ class HostMember(Member):
         for job in self.jobs:
             job.efforts = np.append(job.efforts, effort)
             self._queue(job, effort)
-        return Launch(int(min(len(self.jobs) * min(effort, self.typical), effort * self.crew.helpers)), 0, [])
+        return Launch(int(min(len(self.jobs) * min(effort, self.typical), effort * self.width.host_threads)), 0, [])
 
-    def awaited(self) -> list[Future[Snapshot]]:
+    def awaited(self, launches: int) -> list[Future[Snapshot]]:
         return [job.turns[0] for job in self._in_oldest_launch(len(self.launches))]
 
-    def take_in(self, launch: Launch, parts: list[Snapshot]) -> None:
+    def hand_in(self, launch: Launch, parts: list[Snapshot]) -> None:
         launch.work = 0
         for job in self._in_oldest_launch(len(self.launches) + 1):
             part, job.efforts = job.turns.pop(0).result(), job.efforts[1:]
@@ -161,28 +163,28 @@ class HostMember(Member):
         self.drop(job)
         self.typical += (max(1, job.work) - self.typical) / 4
         if "score" in part:
-            self.deliver(job, elite := self.elite(part["score"], part["labels"]))
+            self.deliver(job, elite := self.elite(part["score"], part["labels"], job.parents))
             if "bound" in part:
                 self.pool.certify(part["bound"], elite)
 
 
 @dataclass(frozen=True)
-class BreedingSettings:
+class CrossoverSettings:
     parents: tuple[int, ...] = setting((2, 3, 4, 6, 8), 2, 16)
     """Each child's number of parents is drawn from these."""
     children: int = setting(2, 1, 1000)
-    """How many crossings a new arrival in the lowest tier earns. One in a higher tier earns one."""
+    """How many crossovers an arrival in the first queue earns. One in a later queue earns one."""
 
 
-class Breeder(HostMember):
-    """Crosses elites of one tier of the pool whenever it has had arrivals, and offers the child to the next."""
+class Recombiner(HostMember[InstanceT]):
+    """Crosses each arrival in a queue with others of that queue; or, in the last queue, with the archive's best."""
 
     saved: ClassVar[Names] = ("answered",)
 
-    def __init__(self, context: Context, settings: BreedingSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: InstanceT, settings: CrossoverSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self.answered = np.zeros(len(self.pool.tiers), np.int64)
-        """How many of the crossings that each tier has earned are done, or waived."""
+        """How many of the crossovers that each queue has earned are done, or waived."""
 
     @classmethod
     def works_from_scratch(cls, settings: Any) -> bool:
@@ -198,17 +200,18 @@ class Breeder(HostMember):
         tier = int(rng.choice(tiers))
         self.answered[tier] += 1 + max(0, owed[tier] - self._earns(tier) * self.pool.size)
         # Arrivals come in bursts, and each has its turn.
-        others = self.pool.tiers[tier].copy()
+        others = list(self.pool.tiers[tier])
         newest = others.pop(-1 - int(owed[tier] - 1) // self._earns(tier) % len(others))
+        if tier == self.pool.top:
+            others = [elite for elite in self.pool.archive.elites[: self.pool.size] if elite is not newest] or others
         parents = Elites([newest, *Elites(others).sample(rng, rng.choice(self.settings.parents) - 1)])
         parents.keep_best(len(parents))
         self.note_parents(parents)
         return Job(parents, tier + 1)
 
     def deliver(self, job: Job, elite: Elite) -> None:
-        # Within the top tier a child must earn its place, or the best solution's copies would breed forever.
-        if job.tier <= self.pool.top or elite.score > job.parents[0].score:
-            super().deliver(job, elite)
+        # After the last queue a child must beat its parents to enter one again, or recombination would never end.
+        self.pool.offer(elite, job.tier if job.tier <= self.pool.top or elite.score > job.parents[0].score else None)
 
     def _earns(self, tier: int) -> int:
         return 1 if tier else self.settings.children
@@ -218,18 +221,18 @@ class Breeder(HostMember):
         return np.where([len(tier) > 1 for tier in self.pool.tiers], earned - self.answered, 0)
 
 
-class Prover(HostMember):
+class Prover(HostMember[InstanceT]):
     """Tries to prove a bound, in one job at a time, starting from the best solution."""
 
     saved: ClassVar[Names] = ("tried_score",)
     proves = True
 
-    def __init__(self, context: Context, settings: object) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: InstanceT, settings: object, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self.tried_score = NO_SCORE
 
     @classmethod
-    def in_background(cls, instance: Any) -> Plan | None:
+    def in_background(cls, instance: InstanceT) -> Plan | None:
         """The part of its work that cannot pause, and so runs outside the rounds."""
         return None
 

@@ -1,30 +1,32 @@
 """A member of a portfolio: one algorithm, whose work is launched in one round and collected in the next."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from gpusearch.backends.base import Backend, Crew, settled
+from gpusearch.backends.base import Backend, Width, settled
 from gpusearch.backends.kernels import NO_SCORE, Kernel, Workload
 from gpusearch.graph import Array
-from gpusearch.portfolio.pool import Elite, Elites, Pool
+from gpusearch.portfolio.elites import Elite, Elites, ancestry_of
+from gpusearch.portfolio.pool import Pool
 from gpusearch.search.saving import Names, Saved, Snapshot, in_order
-from gpusearch.search.temperatures import Thermostat
+
+if TYPE_CHECKING:
+    from gpusearch.portfolio.instance import Instance
+
+InstanceT = TypeVar("InstanceT", bound="Instance")
 
 
-@dataclass(frozen=True)
-class Context:
+class Context(NamedTuple):
     """A member's place in the run."""
 
     name: str
-    instance: Any
     backend: Backend
     pool: Pool
-    thermostat: Thermostat
     seed: int
     rank: int
 
@@ -38,6 +40,13 @@ class Launch:
     steps: int
     parts: list[Future[Snapshot]]
     """What it brings back."""
+
+
+class Done(NamedTuple):
+    work: int
+    expected: int
+    """The work that `launch` had announced."""
+    steps: int
 
 
 class Launches(list[Launch]):
@@ -60,29 +69,25 @@ class Launches(list[Launch]):
         ]
 
 
-class Member(Saved, ABC):
-    saved: ClassVar[Names] = ("launches", "draws", "level", "population", "foreign_parents")
+class Member(Saved, ABC, Generic[InstanceT]):
+    """The rounds ask it whether it is `ready` and what is `remaining`, `launch` it, wait for what is `awaited`, and
+    `collect` it. Its solutions come from the pool and go to the pool, and it is rewarded for those alone."""
+
+    saved: ClassVar[Names] = ("launches", "draws", "population", "foreign_parents")
     Settings: ClassVar[type]
     proves: ClassVar[bool] = False
-    hunts = False
-    """Whether it digs in valleys, which `outdone_by` ranks by a rule of its own."""
 
-    def __init__(self, context: Context, settings: Any) -> None:
-        self.context = context
-        self.instance = context.instance
-        self.pool = context.pool
-        self.settings = settings
+    def __init__(self, instance: InstanceT, settings: Any, context: Context) -> None:
+        self.instance, self.settings, self.context, self.pool = instance, settings, context, context.pool
         self.launches = Launches()
         self.draws = 0
-        self.level = NO_SCORE
-        """The score that it now reaches from scratch. One that only refines others' solutions has none."""
         self.population = Elites()
         """Its own elites, if its algorithm keeps any beside the pool."""
         self.foreign_parents = 0
-        """How often it has bred from an elite of another rank."""
+        """How often it has recombined an elite of another rank."""
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
+    def suits(cls, instance: InstanceT, settings: Any) -> bool:
         """Whether the algorithm can work on this instance with these settings. If not, a portfolio leaves it out."""
         return True
 
@@ -92,41 +97,46 @@ class Member(Saved, ABC):
 
     @classmethod
     @abstractmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
+    def first_cost(cls, instance: InstanceT, settings: Any) -> float:
         """About how much work its first result of any worth takes."""
 
-    def begin(self, crew: Crew) -> None:
-        self.crew = crew
+    def begin(self, width: Width) -> None:
+        self.width = width
 
     @property
     def host_limit(self) -> int:
         """The most solutions that it handles on the host in one round."""
-        return max(32, 2 * self.crew.helpers)
+        return max(32, 2 * self.width.host_threads)
 
     def ready(self) -> bool:
         return True
 
+    def remaining(self) -> float:
+        """The work that it has yet to launch before it has another result."""
+        return 0
+
     def launch(self, effort: int) -> int:
         """Queue about `effort` units of work for each trajectory, and return how much it may come to in all."""
-        self.launches.append(self.set_off(effort))
+        self.launches.append(self.enqueue(effort))
         return self.launches[-1].work
 
-    def awaited(self) -> list[Future[Snapshot]]:
-        """What `collect` would wait for."""
-        return self.launches[0].parts
+    def awaited(self, launches: int) -> list[Future[Snapshot]]:
+        """What collecting so many of the oldest launches would wait for."""
+        return [part for launch in self.launches[:launches] for part in launch.parts]
 
-    def collect(self) -> tuple[int, int]:
-        """Wait for the oldest launch, hand what it found to the pool, and return its work and steps."""
+    def collect(self) -> Done:
+        """Wait for the oldest launch, and hand what it found to the pool."""
         launch = self.launches.pop(0)
-        self.take_in(launch, [part.result() for part in launch.parts])
-        return launch.work, launch.steps
+        expected = launch.work
+        self.hand_in(launch, [part.result() for part in launch.parts])
+        return Done(launch.work, expected, launch.steps)
 
     @abstractmethod
-    def set_off(self, effort: int) -> Launch:
+    def enqueue(self, effort: int) -> Launch:
         """It may not look at anything that an earlier launch is still changing."""
 
     @abstractmethod
-    def take_in(self, launch: Launch, parts: list[Snapshot]) -> None:
+    def hand_in(self, launch: Launch, parts: list[Snapshot]) -> None:
         """It may correct the launch's work and steps."""
 
     def welcome(self, elite: Elite) -> None:
@@ -141,14 +151,15 @@ class Member(Saved, ABC):
         context = self.context
         return np.random.default_rng([context.seed, context.rank, self.draws, *context.name.encode()])
 
-    def elite(self, score: int, labels: Array) -> Elite:
-        return Elite(int(score), self.instance.canonical(labels), self.context.name, self.context.rank)
+    def elite(self, score: int, labels: Array, parents: Sequence[Elite] = ()) -> Elite:
+        context, labels = self.context, self.instance.canonical(labels)
+        return Elite(int(score), labels, context.name, context.rank, ancestry_of(int(score), parents))
 
     def note_parents(self, parents: list[Elite]) -> None:
         self.foreign_parents += sum(parent.rank != self.context.rank for parent in parents)
 
 
-class KernelMember(Member):
+class KernelMember(Member[InstanceT]):
     """A member whose trajectories run a kernel on the back end. Its `__init__` sets `inputs` and `state`."""
 
     saved: ClassVar[Names] = ("batch",)
@@ -160,17 +171,15 @@ class KernelMember(Member):
     trial_settings: ClassVar[Mapping[str, Any]]
     """For `crosscheck`: settings under which all branches of the kernel run within `trial_steps`."""
     trial_steps = 400
-    mode: ClassVar[str] = ""
-    """Members that take different paths through one kernel differ in this, and each gets a trial."""
 
     @property
     def workload(self) -> Workload:
         return Workload(self.kernel, self.inputs, self.state)
 
-    def begin(self, crew: Crew) -> None:
-        super().begin(crew)
-        self.batch = self.context.backend.batch(self.workload, crew.trajectories)
-        self.batch.write("at.key", self.rng().integers(2**63, size=crew.trajectories))
+    def begin(self, width: Width) -> None:
+        super().begin(width)
+        self.batch = self.context.backend.batch(self.workload, width.trajectories)
+        self.batch.write("at.key", self.rng().integers(2**63, size=width.trajectories))
 
     def to_kernel(self, labels: Array) -> Array:
         """An elite's labels as the kernel holds them."""
@@ -185,5 +194,5 @@ class KernelMember(Member):
         return [self.elite(score, self.from_kernel(labels)) for score, labels in found if score != NO_SCORE]
 
 
-Forms = tuple[type[Member], ...]
+Forms = tuple[type[Member[Any]], ...]
 """The forms of one algorithm, which share their settings. A graph gets the first that suits it."""

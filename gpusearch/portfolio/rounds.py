@@ -4,6 +4,7 @@ A round is launched before the one before it is collected. So threads and device
 thinks, and yet what the host knows when it launches does not depend on timing.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import wait
 from contextlib import suppress
@@ -11,49 +12,49 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusearch.backends.base import Backend, Crew
-from gpusearch.backends.kernels import NO_SCORE, Workload
+from gpusearch.backends.base import Backend, Width
+from gpusearch.backends.kernels import Workload
 from gpusearch.backends.threads import TICK, AbandonedError, GivesUp, patiently
 from gpusearch.errors import InputError
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
+from gpusearch.portfolio.elites import Elite, Elites
 from gpusearch.portfolio.instance import Instance
 from gpusearch.portfolio.members import Context, KernelMember, Member
-from gpusearch.portfolio.pool import Elite, Elites, Pool
-from gpusearch.portfolio.shares import Shares, outdone_by
+from gpusearch.portfolio.pool import Pool
+from gpusearch.portfolio.scheduler import Scheduler
 from gpusearch.search.saving import Saved, Snapshot
 from gpusearch.search.slices import Finding
-from gpusearch.search.temperatures import Thermostat
 
 UNDER_WAY = 2
 """The rounds that are launched and not yet collected."""
+LAUNCHES = 8
+"""The most in a round. Each costs the host some time, and so counts as at least that part of the round."""
 RAMP = 24
 """The first rounds are short, and reach their full effort after this many: easy graphs end sooner."""
-PATIENCE = 100
-"""The fewest rounds without a new best after which the pool restarts."""
+NOBODY = -1
 
 
 class Portfolio(Saved):
-    saved = ("pool", "thermostat", "shares", "rounds", "restart_round", "launched", "spent", "given")
+    saved = ("pool", "scheduler", "rounds", "launched", "spent", "given")
 
     def __init__(self, instance: Instance, config: Config, seed: int, rank: int) -> None:
         self.config = replace(config, members=config.members_for(instance))
         self.instance, self.seed, self.rank = instance, seed, rank
-        self.pool = Pool(config.pool, self._elite(instance.first(), "first"))
-        self.thermostat = Thermostat()
+        self.pool = Pool(config.pool, self._elite(instance.first(), "first"), instance.signature)
         self.given = Elites()
         """The warm starts, of which every member hears when it joins."""
         self.gives_up: GivesUp = lambda: False
         """Whether to stop waiting for a long step."""
+        self.may_idle = False
+        """Whether rounds may pass without any work, as they do while a proof alone runs in the background."""
         self._names = list(self.config.members)
         self.members: dict[str, Member] = {}
-        """Those that have joined."""
-        self.shares = Shares([member.seat.share for member in self.config.members.values()], config.search.loyalty)
-        self.crew = Crew(0, 0)
+        """Those that have joined, which each does when it is first chosen."""
+        self.width = Width(0, 0)
         self.rounds = 0
-        self.restart_round = PATIENCE
-        self.launched = np.zeros((0, len(self._names)), bool)
-        """For each round that is under way, which members take part."""
+        self.launched = np.zeros((0, LAUNCHES), np.int64)
+        """For each round that is under way, the members that were launched, in their order."""
         self.spent = 0.0
         """The work of a trajectory, on average, since the trajectories began."""
         self.work = np.zeros(len(self._names), np.int64)
@@ -62,11 +63,15 @@ class Portfolio(Saved):
 
     @property
     def trajectories(self) -> int:
-        return self.crew.trajectories
+        return self.width.trajectories
+
+    @property
+    def is_idle(self) -> bool:
+        return bool((self.launched == NOBODY).all())
 
     @property
     def meets_bound(self) -> bool:
-        """Whether the best score is the one that no search is needed to bound."""
+        """Whether the best score meets the bound that is known without any search."""
         return self.pool.best.score >= self.instance.bound
 
     def start_from(self, solution: Array) -> None:
@@ -79,7 +84,7 @@ class Portfolio(Saved):
         gives_up, seed = self.gives_up, int(np.random.default_rng([self.seed, self.rank]).integers(2**63))
 
         def first_answer() -> Finding | None:
-            steps = self.instance.opening(seed)
+            steps = self.instance.initial_heuristic(seed)
             try:
                 while not gives_up():
                     next(steps)
@@ -100,24 +105,24 @@ class Portfolio(Saved):
         return np.array([self.instance.lift(elite.labels) for elite in elites], np.uint8)
 
     def begin(self, backend: Backend, trajectories: int | None) -> None:
-        """Set to work on a back end, with the member whose first result from scratch is cheapest.
-
-        Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up.
-        """
+        """Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up."""
+        chosen, instance = self.config.members.values(), self.instance
+        self._first_costs = patiently(
+            lambda: np.array([one.kind.first_cost(instance, one.settings) for one in chosen]), self.gives_up
+        )
+        self._on_device = np.array([issubclass(one.kind, KernelMember) for one in chosen])
         self._backend = backend
-        self._first_costs = patiently(self._estimate_first_costs, self.gives_up)
-        self.crew = backend.crew(trajectories, self._workloads())
-        self.pool.make_room(min(self.crew.trajectories, 4 * self.crew.helpers))
-        chosen = self.config.members
-        starters = [name for name, one in chosen.items() if one.kind.works_from_scratch(one.settings)]
-        self.join(min(starters or chosen, key=lambda name: (chosen[name].seat.waits, self._first_costs[name])))
+        self.width = backend.width(trajectories, self._workloads())
+        self.pool.size = max(self.pool.size, min(self.trajectories, 4 * self.width.host_threads))
+        trials = self._first_results() * [one.kind.works_from_scratch(one.settings) for one in chosen]
+        self.scheduler = Scheduler(np.array([one.seat.share for one in chosen]), self.config.search.loyalty, trials)
 
     def join(self, name: str) -> Member:
         if name not in self.members:
             member = self.members[name] = self._make(name)
             # A run that inherits another's elites must not repeat its random choices.
             member.draws = self.rounds << 16
-            member.begin(self.crew)
+            member.begin(self.width)
             for elite in self.given:
                 member.welcome(elite)
         return self.members[name]
@@ -135,96 +140,88 @@ class Portfolio(Saved):
                 self._launch()
         except AbandonedError:
             return False
-        taking_part = [(i, self.members[self._names[i]]) for i in np.flatnonzero(self.launched[0])]
-        while wait([part for _, member in taking_part for part in member.awaited()], TICK).not_done:
+        due = self.launched[0][self.launched[0] != NOBODY].tolist()
+        awaited = [part for i, count in Counter(due).items() for part in self.members[self._names[i]].awaited(count)]
+        while wait(awaited, TICK).not_done:
             if self.gives_up():
                 return False
         self.launched = self.launched[1:]
-        best, work = self.pool.best, np.zeros_like(self.work)
-        for i, member in taking_part:
-            counted, steps = member.collect()
-            work[i] = counted * self.instance.drag
-            self.steps[i] += steps
-        self.work += work
-        self.spent += work.sum() / self.trajectories
-        self.shares.settle(self._ready(), work, self._outdone())
+        for i in due:
+            self._collect(i)
+        if not due:
+            self.spent += self._effort()
         self.rounds += 1
-        if self.pool.best is not best:
-            self.shares.honour(self._names.index(self.pool.best.member))
-            self.restart_round = max(self.restart_round, 2 * self.rounds)
-        elif self.rounds >= self.restart_round:
-            self.pool.restart()
-            self.shares.fade()
-            self.restart_round = self.rounds * 3 // 2
         return True
 
     @property
     def state_bytes(self) -> int:
         """About how large a snapshot is."""
         works = [member.workload for member in self.members.values() if isinstance(member, KernelMember)]
-        return self.trajectories * sum(work.state_bytes for work in works) + 4 * self.pool.size * self.instance.size
+        elites = len(self.pool.tiers) * self.pool.size + len(self.pool.archive.elites)
+        return self.trajectories * sum(work.state_bytes for work in works) + elites * self.instance.size
 
     def snapshot(self) -> Snapshot:
         members = {name: member.snapshot() for name, member in self.members.items()}
-        return super().snapshot() | {"members": members, **self.crew._asdict()}
+        return super().snapshot() | {"members": members, **self.width._asdict()}
 
     def restore(self, snapshot: Snapshot) -> None:
         """After `begin`, with the saved number of trajectories."""
-        self.crew, self.members = Crew(*(snapshot[name] for name in Crew._fields)), {}
+        self.width = Width(*(snapshot[name] for name in Width._fields))
         for name, saved in snapshot["members"].items():
             self.join(name).restore(saved)
         super().restore(snapshot)
 
     def _launch(self) -> None:
-        self._admit()
-        ready, effort = self._ready(), self._effort()
-        if not ready.any() and not self.launched.any():
-            if len(self.members) == len(self._names):
+        """Fill a round with the scheduler's choices. A member on the host fills what it can in one launch."""
+        left = effort = self._effort()
+        chosen, first = list[int](), self._first_results()
+        while left >= effort / LAUNCHES and len(chosen) < LAUNCHES:
+            members = [self.members.get(name) for name in self._names]
+            ready = np.array([member is None or member.ready() for member in members])
+            if self.is_idle and not (ready.any() or chosen or self.may_idle):
                 raise InputError("no member of the config can work on this graph from scratch")
-            self.join(min(self.config.members.keys() - self.members.keys(), key=lambda x: (self._first_costs[x], x)))
-        due, taking_part = self.shares.due(ready), np.zeros((1, len(ready)), bool)
-        # Host jobs are uneven, so they start first, and the kernels fill in around them.
-        due.sort(key=lambda i: isinstance(self.members[self._names[i]], KernelMember))
-        left = float(effort)
-        for i in due + self.shares.reserves(ready):
-            if i in due or 2 * left > effort:
-                member, own = self.members[self._names[i]], effort / len(due) if i in due else left
-                pace = self.crew.pace if isinstance(member, KernelMember) else 1
-                left -= member.launch(max(1, int(own * pace))) / self.trajectories / self.crew.pace
-                taking_part[0, i] = True
-        self.launched = np.vstack([self.launched, taking_part])
+            ready[chosen] &= self._on_device[chosen]
+            if not ready.any():
+                break
+            remaining = [member.remaining() if member else first[i] for i, member in enumerate(members)]
+            if member := members[i := self.scheduler.choose(ready, np.array(remaining))]:
+                pace = self.width.pace if self._on_device[i] else 1
+                work = max(member.launch(max(1, int(left * pace))), effort / LAUNCHES * self._widths()[i])
+                self.scheduler.charge(i, work)
+                left -= work / self.trajectories / self.width.pace
+                chosen.append(i)
+            elif chosen:  # A set-up may be abandoned, and so comes before a round's first launch.
+                break
+            else:
+                self.join(self._names[i])
+        self.launched = np.vstack([self.launched, chosen + [NOBODY] * (LAUNCHES - len(chosen))])
 
-    def _admit(self) -> None:
-        """A member joins once the run has lasted half as long as its first result would take."""
-        for name, chosen in self.config.members.items():
-            may_join = name not in self.members and (any(self.pool.tiers) or not chosen.seat.waits)
-            if may_join and self._first_costs[name] <= 2 * self.spent + self.config.search.effort:
-                self.join(name)
+    def _collect(self, i: int) -> None:
+        before, done = self.pool.best, self.members[self._names[i]].collect()
+        self.work[i] += int(done.work * self.instance.slowdown)
+        self.steps[i] += done.steps
+        self.spent += done.work * self.instance.slowdown / self.trajectories
+        self.scheduler.charge(i, done.work - done.expected)
+        if (best := self.pool.best) is not before:
+            credits = [1 if name == best.member else best.ancestry.get(name, 0) for name in self._names]
+            self.scheduler.reward(best.score - before.score, np.array(credits, float))
 
-    def _outdone(self) -> Array:
-        levels = {name: self.members[name].level if name in self.members else NO_SCORE for name in self._names}
-        bred = self.pool.best.score if levels.get(self.pool.best.member) == NO_SCORE else None
-        hunts = np.array([name in self.members and self.members[name].hunts for name in self._names])
-        return outdone_by(np.array([*levels.values()]), np.array([*self._first_costs.values()]), bred, hunts)
+    def _widths(self) -> Array:
+        return np.where(self._on_device, self.trajectories, self.width.host_threads)
 
-    def _ready(self) -> Array:
-        return np.array([name in self.members and self.members[name].ready() for name in self._names])
+    def _first_results(self) -> Array:
+        return self._first_costs * self._widths()
 
-    def _effort(self) -> int:
+    def _effort(self) -> float:
         # Very many trajectories get less each, so that a round stays short even on a few threads. On a large
         # graph a single step is long, and a round must be longer still for the threads to end it together.
-        crowding, bulk = min(max(self.trajectories / 64, 1), 8), max(1, self.instance.bulk / 10**6)
+        crowding, stretch = min(max(self.trajectories / 64, 1), 8), max(1, self.instance.entries / 10**6)
         ramp = min(self.rounds + len(self.launched) + 1, RAMP) / RAMP
-        return int(self.config.search.effort * min(1, ramp * bulk) * bulk / crowding / self.instance.drag)
-
-    def _estimate_first_costs(self) -> dict[str, float]:
-        chosen, instance = self.config.members.items(), self.instance
-        return {name: one.kind.first_cost(instance, one.settings) * instance.drag for name, one in chosen}
+        return self.config.search.effort * min(1, ramp * stretch) * stretch / crowding / self.instance.slowdown
 
     def _make(self, name: str) -> Member:
-        context = Context(name, self.instance, self._backend, self.pool, self.thermostat, self.seed, self.rank)
-        chosen = self.config.members[name]
-        return patiently(lambda: chosen.kind(context, chosen.settings), self.gives_up)
+        context, chosen = Context(name, self._backend, self.pool, self.seed, self.rank), self.config.members[name]
+        return patiently(lambda: chosen.kind(self.instance, chosen.settings, context), self.gives_up)
 
     def _workloads(self) -> Iterator[Workload]:
         for name, chosen in self.config.members.items():

@@ -43,8 +43,8 @@ def trials(task: Task) -> Iterator[Trial]:
     for algorithm, forms in instance.algorithms.items():
         for kind in forms:
             usable = instance.size and kind.suits(instance, kind.Settings())
-            if usable and issubclass(kind, KernelMember) and (kind.kernel, kind.mode) not in seen:
-                seen.add((kind.kernel, kind.mode))
+            if usable and issubclass(kind, KernelMember) and kind.kernel not in seen:
+                seen.add(kind.kernel)
                 yield Trial(task.problem, instance, algorithm, kind, kind.trial_steps)
 
 
@@ -66,7 +66,7 @@ def compare(trial: Trial, device: Device, *, block: int | None = None, shared: b
     try:
         portfolio = trial.portfolio(seed)
         portfolio.begin(twins, TRAJECTORIES)
-        member: Any = portfolio.members[trial.algorithm]
+        member: Any = portfolio.join(trial.algorithm)
         launches = 0
         while twins.steps < trial.steps:
             launches += 1

@@ -39,7 +39,7 @@ class Resources:
 def open_backend(resources: Resources, problem: Problem, island: Island, monitor: Monitor) -> Backend:
     threads = resources.threads or island.cores()
     device, why_not = _open_device(resources.backend, problem, island.local_rank)
-    backend = CudaBackend(device, threads) if device else CpuBackend(threads, island.cores())
+    backend = CudaBackend(device, threads) if device else CpuBackend(threads)
     monitor.notice(f"running on {backend.description}" + (f" (no GPU: {why_not})" if why_not else ""))
     return backend
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.portfolio.pool import NO_BOUND, Elite
+from gpusearch.portfolio.elites import Elite
+from gpusearch.portfolio.pool import NO_BOUND
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.result import Improvement, Result
 from gpusearch.run.bounds import Bound

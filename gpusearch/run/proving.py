@@ -2,8 +2,8 @@
 
 from gpusearch.graph import Array
 from gpusearch.portfolio.background import Background, Certificate
+from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.jobs import Prover
-from gpusearch.portfolio.pool import Elite
 from gpusearch.portfolio.rounds import Portfolio
 
 
@@ -17,6 +17,7 @@ class Proving:
             and not portfolio.meets_bound
             and (plan := chosen.kind.in_background(portfolio.instance))
         }
+        portfolio.may_idle = bool(self._proofs)
         self._latest: dict[str, Certificate] = {}
         self._improved: Elite | None = None
 

@@ -3,7 +3,7 @@
 import math
 import time
 
-from gpusearch.backends.base import Backend, Crew
+from gpusearch.backends.base import Backend, Width
 from gpusearch.backends.threads import GRACE, TICK, AbandonedError
 from gpusearch.errors import BackendError, InputError
 from gpusearch.graph import Array
@@ -120,7 +120,7 @@ class Session:
             if self._state:
                 self._restore(self._state)
         except AbandonedError:
-            self.portfolio.crew = Crew(0, 0)
+            self.portfolio.width = Width(0, 0)
 
     def _restore(self, state: Snapshot) -> None:
         try:
@@ -153,7 +153,7 @@ class Session:
             with self._failures.held():
                 if not self.portfolio.play_round() and self.island.size == 1:
                     return
-        elif limits.rounds is None:
+        if limits.rounds is None and self.portfolio.is_idle:
             time.sleep(TICK)
         self.portfolio.rounds = rounds + 1
         with self._failures.held():

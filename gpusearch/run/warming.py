@@ -11,7 +11,7 @@ from gpusearch.run.samples import built_in_tasks
 from gpusearch.run.task import Task
 from gpusearch.search.csr import SMALL
 
-ROUNDS = 24
+TURNS, EFFORT = 4, 3 * 10**7
 
 
 def warm(problem: Problem, backend: Backend) -> None:
@@ -23,7 +23,7 @@ def warm(problem: Problem, backend: Backend) -> None:
 
 def _exercise(task: Task, preparation: Preparation, backend: Backend) -> None:
     instance = task.instance(preparation)
-    chosen = config.load(task.problem, "portfolio", None, {"search.loyalty": 1})
+    chosen = config.load(task.problem, "portfolio", None, {})
     others = {name: {} for name in task.problem.algorithms if name not in chosen.members}  # type: ignore[var-annotated]
     if others:
         chosen = replace(chosen, members=chosen.members | config.from_table(task.problem, {"members": others}).members)
@@ -32,8 +32,10 @@ def _exercise(task: Task, preparation: Preparation, backend: Backend) -> None:
     if instance.size:
         portfolio.begin(backend, 2)
         members = [portfolio.join(name) for name in portfolio.config.members]
-        for _ in range(ROUNDS):
-            portfolio.play_round()
+        for member in members * TURNS:
+            if member.ready():
+                member.launch(EFFORT)
+                member.collect()
         for member in members:
             member.rehearse()
     portfolio.solutions()

@@ -35,7 +35,7 @@ class Csr(NamedTuple):
         return len(self.neighbors) / max(self.n, 1)
 
     @property
-    def drag(self) -> float:
+    def slowdown(self) -> float:
         """How much longer work takes for the edges whose ends are too far apart to share a cache."""
         vertices = np.flatnonzero(self.degrees)[:: 1 + self.n // 2000]
         spans = np.abs(self.neighbors[(self.offsets[vertices] + self.offsets[vertices + 1]) // 2] - vertices)

@@ -12,7 +12,6 @@ import numpy as np
 from gpusearch.graph import Array
 from gpusearch.search.csr import Csr
 from gpusearch.search.lanes import STAGES, TABLE, TEMPERATURE_BITS, Schedule
-from gpusearch.search.saving import Saved
 from gpusearch.search.settings import setting
 
 MAX_BANDS = 16
@@ -31,7 +30,7 @@ class Cooling:
     cold_tilt: float = setting(0.85, 0, 2)
     """The same for the last temperature."""
     pressure: float = setting(0.0, 0, 100)
-    """How strongly good lanes replace poor ones: 0 for plain annealing, 1 for population annealing."""
+    """How strongly good replicas replace poor ones: 0 for plain annealing, 1 for population annealing."""
 
 
 @dataclass(frozen=True)
@@ -45,31 +44,7 @@ class AnnealSettings(Cooling):
     lead_in: int = setting(0, 0, 10**12)
     """If the first anneal would take more work than this, ever longer ones lead up to it. 0 for none."""
     start: str = setting("random", choices=("random", "elite", "valley"))
-    """From scratch; from the top of the pool; or, in a hunt, by turns from scratch and from a valley's floor."""
-
-
-class Thermostat(Saved):
-    """The search's own correction to the first temperature, which all annealers of a portfolio share.
-
-    Where a graph freezes depends on more than its weights: on its triangles and its dimension, say. So half
-    of the trajectories start a little hotter than the current guess and half colder, and the guess moves
-    toward the half that does better.
-    """
-
-    saved = ("heat",)
-
-    def __init__(self) -> None:
-        self.heat = 0.0
-        """The first annealer to join sets it."""
-
-    def probes(self) -> tuple[float, float]:
-        """The heat for even trajectories, and for odd ones."""
-        return self.heat * 1.15, self.heat / 1.15
-
-    def learn(self, scores: Array) -> None:
-        if len(scores) > 1:
-            hotter_won = np.sign(scores[0::2].mean(dtype=float) - scores[1::2].mean(dtype=float))
-            self.heat = float(np.clip(self.heat * 1.05**hotter_won, 0.4, 2.5))
+    """From scratch; from the archive; or by turns from scratch and, less hot, from the archive."""
 
 
 class Bands:
@@ -94,7 +69,7 @@ class Bands:
     def schedule(self, cooling: Cooling, heat: float = 1.0, every: int = 1) -> Schedule:
         """Cool in a straight line, then quench. `heat` multiplies the first temperature.
 
-        The lanes are resampled at every stage whose number is a multiple of `every`.
+        The replicas are resampled at every stage whose number is a multiple of `every`.
         """
         cold = cooling.cold * self.unit
         hot = max(cooling.hot * heat * self.unit, cold)

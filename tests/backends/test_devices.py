@@ -10,7 +10,7 @@ import pytest
 
 import gpusearch
 from gpusearch import BackendError, GpusearchWarning
-from gpusearch.backends.base import Crew
+from gpusearch.backends.base import Width
 from gpusearch.backends.cpu import CpuBackend
 from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.arguments import Argument
@@ -60,7 +60,7 @@ def test_the_trajectories_fill_the_device_by_each_kernels_registers_unless_memor
             return super().compile(source, name)._replace(registers=64)
 
     def trajectories(kind, memory, wanted=None):
-        return CudaBackend(kind(A100, memory=memory), 1).crew(wanted, [workload("pts", 900)]).trajectories
+        return CudaBackend(kind(A100, memory=memory), 1).width(wanted, [workload("pts", 900)]).trajectories
 
     assert (trajectories(Emulator, 2**35), trajectories(Lean, 2**35)) == (4 * 108, 8 * 108)
     with pytest.warns(GpusearchWarning, match=r"room for \d\d trajectories, not 500"):
@@ -72,16 +72,17 @@ def test_the_trajectories_fill_the_device_by_each_kernels_registers_unless_memor
 def test_many_trajectories_merge_their_anneals_on_the_device_and_every_one_counts():
     trial, found = trial_for("maxcut", "sliced", graph_for("maxcut")), []
     for backend in (CpuBackend(2), CudaBackend(Emulator(), 1)):
-        backend.crew = lambda *_: Crew(trajectories=12, helpers=1)
+        backend.width = lambda *_: Width(trajectories=12, host_threads=1)
         portfolio = trial.portfolio(sweeps=2, merges=1, pressure=0)
         portfolio.begin(backend, None)
-        member = portfolio.members["anneal"]
+        member, owns = portfolio.join("anneal"), []
+        finish = member.finish
+        member.finish = lambda: owns.append(member.batch.read("at")) or finish()  # noqa: B023
         member.launch(10**9)
-        merged, own = (part.result() for part in member.launches[0].parts)
+        merged, own = member.launches[0].parts[0].result(), owns[0]["best_score"].reshape(3, 4).max(axis=1)
         scores = merged["at"]["best_score"]
         assert scores.tolist() == [trial.instance.score(labels) for labels in merged["best"]]
-        assert len(scores) == 3 and (scores >= own["at"]["best_score"].reshape(3, 4).max(axis=1)).all()
-        assert (scores > own["at"]["best_score"].reshape(3, 4).max(axis=1)).any()
+        assert len(scores) == 3 and (scores >= own).all() and (scores > own).any()
         found.append(merged["best"])
     np.testing.assert_array_equal(*found)
 

@@ -27,7 +27,7 @@ NAMES = sorted(path.stem for path in (ROOT / "kernels").glob("*.cu"))
 
 
 def test_every_cuda_file_has_a_twin():
-    assert sorted(f"{problem}_{algorithm}" for problem, algorithm in KERNELS if algorithm != "tribes") == NAMES
+    assert sorted(f"{problem}_{algorithm}" for problem, algorithm in KERNELS) == NAMES
 
 
 VARIANTS = [

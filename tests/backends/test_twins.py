@@ -30,9 +30,9 @@ WIDTHS = {1: np.int8, 200: np.int16, 10**5: np.int32, 10**12: np.int64}
 IN_EVERY_WIDTH = [("maxcut", name) for name in ("anneal", "bls", "pts")]
 CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if kernel in IN_EVERY_WIDTH else [1])]
 CASES += [("maxcut", name, 10**12) for name in ON_MATRIX] + [("clique", "anneal", 10**12)]
-CASES += [("maxcut", "sliced", 3), ("maxcut", "sliced", 15), ("maxcut", "tribes", 15)]
+CASES += [("maxcut", "sliced", 3), ("maxcut", "sliced", 15)]
 CASES += [("bisection", "eo", 10**12), ("bisection", "anneal", 10**5), ("separator", "its", 10**12)]
-QUICK = [("maxcut", name) for name in ("anneal", "sliced", "tribes", "bls", "pts", "tabu")]
+QUICK = [("maxcut", name) for name in ("anneal", "sliced", "bls", "pts", "tabu")]
 QUICK += [("clique", "dls"), ("bisection", "anneal"), ("separator", "its")]
 CASES = mostly_wide(CASES, *((*kernel, 1) for kernel in QUICK))
 
@@ -110,8 +110,6 @@ def test_whole_runs_give_the_same_solution(backend, problem, algorithm):
                 "population.start": "elite",
                 "hunt.sweeps": 4,
                 "hunt.merges": 2,
-                "tribes.sweeps": 4,
-                "tribes.merges": 1,
             },
             ("maxcut", "anneal"): {"sweeps": 10, "merges": 3},
             ("bisection", "portfolio"): {"anneal.sweeps": 10},

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import gpusearch
 from gpusearch import Improvement
-from gpusearch.portfolio.pool import Elite
+from gpusearch.portfolio.elites import Elite
 from gpusearch.run.cluster import launcher
 from gpusearch.run.cluster.messages import Parcel
 from gpusearch.run.record import combined

@@ -4,12 +4,18 @@ import pytest
 
 import gpusearch
 from gpusearch import InputError
-from gpusearch.backends.kernels import NO_SCORE
 from gpusearch.formats.inputs import as_graph
-from gpusearch.portfolio.pool import Elite, Pool, PoolSettings
-from gpusearch.portfolio.shares import Shares, outdone_by
 from gpusearch.run.stopping import Limits
-from tests.support import ALGORITHMS, QUICK, graph_for, mostly_wide, portfolio_for
+from tests.support import (
+    ALGORITHMS,
+    QUICK,
+    SEARCH_ALONE,
+    graph_for,
+    mostly_wide,
+    portfolio_for,
+    random_graph,
+    saved_state,
+)
 
 
 def same_run(first, second):
@@ -19,7 +25,8 @@ def same_run(first, second):
 
 @pytest.mark.parametrize("problem", mostly_wide(ALGORITHMS, "maxcut"))
 def test_the_number_of_threads_does_not_change_the_result(problem):
-    same_run(*(gpusearch.solve(graph_for(problem, 500), problem, rounds=20, threads=n, backend="cpu") for n in (1, 2)))
+    options = {"rounds": 20, "trajectories": 2, "backend": "cpu"}
+    same_run(*(gpusearch.solve(graph_for(problem, 500), problem, threads=n, **options) for n in (1, 2)))
 
 
 def test_a_timed_run_replays_from_its_rounds():
@@ -34,10 +41,20 @@ def test_another_seed_gives_another_run():
 
 
 @pytest.mark.parametrize("problem", ALGORITHMS)
-def test_a_warm_start_is_never_lost_and_a_target_stops_the_run(problem):
-    graph = graph_for(problem)
-    good = gpusearch.solve(graph, problem, rounds=40, **QUICK)
-    again = gpusearch.solve(graph, problem, initial=good.solution, target=good.value, **QUICK)
+def test_a_warm_start_is_never_lost_and_the_search_goes_on_from_it(problem, tmp_path):
+    graph = graph_for(problem, 600)
+    good = gpusearch.solve(graph, problem, rounds=30, trajectories=2, settings={"search.prove": False})
+    options = QUICK | {"rounds": 6, "settings": SEARCH_ALONE | {"search.effort": 10_000}}
+    cold = gpusearch.solve(graph, problem, **options)
+    warm = gpusearch.solve(graph, problem, initial=good.solution, checkpoint=tmp_path / "run", **options)
+    sign, elites = 1 if good.maximizes else -1, saved_state(tmp_path / "run")[0]["elites"]
+    assert (warm.rounds, warm.history[0].member) == (6, "initial")
+    assert sign * gpusearch.check(graph, problem, elites[0]) >= sign * good.value > sign * cold.value
+
+
+def test_a_warm_start_that_meets_the_target_stops_the_run():
+    good = gpusearch.solve(graph_for("maxcut"), rounds=10, **QUICK)
+    again = gpusearch.solve(graph_for("maxcut"), initial=good.solution, target=good.value, **QUICK)
     assert (again.value, again.stop_reason, again.rounds, again.found_by) == (good.value, "target", 0, "initial")
 
 
@@ -46,48 +63,22 @@ def test_a_target_allows_for_the_last_bit_of_a_sum_of_decimals():
     assert not Limits(target=10**15 + 1).reached(10**15, 1)
 
 
-def test_work_moves_to_the_member_that_does_better():
-    shares, work = Shares([1, 1], loyalty=0.25), np.zeros(2)
-    ready = np.ones(2, bool)
-    for _ in range(1000):
-        done = np.isin([0, 1], shares.due(ready)) * 10
-        shares.settle(ready, done, outdone_by(np.array([5, 9]), np.ones(2), None, np.zeros(2, bool)))
-        work += done
-    assert work[1] / work[0] == pytest.approx(4, rel=0.1)
-
-
-def test_of_two_members_that_only_feed_the_pool_the_cheaper_does_better_and_a_hunt_then_waits():
-    levels, costs, hunts = np.array([50, 80, NO_SCORE]), np.array([1, 10, 100]), np.array([False, False, True])
-    outdone = [outdone_by(levels, costs, bred, hunts).tolist() for bred in (None, 82, 100)]
-    assert outdone == [[1, 0, 0], [1, 0, 0], [0, 1, 2]]
-
-
-def test_a_stalled_search_forgets_who_found_its_best():
-    portfolio = portfolio_for("maxcut", graph_for("maxcut", 30), **{"search.effort": 100_000})
-    portfolio.pool.record(portfolio.pool.best._replace(score=10**6, member="pts"))
-    portfolio.shares.honour(0)
-    portfolio.restart_round, fame = 3, portfolio.shares.fame[0]
-    for _ in range(3):
-        portfolio.play_round()
-    assert portfolio.shares.fame[0] == fame / 2
-
-
-def test_lower_tiers_keep_the_latest_and_the_top_keeps_the_best():
-    pool = Pool(PoolSettings(tiers=2, size=2), Elite(0, np.zeros(1), "first"))
-    for tier in (0, 1):
-        for score in (5, 5, 9, 1, 3):
-            pool.offer(Elite(score, np.array([score]), "test"), tier)
-    assert [[elite.score for elite in tier] for tier in pool.tiers] == [[1, 3], [5, 9]]
-
-
-def test_a_stalled_pool_restarts_larger_with_its_best_and_schedules_grow():
+def test_anneals_grow_longer():
     portfolio = portfolio_for("maxcut", graph_for("maxcut", 40), **{"search.effort": 10**6})
-    for _ in range(450):
-        best = portfolio.pool.best.score
+    for _ in range(300):
         portfolio.play_round()
-        assert portfolio.pool.best.score >= best
-    assert portfolio.pool.size > portfolio.config.pool.size
     assert portfolio.members["population"].sweeps > 2 * portfolio.members["population"].settings.sweeps
+
+
+@pytest.mark.parametrize(
+    ("options", "member"),
+    [
+        ({"algorithm": "depth", "settings": {"population": 10, "depth": 5}}, "depth"),
+        ({"settings": {"tribes.sweeps": 20, "tribes.unless": "", "pool.growth": 1, "pts.waits": True}}, "tribes"),
+    ],
+)
+def test_the_names_of_earlier_releases_still_work(options, member):
+    assert gpusearch.solve(random_graph(100, 0.6), rounds=30, **options).members[member].work > 0
 
 
 @pytest.mark.parametrize(
@@ -123,20 +114,9 @@ def test_a_config_file_names_its_own_members(tmp_path):
     ]
 
 
-def test_a_member_that_waits_joins_after_the_first_elite():
-    portfolio = portfolio_for("maxcut", graph_for("maxcut"), joined=False, **{"search.effort": 100_000})
-    waiting = list(portfolio.config.members).index("population")
-    while not any(portfolio.pool.tiers):
-        portfolio.play_round()
-    assert portfolio.rounds > 1 and portfolio.work[waiting] == 0
-    for _ in range(100):
-        portfolio.play_round()
-    assert portfolio.work[waiting] > 0
-
-
 def test_the_first_temperature_is_lower_where_triangles_delay_freezing():
     """Both graphs have degree 6 and weights of 1, so their weights alone would give them one temperature."""
     triangles = networkx.triangular_lattice_graph(24, 48, periodic=True)
     graphs = triangles, networkx.random_regular_graph(6, len(triangles), seed=0)
-    frustrated, plain = (portfolio_for("maxcut", as_graph(graph, False)).thermostat.heat for graph in graphs)
+    frustrated, plain = (portfolio_for("maxcut", as_graph(graph, False)).instance.heat for graph in graphs)
     assert frustrated < 0.7 * plain

@@ -92,7 +92,7 @@ def test_small_models_agree_with_brute_force_however_weak_their_penalties(seed, 
     assert gpusearch.solve(matrix, "qubo", rounds=200, target=optimum(matrix), **QUICK).value == optimum(matrix)
 
 
-@pytest.mark.parametrize("algorithm", ["anneal", "tabu", "depth"])
+@pytest.mark.parametrize("algorithm", ["anneal", "tabu"])
 def test_each_dense_search_finds_a_planted_optimum(algorithm):
     rng = np.random.default_rng(0)
     planted, sizes = rng.choice([-1, 1], 80), np.triu(rng.integers(1, 9, (80, 80)), 1)

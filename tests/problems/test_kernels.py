@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from gpusearch import InfeasibleError
 from gpusearch.generators import generate
 from tests.references import annealers, chains, cliques, partitions, walks
-from tests.references.common import adjacency
 from tests.support import (
     KERNELS,
     awkward_graphs,
@@ -147,27 +146,6 @@ def test_the_sliced_annealer_is_512_metropolis_chains(heaviest, data):
     run.member.batch.launch(run.member.closing_steps)
     lanes = [run.instance.score(labels.astype(np.uint8)) for labels in sides.T]
     assert run["at"]["best_score"] == run.instance.score(run["best"]) >= max(lanes)
-
-
-@settings(max_examples=3)
-@given(graph=awkward_graphs(3, largest=40), warm=st.booleans())
-def test_each_tribe_has_its_own_start_duels_and_result(graph, warm):
-    run = Trajectory("maxcut", "tribes", graph)
-    member, starts = run.member, np.random.default_rng(0).integers(1 + warm, size=(16, run.instance.size))
-    member._prepare()
-    member.write_starts([(run.instance.score(x), x) for x in starts.astype(np.uint8)] if warm else [])
-    member.batch.write("at.warm", warm)
-    schedule = member.state.schedule._make((run["schedule.temperature"], run["schedule.tolerance"]))
-    sweeps, closing = member.settings.sweeps, member.closing_steps
-    for sides in annealers.sliced(run.inputs, schedule, run.key, sweeps, True, starts if warm else None):
-        run.step()
-        np.testing.assert_array_equal(np.unpackbits(run["spins"].view(np.uint8), bitorder="little"), sides.ravel())
-    member.batch.launch(closing)
-    for tribe, lanes in enumerate(sides.T.reshape(16, 32, -1).tolist()):
-        steps = range(sweeps + tribe, sweeps + closing, 16)
-        best = annealers.merged(adjacency(run.inputs.graph), run.key, starts[tribe].tolist(), lanes, steps)
-        assert (run["tribe_cuts"] >> tribe & 1).tolist() == best
-        assert run["tribe_scores"][tribe] == run.instance.score(np.array(best, np.uint8))
 
 
 def follow_chain(run, reference):

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpusearch
-from gpusearch.portfolio.pool import Elite
+from gpusearch.portfolio.elites import Elite
 from gpusearch.problems.bisection.band import band_around
 from gpusearch.problems.maxcut import elimination
 from gpusearch.problems.maxcut.macut import grouping_crossover
@@ -49,13 +49,13 @@ def test_the_vertices_of_a_colour_class_share_no_edge(graph):
 @pytest.mark.parametrize(("problem", "name"), [("maxcut", "contraction"), ("bisection", "recombination")])
 def test_a_child_is_no_worse_than_its_best_parent_and_has_the_score_that_it_claims(problem, name):
     portfolio, rng = portfolio_for(problem, graph_for(problem)), np.random.default_rng(0)
-    breeder, instance = portfolio.members[name], portfolio.instance
+    recombiner, instance = portfolio.members[name], portfolio.instance
     for _ in range(8):
         labels = rng.permutation(instance.first())
         portfolio.pool.offer(Elite(instance.score(labels), labels, "test"))
     for seed in range(8):
-        job = breeder.propose(rng)
-        job.seed, steps = seed, breeder.perform(job)
+        job = recombiner.propose(rng)
+        job.seed, steps = seed, recombiner.perform(job)
         with pytest.raises(StopIteration) as end:
             while True:
                 next(steps)

@@ -101,9 +101,9 @@ def test_a_child_of_sets_is_independent_and_no_lighter_than_its_parents():
     portfolio = portfolio_for("clique", graph := generate("trivalent", 600), variant={"complement": True})
     while not portfolio.pool.tiers[1]:
         portfolio.play_round()
-    breeder = portfolio.members["contraction"]
-    breeder.answered[:] = 0
-    steps = breeder.perform(job := breeder.propose(np.random.default_rng(0)))
+    recombiner = portfolio.members["contraction"]
+    recombiner.answered[:] = 0
+    steps = recombiner.perform(job := recombiner.propose(np.random.default_rng(0)))
     with pytest.raises(StopIteration) as end:
         while True:
             next(steps)

@@ -125,7 +125,7 @@ def separator(inputs, schedule, key, sweeps, _):
     yield max(lanes, key=score)["labels"]
 
 
-def sliced(inputs, schedule, key, sweeps, tribes=False, starts=None):
+def sliced(inputs, schedule, key, sweeps):
     """The bit-sliced annealer's 512 chains, each of which compares a loss with a threshold of its own."""
     graph, noise, lane = adjacency(inputs.graph), inputs.noise.astype(np.int64), np.arange(512)
     strengths = [sum(map(abs, row.values())) for row in graph]
@@ -133,12 +133,12 @@ def sliced(inputs, schedule, key, sweeps, tribes=False, starts=None):
     sides = np.array(
         [[word(key, 0, PER_VERTEX + 16 * v + i // 32) >> i % 32 & 1 for i in range(512)] for v in range(len(graph))]
     )
-    sides, stage = sides if starts is None else np.repeat(np.transpose(starts), 32, axis=1), -1
+    stage = -1
     for step in range(sweeps):
         previous, stage = stage, ((step + 1) * STAGES - 1) // sweeps
         if stage != previous and (tolerance := int(schedule.tolerance[stage])):
             scores = np.array([cut(graph, one) for one in sides.T.tolist()])
-            partner = 1 + below(key, step, 1, 31 if tribes else 511)
+            partner = 1 + below(key, step, 1, 511)
             rivals = (lane // 32 + partner // 32) % 16 * 32 + (lane + partner) % 32
             margins = [int(noise[below(key, step, 2 + i, 4096)]) * tolerance >> 19 for i in range(512)]
             sides = np.where(scores[rivals] - scores > margins, sides[:, rivals], sides)

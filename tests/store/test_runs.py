@@ -63,9 +63,13 @@ def test_a_run_goes_on_exactly_on_another_back_end(tmp_path):
 
 
 def test_another_number_of_trajectories_keeps_the_elites(run):
-    before = gpusearch.load(run)
+    def best_values():
+        return [gpusearch.check(graph_for("maxcut"), "maxcut", elite) for elite in saved_state(run)[0]["elites"]]
+
+    before, values = gpusearch.load(run), best_values()
     after = gpusearch.resume(run, rounds=0, trajectories=5)
     assert (after.value, after.trajectories, after.history) == (before.value, 5, before.history)
+    assert len(set(values)) > 2 and set(sorted(set(values))[-3:]) <= set(best_values())
 
 
 def test_plain_h5py_reads_the_documented_layout(run):
@@ -199,6 +203,7 @@ def test_no_flipped_bit_crashes_a_resumption_or_gives_a_wrong_value(run, version
     with h5py.File(source) as file:
         arrays = [file[name].id for name in ("graph/offsets", "graph/neighbors", "result/solution", "ranks/0/elites")]
         spans = [range(one.get_offset(), one.get_offset() + one.get_storage_size()) for one in arrays]
+    resumed = 0
     for trial in range(trials):
         damaged = bytearray(content)
         damaged[rng.choice(spans[trial % 4]) if version == 1 or trial % 2 else rng.integers(len(content))] ^= (
@@ -208,6 +213,8 @@ def test_no_flipped_bit_crashes_a_resumption_or_gives_a_wrong_value(run, version
         with suppress(InputError):
             result = gpusearch.resume(run, rounds=2)
             assert stored.task.evaluate(result.solution) == result.value
+            resumed += 1
+    assert trials // 8 <= resumed < trials  # damaged elites are left out, and a damaged graph is refused
 
 
 def test_a_run_opens_while_h5py_has_it_open_and_keeps_its_mode(run):

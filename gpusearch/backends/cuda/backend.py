@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusearch.backends.base import Arrays, Backend, Batch, Crew, Rows, at_once
+from gpusearch.backends.base import Arrays, Backend, Batch, Rows, Width, at_once
 from gpusearch.backends.cuda.arguments import Argument, DeviceArray, pack
 from gpusearch.backends.cuda.device import Device, Function
 from gpusearch.backends.cuda.planner import Plan, fit_trajectories, plan_launch, resident_blocks
@@ -38,15 +38,15 @@ class CudaBackend(Backend):
     def batch(self, work: Workload, size: int) -> Batch:
         return CudaBatch(self, work, size)
 
-    def crew(self, wanted: int | None, works: Iterable[Workload]) -> Crew:
+    def width(self, wanted: int | None, works: Iterable[Workload]) -> Width:
         """By default as many trajectories as every kernel can run in one wave, which keeps launches short.
 
-        A number that was asked for gets the CPU's crew, so that the two back ends give the same run.
+        A number that was asked for gets the CPU's width, so that the two back ends give the same run.
         """
         works, limits = list(works), self.device.limits
         waves = [resident_blocks(plan, limits, function.registers) for plan, function in map(self.prepare, works)]
         size = fit_trajectories(works, self.device.free_memory(), limits.processors * min(waves, default=1), wanted)
-        return Crew(size, size) if wanted else Crew(size, min(size, max(1, self.threads - 1)), SERIAL_PRICE, PACE)
+        return Width(size, size) if wanted else Width(size, min(size, max(1, self.threads - 1)), SERIAL_PRICE, PACE)
 
     def prepare(self, work: Workload) -> tuple[Plan, Function]:
         plan = plan_launch(work, self.device.limits, *self._overrides)

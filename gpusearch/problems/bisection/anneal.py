@@ -1,26 +1,30 @@
 """The bisection annealer as a member of a portfolio."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gpusearch.graph import Array
-from gpusearch.portfolio.annealers import RepairedAnnealers
+from gpusearch.portfolio.annealers import RepairedAnnealer
 from gpusearch.portfolio.members import Context
 from gpusearch.search import lanes
 from gpusearch.search.multilevel.anneal_kernel import KERNEL, BisectionAnnealSettings, set_up
 from gpusearch.search.multilevel.refinement import Level, refine
 
+if TYPE_CHECKING:
+    from gpusearch.problems.bisection.instance import Bisection
 
-class Anneal(RepairedAnnealers):
+
+class Anneal(RepairedAnnealer["Bisection"]):
     Settings = BisectionAnnealSettings
     kernel = KERNEL
 
     @classmethod
-    def cost_of_sweep(cls, instance: Any) -> float:
+    def cost_of_sweep(cls, instance: "Bisection") -> float:
         return 1.3 * lanes.sweep_cost(instance.level.graph, width=2)
 
-    def __init__(self, context: Context, settings: BisectionAnnealSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "Bisection", settings: BisectionAnnealSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         (graph, loads, capacity), (order, classes) = self.instance.level, self.instance.sweep_order
+        self.order = order
         level = Level(graph.renumbered(order), loads[order], capacity)
         self.inputs, self.state, self.bands = set_up(level, classes, settings)
 

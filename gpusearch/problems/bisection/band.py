@@ -5,20 +5,23 @@ the whole graph spends nearly all of its time where there is no cut.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
+from gpusearch.portfolio.elites import Elite, Elites
 from gpusearch.portfolio.jobs import HostMember, Job
-from gpusearch.portfolio.pool import Elite, Elites
 from gpusearch.search.blocks import contract
 from gpusearch.search.csr import Csr, edges
 from gpusearch.search.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_in_slices
 from gpusearch.search.multilevel.refinement import Level, refine
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps
+
+if TYPE_CHECKING:
+    from gpusearch.problems.bisection.instance import Bisection
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class BandSettings:
     pressure: float = setting(1.5, 0, 100)
 
 
-class Band(HostMember):
+class Band(HostMember["Bisection"]):
     Settings = BandSettings
     _measured: Elite | None = None
 
@@ -42,8 +45,8 @@ class Band(HostMember):
         return False
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
-        return 2 * 10**7 + 50 * instance.bulk
+    def first_cost(cls, instance: "Bisection", settings: Any) -> float:
+        return 2 * 10**7 + 50 * instance.entries
 
     def ready(self) -> bool:
         return bool(self.jobs) or (any(self.pool.tiers) and self._is_thin(self.pool.best))

@@ -29,6 +29,6 @@ def exact_sum(loads: Array) -> Fraction:
     if loads.dtype.kind != "f":
         return Fraction(total(loads))
     if decimals := as_decimals(loads):
-        return total(decimals.digits) / Fraction(10) ** decimals.power
+        return Fraction(total(decimals.digits)) / Fraction(10) ** decimals.power
     values, counts = np.unique(loads, return_counts=True)
     return sum((Fraction(f"{x:.15g}") * count for x, count in zip(values, counts.tolist(), strict=True)), Fraction())

@@ -1,33 +1,36 @@
 """Multilevel cycles as members of a portfolio: from scratch, and as a crossover of elites."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from gpusearch.portfolio.jobs import Breeder, BreedingSettings, HostMember, Job
-from gpusearch.portfolio.pool import Elite
+from gpusearch.portfolio.elites import Elite
+from gpusearch.portfolio.jobs import CrossoverSettings, HostMember, Job, Recombiner
 from gpusearch.search.multilevel.coarsening import cycle_cost
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect
 from gpusearch.search.multilevel.refinement import Level
 from gpusearch.search.slices import Steps
 
+if TYPE_CHECKING:
+    from gpusearch.problems.bisection.instance import Bisection
+
 
 @dataclass(frozen=True)
-class RecombinationSettings(CycleSettings, BreedingSettings):
+class RecombinationSettings(CycleSettings, CrossoverSettings):
     pass
 
 
-class Multilevel(HostMember):
+class Multilevel(HostMember["Bisection"]):
     Settings: ClassVar[type] = CycleSettings
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
+    def first_cost(cls, instance: "Bisection", settings: Any) -> float:
         return cycle_cost(instance.level.graph)
 
     def perform(self, job: Job) -> Steps:
         return cycle(self.instance.level, job.parents, self.settings, job.seed)
 
 
-class Recombination(Breeder, Multilevel):
+class Recombination(Recombiner["Bisection"], Multilevel):
     Settings = RecombinationSettings
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpusearch.errors import InputError
 from gpusearch.graph import Array, Graph
-from gpusearch.portfolio.instance import OPENING, Instance, Preparation
+from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.problems.bisection import check
 from gpusearch.problems.bisection.anneal import Anneal
 from gpusearch.problems.bisection.balance import balanced_sides
@@ -44,7 +44,7 @@ class Bisection(Instance):
         total = int(loads.sum())
         capacity = min(total, int(check.side_limit(given, variant) * total / (check.exact_sum(given) or 1)))
         self.level = Level(whole, loads[self.order], capacity)
-        self.size, self.bulk, self.drag = graph.n, len(whole.neighbors), whole.drag
+        self.size, self.entries, self.slowdown = graph.n, len(whole.neighbors), whole.slowdown
         self.specialised = preparation.specialise
         self._first = balanced_sides(self.level.loads, capacity)
         self._may_prove = preparation.prove
@@ -57,11 +57,11 @@ class Bisection(Instance):
     def first(self) -> Array:
         return self._first
 
-    def opening(self, seed: int) -> Steps:
+    def initial_heuristic(self, seed: int) -> Steps:
         if self._may_prove and (sides := labellings(self.size, 2)) is not None:
             return self._best_of(sides)
         grown = CycleSettings(annealed=0)
-        return (yield from best_within(OPENING, lambda attempt: cycle(self.level, [], grown, seed ^ attempt)))
+        return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self.level, [], grown, seed ^ attempt)))
 
     def _best_of(self, sides: Array) -> Finding:
         graph, loads, capacity = self.level

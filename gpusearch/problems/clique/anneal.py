@@ -1,13 +1,13 @@
 """The set annealer as a member of a portfolio, and the crossover that searches only where sets differ."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.portfolio.annealers import ChainAnnealers
-from gpusearch.portfolio.jobs import Breeder, BreedingSettings, Job
+from gpusearch.portfolio.annealers import ChainAnnealer
+from gpusearch.portfolio.jobs import CrossoverSettings, Job, Recombiner
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.clique import anneal_kernel, reductions
 from gpusearch.problems.clique.members import OnCandidates
@@ -18,8 +18,11 @@ from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps
 from gpusearch.search.temperatures import AnnealSettings, Cooling
 
+if TYPE_CHECKING:
+    from gpusearch.problems.clique.instance import Selection
 
-class Anneal(OnCandidates, ChainAnnealers):
+
+class Anneal(OnCandidates, ChainAnnealer["Selection"]):
     """The settings `hot` and `cold` scale the graph's own temperatures, by their ratio to the defaults."""
 
     Settings = AnnealSettings
@@ -29,15 +32,15 @@ class Anneal(OnCandidates, ChainAnnealers):
     trial_settings: ClassVar = {"sweeps": 12, "hot": 1.0}
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
+    def suits(cls, instance: "Selection", settings: Any) -> bool:
         return instance.has_few_conflicts or (instance.is_dense and instance.is_weighted)
 
     @classmethod
-    def cost_of_sweep(cls, instance: Any) -> float:
+    def cost_of_sweep(cls, instance: "Selection") -> float:
         return anneal_kernel.sweep_cost(instance.conflict_graph)
 
-    def __init__(self, context: Context, settings: AnnealSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "Selection", settings: AnnealSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self.inputs, self.state = self.instance.anneal_inputs, anneal_kernel.make_state(self.instance.anneal_inputs)
 
     def schedule(self, heat: float) -> Schedule:
@@ -47,22 +50,22 @@ class Anneal(OnCandidates, ChainAnnealers):
 
 
 @dataclass(frozen=True)
-class ContractionSettings(BreedingSettings):
+class ContractionSettings(CrossoverSettings):
     sweeps: int = setting(200, 1)
 
 
-class Contraction(OnCandidates, Breeder):
+class Contraction(OnCandidates, Recombiner["Selection"]):
     """What all parents have is kept. The vertices that only some have are reduced, and the rest annealed."""
 
     Settings = ContractionSettings
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
+    def suits(cls, instance: "Selection", settings: Any) -> bool:
         return instance.complement
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
-        return 10**6 + 200 * instance.bulk
+    def first_cost(cls, instance: "Selection", settings: Any) -> float:
+        return 10**6 + 200 * instance.entries
 
     def perform(self, job: Job) -> Steps:
         graph, loads = self.instance.conflict_graph, self.instance.loads

@@ -6,7 +6,7 @@ survives a step gets heavier, which pushes the search off plateaus on which DLS-
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,17 @@ from gpusearch.backends.jit import i64, inline, jit, kernel, subroutine
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
+from gpusearch.portfolio.local_search import LocalSearchSettings
 from gpusearch.portfolio.members import Context
-from gpusearch.portfolio.walkers import WalkerSettings
 from gpusearch.problems.clique import peeling
-from gpusearch.problems.clique.members import CliqueWalkers
+from gpusearch.problems.clique.members import CliqueSearch
 from gpusearch.search import ranking
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.ranking import ABSENT, NONE, TABU, Ranking, touch
 from gpusearch.search.settings import setting
+
+if TYPE_CHECKING:
+    from gpusearch.problems.clique.instance import Selection
 
 COUNTERS = counters("key step fresh size best_score clashes total_weight last_out")
 INSIDE = ABSENT
@@ -31,7 +34,7 @@ AGE = (1 << AGE_BITS) - 1
 
 
 @dataclass(frozen=True)
-class CoverSettings(WalkerSettings):
+class CoverSettings(LocalSearchSettings):
     threshold: float = setting(0.5, 0, 1e6)
     """The mean edge weight, as a share of the vertices, at which the weights are scaled down."""
     memory: float = setting(0.3, 0, 0.9)
@@ -195,23 +198,23 @@ def _reverse_edges(graph: Csr) -> Array:
     return reverse
 
 
-class Cover(CliqueWalkers):
+class Cover(CliqueSearch):
     Settings = CoverSettings
     kernel = Kernel("clique_cover", clique_cover, ranking.HOT, ranking.SCRATCH, gain="ranking.gains")
     trial_settings: ClassVar = {"threshold": 0, "lifetime": 2}
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
+    def suits(cls, instance: "Selection", settings: Any) -> bool:
         return instance.has_few_conflicts and not instance.is_weighted
 
     @classmethod
-    def cost_of_step(cls, instance: Any) -> float:
+    def cost_of_step(cls, instance: "Selection") -> float:
         """A step visits every clash, and on a large graph those pile up."""
         graph = instance.conflict_graph
         return 120 + 5 * graph.mean_degree + graph.n / 50 + max(0, graph.n - 4096) / 2
 
-    def __init__(self, context: Context, settings: CoverSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "Selection", settings: CoverSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         graph = _with_sorted_lists(self.instance.conflict_graph)
         m = len(graph.neighbors) // 2
         # The upper limit keeps every gain within the bits above AGE.

@@ -8,7 +8,7 @@ holds bit p of every vertex's count. One vector instruction then serves 512 vert
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,12 +18,15 @@ from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import WORDS
 from gpusearch.graph import Array
+from gpusearch.portfolio.local_search import LocalSearchSettings
 from gpusearch.portfolio.members import Context
-from gpusearch.portfolio.walkers import WalkerSettings
-from gpusearch.problems.clique.members import CliqueWalkers
+from gpusearch.problems.clique.members import CliqueSearch
 from gpusearch.search.ranking import NONE
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import run_in_slices
+
+if TYPE_CHECKING:
+    from gpusearch.problems.clique.instance import Selection
 
 COUNTERS = counters("key step fresh size best_score best_moves moves delay cycles overlap last")
 
@@ -34,7 +37,7 @@ TIE, VERTEX = range(2)
 
 
 @dataclass(frozen=True)
-class DlsSettings(WalkerSettings):
+class DlsSettings(LocalSearchSettings):
     delay: tuple[int, ...] = setting((1,), 1)
     """pd, the penalty delay. Trajectories take these in turn as they start."""
 
@@ -286,7 +289,7 @@ def save_best(state: DlsState) -> None:
         state.best[v] = state.inside[v >> 6] >> (v & 63) & 1
 
 
-class Dls(CliqueWalkers):
+class Dls(CliqueSearch):
     Settings = DlsSettings
     saved = ("started",)
     kernel = Kernel(
@@ -300,15 +303,15 @@ class Dls(CliqueWalkers):
     trial_settings: ClassVar = {"delay": [1, 3], "lifetime": 2}
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
+    def suits(cls, instance: "Selection", settings: Any) -> bool:
         return instance.is_dense and not instance.is_weighted
 
     @classmethod
-    def cost_of_step(cls, instance: Any) -> float:
+    def cost_of_step(cls, instance: "Selection") -> float:
         return step_cost(len(instance.candidates))
 
-    def __init__(self, context: Context, settings: DlsSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "Selection", settings: DlsSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         conflicts = self.instance.conflict_matrix
         self.inputs, self.state = DlsInputs(conflicts), make_state(conflicts)
         self.started = 0

@@ -7,7 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from gpusearch.graph import Array, Graph
-from gpusearch.portfolio.instance import OPENING, Instance, Preparation
+from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.clique import anneal_kernel, dls, matrix, peeling, reductions
 from gpusearch.problems.clique.anneal import Anneal, Contraction
@@ -61,13 +61,13 @@ class Selection(Instance):
     def _for_sets(self, reduce: bool) -> int:
         """Reduce the graph, and return a bound."""
         self._graph, self.order = csr.localised(self._graph)
-        self.loads, self.drag = self.loads[self.order], self._graph.drag
+        self.loads, self.slowdown = self.loads[self.order], self._graph.slowdown
         if reduce:
             core = reductions.reduce(self._graph, self.loads)
             self.scale = self.scale.times(1, int(self.loads @ core.lift(np.zeros(core.graph.n, np.uint8))))
             self._graph, self.loads, self._core = core.graph, core.loads, core
         graph = self._graph
-        self.candidates, self.bulk = np.arange(graph.n, dtype=np.uint32), len(graph.neighbors)
+        self.candidates, self.entries = np.arange(graph.n, dtype=np.uint32), len(graph.neighbors)
         order = np.argsort(-self.loads / (graph.degrees + 1), kind="stable").astype(np.uint32)
         self._greedy = peeling.greedy_set(graph, order, True)
         if self.is_weighted:
@@ -125,7 +125,7 @@ class Selection(Instance):
     def first(self) -> Array:
         return self._greedy
 
-    def opening(self, seed: int) -> Steps:
+    def initial_heuristic(self, seed: int) -> Steps:
         if not len(self.candidates) or not (self.is_dense or self.complement):
             return None
         labels = self.among_all((yield from self._short_search(seed)))
@@ -134,10 +134,10 @@ class Selection(Instance):
     def _short_search(self, seed: int) -> Generator[int, None, Array]:
         n = len(self.candidates)
         if self.is_dense and not self.is_weighted:
-            return dls.on_host(self.conflict_matrix, min(int(OPENING / 3 / dls.step_cost(n)), 100 * n), 2, seed)
+            return dls.on_host(self.conflict_matrix, min(int(INITIAL_WORK / 3 / dls.step_cost(n)), 100 * n), 2, seed)
         cost = anneal_kernel.sweep_cost(self.conflict_graph)
-        fewest = np.clip(30 * OPENING / cost, 4, 30)
-        return anneal_kernel.on_host(self.anneal_inputs, cost, int(np.clip(OPENING / cost, fewest, 3000)), seed)
+        fewest = np.clip(30 * INITIAL_WORK / cost, 4, 30)
+        return anneal_kernel.on_host(self.anneal_inputs, cost, int(np.clip(INITIAL_WORK / cost, fewest, 3000)), seed)
 
     def score(self, labels: Array) -> int:
         return int(self.loads @ labels)

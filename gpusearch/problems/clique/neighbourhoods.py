@@ -7,19 +7,22 @@ their degrees before any search.
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpusearch.backends import simd
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
+from gpusearch.portfolio.elites import Elites
 from gpusearch.portfolio.jobs import HostMember, Job
-from gpusearch.portfolio.pool import Elites
 from gpusearch.problems.clique import anneal_kernel, dls, matrix
 from gpusearch.search.csr import Csr
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import SLICE, Steps
+
+if TYPE_CHECKING:
+    from gpusearch.problems.clique.instance import Selection
 
 ROOTS = 4096
 """The neighbourhoods in one job."""
@@ -31,15 +34,15 @@ class NeighbourhoodSettings:
     """The steps for each vertex of a neighbourhood in the first pass over them all. Each pass takes more."""
 
 
-class Neighbourhoods(HostMember):
+class Neighbourhoods(HostMember["Selection"]):
     Settings = NeighbourhoodSettings
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
+    def suits(cls, instance: "Selection", settings: Any) -> bool:
         return not instance.is_dense and not instance.complement
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
+    def first_cost(cls, instance: "Selection", settings: Any) -> float:
         return 10**7
 
     def propose(self, rng: np.random.Generator) -> Job:

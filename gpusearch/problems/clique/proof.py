@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from gpusearch.search.blocks import connected_blocks
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Finding, Steps
 
+if TYPE_CHECKING:
+    from gpusearch.problems.clique.instance import Selection
+
 FREE_TRIES = 4
 
 
@@ -24,22 +27,22 @@ class ProofSettings:
     """The most work that it spends on one tree."""
 
 
-class Proof(Prover):
+class Proof(Prover["Selection"]):
     Settings = ProofSettings
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
-        return 10**6 + 100 * instance.bulk + 20 * min(len(instance.candidates), branching.LARGEST) ** 2
+    def first_cost(cls, instance: "Selection", settings: Any) -> float:
+        return 10**6 + 100 * instance.entries + 20 * min(len(instance.candidates), branching.LARGEST) ** 2
 
     def is_worth_a_try(self) -> bool:
         """A heavier clique prunes more, so it starts over with one; but ever more seldom, for a try's set-up."""
         rested = self.started < FREE_TRIES or int(self.pool.arrivals.sum()) >> self.started - FREE_TRIES > 0
         return self.pool.best.score > self.tried_score and rested
 
-    def set_off(self, effort: int) -> Launch:
+    def enqueue(self, effort: int) -> Launch:
         if self.jobs and self.is_worth_a_try():
             self.drop(self.jobs[0])
-        return super().set_off(effort)
+        return super().enqueue(effort)
 
     def perform(self, job: Job) -> Steps:
         instance = self.instance

@@ -3,12 +3,12 @@
 from abc import abstractmethod
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from gpusearch.backends.base import Crew
+from gpusearch.backends.base import Width
 from gpusearch.backends.jit import i64, jit
 from gpusearch.graph import Array
-from gpusearch.portfolio.annealers import Annealers
+from gpusearch.portfolio.annealers import Annealer
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.maxcut import anneal_kernel, sliced_kernel, slicing
 from gpusearch.problems.maxcut.annealing import Annealing
@@ -17,70 +17,73 @@ from gpusearch.search.saving import Snapshot
 from gpusearch.search.settings import setting
 from gpusearch.search.temperatures import AnnealSettings
 
+if TYPE_CHECKING:
+    from gpusearch.problems.maxcut.instance import MaxCut
+
 DESCENT_SWEEPS = 6
 
 
 @dataclass(frozen=True)
 class CutAnnealSettings(AnnealSettings):
     merges: int = setting(64, 1, 64)
-    """How many of the lanes are folded into the result."""
+    """How many of the replicas are folded into the result."""
 
 
-class CutAnnealers(Annealers):
+class CutAnnealer(Annealer["MaxCut"]):
     Settings = CutAnnealSettings
     trial_settings: ClassVar = {"sweeps": 12, "merges": 4, "pressure": 20}
 
     @classmethod
     @abstractmethod
-    def annealing(cls, instance: Any) -> Annealing: ...
+    def annealing(cls, instance: "MaxCut") -> Annealing: ...
 
     @classmethod
-    def cost_of_sweep(cls, instance: Any) -> float:
+    def cost_of_sweep(cls, instance: "MaxCut") -> float:
         return cls.annealing(instance).sweep_cost
 
-    def __init__(self, context: Context, settings: CutAnnealSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "MaxCut", settings: CutAnnealSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         annealing = self.annealing(self.instance)
         self.inputs, self.state, self.bands = annealing.inputs, annealing.make_state(settings), annealing.bands
         self.state.at["merges"] = self.closing_steps = settings.merges
         self.closing_cost = annealing.merge_cost
 
-    def begin(self, crew: Crew) -> None:
-        # Where the host could not breed from every trajectory's result, they first merge theirs in pairs.
-        self.state.at["guests"] = max(0, (crew.trajectories // (2 * crew.helpers)).bit_length() - 1)
-        super().begin(crew)
+    def begin(self, width: Width) -> None:
+        # Where the host could not recombine every trajectory's result, they first merge theirs in pairs.
+        self.state.at["guests"] = max(0, (width.trajectories // (2 * width.host_threads)).bit_length() - 1)
+        super().begin(width)
 
     def finish(self) -> list[Future[Snapshot]]:
-        own, guests = self.batch.fetch(["at"]), int(self.state.at["guests"])
+        guests = int(self.state.at["guests"])
         for doubling in range(guests):
             self.batch.pass_down("best", "guest", 1 << doubling)
             self.batch.launch(1)
-        return [self.batch.fetch(["at", "best"], range(0, self.crew.trajectories, 1 << guests)), own]
+        return [self.batch.fetch(["at", "best"], range(0, self.width.trajectories, 1 << guests))]
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array]:
         descend(self.instance.graph, labels, DESCENT_SWEEPS)
         return self.instance.score(labels), labels
 
 
-class LaneAnneal(CutAnnealers):
+class LaneAnneal(CutAnnealer):
     kernel = anneal_kernel.KERNEL
 
     @classmethod
-    def annealing(cls, instance: Any) -> Annealing:
+    def annealing(cls, instance: "MaxCut") -> Annealing:
         return instance.lane_annealing
 
 
-class SlicedAnneal(CutAnnealers):
+class SlicedAnneal(CutAnnealer):
     kernel = sliced_kernel.KERNEL
     lanes = slicing.LANES
     resampling_cost = 2.0
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
+    def suits(cls, instance: "MaxCut", settings: Any) -> bool:
         return instance.is_sliced
 
     @classmethod
-    def annealing(cls, instance: Any) -> Annealing:
+    def annealing(cls, instance: "MaxCut") -> Annealing:
         return instance.annealing
 
 

@@ -1,7 +1,7 @@
 """Breakout local search: Benlic and Hao (2013). Twin: kernels/maxcut_bls.cu. A step flips one vertex."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -9,14 +9,17 @@ from gpusearch.backends.jit import inline, kernel
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below, random_word
 from gpusearch.graph import Array
+from gpusearch.portfolio.local_search import LocalSearchSettings
 from gpusearch.portfolio.members import Context
-from gpusearch.portfolio.walkers import WalkerSettings
 from gpusearch.problems.maxcut import walk as cut
-from gpusearch.problems.maxcut.walk import CHOICE, TENURE, TIE, VERTEX, CutWalkers, Walk
+from gpusearch.problems.maxcut.walk import CHOICE, TENURE, TIE, VERTEX, CutSearch, Walk
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, vertex_count
 from gpusearch.search.ranking import NONE, SIDE
 from gpusearch.search.settings import setting
+
+if TYPE_CHECKING:
+    from gpusearch.problems.maxcut.instance import MaxCut
 
 COUNTERS = counters(cut.COUNTERS + " perturbation flips_left jump stagnation record fingerprint last_optimum")
 FLIPS, SWAPS, RANDOM = range(3)
@@ -24,7 +27,7 @@ CERTAIN = 1 << 30
 
 
 @dataclass(frozen=True)
-class BlsSettings(WalkerSettings):
+class BlsSettings(LocalSearchSettings):
     jump: float = setting(0.01, 0, 1)
     """L0, as a share of the vertices."""
     patience: int = setting(1000, 1, 10**7)
@@ -114,13 +117,13 @@ def perturb(inputs: BlsInputs, walk: Walk, tie: int) -> int:
     return random_below(at.key, at.step, VERTEX, vertex_count(inputs.graph)) if v == NONE else v
 
 
-class Bls(CutWalkers):
+class Bls(CutSearch):
     Settings = BlsSettings
     kernel = Kernel("maxcut_bls", maxcut_bls, cut.HOT, ranking.SCRATCH)
     trial_settings: ClassVar = {"patience": 6, "lifetime": 2}
 
-    def __init__(self, context: Context, settings: BlsSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "MaxCut", settings: BlsSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self.set_up(COUNTERS)
         n = self.instance.size
         directed = np.maximum(np.exp(-np.arange(settings.patience + 1) / settings.patience), settings.directed)

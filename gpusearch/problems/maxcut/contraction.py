@@ -6,12 +6,12 @@ nothing, and a short anneal solves the rest.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpusearch.portfolio.annealers import FEWEST_SWEEPS
-from gpusearch.portfolio.jobs import Breeder, BreedingSettings, Job
+from gpusearch.portfolio.jobs import CrossoverSettings, Job, Recombiner
 from gpusearch.problems.maxcut import elimination
 from gpusearch.problems.maxcut.annealing import in_lanes
 from gpusearch.search import csr
@@ -20,22 +20,25 @@ from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps
 from gpusearch.search.temperatures import Bands, Cooling
 
+if TYPE_CHECKING:
+    from gpusearch.problems.maxcut.instance import MaxCut
+
 MOST_WORK = 2 * 10**8
 """For a child's sweeps, of which it gets fewer on a large graph."""
 
 
 @dataclass(frozen=True)
-class ContractionSettings(BreedingSettings, Cooling):
+class ContractionSettings(CrossoverSettings, Cooling):
     sweeps: int = setting(300, 1)
     merges: int = setting(8, 1, 64)
 
 
-class Contraction(Breeder):
+class Contraction(Recombiner["MaxCut"]):
     Settings = ContractionSettings
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
-        return 10**6 + 50 * instance.bulk
+    def first_cost(cls, instance: "MaxCut", settings: Any) -> float:
+        return 10**6 + 50 * instance.entries
 
     def perform(self, job: Job) -> Steps:
         graph, base = self.instance.graph, job.parents[0]

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusearch.backends.jit import i64, jit
 from gpusearch.graph import Array, Graph
-from gpusearch.portfolio.instance import OPENING, Instance, Preparation
+from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.maxcut import elimination, slicing
 from gpusearch.problems.maxcut.anneal import LaneAnneal, SlicedAnneal
@@ -17,7 +17,6 @@ from gpusearch.problems.maxcut.annealing import Annealing, in_lanes, in_slices
 from gpusearch.problems.maxcut.bls import Bls
 from gpusearch.problems.maxcut.contraction import Contraction
 from gpusearch.problems.maxcut.dense.annealers import FlipAnneal, SwapAnneal, anneal_on_host, freezing_point
-from gpusearch.problems.maxcut.dense.depth import Depth
 from gpusearch.problems.maxcut.dense.groups import Groups, find_groups
 from gpusearch.problems.maxcut.dense.matrix import Anchor, Matrix, fits, is_dense, matrix_of
 from gpusearch.problems.maxcut.dense.registers import Registers, find_registers
@@ -28,7 +27,6 @@ from gpusearch.problems.maxcut.freezing import freezing_heat
 from gpusearch.problems.maxcut.macut import Macut
 from gpusearch.problems.maxcut.proof import DENSEST_PROVED, Proof
 from gpusearch.problems.maxcut.pts import Pts
-from gpusearch.problems.maxcut.tribes import TribalAnneal
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
 from gpusearch.search.slices import Steps
@@ -45,14 +43,12 @@ class MaxCut(Instance):
     algorithms = MappingProxyType(
         {
             "anneal": (FlipAnneal, SlicedAnneal, LaneAnneal),
-            "tribes": (TribalAnneal,),
             "bls": (Bls,),
             "pts": (Pts,),
             "macut": (Macut,),
             "contraction": (Restriction, Contraction),
             "swaps": (SwapAnneal,),
             "tabu": (Tabu,),
-            "depth": (Depth,),
             "slack": (Slack,),
             "proof": (Proof,),
         }
@@ -71,17 +67,17 @@ class MaxCut(Instance):
             whole = self._reduced(whole, preparation.reduce)
         self._ceiling = self.scale.merit(_positive_weight(whole))
         self.graph = _coarsened(whole, int(grain / self.scale.unit)).narrowed(np.int8 if self.specialised else np.int64)
-        self.provable = (whole if grain else self.graph) if whole.mean_degree <= DENSEST_PROVED else None
-        """The graph with the weights that `scale` is for, which may be finer than the search's."""
-        self.size, self.bulk, self.bound = self.graph.n, len(self.graph.neighbors), _positive_weight(self.graph)
+        self.provable = whole if grain and whole.mean_degree <= DENSEST_PROVED else self.graph
+        """With the weights that `scale` is for, which may be finer than the search's; if it is sparse."""
+        self.size, self.entries, self.bound = self.graph.n, len(self.graph.neighbors), _positive_weight(self.graph)
         self.traits = ["dense" if is_dense(self.graph) and fits(self.graph) else "sparse"]
         if "dense" in self.traits:
-            self.bulk = 0  # its steps are short, however many edges it has
+            self.entries = 0  # its steps are short, however many edges it has
 
     def _reduced(self, whole: Csr, reduce: bool) -> Csr:
         """Numbered for sweeps, without the vertices that can be eliminated or have no edges."""
         whole, self.order = csr.localised(whole)
-        self.drag = whole.drag
+        self.slowdown = whole.slowdown
         # On a large graph, a few vertices fewer are not worth the time.
         if reduce and np.count_nonzero(whole.degrees <= 3) > (whole.n > csr.NEARBY) * whole.n // 20:
             factor = elimination.evening_factor(whole)
@@ -152,14 +148,14 @@ class MaxCut(Instance):
     def first(self) -> Array:
         return _greedy_cut(self.graph)
 
-    def opening(self, seed: int) -> Steps:
+    def initial_heuristic(self, seed: int) -> Steps:
         if not self.size:
             return None
         if "dense" in self.traits:
-            score, bits = yield from anneal_on_host(self.matrix, self.freezing_point, OPENING, seed)
+            score, bits = yield from anneal_on_host(self.matrix, self.freezing_point, INITIAL_WORK, seed)
             return score, self.anchor.labels(bits)
-        sweeps = int(np.clip(OPENING / self.annealing.sweep_cost, 16, 300))
-        merges = int(np.clip(OPENING / 3 / self.annealing.merge_cost, 3, 32))
+        sweeps = int(np.clip(INITIAL_WORK / self.annealing.sweep_cost, 16, 300))
+        merges = int(np.clip(INITIAL_WORK / 3 / self.annealing.merge_cost, 3, 32))
         labels = yield from self.annealing.on_host(Cooling(hot=0.28 * self.heat), sweeps, merges, seed)
         return self.score(labels), labels
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration, libra
 from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.search.csr import SMALL, Csr
 from gpusearch.search.slices import Steps
+
+if TYPE_CHECKING:
+    from gpusearch.problems.maxcut.instance import MaxCut
 
 DENSEST_PROVED = 2 * buckets.WIDEST
 DENSEST_SURFACE = 6.5
@@ -28,22 +31,22 @@ class ProofSettings:
     pass
 
 
-class Proof(Prover):
+class Proof(Prover["MaxCut"]):
     Settings = ProofSettings
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
-        return instance.provable is not None
+    def suits(cls, instance: "MaxCut", settings: Any) -> bool:
+        return instance.provable.mean_degree <= DENSEST_PROVED
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
-        return 10**6 + 100 * instance.bulk
+    def first_cost(cls, instance: "MaxCut", settings: Any) -> float:
+        return 10**6 + 100 * instance.entries
 
     @classmethod
-    def in_background(cls, instance: Any) -> Plan | None:
+    def in_background(cls, instance: "MaxCut") -> Plan | None:
         if instance.provable.mean_degree > DENSEST_SURFACE:
             return None
-        cost = 4e8 + 3000 * (instance.bulk / 2) ** 1.2  # starting the child, and twice a usual matching
+        cost = 4e8 + 3000 * (instance.entries / 2) ** 1.2  # starting the child, and twice a usual matching
         return Plan(partial(_by_cycles, instance.provable), cost, MOST_STEPS)
 
     def perform(self, job: Job) -> Steps:

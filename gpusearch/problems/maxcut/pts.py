@@ -4,7 +4,7 @@ A step flips one vertex, as a tabu move or as part of a perturbation.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,17 @@ from gpusearch.backends.jit import inline, kernel
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
+from gpusearch.portfolio.local_search import LocalSearchSettings
 from gpusearch.portfolio.members import Context
-from gpusearch.portfolio.walkers import WalkerSettings
 from gpusearch.problems.maxcut import walk as cut
-from gpusearch.problems.maxcut.walk import TENURE, TIE, VERTEX, CutWalkers, Walk
+from gpusearch.problems.maxcut.walk import TENURE, TIE, VERTEX, CutSearch, Walk
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, vertex_count
 from gpusearch.search.ranking import NONE
 from gpusearch.search.settings import setting
+
+if TYPE_CHECKING:
+    from gpusearch.problems.maxcut.instance import MaxCut
 
 COUNTERS = counters(cut.COUNTERS + " flips_left stagnation phase phase_left")
 
@@ -28,7 +31,7 @@ TENURE_JITTER = 3
 
 
 @dataclass(frozen=True)
-class PtsSettings(WalkerSettings):
+class PtsSettings(LocalSearchSettings):
     patience: int = setting(500, 1)
     """Piter: the moves without a new best that bring on a perturbation."""
     strength: int = setting(150, 1)
@@ -98,13 +101,13 @@ def next_tenure(inputs: PtsInputs, walk: Walk) -> int:
     return tenure
 
 
-class Pts(CutWalkers):
+class Pts(CutSearch):
     Settings: ClassVar[type] = PtsSettings
     kernel = Kernel("maxcut_pts", maxcut_pts, cut.HOT, ranking.SCRATCH)
     trial_settings: ClassVar = {"patience": 20, "strength": 5, "stretch": 9, "lifetime": 2}
 
-    def __init__(self, context: Context, settings: PtsSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "MaxCut", settings: PtsSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self.set_up(COUNTERS)
         quarter = max(1, self.instance.size // 4)
         self.inputs = PtsInputs(

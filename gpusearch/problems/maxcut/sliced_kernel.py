@@ -4,8 +4,6 @@ A vertex is 512 bits, one for each lane. Each of its edges gives the lanes in wh
 carry-save adders count those into a few bit planes. A flip loses twice the count, less the vertex's strength.
 So the counter starts at its highest value less the most that the lane would give up, and the lane flips
 unless it overflows.
-
-The lanes are one population, or a tribe for each 32-bit word. A tribe has its own start, duels and result.
 """
 
 from typing import Any, NamedTuple
@@ -48,10 +46,6 @@ class SlicedState(NamedTuple):
     words: Array
     """The row that it is sweeping; or, where shared memory is too small for that, half of it in `half_words`."""
     half_words: Array
-    tribe_cuts: Array
-    """With tribes, each one's `best`, as a bit for each vertex."""
-    tribe_scores: Array
-    """Each one's `at.best_score`. Its length is the number of tribes: 1 or WORDS."""
 
 
 def make_state(inputs: SlicedInputs, bands: Bands, cooling: Cooling) -> SlicedState:
@@ -66,8 +60,6 @@ def make_state(inputs: SlicedInputs, bands: Bands, cooling: Cooling) -> SlicedSt
         slices=np.zeros(WORDS * n, np.uint32),
         words=np.zeros(n, np.uint32),
         half_words=np.zeros(n, np.uint16),
-        tribe_cuts=np.zeros(n, np.uint16),
-        tribe_scores=np.zeros(1, np.int64),
         **merging.make_arrays(n),
     )
 
@@ -83,16 +75,11 @@ def maxcut_sliced(inputs: SlicedInputs, state: SlicedState, steps: int) -> None:
 
 
 @inline
-def has_tribes(state: SlicedState) -> bool:
-    return len(state.tribe_scores) > 1
-
-
-@inline
 def start(inputs: SlicedInputs, state: SlicedState) -> None:
-    """A warm anneal starts every lane from `best`, or from its tribe's; any other starts from random cuts."""
+    """A warm anneal starts every lane from `best`; any other starts from random cuts."""
     at = state.at
     for i in range(len(state.spins)):
-        side = state.tribe_cuts[i // WORDS] >> i % WORDS & 1 if has_tribes(state) else i64(state.best[i // WORDS])
+        side = i64(state.best[i // WORDS])
         state.spins[i] = -side if at.warm else random_word(at.key, at.step, PER_VERTEX + i)
     for v in range(0 if at.warm else len(state.best)):
         state.best[v] = 0
@@ -240,7 +227,7 @@ def resample(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
     """Duels as in `lanes.choose_replacements`. A lane's rival is some words and some bits further on."""
     score_lanes(inputs, state)
     at, scores, tolerance = state.at, state.scores, state.schedule.tolerance[stage]
-    partner = 1 + random_below(at.key, at.step, PARTNER, 31 if has_tribes(state) else LANES - 1)
+    partner = 1 + random_below(at.key, at.step, PARTNER, LANES - 1)
     for word in range(WORDS):
         losers = 0
         for bit in range(32):
@@ -256,24 +243,14 @@ def resample(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
 
 @inline
 def close_step(inputs: SlicedInputs, state: SlicedState) -> None:
-    """Tribes take turns at the merges."""
-    at, tribe = state.at, (state.at.done - state.at.sweeps) % WORDS * has_tribes(state)
+    at = state.at
     if at.done == at.sweeps:
         score_lanes(inputs, state)
     if at.done < at.sweeps + at.merges:
-        first, end = 32 * tribe, 32 * tribe + 32 if has_tribes(state) else LANES
-        lane = first + lanes.take_best_lane(state.scores[first:end])[1]
+        lane = lanes.take_best_lane(state.scores)[1]
         for v in range(len(state.guest)):
             state.guest[v] = state.spins[u64(WORDS * v + (lane >> 5))] >> (lane & 31) & 1
-    if has_tribes(state):
-        at.best_score = state.tribe_scores[tribe]
-        for v in range(len(state.best)):
-            state.best[v] = state.tribe_cuts[v] >> tribe & 1
     merging.merge(inputs.graph, state)
-    if has_tribes(state):
-        state.tribe_scores[tribe] = at.best_score
-        for v in range(len(state.best)):
-            state.tribe_cuts[v] = state.tribe_cuts[v] & ~(1 << tribe) | i64(state.best[v]) << tribe
 
 
 KERNEL = Kernel(

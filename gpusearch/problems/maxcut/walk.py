@@ -3,17 +3,20 @@
 A move is a vertex, and its side is the SIDE bit of its kind.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from gpusearch.backends.jit import i64, inline, subroutine
 from gpusearch.graph import Array
-from gpusearch.portfolio.walkers import Walkers
+from gpusearch.portfolio.local_search import LocalSearch
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.ranking import SIDE, Ranking, touch
 from gpusearch.search.tabu import TabuList
+
+if TYPE_CHECKING:
+    from gpusearch.problems.maxcut.instance import MaxCut
 
 COUNTERS = "key step fresh score best_score unsaved"
 HOT = (*ranking.HOT, "tabu.wheel")
@@ -29,9 +32,9 @@ class Walk(NamedTuple):
     best: Array
 
 
-class CutWalkers(Walkers):
+class CutSearch(LocalSearch["MaxCut"]):
     @classmethod
-    def cost_of_step(cls, instance: Any) -> float:
+    def cost_of_step(cls, instance: "MaxCut") -> float:
         graph: Csr = instance.graph
         return 150 + 4 * graph.mean_degree + graph.n * graph.weights.itemsize / 400
 

@@ -8,7 +8,7 @@ An anneal is `at.sweeps` sweeps, and one more step that copies the best lane int
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
-from gpusearch.portfolio.annealers import RepairedAnnealers
+from gpusearch.portfolio.annealers import RepairedAnnealer
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.separator.repair import SEPARATOR, lightest_first, repair
 from gpusearch.search import lanes, steering
@@ -27,6 +27,9 @@ from gpusearch.search.lanes import PER_VERTEX, SWEEP, Schedule
 from gpusearch.search.settings import setting
 from gpusearch.search.steering import PRICE_BITS, RESOLUTION, SteeredInputs
 from gpusearch.search.temperatures import AnnealSettings, Bands
+
+if TYPE_CHECKING:
+    from gpusearch.problems.separator.instance import Separator
 
 SOFTEST = 6.5
 """With edges any cheaper, one shore dies out."""
@@ -137,7 +140,7 @@ def close_step(inputs: SteeredInputs, state: SeparatorPack) -> None:
         state.best[v] = SEPARATOR - 2 * (state.in_zero[v] >> lane & 1) - (state.in_one[v] >> lane & 1)
 
 
-class Anneal(RepairedAnnealers):
+class Anneal(RepairedAnnealer["Separator"]):
     Settings = SeparatorAnnealSettings
     lane_arrays = ("in_zero", "in_one")
     kernel = Kernel(
@@ -149,16 +152,17 @@ class Anneal(RepairedAnnealers):
     )
 
     @classmethod
-    def suits(cls, instance: Any, settings: SeparatorAnnealSettings) -> bool:
+    def suits(cls, instance: "Separator", settings: SeparatorAnnealSettings) -> bool:
         return min(settings.degrees) <= instance.terrain.graph.mean_degree <= max(settings.degrees)
 
     @classmethod
-    def cost_of_sweep(cls, instance: Any) -> float:
+    def cost_of_sweep(cls, instance: "Separator") -> float:
         return 1.7 * lanes.sweep_cost(instance.terrain.graph, width=2)
 
-    def __init__(self, context: Context, settings: SeparatorAnnealSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "Separator", settings: SeparatorAnnealSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         (graph, exact_loads, limit), (order, classes) = self.instance.terrain, self.instance.sweep_order
+        self.order = order
         graph, loads = graph.renumbered(order), steering.rounded_loads(exact_loads[order])
         lighter = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
         graph, unit = graph._replace(weights=RESOLUTION * lighter), RESOLUTION * max(float(np.median(loads)), 1)

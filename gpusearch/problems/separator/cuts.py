@@ -1,7 +1,7 @@
 """Separators from edge cuts: cover a multilevel bisection's cut, or a ball's rim, then polish it by ITS."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from gpusearch.search.multilevel.refinement import Level
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps, run_in_slices
 
+if TYPE_CHECKING:
+    from gpusearch.problems.separator.instance import Separator
+
 
 @dataclass(frozen=True)
 class CutSettings(CycleSettings):
@@ -23,15 +26,15 @@ class CutSettings(CycleSettings):
     """The steps of ITS for each vertex of the separator."""
 
 
-class Cuts(HostMember):
+class Cuts(HostMember["Separator"]):
     Settings = CutSettings
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
+    def first_cost(cls, instance: "Separator", settings: Any) -> float:
         return 3 * cycle_cost(instance.terrain.graph)
 
-    def __init__(self, context: Context, settings: CutSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "Separator", settings: CutSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         graph, _, limit = self.instance.terrain
         self._level = Level(graph, np.ones(graph.n, np.int64), max(limit, -(-graph.n // 2)))
         self._inputs = its.make_inputs(self.instance.terrain, its.ItsSettings(), self.instance.specialised)

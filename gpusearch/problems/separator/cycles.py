@@ -1,12 +1,12 @@
 """Multilevel cycles that refine the separator itself at every level: from scratch, and as a crossover."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.portfolio.jobs import Breeder, BreedingSettings, HostMember, Job
+from gpusearch.portfolio.jobs import CrossoverSettings, HostMember, Job, Recombiner
 from gpusearch.problems.separator.refinement import Level, refine
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
 from gpusearch.search.blocks import patterns_of
@@ -15,6 +15,9 @@ from gpusearch.search.multilevel.coarsening import coarsen, cycle_cost
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect, grow_region
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps, best_within
+
+if TYPE_CHECKING:
+    from gpusearch.problems.separator.instance import Separator
 
 FORK = 30
 """Several separators are tried from the level that has about this many times fewer vertices than the graph."""
@@ -27,22 +30,22 @@ class SeparatorCycleSettings:
 
 
 @dataclass(frozen=True)
-class RecombinationSettings(SeparatorCycleSettings, BreedingSettings):
+class RecombinationSettings(SeparatorCycleSettings, CrossoverSettings):
     pass
 
 
-class Multilevel(HostMember):
+class Multilevel(HostMember["Separator"]):
     Settings: ClassVar[type] = SeparatorCycleSettings
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
+    def first_cost(cls, instance: "Separator", settings: Any) -> float:
         return cycle_cost(instance.terrain.graph)
 
     def perform(self, job: Job) -> Steps:
         return cycle(self.instance.terrain, [parent.labels for parent in job.parents[:8]], self.settings, job.seed)
 
 
-class Recombination(Breeder, Multilevel):
+class Recombination(Recombiner["Separator"], Multilevel):
     Settings = RecombinationSettings
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array, Graph
-from gpusearch.portfolio.instance import OPENING, Instance, Preparation
+from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.separator.anneal import Anneal
 from gpusearch.problems.separator.check import shore_limit
@@ -47,7 +47,12 @@ class Separator(Instance):
         integers = vertex_integers(graph, -1)
         loads, self.scale, _ = integers.coarsened(-1) if preparation.specialise else integers
         self.terrain = Terrain(whole, loads[self.order], int(min(limit, n - 1)))
-        self.size, self.bulk, self.drag, self.specialised = n, 2 * graph.m, whole.drag, preparation.specialise
+        self.size, self.entries, self.slowdown, self.specialised = (
+            n,
+            2 * graph.m,
+            whole.slowdown,
+            preparation.specialise,
+        )
         self._may_prove = preparation.prove
         self.bound = -int(np.sort(loads)[: max(0, n - 2 * limit)].sum())
 
@@ -65,11 +70,11 @@ class Separator(Instance):
         repair(self.terrain, labels, np.argsort(self.terrain.loads, kind="stable"))
         return labels
 
-    def opening(self, seed: int) -> Steps:
+    def initial_heuristic(self, seed: int) -> Steps:
         if self._may_prove and (labels := labellings(self.size, 3)) is not None:
             return self._best_of(labels)
         settings = SeparatorCycleSettings()
-        return (yield from best_within(OPENING, lambda attempt: cycle(self.terrain, [], settings, seed ^ attempt)))
+        return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self.terrain, [], settings, seed ^ attempt)))
 
     def _best_of(self, labels: Array) -> Finding:
         graph, loads, limit = self.terrain

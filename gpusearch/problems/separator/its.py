@@ -6,7 +6,7 @@ lightest vertex leaves too (equation 7). A step is one move, of the tabu search 
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,17 @@ from gpusearch.backends.jit import i64, inline, kernel, subroutine, u64
 from gpusearch.backends.kernels import NO_SCORE, Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
+from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
-from gpusearch.portfolio.walkers import Walkers, WalkerSettings
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.ranking import ABSENT, NONE, SIDE, TABU, Ranking, best_move, no_floor, touch
 from gpusearch.search.settings import setting
 from gpusearch.search.tabu import TabuList
+
+if TYPE_CHECKING:
+    from gpusearch.problems.separator.instance import Separator
 
 COUNTERS = counters("key step fresh score best_score unsaved in_zero in_one phase_best stagnation moves_left")
 TIE, EVICTION, COIN, TENURE, STRENGTH = range(5)
@@ -32,7 +35,7 @@ ONE = 1024
 
 
 @dataclass(frozen=True)
-class ItsSettings(WalkerSettings):
+class ItsSettings(LocalSearchSettings):
     tenure: float = setting(1.6, 0, 1000)
     """α."""
     cutoff: float = setting(2.4, 0, 1000)
@@ -252,7 +255,7 @@ def _both(names: tuple[str, ...]) -> tuple[str, ...]:
     return (*names, *(name.replace("ranking.", "places.") for name in names))
 
 
-class Its(Walkers):
+class Its(LocalSearch["Separator"]):
     Settings: ClassVar[type] = ItsSettings
     kernel = Kernel(
         "separator_its", separator_its, (*_both(ranking.HOT), "tabu.wheel"), _both(ranking.SCRATCH), gain="loads"
@@ -261,11 +264,11 @@ class Its(Walkers):
     trial_steps = 200
 
     @classmethod
-    def cost_of_step(cls, instance: Any) -> float:
+    def cost_of_step(cls, instance: "Separator") -> float:
         return step_cost(instance.terrain.graph)
 
-    def __init__(self, context: Context, settings: ItsSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "Separator", settings: ItsSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self.inputs = make_inputs(self.instance.terrain, settings, self.instance.specialised)
         self.state = make_state(self.inputs)
 

@@ -1,18 +1,21 @@
 """PR-VSP, path relinking: Ma, Wang and Hao (2017). Every trajectory improves one path's solution by ITS."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpusearch.backends.jit import i64, inline, jit
 from gpusearch.graph import Array
+from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context
-from gpusearch.portfolio.pool import Elite
 from gpusearch.problems.separator.its import Its, ItsSettings
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain
 from gpusearch.search.csr import edges
 from gpusearch.search.settings import setting
+
+if TYPE_CHECKING:
+    from gpusearch.problems.separator.instance import Separator
 
 HORIZON = 2048
 """A step of a path looks at no more of the differing vertices than this, so long paths stay affordable."""
@@ -33,8 +36,8 @@ class Prvsp(Its):
     founders: int
     idle: int
 
-    def __init__(self, context: Context, settings: PrvspSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "Separator", settings: PrvspSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self._renew()
 
     def harvest(self, elite: Elite) -> None:
@@ -69,7 +72,7 @@ class Prvsp(Its):
         if not self.pairs.any():
             # Paths that are still being improved may yet add pairs, so each trajectory reports once more.
             self.idle += 1
-            if self.idle >= self.crew.trajectories:
+            if self.idle >= self.width.trajectories:
                 self._renew()
             return super().next_start(rng)
         first, second = rng.choice(np.argwhere(self.pairs))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from gpusearch.backends.cores import usable_cores
+from gpusearch.backends.cores import usable_core_set
 from gpusearch.errors import BackendError, warn
 
 SWITCH = "GPUSEARCH_MPI"
@@ -84,7 +84,7 @@ def _warn_of_idle_cores() -> None:
     """Open MPI binds each of one or two ranks to a single core. Its own process has all that the job may use."""
     neighbours = _number("OMPI_COMM_WORLD_LOCAL_SIZE") or _number("MPI_LOCALNRANKS")
     with suppress(OSError, AttributeError):
-        if neighbours and 2 * (used := neighbours * usable_cores()) <= (
+        if neighbours and 2 * (used := neighbours * len(usable_core_set())) <= (
             cores := len(os.sched_getaffinity(os.getppid()))
         ):
             warn(f"the launcher has bound this node's ranks to {used} of its {cores} cores; give it --bind-to none")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.portfolio.pool import Elite
+from gpusearch.portfolio.elites import Elite
 
 EMPTY = -1
 """The tier of a slot that carries no elite."""

@@ -13,10 +13,10 @@ import numpy as np
 from mpi4py import MPI
 from mpi4py.util import pkl5
 
-from gpusearch.backends.cores import usable_core_set
+from gpusearch.backends.cores import quota, usable_core_set
 from gpusearch.errors import GpusearchError
 from gpusearch.graph import Array
-from gpusearch.portfolio.pool import Elite
+from gpusearch.portfolio.elites import Elite
 from gpusearch.run.cluster.island import Island, Vote
 from gpusearch.run.cluster.messages import Parcel
 
@@ -36,7 +36,7 @@ class MpiIsland(Island):
         self._comm = pkl5.Intracomm(comm.Dup())
         self.rank, self.size = self._comm.Get_rank(), self._comm.Get_size()
         node = self._comm.Split_type(MPI.COMM_TYPE_SHARED)
-        self.local_rank = node.Get_rank()
+        self.local_rank, self._local_size = node.Get_rank(), node.Get_size()
         self._claims = Counter(core for cores in node.allgather(usable_core_set()) for core in cores)
         node.Free()
         self._votes: deque[tuple[Any, Array]] = deque()
@@ -49,7 +49,8 @@ class MpiIsland(Island):
         self._comm.Free()
 
     def cores(self) -> int:
-        return max(1, int(sum(1 / self._claims[core] for core in usable_core_set()) + 1e-9))
+        share = sum(1 / self._claims[core] for core in usable_core_set())
+        return max(1, int(min(share, quota() / self._local_size) + 1e-9))
 
     def from_root(self, produce: Callable[[], T]) -> T:
         result = self.together(produce if self.rank == 0 else lambda: None)

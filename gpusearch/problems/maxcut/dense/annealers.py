@@ -2,14 +2,14 @@
 
 from collections.abc import Generator
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.portfolio.annealers import ChainAnnealers
+from gpusearch.portfolio.annealers import ChainAnnealer
+from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context
-from gpusearch.portfolio.pool import Elite
 from gpusearch.problems.maxcut.anneal import CutAnnealSettings
 from gpusearch.problems.maxcut.dense import flips, swaps
 from gpusearch.problems.maxcut.dense.matrix import Matrix
@@ -18,6 +18,9 @@ from gpusearch.search import chains, lanes
 from gpusearch.search.lanes import Schedule
 from gpusearch.search.slices import run_in_slices
 from gpusearch.search.temperatures import AnnealSettings, Cooling
+
+if TYPE_CHECKING:
+    from gpusearch.problems.maxcut.instance import MaxCut
 
 FLIP_MEMORY, SWAP_MEMORY = 0.3, 0.25
 """An anneal begins where a chain remembers this much of its past."""
@@ -56,7 +59,7 @@ def anneal_on_host(model: Matrix, hot: float, work: float, key: int) -> Generato
     return int(state.at["best_score"]), state.best
 
 
-class FlipAnneal(OnMatrix, ChainAnnealers):
+class FlipAnneal(OnMatrix, ChainAnnealer["MaxCut"]):
     """The settings `hot` and `cold` scale what the pilot finds, by their ratio to the defaults."""
 
     Settings = CutAnnealSettings
@@ -64,11 +67,11 @@ class FlipAnneal(OnMatrix, ChainAnnealers):
     trial_settings: ClassVar = {"sweeps": 12}
 
     @classmethod
-    def cost_of_sweep(cls, instance: Any) -> float:
+    def cost_of_sweep(cls, instance: "MaxCut") -> float:
         return flips.sweep_cost(instance.matrix)
 
-    def __init__(self, context: Context, settings: CutAnnealSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "MaxCut", settings: CutAnnealSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self.inputs = flips.FlipInputs(self.instance.matrix, lanes.noise_table())
         self.state = flips.make_state(self.instance.matrix)
 
@@ -77,22 +80,22 @@ class FlipAnneal(OnMatrix, ChainAnnealers):
         return chains.schedule(hot * heat * settings.hot / Cooling.hot, hot / FLIP_RANGE * settings.cold / Cooling.cold)
 
 
-class SwapAnneal(OnMatrix, ChainAnnealers):
+class SwapAnneal(OnMatrix, ChainAnnealer["MaxCut"]):
     Settings = AnnealSettings
     kernel = swaps.KERNEL
     saved = ("temperatures",)
     trial_settings: ClassVar = {"sweeps": 12}
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
+    def suits(cls, instance: "MaxCut", settings: Any) -> bool:
         return bool(instance.groups.rows)
 
     @classmethod
-    def cost_of_sweep(cls, instance: Any) -> float:
+    def cost_of_sweep(cls, instance: "MaxCut") -> float:
         return swaps.sweep_cost(instance.matrix)
 
-    def __init__(self, context: Context, settings: AnnealSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "MaxCut", settings: AnnealSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self.inputs = swaps.make_inputs(self.instance.matrix, self.instance.groups)
         self.state = swaps.make_state(self.instance.matrix)
         self.temperatures = np.zeros(2)
@@ -109,7 +112,7 @@ class SwapAnneal(OnMatrix, ChainAnnealers):
 
     def _random_start(self, rng: np.random.Generator) -> Array:
         """Each group gets as many 1s as its coefficients ask for; where they do not tell, as many as an elite has."""
-        groups, bits = self.instance.groups, self.to_kernel(self.pool.pick(rng).labels)
+        groups, bits = self.instance.groups, self.to_kernel(self.pool.best.labels)
         free_places: dict[int, list[int]] = {}
         for row, asked in zip(groups.rows, self._counts, strict=True):
             if (grid := groups.columns[row[0]]) >= 0:

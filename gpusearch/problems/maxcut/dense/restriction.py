@@ -4,13 +4,13 @@ In a dense graph all that the parents agree on is connected, so contraction woul
 differ in few variables, and a small matrix of those, and of others that are loosely held, fits a core's cache.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
-from gpusearch.portfolio.jobs import Breeder, Job
+from gpusearch.portfolio.jobs import Job, Recombiner
 from gpusearch.problems.maxcut.contraction import ContractionSettings
 from gpusearch.problems.maxcut.dense import flips, matrix
 from gpusearch.problems.maxcut.dense.annealers import anneal_on_host
@@ -19,15 +19,18 @@ from gpusearch.problems.maxcut.dense.members import OnMatrix
 from gpusearch.search import lanes
 from gpusearch.search.slices import Steps
 
+if TYPE_CHECKING:
+    from gpusearch.problems.maxcut.instance import MaxCut
+
 MOST = 1024
 """The variables that a child searches; and at most a third of all."""
 
 
-class Restriction(OnMatrix, Breeder):
+class Restriction(OnMatrix, Recombiner["MaxCut"]):
     Settings = ContractionSettings
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
+    def first_cost(cls, instance: "MaxCut", settings: Any) -> float:
         return 10**6 + instance.matrix.n * instance.matrix.row_cost
 
     def perform(self, job: Job) -> Steps:

@@ -6,7 +6,7 @@ keeps an inequality, where single flips would have to break it and then carry th
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,9 @@ from gpusearch.search.ranking import NONE
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps, run_in_slices
 
+if TYPE_CHECKING:
+    from gpusearch.problems.maxcut.instance import MaxCut
+
 PAIRS = 8
 """The pairs that a sweep proposes for each 1. A 0 gets one, as there are usually far more of those."""
 
@@ -46,15 +49,15 @@ class SlackInputs(NamedTuple):
     noise: Array
 
 
-class Slack(OnMatrix, HostMember):
+class Slack(OnMatrix, HostMember["MaxCut"]):
     Settings = SlackSettings
 
     @classmethod
-    def suits(cls, instance: Any, settings: Any) -> bool:
+    def suits(cls, instance: "MaxCut", settings: Any) -> bool:
         return len(instance.registers.bits) > 0
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: SlackSettings) -> float:
+    def first_cost(cls, instance: "MaxCut", settings: SlackSettings) -> float:
         return settings.sweeps * _sweep_cost(instance.matrix)
 
     def perform(self, job: Job) -> Steps:

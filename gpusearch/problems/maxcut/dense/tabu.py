@@ -1,7 +1,7 @@
 """One-flip tabu search on a matrix, after Glover, Lü and Hao. Twin: kernels/maxcut_tabu.cu. A step is a flip."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,16 @@ from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
+from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
-from gpusearch.portfolio.walkers import Walkers, WalkerSettings
 from gpusearch.problems.maxcut.dense import matrix
 from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.problems.maxcut.dense.members import OnMatrix
 from gpusearch.search import chains
 from gpusearch.search.settings import setting
+
+if TYPE_CHECKING:
+    from gpusearch.problems.maxcut.instance import MaxCut
 
 COUNTERS = counters("key step fresh best_score score")
 TIE, TENURE = range(2)
@@ -25,7 +28,7 @@ LONGEST = 127
 
 
 @dataclass(frozen=True)
-class TabuSettings(WalkerSettings):
+class TabuSettings(LocalSearchSettings):
     tenure: float = setting(0.01, 0, 1)
     """The least steps for which a flip stands, as a share of the variables."""
     spread: int = setting(10, 1, 100)
@@ -81,19 +84,19 @@ def best_move(state: TabuState, first: int) -> int:
     return chosen
 
 
-class Tabu(OnMatrix, Walkers):
+class Tabu(OnMatrix, LocalSearch["MaxCut"]):
     Settings = TabuSettings
     kernel = Kernel("maxcut_tabu", maxcut_tabu, ("slopes", "bits", "waits"), (), 256, "slopes", "matrix.rows")
     trial_settings: ClassVar = {"lifetime": 1}
     trial_steps = 200
 
     @classmethod
-    def cost_of_step(cls, instance: Any) -> float:
+    def cost_of_step(cls, instance: "MaxCut") -> float:
         model = instance.matrix
         return 100 + model.row_cost + model.n * model.slopes.itemsize / 30
 
-    def __init__(self, context: Context, settings: TabuSettings) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: "MaxCut", settings: TabuSettings, context: Context) -> None:
+        super().__init__(instance, settings, context)
         model = self.instance.matrix
         longest = min(LONGEST, model.n // 2)
         spread = min(settings.spread, longest)

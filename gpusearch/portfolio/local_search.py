@@ -10,34 +10,33 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gpusearch.backends.base import Crew, settled
-from gpusearch.backends.kernels import NO_SCORE
+from gpusearch.backends.base import Width, settled
 from gpusearch.graph import Array
-from gpusearch.portfolio.members import Context, KernelMember, Launch
-from gpusearch.portfolio.pool import Elite
+from gpusearch.portfolio.elites import Elite
+from gpusearch.portfolio.members import Context, InstanceT, KernelMember, Launch
 from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.settings import setting
 
 FIRST_STEPS, FIRST_REFINING_STEPS = 50, 0.01
-"""The steps for each vertex after which a walk has something to show: from a random start, and from an elite."""
+"""The steps for each vertex after which a search has something to show: from a random start, and from an elite."""
 
 
 @dataclass(frozen=True)
-class WalkerSettings:
+class LocalSearchSettings:
     lifetime: int = setting(0)
     """Steps per vertex after which a trajectory hands in its best and starts again; 0 for never."""
     start: str = setting("random", choices=("random", "elite"))
 
 
-class Walkers(KernelMember):
+class LocalSearch(KernelMember[InstanceT]):
     saved: ClassVar[Names] = ("ages",)
 
     @classmethod
     @abstractmethod
-    def cost_of_step(cls, instance: Any) -> float: ...
+    def cost_of_step(cls, instance: InstanceT) -> float: ...
 
     @classmethod
-    def first_cost(cls, instance: Any, settings: Any) -> float:
+    def first_cost(cls, instance: InstanceT, settings: Any) -> float:
         steps = FIRST_STEPS if cls.works_from_scratch(settings) else FIRST_REFINING_STEPS
         return cls.cost_of_step(instance) * instance.size * min(settings.lifetime or steps, steps)
 
@@ -45,8 +44,8 @@ class Walkers(KernelMember):
     def works_from_scratch(cls, settings: Any) -> bool:
         return settings.start != "elite"
 
-    def __init__(self, context: Context, settings: Any) -> None:
-        super().__init__(context, settings)
+    def __init__(self, instance: InstanceT, settings: Any, context: Context) -> None:
+        super().__init__(instance, settings, context)
         self.step_cost = self.cost_of_step(self.instance)
         self._refines = not self.works_from_scratch(settings)
 
@@ -57,38 +56,36 @@ class Walkers(KernelMember):
         return self.settings.lifetime * self.instance.size
 
     def next_start(self, rng: np.random.Generator) -> Array:
-        return self.to_kernel(self.pool.pick(rng).labels) if self._refines else self.random_start(rng)
+        return self.to_kernel(self.pool.archive.pick().labels) if self._refines else self.random_start(rng)
 
     def harvest(self, elite: Elite) -> None:
         """Take what a trajectory found in its lifetime."""
         self.pool.offer(elite, self.pool.top if self._refines else 0)
 
-    def begin(self, crew: Crew) -> None:
-        super().begin(crew)
-        self.ages = np.zeros(crew.trajectories, np.int64)
-        self.restart(np.arange(crew.trajectories))
+    def begin(self, width: Width) -> None:
+        super().begin(width)
+        self.ages = np.zeros(width.trajectories, np.int64)
+        self.restart(np.arange(width.trajectories))
         if self.pool.best.member == "initial":
             self.batch.write("best", self.to_kernel(self.pool.best.labels), [0])
 
-    def set_off(self, effort: int) -> Launch:
+    def enqueue(self, effort: int) -> Launch:
         if (spent := self._spent()).size:
             self.restart(spent)
-        cost = self.step_cost * self.crew.serial_price
+        cost = self.step_cost * self.width.serial_price
         steps = max(1, int(effort / cost))
         if (left := self.lifetime() - self.ages.min()) > 0:
             steps = min(steps, int(left))
         self.batch.launch(steps)
         self.ages += steps
-        steps *= self.crew.trajectories
+        steps *= self.width.trajectories
         return Launch(int(steps * cost), steps, [self.batch.fetch(["at", "best"]), settled({"rows": self._spent()})])
 
-    def take_in(self, launch: Launch, parts: list[Snapshot]) -> None:
+    def hand_in(self, launch: Launch, parts: list[Snapshot]) -> None:
         fetched, spent = parts[0], parts[1]["rows"]
         scores = fetched["at"]["best_score"]
         if scores.max() > self.pool.best.score:
-            self.pool.record(*self.elites_in(fetched, [scores.argmax()]))
-        if not self._refines:
-            self.level = max(NO_SCORE if spent.size else self.level, int(scores.max()))
+            self.pool.offer(self.elites_in(fetched, [scores.argmax()])[0], None)
         for elite in self.elites_in(fetched, spent):
             self.harvest(elite)
 

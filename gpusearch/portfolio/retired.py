@@ -1,0 +1,36 @@
+"""The names and settings of earlier releases whose mechanism is gone, and what each now stands for."""
+
+from typing import Any, NamedTuple
+
+Table = dict[str, Any]
+
+
+class Successor(NamedTuple):
+    algorithm: str
+    defaults: Table
+    """The settings that make it most like the old one."""
+    ignored: tuple[str, ...] = ()
+
+
+ALGORITHMS = {
+    "maxcut": {
+        "tribes": Successor("anneal", {"start": "valley", "merges": 4}),
+        "depth": Successor("tabu", {"lifetime": 30}, ("population", "depth", "patience")),
+    }
+}
+MEMBERS = {"maxcut": {"tribes": {"share": 4.0, "unless": "dense", "sweeps": 800, "growth": 1.005, "pressure": 4.0}}}
+"""Of the default config. Such a member comes back if one of its settings is given."""
+POOL_SETTINGS = ("growth",)
+MEMBER_SETTINGS = ("waits",)
+
+
+def upgraded_pool(table: Table) -> Table:
+    return {key: value for key, value in table.items() if key not in POOL_SETTINGS}
+
+
+def upgraded_member(family: str, table: Table) -> Table:
+    """`table` names its algorithm."""
+    name = table["algorithm"]
+    successor = ALGORITHMS.get(family, {}).get(str(name), Successor(name, {}))
+    own = {key: value for key, value in table.items() if key not in (*MEMBER_SETTINGS, *successor.ignored)}
+    return successor.defaults | own | {"algorithm": successor.algorithm}

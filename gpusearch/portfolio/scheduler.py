@@ -1,0 +1,55 @@
+"""Who runs next: a weighted fair queue, whose weights follow one reward.
+
+It knows members only by their number. It goes by counted work and scores, never by the clock, so a run replays.
+"""
+
+import numpy as np
+
+from gpusearch.graph import Array
+from gpusearch.search.saving import Saved
+
+FADING = 3
+"""A gain counts for (the work when it was made / the work now) to this power."""
+
+
+class Scheduler(Saved):
+    saved = ("clocks", "now", "trials", "work", "gains", "all_gains", "last_gain")
+
+    def __init__(self, shares: Array, floor: float, trials: Array) -> None:
+        """A member without reward has `floor` times its share. For the work of its trial, it has the highest reward."""
+        self._shares, self._floor = shares, floor
+        self.trials = trials.astype(float)
+        self.clocks = np.zeros(len(shares))
+        """Each member's virtual time: its work, divided by the weight that it had then."""
+        self.now = 0.0
+        self.work = 0.0
+        self.gains = np.zeros(len(shares))
+        """Each member's credit for the improvements of the best score, faded up to the latest."""
+        self.all_gains = 0.0
+        self.last_gain = 0.0
+
+    @property
+    def weights(self) -> Array:
+        rewards = self.gains / (self.all_gains or 1) * self._faded()
+        return self._shares * (self._floor + (1 - self._floor) * np.where(self.trials > 0, rewards.max(), rewards))
+
+    def choose(self, ready: Array, remaining: Array) -> int:
+        """The member whose next result is due first in virtual time. `remaining` is the work until that result."""
+        chosen = int(np.where(ready, self.clocks + remaining / self.weights, np.inf).argmin())
+        self.now = max(self.now, float(self.clocks[chosen]))
+        self.clocks[~ready] = np.maximum(self.clocks[~ready], self.now)  # an idle member saves up nothing
+        return chosen
+
+    def charge(self, member: int, work: float) -> None:
+        self.clocks[member] += work / self.weights[member]
+        self.trials[member] -= work
+        self.work += work
+
+    def reward(self, gain: float, credits: Array) -> None:
+        """The best score has risen by `gain`, of which each member is credited with a share from 0 to 1."""
+        faded = self._faded()
+        self.gains, self.all_gains = faded * self.gains + gain * credits, faded * self.all_gains + gain
+        self.last_gain = self.work
+
+    def _faded(self) -> float:
+        return min(1.0, self.last_gain / max(self.work, 1)) ** FADING

@@ -1,0 +1,22 @@
+"""The search has not got worse: see bench/guard.py."""
+
+import pytest
+
+from bench import guard
+from bench.arena_families import GUARDED
+
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")]
+BY_TITLE = {family.title: family for family in GUARDED}
+
+
+@pytest.mark.parametrize("title", BY_TITLE)
+def test_the_default_reaches_its_target_within_the_baselines_work(title):
+    assert guard.ratio(BY_TITLE[title], {}) < guard.LIMIT
+
+
+@pytest.mark.parametrize(
+    ("title", "member"),
+    [("maxcut:torus", "contraction"), ("maxcut:random", "population"), ("bisection:random", "anneal")],
+)
+def test_the_guard_fails_without_a_useful_member(title, member):
+    assert guard.ratio(BY_TITLE[title], {f"{member}.share": 0}) >= guard.LIMIT
