@@ -8,15 +8,16 @@ import numpy as np
 from gpusearch.graph import Array
 from gpusearch.search.saving import Saved
 
-FADING = 3
-"""A gain counts for (the work when it was made / the work now) to this power."""
+FORGETTING, FADING = 3, 1.5
+"""A gain counts for (the work when it was made / the work now) to the first power beside later gains, and to the
+second while there are none."""
 
 
 class Scheduler(Saved):
     saved = ("clocks", "now", "trials", "work", "gains", "all_gains", "last_gain")
 
     def __init__(self, shares: Array, floor: float, trials: Array) -> None:
-        """A member without reward has `floor` times its share. For the work of its trial, it has the highest reward."""
+        """A member without reward keeps at least `floor` of its share, and all of it for the work of its trial."""
         self._shares, self._floor = shares, floor
         self.trials = trials.astype(float)
         self.clocks = np.zeros(len(shares))
@@ -30,8 +31,9 @@ class Scheduler(Saved):
 
     @property
     def weights(self) -> Array:
-        rewards = self.gains / (self.all_gains or 1) * self._faded()
-        return self._shares * (self._floor + (1 - self._floor) * np.where(self.trials > 0, rewards.max(), rewards))
+        rewards = self.gains / (self.all_gains or 1) * self._recency() ** FADING
+        factors = self._floor + (1 - self._floor) * rewards
+        return self._shares * np.where(self.trials > 0, 1, factors / factors.max())
 
     def choose(self, ready: Array, remaining: Array) -> int:
         """The member whose next result is due first in virtual time. `remaining` is the work until that result."""
@@ -47,9 +49,9 @@ class Scheduler(Saved):
 
     def reward(self, gain: float, credits: Array) -> None:
         """The best score has risen by `gain`, of which each member is credited with a share from 0 to 1."""
-        faded = self._faded()
+        faded = self._recency() ** FORGETTING
         self.gains, self.all_gains = faded * self.gains + gain * credits, faded * self.all_gains + gain
         self.last_gain = self.work
 
-    def _faded(self) -> float:
-        return min(1.0, self.last_gain / max(self.work, 1)) ** FADING
+    def _recency(self) -> float:
+        return min(1.0, self.last_gain / max(self.work, 1))
