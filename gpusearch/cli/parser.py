@@ -142,7 +142,7 @@ def _add_run(parser: Parser) -> None:
     add = parser.add_argument_group("where to run").add_argument
     add("--backend", default="auto", choices=("auto", "cpu", "cuda", "emulator"), help="default auto")
     add("--threads", type=int, metavar="N", help="default: the cores that this process may use")
-    add("--trajectories", type=int, metavar="N", help="per member; default: enough to fill the device")
+    add("--trajectories", type=int, metavar="N", help="per member; default: one per thread, or enough to fill the GPU")
     add("--no-mpi", action="store_true", help="run alone, whatever a launcher's variables say")
     output = parser.add_argument_group("output")
     output.add_argument("--output", metavar="FILE", help="write the solution")

@@ -48,7 +48,7 @@ class Pool(Saved):
 
     def elites(self) -> list[Elite]:
         everyone = [self.best, *self.archive.elites[: self.size], *(elite for tier in self.tiers for elite in tier)]
-        return list({id(elite): elite for elite in everyone}.values())
+        return list({elite.labels.tobytes(): elite for elite in everyone}.values())
 
     def offer(self, elite: Elite, tier: int | None = 0) -> None:
         """Without a `tier` it enters no queue, and so is not recombined on arrival."""

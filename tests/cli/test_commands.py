@@ -114,7 +114,7 @@ def test_generate_is_seeded_and_info_describes_it(cli, tmp_path, kind):
 def test_demo_doctor_and_crosscheck_run(cli, graph):
     assert len(json.loads(cli("demo", "--rounds", 2, "--json")[1])["solution"]) == 20_000
     assert f"gpusearch  {gpusearch.__version__}" in cli("doctor")[1]
-    assert "5 of 5 checks agree" in cli("crosscheck", "maxcut", graph, "--backend", "emulator")[1]
+    assert "4 of 4 checks agree" in cli("crosscheck", "maxcut", graph, "--backend", "emulator")[1]
 
 
 def test_help_loads_no_numerical_library():

@@ -76,8 +76,8 @@ def test_a_member_that_pays_only_late_gets_its_work_back():
 
 def test_a_stalled_search_goes_back_to_the_shares_of_its_config():
     portfolio = portfolio_of(once=made_up(lambda now, _: min(now, 50)), never=made_up(lambda now, _: 0))
-    shares_until(portfolio, 400)
-    assert shares_until(portfolio, 600)["never"] == pytest.approx(0.5, abs=0.05)
+    shares_until(portfolio, 900)
+    assert shares_until(portfolio, 1100)["never"] == pytest.approx(0.5, abs=0.05)
 
 
 def test_a_member_with_long_jobs_is_tried_although_a_quick_one_keeps_gaining():

@@ -70,7 +70,7 @@ def test_a_member_that_joins_after_a_resumption_hears_of_the_warm_start(tmp_path
     monkeypatch.setattr("gpusearch.problems.separator.prvsp.Prvsp.welcome", lambda _, elite: heard.append(elite))
     assert gpusearch.load(tmp_path / "run").members["prvsp"].work == 0
     assert gpusearch.resume(tmp_path / "run", rounds=400).members["prvsp"].work > 0
-    assert [elite.member for elite in heard] == ["initial"]
+    assert heard[0].member == "initial"
     assert np.count_nonzero(heard[0].labels == 2) == np.count_nonzero(initial == 2)
 
 

@@ -62,14 +62,15 @@ def test_a_run_goes_on_exactly_on_another_back_end(tmp_path):
     np.testing.assert_equal(saved_state(tmp_path / "b.h5"), saved_state(tmp_path / "a.h5"))
 
 
-def test_another_number_of_trajectories_keeps_the_elites(run):
-    def best_values():
-        return [gpusearch.check(graph_for("maxcut"), "maxcut", elite) for elite in saved_state(run)[0]["elites"]]
+def test_another_number_of_trajectories_keeps_the_elites(tmp_path):
+    def best_elites():
+        return {elite.tobytes() for elite in saved_state(run)[0]["elites"][:5]}
 
-    before, values = gpusearch.load(run), best_values()
-    after = gpusearch.resume(run, rounds=0, trajectories=5)
+    run, settings = tmp_path / "run.h5", {"search.prove": False}
+    before = gpusearch.solve(graph_for("maxcut", 2000), rounds=15, checkpoint=run, trajectories=2, settings=settings)
+    elites, after = best_elites(), gpusearch.resume(run, rounds=0, trajectories=5)
     assert (after.value, after.trajectories, after.history) == (before.value, 5, before.history)
-    assert len(set(values)) > 2 and set(sorted(set(values))[-3:]) <= set(best_values())
+    assert len(elites) == 5 and elites <= {elite.tobytes() for elite in saved_state(run)[0]["elites"]}
 
 
 def test_plain_h5py_reads_the_documented_layout(run):
