@@ -203,7 +203,8 @@ class Recombiner(HostMember[InstanceT]):
         others = list(self.pool.tiers[tier])
         newest = others.pop(-1 - int(owed[tier] - 1) // self._earns(tier) % len(others))
         if tier == self.pool.top:
-            others = [elite for elite in self.pool.archive.elites[: self.pool.size] if elite is not newest] or others
+            best = self.pool.archive.elites[: self.pool.size]
+            others = [elite for elite in best if not np.array_equal(elite.labels, newest.labels)] or others
         parents = Elites([newest, *Elites(others).sample(rng, rng.choice(self.settings.parents) - 1)])
         parents.keep_best(len(parents))
         self.note_parents(parents)
