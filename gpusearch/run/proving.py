@@ -1,5 +1,9 @@
 """A run's proofs in the background, from their start to its result."""
 
+from contextlib import suppress
+from functools import partial
+
+from gpusearch.backends.threads import AbandonedError, patiently
 from gpusearch.graph import Array
 from gpusearch.portfolio.background import Background, Certificate
 from gpusearch.portfolio.elites import Elite
@@ -30,7 +34,9 @@ class Proving:
                 self._latest[name], self._improved = found, None
         for name, found in self._latest.items():
             if found.improve and pool.best is not self._improved:
-                pool.certify(found.bound, self._elite(found.improve(pool.best.labels), name))
+                with suppress(AbandonedError):
+                    labels = patiently(partial(found.improve, pool.best.labels), portfolio.gives_up)
+                    pool.certify(found.bound, self._elite(labels, name))
         self._improved = pool.best
 
     def close(self) -> None:

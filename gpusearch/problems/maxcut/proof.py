@@ -24,6 +24,8 @@ DENSEST_SURFACE = 6.5
 """No surface of few handles has a higher mean degree."""
 LARGEST_EMBEDDED = 50_000
 MOST_STEPS = 6
+"""The calls of a library that one proof may make."""
+PACKING_WORK = 10**8
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Proof(Prover["MaxCut"]):
         """On a cycle of three, which is frustrated, and where a join needs no library."""
         graph = Csr(np.array([0, 2, 4, 6], np.uint32), np.array([1, 2, 0, 2, 0, 1], np.uint32), np.ones(6, np.int64))
         next(matching_bounds(graph, cycles.short_faces(graph)[0], lambda ends, *_: ends))
-        _packing(graph)
+        frustration.packing_bound(graph, PACKING_WORK)
 
 
 def _by_cycles(graph: Csr, child: Child) -> Iterator[Certificate | None]:
@@ -88,11 +90,7 @@ def _by_cycles(graph: Csr, child: Child) -> Iterator[Certificate | None]:
             for found in islice(bounds(faces), 1):
                 yield found
     if is_surface and (found is None or (found.labels is None and found.bound == frustration.bound_for(graph, 0))):
-        yield Certificate(_packing(graph))
-
-
-def _packing(graph: Csr) -> int:
-    return frustration.packing_bound(graph, 10**8)
+        yield Certificate(frustration.packing_bound(graph, PACKING_WORK))
 
 
 def _widened(graph: Csr) -> Csr:
