@@ -51,7 +51,7 @@ class Archive(Saved):
     def pick(self) -> Elite:
         """The next to search from: an entry gets fewer tries the lower it ranks, and the more it has had."""
         i = int(np.argmin(np.arange(1, len(self.elites) + 1) * (1 + self.tries) ** FATIGUE))
-        self.tries[i] += 1
+        self.tries = self.tries + (np.arange(len(self.tries)) == i)  # not in place, as a snapshot may share it
         return self.elites[i]
 
     def restore(self, snapshot: Snapshot) -> None:

@@ -67,10 +67,11 @@ class Session:
             with self._failures.held():
                 self._backend = open_backend(resources, self.task.problem, self.island, self.around.monitor)
                 self._open(limits)
-            self.portfolio.gives_up = lambda: self._gives_up(limits, saver)
             self._review()
             with self._failures.held():
-                self._begin(resources, limits)
+                # Like a first answer, a saved state is restored even if the time is up.
+                self._begin(resources, Limits(math.inf) if self._state else limits, saver)
+            self.portfolio.gives_up = lambda: self._gives_up(limits, saver)
             self._failures.raise_unless(*[KeyboardInterrupt] * bool(self._judge.record.history))
             self._warn_if_late(limits)
             result = self._conclude(self._search(limits, saver), saver)
@@ -109,7 +110,8 @@ class Session:
                 f"which leaves {'little' if used < limits.seconds else 'no'} time to search further"
             )
 
-    def _begin(self, resources: Resources, limits: Limits) -> None:
+    def _begin(self, resources: Resources, limits: Limits, saver: Saver | None) -> None:
+        self.portfolio.gives_up = lambda: self._gives_up(limits, saver)
         is_over = self._judge.optimal or self.portfolio.meets_bound or self.around.clock() > limits.seconds + GRACE
         if self._backend is None or self._failures or is_over:
             return
