@@ -69,8 +69,8 @@ class Session:
                 self._open(limits)
             self._review()
             with self._failures.held():
-                # Like a first answer, a saved state is restored even if the time is up.
-                self._begin(resources, Limits(math.inf) if self._state else limits, saver)
+                # A run with a file sets up its state, or restores it, even if the time is up: it is to be saved.
+                self._begin(resources, Limits(math.inf) if saver else limits, saver)
             self.portfolio.gives_up = lambda: self._gives_up(limits, saver)
             self._failures.raise_unless(*[KeyboardInterrupt] * bool(self._judge.record.history))
             self._warn_if_late(limits)
