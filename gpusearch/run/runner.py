@@ -83,7 +83,7 @@ def resume(
         session = Session(run.task, configs.from_table(run.task.problem, run.config), run.result.seed, around)
         earlier = run.result if run.bound_is_sound else replace(run.result, bound=None)
         session.continue_from(earlier, state if is_exact else None)
-        for solution in () if is_exact else part["elites"]:
+        for solution in () if is_exact else part["elites"][::-1]:  # the best last, as a queue keeps the latest
             session.portfolio.start_from(solution)
         return session
 

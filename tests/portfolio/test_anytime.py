@@ -54,9 +54,12 @@ def test_a_signal_cuts_the_first_answer_short(monkeypatch):
 
 def test_cheap_members_go_first_and_costly_ones_join_as_the_work_grows():
     portfolio = portfolio_for("maxcut", generate("torus", 10_000), joined=False)
+    for _ in range(3):
+        portfolio.play_round()
+    assert "anneal" in portfolio.members and not {"population", "hunt", "pts"} & portfolio.members.keys()
     while "population" not in portfolio.members:
         portfolio.play_round()
-    assert "anneal" in portfolio.members and portfolio.rounds > 2 and "hunt" not in portfolio.members
+    assert "pts" not in portfolio.members
 
 
 @pytest.mark.wide
