@@ -17,7 +17,7 @@ from gpusearch.portfolio.members import Context, InstanceT, KernelMember, Launch
 from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.settings import setting
 
-FIRST_STEPS, FIRST_REFINING_STEPS = 50, 0.01
+FIRST_STEPS, FIRST_REFINING_STEPS = 10, 0.01
 """The steps for each vertex after which a search has something to show: from a random start, and from an elite."""
 
 
@@ -66,7 +66,7 @@ class LocalSearch(KernelMember[InstanceT]):
         super().begin(width)
         self.ages = np.zeros(width.trajectories, np.int64)
         self.restart(np.arange(width.trajectories))
-        if self.pool.best.member == "initial":
+        if self.pool.best.member != "first":
             self.batch.write("best", self.to_kernel(self.pool.best.labels), [0])
 
     def enqueue(self, effort: int) -> Launch:

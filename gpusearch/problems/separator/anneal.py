@@ -157,7 +157,7 @@ class Anneal(RepairedAnnealer["Separator"]):
 
     @classmethod
     def cost_of_sweep(cls, instance: "Separator") -> float:
-        return 1.7 * lanes.sweep_cost(instance.terrain.graph, width=2)
+        return 3 * lanes.sweep_cost(instance.terrain.graph, width=2)
 
     def __init__(self, instance: "Separator", settings: SeparatorAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
