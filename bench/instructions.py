@@ -13,7 +13,7 @@ from gpusearch.backends.cuda.sources import kernel_source
 
 
 class SweepCounts(NamedTuple):
-    """For a thread that moves a vertex of at most seven edges of weight ±1, in 32 lanes."""
+    """For a thread that moves a vertex of at most seven edges of weight ±1, in 32 replicas."""
 
     per_vertex: int
     per_quad: int

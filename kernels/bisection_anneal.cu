@@ -1,7 +1,7 @@
 // Lane-parallel annealing for bisection. Twin: gpusearch/search/multilevel/anneal_kernel.py.
 #include "steering.cuh"
 
-struct BisectionPack {
+struct BisectionState {
     Array<Counters> at;
     Schedule schedule;
     Array<i64> spins, tilts, integrals, scores;
@@ -12,11 +12,11 @@ struct BisectionPack {
     ARRAYS(at, schedule, spins, tilts, integrals, scores, best, thresholds, half_spins, changes)
 };
 
-using Pack = Trajectory<BisectionPack>;
+using State = Trajectory<BisectionState>;
 
-__device__ inline void start(const SteeredInputs& inputs, Pack& state) {
+__device__ inline void start(const SteeredInputs& inputs, State& state) {
     const Counters& at = state.at;
-    for (int replica : in_parallel(LANES)) state.integrals[replica] = 0;
+    for (int replica : in_parallel(REPLICAS)) state.integrals[replica] = 0;
     for (int v : in_parallel(state.spins.length))
         state.spins[v] = at.warm ? -(i64)state.best[v] : random_word(at.key, at.step, PER_VERTEX + v);
     sum_by_replica(state.tilts, state.spins.length, [&](int v, int replica) {
@@ -28,7 +28,7 @@ __device__ inline i64 overload(const SteeredInputs& inputs, i64 tilt) {
     return tilt - clamp(tilt, -inputs.limit, inputs.limit);
 }
 
-__device__ inline void sweep_half(const SteeredInputs& inputs, Pack& state, int first, i64 sweeps) {
+__device__ inline void sweep_half(const SteeredInputs& inputs, State& state, int first, i64 sweeps) {
     const auto& spins = state.half_spins;
     const int replica = lane_id();
     i64 tilt = state.tilts[first + replica], integral = state.integrals[first + replica];
@@ -57,33 +57,33 @@ __device__ inline void sweep_half(const SteeredInputs& inputs, Pack& state, int 
     store_half(spins, state.spins, first);
 }
 
-__device__ inline void score_lanes(const SteeredInputs& inputs, Pack& state) {
+__device__ inline void score_replicas(const SteeredInputs& inputs, State& state) {
     sum_by_replica(state.scores, state.spins.length,
                    [&](int v, int replica) { return -cut_below(inputs.graph, state.spins, v, replica); });
-    for (int replica : in_parallel(LANES)) {
+    for (int replica : in_parallel(REPLICAS)) {
         const i64 owed = overload(inputs, state.tilts[replica]) * (state.integrals[replica] >> PRICE_BITS);
         state.scores[replica] -= larger(owed, -owed) >> 1;
     }
     __syncthreads();
 }
 
-__device__ inline void resample(const SteeredInputs& inputs, Pack& state, int stage) {
-    score_lanes(inputs, state);
+__device__ inline void resample(const SteeredInputs& inputs, State& state, int stage) {
+    score_replicas(inputs, state);
     const Replacements choice = choose_replacements(state, inputs.noise, stage);
-    replace_lanes(state.spins, choice);
+    replace_replicas(state.spins, choice);
     replace_rows(state.tilts, choice);
     replace_rows(state.integrals, choice);
 }
 
-__device__ inline void close_step(const SteeredInputs& inputs, Pack& state) {
-    score_lanes(inputs, state);
-    const Bid best = take_best_lane(state.scores, state.block);
+__device__ inline void close_step(const SteeredInputs& inputs, State& state) {
+    score_replicas(inputs, state);
+    const Bid best = take_best_replica(state.scores, state.block);
     state.at.best_score = best.value;
     for (int v : in_parallel(state.best.length)) state.best[v] = state.spins[v] >> best.order & 1;
 }
 
-KERNEL bisection_anneal(SteeredInputs inputs, BisectionPack all, i64 steps) {
-    Pack state(all);
+KERNEL bisection_anneal(SteeredInputs inputs, BisectionState all, i64 steps) {
+    State state(all);
     anneal(inputs, state, steps, 1);
     state.close(all);
 }

@@ -3,7 +3,7 @@
 // Few moves are taken. So each thread tests one against the present state, and the block takes the first that passes.
 #pragma once
 
-#include "lanes.cuh"
+#include "replicas.cuh"
 
 struct ChainCounters {
     i64 key, step, done, sweeps, warm, best_score, score;
@@ -20,7 +20,7 @@ __device__ void in_turn(Block& block, int count, Test passes, Take take) {
     }
 }
 
-// The main loop of `lanes.cuh`, for a kernel that supplies `start` and `sweep`.
+// The main loop of `replicas.cuh`, for a kernel that supplies `start` and `sweep`.
 template <class Inputs, class Chain>
 __device__ void anneal_chain(const Inputs& inputs, Chain& state, i64 steps) {
     ChainCounters& at = state.at;

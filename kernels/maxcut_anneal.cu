@@ -24,9 +24,9 @@ struct AnnealState {
     ARRAYS(at, schedule, spins, scores, best, guest, thresholds, marks, pieces, piece_gains, half_spins)
 };
 
-using Pack = Trajectory<AnnealState>;
+using State = Trajectory<AnnealState>;
 
-__device__ inline void start(const AnnealInputs&, Pack& state) {
+__device__ inline void start(const AnnealInputs&, State& state) {
     Counters& at = state.at;
     for (int v : in_parallel(state.spins.length)) {
         state.spins[v] = at.warm ? -(i64)state.best[v] : random_word(at.key, at.step, PER_VERTEX + v);
@@ -42,7 +42,7 @@ __device__ inline Sum loss(Sum on_side_one, Sum weight_sum, bool side) {
 }
 
 // A thread moves v in all the replicas of the half. Their thresholds start at `table`.
-__device__ inline void move_by_thread(const AnnealInputs& inputs, const Pack& state, int v, int table) {
+__device__ inline void move_by_thread(const AnnealInputs& inputs, const State& state, int v, int table) {
     const Sum weight_sum = inputs.weight_sums[v];
     u32 word = state.half_spins[v];
 #pragma unroll 1
@@ -60,7 +60,7 @@ __device__ inline void move_by_thread(const AnnealInputs& inputs, const Pack& st
 }
 
 // A warp does the same, a lane to a replica.
-__device__ inline void move_by_warp(const AnnealInputs& inputs, const Pack& state, int v, int table) {
+__device__ inline void move_by_warp(const AnnealInputs& inputs, const State& state, int v, int table) {
     const int replica = lane_id();
     const Sum toward = weight_toward(inputs.graph, state.half_spins, v, replica);
     const Sum lost = loss(toward, inputs.weight_sums[v], state.half_spins[v] >> replica & 1);
@@ -68,7 +68,7 @@ __device__ inline void move_by_warp(const AnnealInputs& inputs, const Pack& stat
 }
 
 // One sweep of the replicas from `first` on. The vertices of a colour class move at once.
-__device__ inline void sweep(const AnnealInputs& inputs, Pack& state, i64 step, int first) {
+__device__ inline void sweep(const AnnealInputs& inputs, State& state, i64 step, int first) {
     const i64 sweep_key = random_word(state.at.key, step, SWEEP);
     const auto table = [&](int v) { return inputs.tables[v] + noise_offset(sweep_key, v) + first; };
     for (int colour = 0; colour + 1 < inputs.classes.length; ++colour) {
@@ -82,33 +82,33 @@ __device__ inline void sweep(const AnnealInputs& inputs, Pack& state, i64 step, 
     }
 }
 
-__device__ inline void sweep_half(const AnnealInputs& inputs, Pack& state, int first, i64 sweeps) {
+__device__ inline void sweep_half(const AnnealInputs& inputs, State& state, int first, i64 sweeps) {
     load_half(state.half_spins, state.spins, first);
     for (i64 i = 0; i < sweeps; ++i) sweep(inputs, state, state.at.step + i, first);
     store_half(state.half_spins, state.spins, first);
 }
 
-__device__ inline void score_lanes(const AnnealInputs& inputs, Pack& state) {
+__device__ inline void score_replicas(const AnnealInputs& inputs, State& state) {
     sum_by_replica(state.scores, state.spins.length,
                    [&](int v, int replica) { return cut_below(inputs.graph, state.spins, v, replica); });
 }
 
-__device__ inline void resample(const AnnealInputs& inputs, Pack& state, int stage) {
-    score_lanes(inputs, state);
-    replace_lanes(state.spins, choose_replacements(state, inputs.noise, stage));
+__device__ inline void resample(const AnnealInputs& inputs, State& state, int stage) {
+    score_replicas(inputs, state);
+    replace_replicas(state.spins, choose_replacements(state, inputs.noise, stage));
 }
 
-__device__ inline void close_step(const AnnealInputs& inputs, Pack& state) {
-    if (state.at.done == state.at.sweeps) score_lanes(inputs, state);
+__device__ inline void close_step(const AnnealInputs& inputs, State& state) {
+    if (state.at.done == state.at.sweeps) score_replicas(inputs, state);
     if (state.at.done < state.at.sweeps + state.at.merges) {
-        const int replica = take_best_lane(state.scores, state.block).order;
+        const int replica = take_best_replica(state.scores, state.block).order;
         for (int v : in_parallel(state.guest.length)) state.guest[v] = state.spins[v] >> replica & 1;
     }
     merge(inputs.graph, state);
 }
 
 KERNEL maxcut_anneal(AnnealInputs inputs, AnnealState all, i64 steps) {
-    Pack state(all);
+    State state(all);
     anneal(inputs, state, steps, state.at.merges + state.at.guests);
     state.close(all);
 }

@@ -1,7 +1,7 @@
 // Folding one cut into another, piece by piece. Twin: gpusearch/problems/maxcut/merging.py.
 #pragma once
 
-#include "lanes.cuh"
+#include "replicas.cuh"
 
 constexpr int DIFFERS = 1;
 
@@ -24,8 +24,8 @@ __device__ inline void unite(const Array<u32>& links, u32 a, u32 b) {
     }
 }
 
-template <class Graph, class Pack>
-__device__ void gather_pieces(const Graph& graph, Pack& state) {
+template <class Graph, class State>
+__device__ void gather_pieces(const Graph& graph, State& state) {
     for (int v : in_parallel(graph.vertex_count())) {
         state.marks[v] = state.guest[v] ^ state.best[v];
         state.pieces[v] = v;
@@ -40,8 +40,8 @@ __device__ void gather_pieces(const Graph& graph, Pack& state) {
     __syncthreads();
 }
 
-template <class Graph, class Pack>
-__device__ void merge(const Graph& graph, Pack& state) {
+template <class Graph, class State>
+__device__ void merge(const Graph& graph, State& state) {
     Counters& at = state.at;
     gather_pieces(graph, state);
     for (int kind = DIFFERS; kind >= 0; --kind) {

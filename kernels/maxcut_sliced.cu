@@ -3,8 +3,8 @@
 // Replicas do not interact within a stage, so the block sweeps the 512 in slices of 32, a word to a vertex.
 #include "maxcut_merging.cuh"
 
-constexpr int REPLICAS = 512, WORDS = 16, QUAD = 4, DEPTH = 3;
-constexpr int SLICED_NOISE = 4096, ROW = (SLICED_NOISE + REPLICAS) / 32;
+constexpr int SLICED_REPLICAS = 512, WORDS = 16, QUAD = 4, DEPTH = 3;
+constexpr int SLICED_NOISE = 4096, ROW = (SLICED_NOISE + SLICED_REPLICAS) / 32;
 constexpr int TURN = -1, HOTTEST = 1 << 16;
 constexpr int HUB_PLANES = 16, TOTAL_PLANES = 26;
 
@@ -39,9 +39,9 @@ struct SlicedState {
            half_words)
 };
 
-using Pack = Trajectory<SlicedState>;
+using State = Trajectory<SlicedState>;
 
-__device__ inline Array<u32> slice(const Pack& state, int word) {
+__device__ inline Array<u32> slice(const State& state, int word) {
     return {state.slices.data + word * state.best.length, state.best.length, 0};
 }
 
@@ -51,7 +51,7 @@ __device__ Array<T> in_shared(const Hot<T>& array) {
     return {reinterpret_cast<T*>(shared_bytes + array.shared_offset), array.length, 0};
 }
 
-__device__ inline void start(const SlicedInputs&, Pack& state) {
+__device__ inline void start(const SlicedInputs&, State& state) {
     Counters& at = state.at;
     for (int v : in_parallel(state.best.length)) {
         for (int word : Stride{0, WORDS, 1}) {
@@ -65,7 +65,7 @@ __device__ inline void start(const SlicedInputs&, Pack& state) {
 }
 
 // A warp fills one word of each of a table's rows.
-__device__ inline void tabulate(const SlicedInputs& inputs, Pack& state, int stage) {
+__device__ inline void tabulate(const SlicedInputs& inputs, State& state, int stage) {
     const Counters& at = state.at;
     const int turn = random_below(at.key, at.step - at.done + stage, TURN, SLICED_NOISE);
     const int bands = state.schedule.temperature.length / STAGES;
@@ -196,9 +196,9 @@ struct Sweep {
 };
 
 template <class Word>
-__device__ void sweep(const SlicedInputs& inputs, Pack& state, const Array<Word>& words, i64 sweeps) {
+__device__ void sweep(const SlicedInputs& inputs, State& state, const Array<Word>& words, i64 sweeps) {
     constexpr int BITS = 8 * sizeof(Word);
-    for (int first : Stride{0, REPLICAS, BITS}) {
+    for (int first : Stride{0, SLICED_REPLICAS, BITS}) {
         const Array<u32> home = slice(state, first / 32);
         const int shift = first % 32;
         for (int v : in_parallel(words.length)) words[v] = (Word)(home[v] >> shift);
@@ -211,7 +211,7 @@ __device__ void sweep(const SlicedInputs& inputs, Pack& state, const Array<Word>
     __syncthreads();
 }
 
-__device__ inline void sweeps_in_stage(const SlicedInputs& inputs, Pack& state, int stage, i64 sweeps) {
+__device__ inline void sweeps_in_stage(const SlicedInputs& inputs, State& state, int stage, i64 sweeps) {
     tabulate(inputs, state, stage);
     if (state.words.is_staged())
         sweep(inputs, state, in_shared(state.words), sweeps);
@@ -221,7 +221,7 @@ __device__ inline void sweeps_in_stage(const SlicedInputs& inputs, Pack& state, 
         sweep<u32>(inputs, state, state.words, sweeps);
 }
 
-__device__ inline void score_lanes(const SlicedInputs& inputs, Pack& state) {
+__device__ inline void score_replicas(const SlicedInputs& inputs, State& state) {
     for (int word : by_warps(0, WORDS)) {
         Counter<TOTAL_PLANES> total;
         for (int v : Stride{lane_id(), state.best.length, WARP}) total.add_edges(inputs, slice(state, word), v, 0, 1);
@@ -235,15 +235,15 @@ __device__ inline void score_lanes(const SlicedInputs& inputs, Pack& state) {
 }
 
 // `spins` serves as the spare copy.
-__device__ inline void resample(const SlicedInputs& inputs, Pack& state, int stage) {
-    score_lanes(inputs, state);
+__device__ inline void resample(const SlicedInputs& inputs, State& state, int stage) {
+    score_replicas(inputs, state);
     const Counters& at = state.at;
-    const int partner = 1 + random_below(at.key, at.step, PARTNER, REPLICAS - 1);
+    const int partner = 1 + random_below(at.key, at.step, PARTNER, SLICED_REPLICAS - 1);
     const int n = state.best.length;
     for (int word : by_warps(0, WORDS)) {
         const int other = (word + partner / 32) % WORDS;
         const int replica = 32 * word + lane_id(), rival = 32 * other + (lane_id() + partner) % 32;
-        const int noise = inputs.noise[random_below(at.key, at.step, PER_LANE + replica, SLICED_NOISE)];
+        const int noise = inputs.noise[random_below(at.key, at.step, PER_REPLICA + replica, SLICED_NOISE)];
         const i64 margin = scaled(noise, state.schedule.tolerance[stage]);
         const u32 replaced = __ballot_sync(ALL_LANES, state.scores[rival] - state.scores[replica] > margin);
         for (int v : Stride{lane_id(), n, WARP}) {
@@ -256,18 +256,18 @@ __device__ inline void resample(const SlicedInputs& inputs, Pack& state, int sta
     __syncthreads();
 }
 
-__device__ inline void close_step(const SlicedInputs& inputs, Pack& state) {
+__device__ inline void close_step(const SlicedInputs& inputs, State& state) {
     Counters& at = state.at;
-    if (at.done == at.sweeps) score_lanes(inputs, state);
+    if (at.done == at.sweeps) score_replicas(inputs, state);
     if (at.done < at.sweeps + at.merges) {
-        const int replica = take_best_lane(state.scores, state.block).order;
+        const int replica = take_best_replica(state.scores, state.block).order;
         for (int v : in_parallel(state.guest.length)) state.guest[v] = slice(state, replica / 32)[v] >> replica % 32 & 1;
     }
     merge(inputs.graph, state);
 }
 
 KERNEL maxcut_sliced(SlicedInputs inputs, SlicedState all, i64 steps) {
-    Pack state(all);
+    State state(all);
     for (int i : in_parallel(state.spins.length)) slice(state, i % WORDS)[i / WORDS] = state.spins[i];
     __syncthreads();
     anneal(inputs, state, steps, state.at.merges + state.at.guests);

@@ -3,7 +3,7 @@
 
 constexpr int SEPARATOR = 2;
 
-struct SeparatorPack {
+struct SeparatorState {
     Array<Counters> at;
     Schedule schedule;
     Array<i64> in_zero, in_one, sizes, integrals, scores;
@@ -15,9 +15,9 @@ struct SeparatorPack {
            changes)
 };
 
-using Pack = Trajectory<SeparatorPack>;
+using State = Trajectory<SeparatorState>;
 
-__device__ inline void start(const SteeredInputs&, Pack& state) {
+__device__ inline void start(const SteeredInputs&, State& state) {
     i64 in_zero = 0, in_one = 0;
     for (int v : in_parallel(state.best.length)) {
         const int label = state.at.warm ? state.best[v] : SEPARATOR;
@@ -25,15 +25,15 @@ __device__ inline void start(const SteeredInputs&, Pack& state) {
         in_zero += label == 0, in_one += label == 1;
     }
     in_zero = state.block.sum(in_zero), in_one = state.block.sum(in_one);
-    for (int i : in_parallel(2 * LANES)) state.sizes[i] = i < LANES ? in_zero : in_one, state.integrals[i] = 0;
+    for (int i : in_parallel(2 * REPLICAS)) state.sizes[i] = i < REPLICAS ? in_zero : in_one, state.integrals[i] = 0;
     __syncthreads();
 }
 
-__device__ inline void sweep_half(const SteeredInputs& inputs, Pack& state, int first, i64 sweeps) {
+__device__ inline void sweep_half(const SteeredInputs& inputs, State& state, int first, i64 sweeps) {
     const auto &in_zero = state.half_in_zero, &in_one = state.half_in_one;
     const int replica = lane_id(), mine = first + replica;
     i64 size_zero = state.sizes[mine], integral_zero = state.integrals[mine];
-    i64 size_one = state.sizes[LANES + mine], integral_one = state.integrals[LANES + mine];
+    i64 size_one = state.sizes[REPLICAS + mine], integral_one = state.integrals[REPLICAS + mine];
     Tally tally_zero(state.changes, 0), tally_one(state.changes, CHANGES);
     load_half(in_zero, state.in_zero, first);
     load_half(in_one, state.in_one, first);
@@ -64,13 +64,13 @@ __device__ inline void sweep_half(const SteeredInputs& inputs, Pack& state, int 
     }
     if (warp_id() == 0) {
         state.sizes[mine] = size_zero, state.integrals[mine] = integral_zero;
-        state.sizes[LANES + mine] = size_one, state.integrals[LANES + mine] = integral_one;
+        state.sizes[REPLICAS + mine] = size_one, state.integrals[REPLICAS + mine] = integral_one;
     }
     store_half(in_zero, state.in_zero, first);
     store_half(in_one, state.in_one, first);
 }
 
-__device__ inline void score_lanes(const SteeredInputs& inputs, Pack& state) {
+__device__ inline void score_replicas(const SteeredInputs& inputs, State& state) {
     sum_by_replica(state.scores, state.best.length, [&](int v, int replica) {
         i64 worth = (state.in_zero[v] | state.in_one[v]) >> replica & 1 ? inputs.loads[v] : 0;
         for (int e : inputs.graph.edges(v))
@@ -78,31 +78,31 @@ __device__ inline void score_lanes(const SteeredInputs& inputs, Pack& state) {
                 worth -= inputs.graph.weights[e];
         return worth;
     });
-    for (int replica : in_parallel(LANES))
-        for (int i = replica; i < 2 * LANES; i += LANES)
+    for (int replica : in_parallel(REPLICAS))
+        for (int i = replica; i < 2 * REPLICAS; i += REPLICAS)
             state.scores[replica] -= (state.sizes[i] - inputs.limit) * (state.integrals[i] >> PRICE_BITS);
     __syncthreads();
 }
 
-__device__ inline void resample(const SteeredInputs& inputs, Pack& state, int stage) {
-    score_lanes(inputs, state);
+__device__ inline void resample(const SteeredInputs& inputs, State& state, int stage) {
+    score_replicas(inputs, state);
     const Replacements choice = choose_replacements(state, inputs.noise, stage);
-    replace_lanes(state.in_zero, choice);
-    replace_lanes(state.in_one, choice);
+    replace_replicas(state.in_zero, choice);
+    replace_replicas(state.in_one, choice);
     replace_rows(state.sizes, choice);
     replace_rows(state.integrals, choice);
 }
 
-__device__ inline void close_step(const SteeredInputs& inputs, Pack& state) {
-    score_lanes(inputs, state);
-    const Bid best = take_best_lane(state.scores, state.block);
+__device__ inline void close_step(const SteeredInputs& inputs, State& state) {
+    score_replicas(inputs, state);
+    const Bid best = take_best_replica(state.scores, state.block);
     state.at.best_score = best.value;
     for (int v : in_parallel(state.best.length))
         state.best[v] = SEPARATOR - 2 * (state.in_zero[v] >> best.order & 1) - (state.in_one[v] >> best.order & 1);
 }
 
-KERNEL separator_anneal(SteeredInputs inputs, SeparatorPack all, i64 steps) {
-    Pack state(all);
+KERNEL separator_anneal(SteeredInputs inputs, SeparatorState all, i64 steps) {
+    State state(all);
     anneal(inputs, state, steps, 1);
     state.close(all);
 }

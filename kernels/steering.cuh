@@ -3,7 +3,7 @@
 // The warps share out the vertices of a chunk, and each lane is a replica.
 #pragma once
 
-#include "lanes.cuh"
+#include "replicas.cuh"
 
 constexpr int PRICE_BITS = 24;
 constexpr int CHANGES = 3 * HALF;
@@ -49,10 +49,10 @@ struct Tally {
 
 __device__ inline void replace_rows(const Array<i64>& values, Replacements choice) {
     if (warp_id() == 0)
-        for (int first = 0; first < values.length; first += LANES) {
+        for (int first = 0; first < values.length; first += REPLICAS) {
             const int low = lane_id(), high = low + HALF;
-            const i64 for_low = values[first + (low + choice.partner) % LANES];
-            const i64 for_high = values[first + (high + choice.partner) % LANES];
+            const i64 for_low = values[first + (low + choice.partner) % REPLICAS];
+            const i64 for_high = values[first + (high + choice.partner) % REPLICAS];
             __syncwarp();
             if (choice.replaced >> low & 1) values[first + low] = for_low;
             if (choice.replaced >> high & 1) values[first + high] = for_high;

@@ -14,7 +14,7 @@ from gpusearch.backends.base import Arrays, Width, settled
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context, InstanceT, KernelMember, Launch
-from gpusearch.search.lanes import LANES, STAGES, Schedule
+from gpusearch.search.replicas import REPLICAS, STAGES, Schedule
 from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.temperatures import AnnealSettings, Bands
 
@@ -30,9 +30,9 @@ class Annealer(KernelMember[InstanceT]):
     saved: ClassVar[Names] = ("sweeps", "done", "is_warm")
     bands: Bands
     trial_steps = 30
-    lanes: ClassVar[int] = LANES
+    replicas: ClassVar[int] = REPLICAS
     """The replicas of a trajectory."""
-    lane_arrays: ClassVar[Names] = ("spins",)
+    replica_arrays: ClassVar[Names] = ("spins",)
     closing_steps = 1
     """The steps that follow the sweeps, and turn the replicas into one solution."""
     closing_cost: float
@@ -59,13 +59,14 @@ class Annealer(KernelMember[InstanceT]):
         self.is_warm = False
         """Whether the present anneal started from the archive."""
         self._heat = instance.heat
+        """Asked for here, as it may run a pilot, and a set-up can be abandoned while a launch cannot."""
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
         """On the host: a feasible local optimum near one replica's `labels`, with its score, if one is found."""
         return self.instance.score(labels), labels
 
-    def first_lane(self, words: Arrays) -> Array:
-        """The labels of one replica, from a row of `lane_arrays`."""
+    def first_replica(self, words: Arrays) -> Array:
+        """The labels of one replica, from a row of `replica_arrays`."""
         return (words["spins"].reshape(len(self.state.best), -1)[:, 0] & 1).astype(np.uint8)
 
     def schedule(self, heat: float) -> Schedule:
@@ -113,7 +114,7 @@ class Annealer(KernelMember[InstanceT]):
         else:
             parts = [self.batch.fetch(["at"])]
         work = int(sweeps * sweep_cost + closing * self.closing_cost) * self.width.trajectories
-        return Launch(work, sweeps * self.lanes * self.instance.size * self.width.trajectories, parts)
+        return Launch(work, sweeps * self.replicas * self.instance.size * self.width.trajectories, parts)
 
     def hand_in(self, launch: Launch, parts: list[Snapshot]) -> None:
         repaired = [self.elite(part["score"], part["labels"]) for part in parts if "score" in part]
@@ -150,8 +151,8 @@ class Annealer(KernelMember[InstanceT]):
         return self.step_cost * (1 + self.resampling_cost * resamplings)
 
     def sample(self) -> Future[Snapshot]:
-        words, key = self.batch.fetch(self.lane_arrays, [0]), int(self.rng().integers(2**63))
-        return self.context.backend.after([words], lambda: self.repaired(self.first_lane(words.result()), key))
+        words, key = self.batch.fetch(self.replica_arrays, [0]), int(self.rng().integers(2**63))
+        return self.context.backend.after([words], lambda: self.repaired(self.first_replica(words.result()), key))
 
     def _prepare(self) -> None:
         """Further trajectories than the host handles at once repeat the starts of the first."""
@@ -171,8 +172,8 @@ class Annealer(KernelMember[InstanceT]):
 class ChainAnnealer(Annealer[InstanceT]):
     """An annealer of one chain a trajectory, which keeps its best as it goes."""
 
-    lanes = 1
-    lane_arrays = ("best",)
+    replicas = 1
+    replica_arrays = ("best",)
     closing_steps = 0
     resampling_cost = 0.0
     serial_share = 0.25
@@ -182,7 +183,7 @@ class ChainAnnealer(Annealer[InstanceT]):
         super().begin(width)
         self.step_cost *= self.serial_share * (width.serial_price - 1) + 1
 
-    def first_lane(self, words: Arrays) -> Array:
+    def first_replica(self, words: Arrays) -> Array:
         return words["best"][0]
 
 

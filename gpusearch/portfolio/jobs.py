@@ -14,13 +14,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gpusearch.backends.kernels import NO_SCORE
 from gpusearch.graph import Array
-from gpusearch.portfolio.background import Plan
 from gpusearch.portfolio.elites import Elite, Elites
 from gpusearch.portfolio.members import Context, InstanceT, Launch, Member
 from gpusearch.search.saving import Names, Saved, Snapshot, in_order
-from gpusearch.search.settings import setting
 from gpusearch.search.slices import Finding, Steps
 
 WORK_AT_ONCE = 5 * 10**10
@@ -166,89 +163,3 @@ class HostMember(Member[InstanceT]):
             self.deliver(job, elite := self.elite(part["score"], part["labels"], job.parents))
             if "bound" in part:
                 self.pool.certify(part["bound"], elite)
-
-
-@dataclass(frozen=True)
-class CrossoverSettings:
-    parents: tuple[int, ...] = setting((2, 3, 4, 6, 8), 2, 16)
-    """Each child's number of parents is drawn from these."""
-    children: int = setting(2, 1, 1000)
-    """How many crossovers an arrival in the first queue earns. One in a later queue earns one."""
-
-
-class Recombiner(HostMember[InstanceT]):
-    """Crosses each arrival in a queue with others of that queue; or, in the last queue, with the archive's best."""
-
-    saved: ClassVar[Names] = ("answered",)
-
-    def __init__(self, instance: InstanceT, settings: CrossoverSettings, context: Context) -> None:
-        super().__init__(instance, settings, context)
-        self.answered = np.zeros(len(self.pool.tiers), np.int64)
-        """How many of the crossovers that each queue has earned are done, or waived."""
-
-    @classmethod
-    def works_from_scratch(cls, settings: Any) -> bool:
-        return False
-
-    def ready(self) -> bool:
-        return bool(self.jobs or self._owed().any())
-
-    def propose(self, rng: np.random.Generator) -> Job | None:
-        tiers = np.flatnonzero(owed := self._owed())
-        if not tiers.size:
-            return None
-        tier = int(rng.choice(tiers))
-        self.answered[tier] += 1 + max(0, owed[tier] - self._earns(tier) * self.pool.size)
-        # Arrivals come in bursts, and each has its turn.
-        others = list(self.pool.tiers[tier])
-        newest = others.pop(-1 - int(owed[tier] - 1) // self._earns(tier) % len(others))
-        if tier == self.pool.top:
-            best = self.pool.archive.elites[: self.pool.size]
-            others = [elite for elite in best if not np.array_equal(elite.labels, newest.labels)] or others
-        parents = Elites([newest, *Elites(others).sample(rng, rng.choice(self.settings.parents) - 1)])
-        parents.keep_best(len(parents))
-        self.note_parents(parents)
-        return Job(parents, tier + 1)
-
-    def deliver(self, job: Job, elite: Elite) -> None:
-        # After the last queue a child must beat its parents to enter one again, or recombination would never end.
-        self.pool.offer(elite, job.tier if job.tier <= self.pool.top or elite.score > job.parents[0].score else None)
-
-    def _earns(self, tier: int) -> int:
-        return 1 if tier else self.settings.children
-
-    def _owed(self) -> Array:
-        earned = self.pool.arrivals * [self._earns(tier) for tier in range(len(self.answered))]
-        return np.where([len(tier) > 1 for tier in self.pool.tiers], earned - self.answered, 0)
-
-
-class Prover(HostMember[InstanceT]):
-    """Tries to prove a bound, in one job at a time, starting from the best solution."""
-
-    saved: ClassVar[Names] = ("tried_score",)
-    proves = True
-
-    def __init__(self, instance: InstanceT, settings: object, context: Context) -> None:
-        super().__init__(instance, settings, context)
-        self.tried_score = NO_SCORE
-
-    @classmethod
-    def in_background(cls, instance: InstanceT) -> Plan | None:
-        """The part of its work that cannot pause, and so runs outside the rounds."""
-        return None
-
-    @classmethod
-    def works_from_scratch(cls, settings: Any) -> bool:
-        return False
-
-    def is_worth_a_try(self) -> bool:
-        return self.started == 0
-
-    def ready(self) -> bool:
-        return bool(self.jobs) or self.is_worth_a_try()
-
-    def propose(self, rng: np.random.Generator) -> Job | None:
-        if self.jobs or not self.is_worth_a_try():
-            return None
-        self.tried_score = self.pool.best.score
-        return Job(Elites([self.pool.best]), self.pool.top)

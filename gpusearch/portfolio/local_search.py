@@ -36,9 +36,14 @@ class LocalSearch(KernelMember[InstanceT]):
     def cost_of_step(cls, instance: InstanceT) -> float: ...
 
     @classmethod
+    def variables(cls, instance: InstanceT) -> int:
+        """How many vertices its kernel sees."""
+        return instance.size
+
+    @classmethod
     def first_cost(cls, instance: InstanceT, settings: Any) -> float:
         steps = FIRST_STEPS if cls.works_from_scratch(settings) else FIRST_REFINING_STEPS
-        return cls.cost_of_step(instance) * instance.size * min(settings.lifetime or steps, steps)
+        return cls.cost_of_step(instance) * cls.variables(instance) * min(settings.lifetime or steps, steps)
 
     @classmethod
     def works_from_scratch(cls, settings: Any) -> bool:
@@ -49,11 +54,11 @@ class LocalSearch(KernelMember[InstanceT]):
         self.step_cost = self.cost_of_step(self.instance)
         self._refines = not self.works_from_scratch(settings)
 
-    @abstractmethod
-    def random_start(self, rng: np.random.Generator) -> Array: ...
+    def random_start(self, rng: np.random.Generator) -> Array:
+        return rng.integers(2, size=len(self.state.best), dtype=np.uint8)
 
     def lifetime(self) -> int:
-        return self.settings.lifetime * self.instance.size
+        return self.settings.lifetime * self.variables(self.instance)
 
     def next_start(self, rng: np.random.Generator) -> Array:
         return self.to_kernel(self.pool.archive.pick().labels) if self._refines else self.random_start(rng)

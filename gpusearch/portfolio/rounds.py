@@ -15,7 +15,6 @@ import numpy as np
 from gpusearch.backends.base import Backend, Width
 from gpusearch.backends.kernels import Workload
 from gpusearch.backends.threads import TICK, AbandonedError, GivesUp, patiently
-from gpusearch.errors import InputError
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.elites import Elite, Elites
@@ -38,16 +37,15 @@ NOBODY = -1
 class Portfolio(Saved):
     saved = ("pool", "scheduler", "rounds", "launched", "spent", "given")
 
-    def __init__(self, instance: Instance, config: Config, seed: int, rank: int) -> None:
+    def __init__(
+        self, instance: Instance, config: Config, seed: int, rank: int, gives_up: GivesUp = lambda: False
+    ) -> None:
+        """`gives_up` says whether to stop waiting for a long step."""
         self.config = replace(config, members=config.members_for(instance))
-        self.instance, self.seed, self.rank = instance, seed, rank
+        self.instance, self.seed, self.rank, self.gives_up = instance, seed, rank, gives_up
         self.pool = Pool(config.pool, self._elite(instance.first(), "first"), instance.signature)
         self.given = Elites()
         """The warm starts, of which every member hears when it joins."""
-        self.gives_up: GivesUp = lambda: False
-        """Whether to stop waiting for a long step."""
-        self.may_idle = False
-        """Whether rounds may pass without any work, as they do while a proof alone runs in the background."""
         self._names = list(self.config.members)
         self.members: dict[str, Member] = {}
         """Those that have joined, which each does when it is first chosen."""
@@ -68,6 +66,11 @@ class Portfolio(Saved):
     @property
     def is_idle(self) -> bool:
         return bool((self.launched == NOBODY).all())
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether nothing is under way, and no member has anything to start from."""
+        return self.is_idle and not self._ready().any()
 
     @property
     def meets_bound(self) -> bool:
@@ -176,10 +179,7 @@ class Portfolio(Saved):
         left = effort = self._effort()
         chosen, first = list[int](), self._first_results()
         while left >= effort / LAUNCHES and len(chosen) < LAUNCHES:
-            members = [self.members.get(name) for name in self._names]
-            ready = np.array([member is None or member.ready() for member in members])
-            if self.is_idle and not (ready.any() or chosen or self.may_idle):
-                raise InputError("no member of the config can work on this graph from scratch")
+            members, ready = [self.members.get(name) for name in self._names], self._ready()
             ready[chosen] &= self._on_device[chosen]
             if not ready.any():
                 break
@@ -205,6 +205,9 @@ class Portfolio(Saved):
         if (best := self.pool.best) is not before:
             credits = [1 if name == best.member else best.ancestry.get(name, 0) for name in self._names]
             self.scheduler.reward(best.score - before.score, np.array(credits, float))
+
+    def _ready(self) -> Array:
+        return np.array([name not in self.members or self.members[name].ready() for name in self._names])
 
     def _widths(self) -> Array:
         return np.where(self._on_device, self.trajectories, self.width.host_threads)

@@ -40,12 +40,15 @@ class Bound:
             noise = self._noise(value) / 2 if bound == value else 0
             self._limit = min(self._limit, self._sign * bound + noise)
 
-    def reported(self, value: Number) -> Number | None:
-        if (gap := self._limit - self._sign * value) < 0:
+    def check(self, value: Number) -> None:
+        if self._sign * value > self._limit:
             raise RuntimeError(
                 f"internal error: the value {value} is beyond its bound, {self._sign * self._limit}; please report this"
             )
-        if gap <= self._noise(value):
+
+    def reported(self, value: Number) -> Number | None:
+        self.check(value)
+        if (gap := self._limit - self._sign * value) <= self._noise(value):
             return value
         return self._sign * self._limit + 0 if gap <= USEFUL * abs(value) else None
 

@@ -26,6 +26,7 @@ class Judge:
         self.asked_to_stop = False
         self.bound = Bound(task, portfolio.instance.scale)
         self._judged: list[Elite | None] = []
+        self._judged_bound: int | None = None
 
     @property
     def elapsed(self) -> float:
@@ -41,17 +42,19 @@ class Judge:
 
     def review(self) -> None:
         pool, instance = self.portfolio.pool, self.portfolio.instance
-        for elite in (pool.best, pool.witness):
-            if elite and not any(elite is judged for judged in self._judged):
-                self.offer(instance.lift(elite.labels), elite.member, elite.rank)
-                self._judged.append(elite)
-        self._judged = [pool.best, pool.witness]
+        new = [one for one in (pool.best, pool.witness) if one and not any(one is seen for seen in self._judged)]
+        if not new and pool.bound == self._judged_bound:
+            return
+        for elite in new:
+            self.offer(instance.lift(elite.labels), elite.member, elite.rank)
+            self._judged.append(elite)
+        self._judged, self._judged_bound = [pool.best, pool.witness], pool.bound
         if pool.bound != NO_BOUND:
             self.bound.tighten(instance.scale.merit(pool.bound), self.record.value)
         # Beside one huge weight, all others would be within the tolerance of a bound that took no search.
         if instance.scale.kind != "rounded" or self.portfolio.meets_bound:
             self.bound.tighten(instance.ceiling, self.record.value)
-        self.bound.reported(self.record.value)
+        self.bound.check(self.record.value)
 
     def offer(self, solution: Array, member: str, rank: int) -> None:
         value = self.task.evaluate(solution)

@@ -5,10 +5,10 @@ from functools import partial
 
 from gpusearch.backends.threads import AbandonedError, patiently
 from gpusearch.graph import Array
-from gpusearch.portfolio.background import Background, Certificate
 from gpusearch.portfolio.elites import Elite
-from gpusearch.portfolio.jobs import Prover
+from gpusearch.portfolio.provers import Certificate, Prover
 from gpusearch.portfolio.rounds import Portfolio
+from gpusearch.run.background import Background
 
 
 class Proving:
@@ -21,9 +21,11 @@ class Proving:
             and not portfolio.meets_bound
             and (plan := chosen.kind.in_background(portfolio.instance))
         }
-        portfolio.may_idle = bool(self._proofs)
         self._latest: dict[str, Certificate] = {}
         self._improved: Elite | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self._proofs)
 
     def collect(self) -> None:
         """Start the proofs whose time has come, take what they have found, and let them improve a new best."""

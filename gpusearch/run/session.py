@@ -34,13 +34,15 @@ class Session:
     def __init__(self, task: Task, config: Config, seed: int, around: Surroundings) -> None:
         self.task, self.around, self.island = task, around, around.island
         instance = task.instance(Preparation(config.search.reduce, task.graph.n > SMALL, config.search.prove))
-        self.portfolio = Portfolio(instance, config, seed, self.island.rank)
+        self.portfolio = Portfolio(instance, config, seed, self.island.rank, self._gives_up)
         self._judge = Judge(task, self.portfolio, around.clock)
         self._failures = Failures(around)
         self._state: Snapshot | None = None
         self._initial: Array | None = None
         self._rescued = False
         self._stop_time = math.inf
+        """When to stop waiting for a long step."""
+        self._saver: Saver | None = None
         self._backend: Backend | None = None
 
     def start_from(self, solution: Array) -> None:
@@ -59,7 +61,7 @@ class Session:
         self, limits: Limits, resources: Resources, checkpoint: Checkpoint | None, callback: Callback | None
     ) -> Result:
         self._judge.callback = callback
-        saver = Saver(checkpoint, self._judge, self._failures, self.around) if checkpoint else None
+        self._saver = Saver(checkpoint, self._judge, self._failures, self.around) if checkpoint else None
         spent = self._state["portfolio"].get("spent", 0) if self._state else 0
         self._proving = Proving(self.portfolio, limits.seconds - self.around.clock(), limits.rounds is not None, spent)
         try:
@@ -68,15 +70,16 @@ class Session:
                 self._backend = open_backend(resources, self.task.problem, self.island, self.around.monitor)
                 self._open(limits)
             self._review()
+            if not self._saver:  # A run with a file sets up its state, or restores it, even if the time is up.
+                self._stop_time = min(self._stop_time, limits.seconds)
             with self._failures.held():
-                # A run with a file sets up its state, or restores it, even if the time is up: it is to be saved.
-                self._begin(resources, Limits(math.inf) if saver else limits, saver)
-            self.portfolio.gives_up = lambda: self._gives_up(limits, saver)
+                self._begin(resources)
+            self._stop_time = min(self._stop_time, limits.seconds)
             self._failures.raise_unless(*[KeyboardInterrupt] * bool(self._judge.record.history))
             self._warn_if_late(limits)
-            result = self._conclude(self._search(limits, saver), saver)
-            if saver:
-                saver.wait()
+            result = self._conclude(self._search(limits))
+            if self._saver:
+                self._saver.wait()
             if self.island.rank == 0:
                 self.task.remark_on(result.solution)
             self._failures.warn_of_faults()
@@ -94,7 +97,6 @@ class Session:
             self._judge.offer(self._initial, "initial", self.island.rank)
         if self._judge.record.history and self._own_reason(limits):
             return
-        self.portfolio.gives_up = lambda: bool(self.around.signals.received)
         self._proving.collect()
         if not self._judge.earlier:
             self.portfolio.open()
@@ -110,9 +112,8 @@ class Session:
                 f"which leaves {'little' if used < limits.seconds else 'no'} time to search further"
             )
 
-    def _begin(self, resources: Resources, limits: Limits, saver: Saver | None) -> None:
-        self.portfolio.gives_up = lambda: self._gives_up(limits, saver)
-        is_over = self._judge.optimal or self.portfolio.meets_bound or self.around.clock() > limits.seconds + GRACE
+    def _begin(self, resources: Resources) -> None:
+        is_over = self._judge.optimal or self.portfolio.meets_bound or self.around.clock() > self._stop_time + GRACE
         if self._backend is None or self._failures or is_over:
             return
         try:
@@ -131,18 +132,18 @@ class Session:
         except (LookupError, ValueError) as error:
             raise InputError(f"the run file is damaged: its state does not fit, at {error}") from error
 
-    def _search(self, limits: Limits, saver: Saver | None) -> str:
-        self.island.while_waiting = lambda: self._rescue(saver)
+    def _search(self, limits: Limits) -> str:
+        self.island.while_waiting = self._rescue
         last_round = math.inf if limits.rounds is None else self.portfolio.rounds + limits.rounds
         while self.portfolio.rounds < last_round:
-            self._rescue(saver)
+            self._rescue()
             urgency, has_time = REASONS.index(self._own_reason(limits)), self.around.clock() < limits.seconds
             merit = self.task.sign * self._judge.record.value
-            vote = self.island.agree(Vote(urgency, has_time, bool(saver and saver.asks()), merit))
+            vote = self.island.agree(Vote(urgency, has_time, bool(self._saver and self._saver.asks()), merit))
             if vote.stop or not vote.has_time:
                 return REASONS[int(vote.stop)] or "time"
             if vote.save:
-                self._conclude("interrupted", saver)
+                self._conclude("interrupted")
             self._report(vote.merit, limits)
             self._play_round(limits)
         reasons = self.island.gather(self._own_reason(limits))
@@ -150,11 +151,13 @@ class Session:
 
     def _play_round(self, limits: Limits) -> None:
         """A rank that cannot work still counts rounds and passes messages, until all have agreed to stop."""
-        rounds = self.portfolio.rounds
+        rounds, was_idle = self.portfolio.rounds, self.portfolio.is_idle
         if not self._failures and self.portfolio.trajectories:
             with self._failures.held():
                 if not self.portfolio.play_round() and self.island.size == 1:
                     return
+                if was_idle and self.portfolio.is_stuck and not self._proving:
+                    raise InputError("no member of the config can work on this graph from scratch")
         if limits.rounds is None and self.portfolio.is_idle:
             time.sleep(TICK)
         self.portfolio.rounds = rounds + 1
@@ -164,21 +167,23 @@ class Session:
         self.island.migrate(self.portfolio)
         self._review()
 
-    def _gives_up(self, limits: Limits, saver: Saver | None) -> bool:
+    def _gives_up(self) -> bool:
         """Ranks play on for the few rounds that their vote takes, so that the run replays; unless those are long."""
-        self._rescue(saver)
+        self._rescue()
         now = self.around.clock()
-        self._stop_time = min(self._stop_time, now if self.around.signals.received else limits.seconds)
+        if self.around.signals.received:
+            self._stop_time = min(self._stop_time, now)
         return now >= self._stop_time + (GRACE if self.island.size > 1 else 0)
 
-    def _rescue(self, saver: Saver | None) -> None:
+    def _rescue(self) -> None:
         """A launcher may follow its signal with a kill before the ranks have agreed to stop. So rank 0 acts first."""
-        if self.around.signals.received and self.island.size > 1 and self.island.rank == 0 and not self._rescued:
+        is_first_of_many = self.island.size > 1 and self.island.rank == 0
+        if self.around.signals.received and is_first_of_many and self._judge.record.history and not self._rescued:
             self._rescued = True
             result = summarise(self._judge, Island(), self._backend.name if self._backend else "cpu", "interrupted")
             self.around.rescue(result)
-            if saver:
-                saver.save_alone(result)
+            if self._saver:
+                self._saver.save_alone(result)
 
     def _review(self) -> None:
         with self._failures.held():
@@ -202,10 +207,10 @@ class Session:
             Status(value, leader, self.around.clock(), limits.seconds, portfolio.rounds, steps, bound)
         )
 
-    def _conclude(self, reason: str, saver: Saver | None) -> Result:
+    def _conclude(self, reason: str) -> Result:
         """The result as it stands, saved if the run has a file."""
         self.island.settle()
         result = summarise(self._judge, self.island, self._backend.name if self._backend else "cpu", reason)
-        if saver:
-            saver.save(result)
+        if self._saver:
+            self._saver.save(result)
         return result

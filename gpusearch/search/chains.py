@@ -1,6 +1,6 @@
 """What the annealers of a single chain share. Twin: kernels/chains.cuh.
 
-They follow the main loop of `lanes`, without resampling or closing steps, and keep the best state that a sweep
+They follow the main loop of `replicas`, without resampling or closing steps, and keep the best state that a sweep
 has ended in.
 """
 
@@ -12,8 +12,8 @@ import numpy as np
 from gpusearch.backends.jit import inline
 from gpusearch.backends.kernels import counters
 from gpusearch.graph import Array
-from gpusearch.search import lanes
-from gpusearch.search.lanes import STAGES, TABLE, Schedule, Step
+from gpusearch.search import replicas
+from gpusearch.search.replicas import STAGES, TABLE, Schedule, Step
 from gpusearch.search.temperatures import QUENCH, fixed_point
 
 COUNTERS = counters("key step done sweeps warm best_score score")
@@ -62,7 +62,7 @@ def memories(
 
 @inline
 def anneal(inputs: Any, state: Any, steps: int, start: Step, sweep: Step) -> None:
-    lanes.anneal(inputs, state, steps, 0, start, _no_resampling, lanes.tabulate, sweep, _no_closing)
+    replicas.anneal(inputs, state, steps, 0, start, _no_resampling, replicas.tabulate, sweep, _no_closing)
 
 
 @inline

@@ -1,7 +1,7 @@
 """How an annealer keeps a weight near its limit without serialising its moves. Twin: kernels/steering.cuh.
 
-Each lane pays a price for each unit of weight, which a proportional-integral controller sets from the
-lane's overload. The price holds for a chunk: a few vertices that share no edge, and so can move at once.
+Each replica pays a price for each unit of weight, which a proportional-integral controller sets from the
+replica's overload. The price holds for a chunk: a few vertices that share no edge, and so can move at once.
 These annealers work on rounded weights; the host repairs and rescores what they find.
 """
 
@@ -12,10 +12,10 @@ import numpy as np
 
 from gpusearch.backends import simd
 from gpusearch.backends.jit import inline
-from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
-from gpusearch.search import lanes
+from gpusearch.search import replicas
 from gpusearch.search.csr import SMALL, Csr, narrowest
+from gpusearch.search.replicas import REPLICAS
 from gpusearch.search.temperatures import Bands
 
 PRICE_BITS = 24
@@ -50,7 +50,7 @@ def steered_inputs(
     headroom = 2 * (max_price + size) * min(int(loads.max()), MAX_LOAD) + int(loads.max())
     # All small graphs share one width, and so one compile.
     kind = narrowest(max(128 if graph.n > SMALL else 2**15, graph.largest_gain() + headroom))
-    graph = lanes.padded(graph._replace(weights=graph.weights.astype(kind)))
+    graph = replicas.padded(graph._replace(weights=graph.weights.astype(kind)))
     fixed = max(1, int(stiffness * 2**PRICE_BITS))
     return SteeredInputs(
         graph,
@@ -58,7 +58,7 @@ def steered_inputs(
         loads.astype(kind),
         chunks.astype(np.int32),
         bands.tables,
-        lanes.noise_table(),
+        replicas.noise_table(),
         limit,
         fixed,
         (4 * len(chunks)).bit_length(),
@@ -84,8 +84,8 @@ def steer(inputs: SteeredInputs, integrals: Array, first: int, overloads: Any, l
 
 @inline
 def replace_rows(values: Array, spare: Array, replaced: int, partner: int) -> None:
-    """Resampling, for values that come in rows of one per lane."""
-    for first in range(0, len(values), LANES):
-        for lane in range(LANES):
-            spare[lane] = values[first + (lane + partner) % LANES]
+    """Resampling, for values that come in rows of one per replica."""
+    for first in range(0, len(values), REPLICAS):
+        for replica in range(REPLICAS):
+            spare[replica] = values[first + (replica + partner) % REPLICAS]
         simd.store(values, first, simd.where(replaced, simd.load(spare, 0), simd.load(values, first)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusearch.graph import Array
 from gpusearch.search.csr import Csr
-from gpusearch.search.lanes import STAGES, TABLE, TEMPERATURE_BITS, Schedule
+from gpusearch.search.replicas import STAGES, TABLE, TEMPERATURE_BITS, Schedule
 from gpusearch.search.settings import setting
 
 MAX_BANDS = 16

@@ -10,7 +10,8 @@ from gpusearch.backends import cores
 from gpusearch.backends.cpu import CpuBackend
 from gpusearch.portfolio import config
 from gpusearch.portfolio.instance import Preparation
-from gpusearch.portfolio.jobs import CrossoverSettings, HostMember, Recombiner
+from gpusearch.portfolio.jobs import HostMember
+from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import PROBLEMS, Variant
 from gpusearch.run.task import Task

@@ -17,7 +17,7 @@ import gpusearch
 from bench import families
 from gpusearch import GpusearchWarning, Graph
 from gpusearch.backends.child import Child, ChildError
-from gpusearch.portfolio.background import Plan
+from gpusearch.portfolio.provers import Plan
 from gpusearch.problems.maxcut.bounds import buckets, cycles, libraries, matching
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.search import csr
@@ -26,7 +26,7 @@ from tests.support import ROOT, mostly_wide, outcome, wait_for
 ROUNDS = {"rounds": 400, "trajectories": 2}
 STUCK = """
 import gpusearch, itertools, pathlib, sys
-from gpusearch.portfolio.background import Plan
+from gpusearch.portfolio.provers import Plan
 from gpusearch.problems.maxcut.proof import Proof
 from tests.support import graph_for
 

@@ -125,8 +125,10 @@ def test_annealers_are_64_metropolis_chains(problem, heaviest, data):
     def bits(name):
         return run[name] >> np.arange(64)[:, None] & 1
 
-    for _, lanes in zip(range(sweeps), reference, strict=False):
-        assert (2 - 2 * bits("in_zero") - bits("in_one") if problem == "separator" else bits("spins")).tolist() == lanes
+    for _, replicas in zip(range(sweeps), reference, strict=False):
+        assert (
+            2 - 2 * bits("in_zero") - bits("in_one") if problem == "separator" else bits("spins")
+        ).tolist() == replicas
         run.step()
     run.member.batch.launch(closing)
     assert run["best"].tolist() == next(reference)
@@ -144,8 +146,8 @@ def test_the_sliced_annealer_is_512_metropolis_chains(heaviest, data):
         np.testing.assert_array_equal(np.unpackbits(run["spins"].view(np.uint8), bitorder="little"), sides.ravel())
         run.step()
     run.member.batch.launch(run.member.closing_steps)
-    lanes = [run.instance.score(labels.astype(np.uint8)) for labels in sides.T]
-    assert run["at"]["best_score"] == run.instance.score(run["best"]) >= max(lanes)
+    replicas = [run.instance.score(labels.astype(np.uint8)) for labels in sides.T]
+    assert run["at"]["best_score"] == run.instance.score(run["best"]) >= max(replicas)
 
 
 def follow_chain(run, reference):

@@ -1,5 +1,5 @@
 MASK = 2**64 - 1
-LANES, STAGES, NOISE_SIZE = 64, 128, 2048
+REPLICAS, STAGES, NOISE_SIZE = 64, 128, 2048
 
 
 def word(key, step, purpose):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import RepairedAnnealer
 from gpusearch.portfolio.members import Context
-from gpusearch.search import lanes
+from gpusearch.search import replicas
 from gpusearch.search.multilevel.anneal_kernel import KERNEL, BisectionAnnealSettings, set_up
 from gpusearch.search.multilevel.refinement import Level, refine
 
@@ -19,7 +19,7 @@ class Anneal(RepairedAnnealer["Bisection"]):
 
     @classmethod
     def cost_of_sweep(cls, instance: "Bisection") -> float:
-        return 1.3 * lanes.sweep_cost(instance.level.graph, width=2)
+        return 1.3 * replicas.sweep_cost(instance.level.graph, width=2)
 
     def __init__(self, instance: "Bisection", settings: BisectionAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from gpusearch.portfolio.elites import Elite
-from gpusearch.portfolio.jobs import CrossoverSettings, HostMember, Job, Recombiner
+from gpusearch.portfolio.jobs import HostMember, Job
+from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.search.multilevel.coarsening import cycle_cost
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect
 from gpusearch.search.multilevel.refinement import Level

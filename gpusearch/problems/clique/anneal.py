@@ -7,13 +7,14 @@ import numpy as np
 
 from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import ChainAnnealer
-from gpusearch.portfolio.jobs import CrossoverSettings, Job, Recombiner
+from gpusearch.portfolio.jobs import Job
 from gpusearch.portfolio.members import Context
+from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.clique import anneal_kernel, reductions
 from gpusearch.problems.clique.members import OnCandidates
 from gpusearch.search.blocks import connected_blocks, induced
 from gpusearch.search.csr import Csr
-from gpusearch.search.lanes import Schedule
+from gpusearch.search.replicas import Schedule
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps
 from gpusearch.search.temperatures import AnnealSettings, Cooling

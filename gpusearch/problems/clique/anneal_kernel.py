@@ -17,10 +17,10 @@ from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
-from gpusearch.search import chains, lanes
+from gpusearch.search import chains, replicas
 from gpusearch.search.csr import Csr, edges
-from gpusearch.search.lanes import PER_VERTEX, SWEEP, Schedule
 from gpusearch.search.ranking import round_up
+from gpusearch.search.replicas import PER_VERTEX, SWEEP, Schedule
 from gpusearch.search.slices import run_in_slices
 
 
@@ -53,7 +53,7 @@ def make_inputs(graph: Csr, loads: Array, specialised: bool) -> SetInputs:
         graph.neighbors,
         loads.astype(np.int32 if narrow else np.int64),
         _rarity(graph),
-        lanes.noise_table(),
+        replicas.noise_table(),
     )
 
 
@@ -166,7 +166,7 @@ def sweep(inputs: SetInputs, state: SetState) -> None:
     at = state.at
     sweep_key = random_word(at.key, at.step, SWEEP)
     for first in range(0, len(state.gains), LANES):
-        offset = lanes.noise_offset(sweep_key, first)
+        offset = replicas.noise_offset(sweep_key, first)
         least = simd.splat(state.gains, 0) - simd.load(state.thresholds, offset)
         coins = rare = random_word(at.key, at.step, PER_VERTEX + first)
         for i in range(1, inputs.rarity):

@@ -14,10 +14,10 @@ from gpusearch.backends.jit import i64, inline, jit, kernel, subroutine
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
-from gpusearch.portfolio.local_search import LocalSearchSettings
+from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.clique import peeling
-from gpusearch.problems.clique.members import CliqueSearch
+from gpusearch.problems.clique.members import OnCandidates
 from gpusearch.search import ranking
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.ranking import ABSENT, NONE, TABU, Ranking, touch
@@ -198,7 +198,7 @@ def _reverse_edges(graph: Csr) -> Array:
     return reverse
 
 
-class Cover(CliqueSearch):
+class Cover(OnCandidates, LocalSearch["Selection"]):
     Settings = CoverSettings
     kernel = Kernel("clique_cover", clique_cover, ranking.HOT, ranking.SCRATCH, gain="ranking.gains")
     trial_settings: ClassVar = {"threshold": 0, "lifetime": 2}

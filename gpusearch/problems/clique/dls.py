@@ -18,9 +18,9 @@ from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import WORDS
 from gpusearch.graph import Array
-from gpusearch.portfolio.local_search import LocalSearchSettings
+from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
-from gpusearch.problems.clique.members import CliqueSearch
+from gpusearch.problems.clique.members import OnCandidates
 from gpusearch.search.ranking import NONE
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import run_in_slices
@@ -289,7 +289,7 @@ def save_best(state: DlsState) -> None:
         state.best[v] = state.inside[v >> 6] >> (v & 63) & 1
 
 
-class Dls(CliqueSearch):
+class Dls(OnCandidates, LocalSearch["Selection"]):
     Settings = DlsSettings
     saved = ("started",)
     kernel = Kernel(

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.portfolio.jobs import Job, Prover
+from gpusearch.portfolio.jobs import Job
 from gpusearch.portfolio.members import Launch
+from gpusearch.portfolio.provers import Prover
 from gpusearch.problems.clique import branching, matrix
 from gpusearch.problems.clique.neighbourhoods import promising
 from gpusearch.search.blocks import connected_blocks

@@ -1,6 +1,5 @@
 """The Max-Cut annealers as members of a portfolio."""
 
-from abc import abstractmethod
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -29,13 +28,14 @@ class CutAnnealSettings(AnnealSettings):
     """How many of the replicas are folded into the result."""
 
 
-class CutAnnealer(Annealer["MaxCut"]):
+class VectorAnneal(Annealer["MaxCut"]):
+    kernel = anneal_kernel.KERNEL
     Settings = CutAnnealSettings
     trial_settings: ClassVar = {"sweeps": 12, "merges": 4, "pressure": 20}
 
     @classmethod
-    @abstractmethod
-    def annealing(cls, instance: "MaxCut") -> Annealing: ...
+    def annealing(cls, instance: "MaxCut") -> Annealing:
+        return instance.vector_annealing
 
     @classmethod
     def cost_of_sweep(cls, instance: "MaxCut") -> float:
@@ -65,17 +65,9 @@ class CutAnnealer(Annealer["MaxCut"]):
         return self.instance.score(labels), labels
 
 
-class LaneAnneal(CutAnnealer):
-    kernel = anneal_kernel.KERNEL
-
-    @classmethod
-    def annealing(cls, instance: "MaxCut") -> Annealing:
-        return instance.lane_annealing
-
-
-class SlicedAnneal(CutAnnealer):
+class SlicedAnneal(VectorAnneal):
     kernel = sliced_kernel.KERNEL
-    lanes = slicing.LANES
+    replicas = slicing.REPLICAS
     resampling_cost = 2.0
 
     @classmethod

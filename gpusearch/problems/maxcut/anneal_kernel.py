@@ -11,12 +11,11 @@ from gpusearch.backends import simd
 from gpusearch.backends.jit import i64, inline, kernel, subroutine
 from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
-from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
 from gpusearch.problems.maxcut import merging
-from gpusearch.search import lanes
+from gpusearch.search import replicas
 from gpusearch.search.csr import Csr, vertex_count
-from gpusearch.search.lanes import PER_VERTEX, SWEEP, Schedule
+from gpusearch.search.replicas import PER_VERTEX, REPLICAS, SWEEP, Schedule
 from gpusearch.search.temperatures import Bands, Cooling
 
 
@@ -45,24 +44,24 @@ class AnnealState(NamedTuple):
     pieces: Array
     piece_gains: Array
     half_spins: Array
-    """The 32 lanes that a GPU is sweeping. All 64 of a 20,000-vertex graph would not fit its shared memory."""
+    """The 32 replicas that a GPU is sweeping. All 64 of a 20,000-vertex graph would not fit its shared memory."""
 
 
 def make_inputs(graph: Csr, classes: Array, bands: Bands) -> AnnealInputs:
     sums = graph.row_sums(graph.weights).astype(graph.weights.dtype)
     is_light = (graph.strengths() <= 127).astype(np.uint8)
-    graph = lanes.padded(graph)
+    graph = replicas.padded(graph)
     return AnnealInputs(
-        graph, classes, sums, is_light, graph.weights.astype(np.int8), bands.tables, lanes.noise_table()
+        graph, classes, sums, is_light, graph.weights.astype(np.int8), bands.tables, replicas.noise_table()
     )
 
 
 def make_state(graph: Csr, bands: Bands, cooling: Cooling) -> AnnealState:
     return AnnealState(
-        at=np.zeros((), lanes.COUNTERS)[()],
+        at=np.zeros((), replicas.COUNTERS)[()],
         schedule=bands.schedule(cooling),
         spins=np.zeros(graph.n, np.int64),
-        scores=np.zeros(LANES, np.int64),
+        scores=np.zeros(REPLICAS, np.int64),
         thresholds=bands.empty_thresholds(graph.weights.dtype),
         half_spins=np.zeros(graph.n, np.uint32),
         **merging.make_arrays(graph.n),
@@ -71,14 +70,14 @@ def make_state(graph: Csr, bands: Bands, cooling: Cooling) -> AnnealState:
 
 @kernel
 def maxcut_anneal(inputs: AnnealInputs, state: AnnealState, steps: int) -> None:
-    lanes.anneal(
-        inputs, state, steps, state.at.merges + state.at.guests, start, resample, lanes.tabulate, sweep, close_step
+    replicas.anneal(
+        inputs, state, steps, state.at.merges + state.at.guests, start, resample, replicas.tabulate, sweep, close_step
     )
 
 
 @inline
 def start(inputs: AnnealInputs, state: AnnealState) -> None:
-    """A warm anneal starts every lane from `best`; any other starts from random cuts."""
+    """A warm anneal starts every replica from `best`; any other starts from random cuts."""
     at = state.at
     for v in range(len(state.spins)):
         if at.warm:
@@ -92,7 +91,7 @@ def start(inputs: AnnealInputs, state: AnnealState) -> None:
 
 @inline
 def losses(inputs: AnnealInputs, spins: Array, v: int) -> Any:
-    """What each lane's cut would lose if v changed sides."""
+    """What each replica's cut would lose if v changed sides."""
     graph = inputs.graph
     if simd.lowest_value(graph.weights) < -128 and inputs.is_light[v]:
         in_bytes = Csr(graph.offsets, graph.neighbors, inputs.byte_weights)
@@ -102,7 +101,7 @@ def losses(inputs: AnnealInputs, spins: Array, v: int) -> Any:
 
 @inline
 def losses_in(graph: Csr, weight_sum: int, spins: Array, v: int) -> Any:
-    on_side_one = lanes.weight_toward(graph, spins, v)
+    on_side_one = replicas.weight_toward(graph, spins, v)
     on_side_zero = simd.splat(on_side_one, weight_sum) - on_side_one
     return simd.where(spins[v], on_side_zero - on_side_one, on_side_one - on_side_zero)
 
@@ -111,13 +110,13 @@ def losses_in(graph: Csr, weight_sum: int, spins: Array, v: int) -> Any:
 def sweep(inputs: AnnealInputs, state: AnnealState) -> None:
     sweep_key = random_word(state.at.key, state.at.step, SWEEP)
     for v in range(vertex_count(inputs.graph)):
-        thresholds = simd.load(state.thresholds, inputs.tables[v] + lanes.noise_offset(sweep_key, v))
+        thresholds = simd.load(state.thresholds, inputs.tables[v] + replicas.noise_offset(sweep_key, v))
         state.spins[v] ^= losses(inputs, state.spins, v) <= thresholds
 
 
 @subroutine
-def score_lanes(inputs: AnnealInputs, state: AnnealState) -> None:
-    """Each lane's cut. Over all vertices, the losses and the weight sums add up to four times that."""
+def score_replicas(inputs: AnnealInputs, state: AnnealState) -> None:
+    """Each replica's cut. Over all vertices, the losses and the weight sums add up to four times that."""
     total = simd.splat(state.scores, 0)
     weight_sum = 0
     for v in range(vertex_count(inputs.graph)):
@@ -128,19 +127,19 @@ def score_lanes(inputs: AnnealInputs, state: AnnealState) -> None:
 
 @inline
 def resample(inputs: AnnealInputs, state: AnnealState, stage: int) -> None:
-    score_lanes(inputs, state)
-    replaced, partner = lanes.choose_replacements(state, inputs.noise, stage)
-    lanes.replace_lanes(state.spins, replaced, partner)
+    score_replicas(inputs, state)
+    replaced, partner = replicas.choose_replacements(state, inputs.noise, stage)
+    replicas.replace_replicas(state.spins, replaced, partner)
 
 
 @inline
 def close_step(inputs: AnnealInputs, state: AnnealState) -> None:
     if state.at.done == state.at.sweeps:
-        score_lanes(inputs, state)
+        score_replicas(inputs, state)
     if state.at.done < state.at.sweeps + state.at.merges:
-        lane = lanes.take_best_lane(state.scores)[1]
+        replica = replicas.take_best_replica(state.scores)[1]
         for v in range(len(state.guest)):
-            state.guest[v] = state.spins[v] >> lane & 1
+            state.guest[v] = state.spins[v] >> replica & 1
     merging.merge(inputs.graph, state)
 
 

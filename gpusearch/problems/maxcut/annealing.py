@@ -8,7 +8,7 @@ from gpusearch.backends.kernels import Kernel
 from gpusearch.graph import Array
 from gpusearch.problems.maxcut import anneal_kernel, sliced_kernel, slicing
 from gpusearch.problems.maxcut.merging import merge_cost
-from gpusearch.search import lanes
+from gpusearch.search import replicas
 from gpusearch.search.csr import Csr
 from gpusearch.search.slices import run_in_slices
 from gpusearch.search.temperatures import Bands, Cooling
@@ -23,7 +23,7 @@ class Annealing(NamedTuple):
     merge_cost: float
 
     def on_host(self, cooling: Cooling, sweeps: int, merges: int, key: int) -> Generator[int, None, Array]:
-        """One anneal. Its merges fold the lanes into the all-zero cut."""
+        """One anneal. Its merges fold the replicas into the all-zero cut."""
         state = self.make_state(cooling)
         state.at["key"], state.at["sweeps"], state.at["merges"] = key, sweeps, merges
         yield from run_in_slices(self.kernel.cpu, self.inputs, state, sweeps, self.sweep_cost)
@@ -31,15 +31,15 @@ class Annealing(NamedTuple):
         return state.best
 
 
-def in_lanes(graph: Csr, classes: Array, bands: Bands) -> Annealing:
+def vectorised(graph: Csr, classes: Array, bands: Bands) -> Annealing:
     inputs, make_state = (
         anneal_kernel.make_inputs(graph, classes, bands),
         partial(anneal_kernel.make_state, graph, bands),
     )
-    return Annealing(anneal_kernel.KERNEL, inputs, make_state, bands, lanes.sweep_cost(graph), merge_cost(graph))
+    return Annealing(anneal_kernel.KERNEL, inputs, make_state, bands, replicas.sweep_cost(graph), merge_cost(graph))
 
 
-def in_slices(graph: Csr, classes: Array, bands: Bands) -> Annealing:
+def bit_sliced(graph: Csr, classes: Array, bands: Bands) -> Annealing:
     inputs = slicing.make_inputs(graph, classes, bands)
     make_state, cost = partial(sliced_kernel.make_state, inputs, bands), sliced_kernel.sweep_cost(inputs)
     return Annealing(sliced_kernel.KERNEL, inputs, make_state, bands, cost, merge_cost(graph))

@@ -9,10 +9,10 @@ from gpusearch.backends.jit import inline, kernel
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below, random_word
 from gpusearch.graph import Array
-from gpusearch.portfolio.local_search import LocalSearchSettings
+from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.maxcut import walk as cut
-from gpusearch.problems.maxcut.walk import CHOICE, TENURE, TIE, VERTEX, CutSearch, Walk
+from gpusearch.problems.maxcut.walk import CHOICE, TENURE, TIE, VERTEX, Walk
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, vertex_count
 from gpusearch.search.ranking import NONE, SIDE
@@ -117,14 +117,18 @@ def perturb(inputs: BlsInputs, walk: Walk, tie: int) -> int:
     return random_below(at.key, at.step, VERTEX, vertex_count(inputs.graph)) if v == NONE else v
 
 
-class Bls(CutSearch):
+class Bls(LocalSearch["MaxCut"]):
     Settings = BlsSettings
     kernel = Kernel("maxcut_bls", maxcut_bls, cut.HOT, ranking.SCRATCH)
     trial_settings: ClassVar = {"patience": 6, "lifetime": 2}
 
+    @classmethod
+    def cost_of_step(cls, instance: "MaxCut") -> float:
+        return cut.step_cost(instance.graph)
+
     def __init__(self, instance: "MaxCut", settings: BlsSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
-        self.set_up(COUNTERS)
+        self.state = cut.make_walk(instance.graph, COUNTERS)
         n = self.instance.size
         directed = np.maximum(np.exp(-np.arange(settings.patience + 1) / settings.patience), settings.directed)
         self.inputs = BlsInputs(

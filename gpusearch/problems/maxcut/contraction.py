@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpusearch.portfolio.annealers import FEWEST_SWEEPS
-from gpusearch.portfolio.jobs import CrossoverSettings, Job, Recombiner
+from gpusearch.portfolio.jobs import Job
+from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.maxcut import elimination
-from gpusearch.problems.maxcut.annealing import in_lanes
+from gpusearch.problems.maxcut.annealing import vectorised
 from gpusearch.search import csr
 from gpusearch.search.blocks import connected_blocks, contract, patterns_of
 from gpusearch.search.settings import setting
@@ -59,8 +60,8 @@ class Contraction(Recombiner["MaxCut"]):
                 core.renumbered(kept).narrowed(np.int16 if self.instance.specialised else np.int64),
                 self.settings,
             )
-            # The all-zero cut, into which the lanes are merged, stands for the best parent.
-            annealing = in_lanes(core, np.zeros(1, np.int32), Bands.of(core))
+            # The all-zero cut, into which the replicas are merged, stands for the best parent.
+            annealing = vectorised(core, np.zeros(1, np.int32), Bands.of(core))
             affordable = max(FEWEST_SWEEPS, int(MOST_WORK / annealing.sweep_cost))
             flips[kept] = yield from annealing.on_host(
                 settings, min(settings.sweeps, affordable), settings.merges, job.seed

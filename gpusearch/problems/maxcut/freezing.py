@@ -1,6 +1,6 @@
 """A pilot run that finds where a graph starts to freeze, which is where an anneal should begin.
 
-Any hotter, and the lanes forget their cuts as fast as they find them; any colder, and they are stuck with
+Any hotter, and the replicas forget their cuts as fast as they find them; any colder, and they are stuck with
 their first guess. The weights do not tell where that is: triangles halve it on the planar G-set graphs.
 """
 
@@ -12,11 +12,11 @@ from gpusearch.search.temperatures import Cooling
 HEATS = 1.7 * 0.84 ** np.arange(9)
 LAG = 4
 MEMORY = 0.42
-"""The correlation between a lane and itself LAG sweeps later, at the temperature that we look for."""
+"""The correlation between a replica and itself LAG sweeps later, at the temperature that we look for."""
 
 
 def freezing_heat(annealing: Annealing) -> float:
-    """Cool step by step until the lanes remember their past; return that temperature over the default one."""
+    """Cool step by step until the replicas remember their past; return that temperature over the default one."""
     state = annealing.make_state(Cooling())
     state.at["sweeps"] = 2**40  # so that it never leaves the first stage
     annealing.kernel.cpu(annealing.inputs, state, 1)

@@ -12,8 +12,8 @@ from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.maxcut import elimination, slicing
-from gpusearch.problems.maxcut.anneal import LaneAnneal, SlicedAnneal
-from gpusearch.problems.maxcut.annealing import Annealing, in_lanes, in_slices
+from gpusearch.problems.maxcut.anneal import SlicedAnneal, VectorAnneal
+from gpusearch.problems.maxcut.annealing import Annealing, bit_sliced, vectorised
 from gpusearch.problems.maxcut.bls import Bls
 from gpusearch.problems.maxcut.contraction import Contraction
 from gpusearch.problems.maxcut.dense.annealers import FlipAnneal, SwapAnneal, anneal_on_host, freezing_point
@@ -42,7 +42,7 @@ LONGEST_PILOT = 10**6
 class MaxCut(Instance):
     algorithms = MappingProxyType(
         {
-            "anneal": (FlipAnneal, SlicedAnneal, LaneAnneal),
+            "anneal": (FlipAnneal, SlicedAnneal, VectorAnneal),
             "bls": (Bls,),
             "pts": (Pts,),
             "macut": (Macut,),
@@ -132,13 +132,13 @@ class MaxCut(Instance):
         return freezing_point(self.matrix)
 
     @cached_property
-    def lane_annealing(self) -> Annealing:
-        return in_lanes(self.graph, self._classes, Bands.of(self.graph))
+    def vector_annealing(self) -> Annealing:
+        return vectorised(self.graph, self._classes, Bands.of(self.graph))
 
     @cached_property
     def annealing(self) -> Annealing:
         """The faster of the two that the weights allow."""
-        return in_slices(self.graph, self._classes, Bands.of(self.graph)) if self.is_sliced else self.lane_annealing
+        return bit_sliced(self.graph, self._classes, Bands.of(self.graph)) if self.is_sliced else self.vector_annealing
 
     @cached_property
     def heat(self) -> float:

@@ -1,6 +1,6 @@
 """Folding one cut into another, piece by piece. Twin: kernels/maxcut_merging.cuh.
 
-An anneal closes with `at.merges` merges of its own lanes, best first, and then `at.guests` merges of cuts that
+An anneal closes with `at.merges` merges of its own replicas, best first, and then `at.guests` merges of cuts that
 other trajectories pass to it. Each is one step.
 """
 
@@ -12,7 +12,7 @@ from gpusearch.backends.jit import i64, inline, subroutine, u64
 from gpusearch.backends.rng import random_word
 from gpusearch.graph import Array
 from gpusearch.search.csr import Csr, edges
-from gpusearch.search.lanes import PER_VERTEX
+from gpusearch.search.replicas import PER_VERTEX
 
 # The bits of a vertex's mark.
 DIFFERS, SIDE, SEEN = 1, 2, 4

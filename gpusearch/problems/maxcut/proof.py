@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpusearch.backends.child import Child, yield_to_others
-from gpusearch.portfolio.background import Certificate, Plan
-from gpusearch.portfolio.jobs import Job, Prover
+from gpusearch.portfolio.jobs import Job
+from gpusearch.portfolio.provers import Certificate, Plan, Prover
 from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration, libraries
 from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.search.csr import SMALL, Csr

@@ -12,10 +12,10 @@ from gpusearch.backends.jit import inline, kernel
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
-from gpusearch.portfolio.local_search import LocalSearchSettings
+from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.maxcut import walk as cut
-from gpusearch.problems.maxcut.walk import TENURE, TIE, VERTEX, CutSearch, Walk
+from gpusearch.problems.maxcut.walk import TENURE, TIE, VERTEX, Walk
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, vertex_count
 from gpusearch.search.ranking import NONE
@@ -101,14 +101,18 @@ def next_tenure(inputs: PtsInputs, walk: Walk) -> int:
     return tenure
 
 
-class Pts(CutSearch):
+class Pts(LocalSearch["MaxCut"]):
     Settings: ClassVar[type] = PtsSettings
     kernel = Kernel("maxcut_pts", maxcut_pts, cut.HOT, ranking.SCRATCH)
     trial_settings: ClassVar = {"patience": 20, "strength": 5, "stretch": 9, "lifetime": 2}
 
+    @classmethod
+    def cost_of_step(cls, instance: "MaxCut") -> float:
+        return cut.step_cost(instance.graph)
+
     def __init__(self, instance: "MaxCut", settings: PtsSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
-        self.set_up(COUNTERS)
+        self.state = cut.make_walk(instance.graph, COUNTERS)
         quarter = max(1, self.instance.size // 4)
         self.inputs = PtsInputs(
             graph=self.instance.graph,

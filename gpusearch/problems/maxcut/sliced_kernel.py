@@ -1,8 +1,8 @@
 """Bit-sliced annealing for Max-Cut with small weights. Twin: kernels/maxcut_sliced.cu.
 
-A vertex is 512 bits, one for each lane. Each of its edges gives the lanes in which it is satisfied, and
+A vertex is 512 bits, one for each replica. Each of its edges gives the replicas in which it is satisfied, and
 carry-save adders count those into a few bit planes. A flip loses twice the count, less the vertex's strength.
-So the counter starts at its highest value less the most that the lane would give up, and the lane flips
+So the counter starts at its highest value less the most that the replica would give up, and the replica flips
 unless it overflows.
 """
 
@@ -16,9 +16,9 @@ from gpusearch.backends.kernels import Kernel, aligned_zeros
 from gpusearch.backends.rng import random_below, random_word
 from gpusearch.graph import Array
 from gpusearch.problems.maxcut import merging
-from gpusearch.problems.maxcut.slicing import DEPTH, LANES, NOISE_SIZE, QUAD, ROW, WORDS, SlicedInputs
-from gpusearch.search import lanes
-from gpusearch.search.lanes import NOISE_BITS, PARTNER, PER_LANE, PER_VERTEX, SWEEP, TEMPERATURE_BITS, Schedule
+from gpusearch.problems.maxcut.slicing import DEPTH, NOISE_SIZE, QUAD, REPLICAS, ROW, WORDS, SlicedInputs
+from gpusearch.search import replicas
+from gpusearch.search.replicas import NOISE_BITS, PARTNER, PER_REPLICA, PER_VERTEX, SWEEP, TEMPERATURE_BITS, Schedule
 from gpusearch.search.temperatures import Bands, Cooling
 
 TURN = -1
@@ -42,7 +42,7 @@ class SlicedState(NamedTuple):
     pieces: Array
     piece_gains: Array
     slices: Array
-    """A GPU's copy of `spins`, with a row for each 32 lanes."""
+    """A GPU's copy of `spins`, with a row for each 32 replicas."""
     words: Array
     """The row that it is sweeping; or, where shared memory is too small for that, half of it in `half_words`."""
     half_words: Array
@@ -51,10 +51,10 @@ class SlicedState(NamedTuple):
 def make_state(inputs: SlicedInputs, bands: Bands, cooling: Cooling) -> SlicedState:
     n = inputs.graph.n
     return SlicedState(
-        at=np.zeros((), lanes.COUNTERS)[()],
+        at=np.zeros((), replicas.COUNTERS)[()],
         schedule=bands.schedule(cooling),
         spins=aligned_zeros(WORDS * n, np.uint32),
-        scores=np.zeros(LANES, np.int64),
+        scores=np.zeros(REPLICAS, np.int64),
         thresholds=np.zeros(ROW * inputs.table_rows[-1] + 1, np.uint32),
         totals=np.zeros(WORDS * planes.MOST, np.uint32),
         slices=np.zeros(WORDS * n, np.uint32),
@@ -71,12 +71,12 @@ def sweep_cost(inputs: SlicedInputs) -> float:
 @kernel
 def maxcut_sliced(inputs: SlicedInputs, state: SlicedState, steps: int) -> None:
     closing = state.at.merges + state.at.guests
-    lanes.anneal(inputs, state, steps, closing, start, resample, tabulate, sweep, close_step)
+    replicas.anneal(inputs, state, steps, closing, start, resample, tabulate, sweep, close_step)
 
 
 @inline
 def start(inputs: SlicedInputs, state: SlicedState) -> None:
-    """A warm anneal starts every lane from `best`; any other starts from random cuts."""
+    """A warm anneal starts every replica from `best`; any other starts from random cuts."""
     at = state.at
     for i in range(len(state.spins)):
         side = i64(state.best[i // WORDS])
@@ -108,7 +108,7 @@ def tabulate(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
 
 @inline
 def noise_byte(sweep_key: int, v: int) -> int:
-    """Where in its table v reads: `lanes.noise_offset` in 32 bits, which a GPU multiplies in one step."""
+    """Where in its table v reads: `replicas.noise_offset` in 32 bits, which a GPU multiplies in one step."""
     x = u64(u32(sweep_key + v * (sweep_key >> 32 | 1)))
     return i64(u32(x * x) >> 23)
 
@@ -136,7 +136,7 @@ def satisfied(inputs: SlicedInputs, spins: Array, own: Any, e: int, slot: int) -
 
 @inline
 def add_quad(inputs: SlicedInputs, spins: Array, own: Any, e: int, counter: Any, plane: int, size: int) -> Any:
-    """Count four slots in at `plane`, and return the lanes that overflow."""
+    """Count four slots in at `plane`, and return the replicas that overflow."""
     first = add_bits(counter, plane, satisfied(inputs, spins, own, e, 0), satisfied(inputs, spins, own, e, 1))
     second = add_bits(counter, plane, satisfied(inputs, spins, own, e, 2), satisfied(inputs, spins, own, e, 3))
     return ripple(counter, plane + 2, size, add_bits(counter, plane + 1, first, second))
@@ -187,8 +187,8 @@ def sweep(inputs: SlicedInputs, state: SlicedState) -> None:
 
 
 @subroutine
-def score_lanes(inputs: SlicedInputs, state: SlicedState) -> None:
-    """Each lane's satisfied weight, which is its cut plus a constant."""
+def score_replicas(inputs: SlicedInputs, state: SlicedState) -> None:
+    """Each replica's satisfied weight, which is its cut plus a constant."""
     zero, total, partial = planes.in_every_word(0), planes.empty(), planes.empty()
     for p in range(planes.MOST):
         total[p] = zero
@@ -207,11 +207,11 @@ def score_lanes(inputs: SlicedInputs, state: SlicedState) -> None:
         move_into(total, plane, partial)
     for p in range(planes.MOST):
         simd.store(state.totals, WORDS * p, total[p])
-    for lane in range(LANES):
+    for replica in range(REPLICAS):
         twice = 0
         for p in range(planes.MOST):
-            twice |= i64(state.totals[u64(WORDS * p + (lane >> 5))] >> (lane & 31) & 1) << p
-        state.scores[lane] = twice >> 1
+            twice |= i64(state.totals[u64(WORDS * p + (replica >> 5))] >> (replica & 31) & 1) << p
+        state.scores[replica] = twice >> 1
 
 
 @inline
@@ -224,16 +224,18 @@ def move_into(total: Any, plane: int, partial: Any) -> None:
 
 @subroutine
 def resample(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
-    """Duels as in `lanes.choose_replacements`. A lane's rival is some words and some bits further on."""
-    score_lanes(inputs, state)
+    """Duels as in `replicas.choose_replacements`. A replica's rival is some words and some bits further on."""
+    score_replicas(inputs, state)
     at, scores, tolerance = state.at, state.scores, state.schedule.tolerance[stage]
-    partner = 1 + random_below(at.key, at.step, PARTNER, LANES - 1)
+    partner = 1 + random_below(at.key, at.step, PARTNER, REPLICAS - 1)
     for word in range(WORDS):
         losers = 0
         for bit in range(32):
-            lane, rival = 32 * word + bit, (word + (partner >> 5)) % WORDS * 32 + (bit + partner) % 32
-            margin = lanes.scaled(inputs.noise[random_below(at.key, at.step, PER_LANE + lane, NOISE_SIZE)], tolerance)
-            losers |= i64(scores[rival] - scores[lane] > margin) << bit
+            replica, rival = 32 * word + bit, (word + (partner >> 5)) % WORDS * 32 + (bit + partner) % 32
+            margin = replicas.scaled(
+                inputs.noise[random_below(at.key, at.step, PER_REPLICA + replica, NOISE_SIZE)], tolerance
+            )
+            losers |= i64(scores[rival] - scores[replica] > margin) << bit
         state.totals[word] = losers
     replaced = simd.load_bits(state.totals, 0)
     for first in range(0, len(state.spins), WORDS):
@@ -245,11 +247,11 @@ def resample(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
 def close_step(inputs: SlicedInputs, state: SlicedState) -> None:
     at = state.at
     if at.done == at.sweeps:
-        score_lanes(inputs, state)
+        score_replicas(inputs, state)
     if at.done < at.sweeps + at.merges:
-        lane = lanes.take_best_lane(state.scores)[1]
+        replica = replicas.take_best_replica(state.scores)[1]
         for v in range(len(state.guest)):
-            state.guest[v] = state.spins[u64(WORDS * v + (lane >> 5))] >> (lane & 31) & 1
+            state.guest[v] = state.spins[u64(WORDS * v + (replica >> 5))] >> (replica & 31) & 1
     merging.merge(inputs.graph, state)
 
 

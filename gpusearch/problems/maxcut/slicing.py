@@ -8,15 +8,15 @@ import numpy as np
 from gpusearch.backends import planes
 from gpusearch.graph import Array
 from gpusearch.search.csr import Csr
-from gpusearch.search.lanes import TABLE
+from gpusearch.search.replicas import TABLE
 from gpusearch.search.temperatures import Bands
 
-LANES, WORDS = 512, 16
+REPLICAS, WORDS = 512, 16
 QUAD = 4
 DEPTH = 3
 """The planes at which a weight can enter a counter. The top one takes an edge several times if need be."""
 NOISE_SIZE = 4096
-ROW = (NOISE_SIZE + LANES) // 32
+ROW = (NOISE_SIZE + REPLICAS) // 32
 """The words in one plane of a table of thresholds."""
 
 HEAVIEST = 15
@@ -95,10 +95,10 @@ def _slots(graph: Csr, depth: int) -> tuple[Array, Array]:
 
 @cache
 def noise_table() -> Array:
-    """-ln u at evenly spaced u, in the fixed point of `lanes`, and repeated so that it can be read from anywhere.
+    """-ln u at evenly spaced u, in the fixed point of `replicas`, and repeated so that it can be read from anywhere.
 
-    A vertex reads from a whole byte on, so a lane sees every eighth entry. Each eighth is evenly spaced too.
+    A vertex reads from a whole byte on, so a replica sees every eighth entry. Each eighth is evenly spaced too.
     """
     noise = (-np.log((np.arange(NOISE_SIZE) + 0.5) / NOISE_SIZE) * 2048).astype(np.int32).reshape(-1, 8)
     rng = np.random.RandomState(0)
-    return np.resize(np.column_stack([rng.permutation(eighth) for eighth in noise.T]), 2 * NOISE_SIZE + LANES)
+    return np.resize(np.column_stack([rng.permutation(eighth) for eighth in noise.T]), 2 * NOISE_SIZE + REPLICAS)

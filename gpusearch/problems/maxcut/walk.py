@@ -3,20 +3,16 @@
 A move is a vertex, and its side is the SIDE bit of its kind.
 """
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpusearch.backends.jit import i64, inline, subroutine
 from gpusearch.graph import Array
-from gpusearch.portfolio.local_search import LocalSearch
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.ranking import SIDE, Ranking, touch
 from gpusearch.search.tabu import TabuList
-
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
 
 COUNTERS = "key step fresh score best_score unsaved"
 HOT = (*ranking.HOT, "tabu.wheel")
@@ -32,23 +28,17 @@ class Walk(NamedTuple):
     best: Array
 
 
-class CutSearch(LocalSearch["MaxCut"]):
-    @classmethod
-    def cost_of_step(cls, instance: "MaxCut") -> float:
-        graph: Csr = instance.graph
-        return 150 + 4 * graph.mean_degree + graph.n * graph.weights.itemsize / 400
+def step_cost(graph: Csr) -> float:
+    return 150 + 4 * graph.mean_degree + graph.n * graph.weights.itemsize / 400
 
-    def set_up(self, counters: np.dtype[Any]) -> None:
-        graph: Csr = self.instance.graph
-        self.state = Walk(
-            at=np.zeros((), counters)[()],
-            ranking=ranking.make_ranking(graph.n, graph.weights.dtype),
-            tabu=tabu.make_tabu_list(graph.n),
-            best=np.zeros(graph.n, np.uint8),
-        )
 
-    def random_start(self, rng: np.random.Generator) -> Array:
-        return rng.integers(2, size=self.instance.size, dtype=np.uint8)
+def make_walk(graph: Csr, counters: np.dtype[Any]) -> Walk:
+    return Walk(
+        at=np.zeros((), counters)[()],
+        ranking=ranking.make_ranking(graph.n, graph.weights.dtype),
+        tabu=tabu.make_tabu_list(graph.n),
+        best=np.zeros(graph.n, np.uint8),
+    )
 
 
 @subroutine

@@ -4,7 +4,7 @@ A vertex moves between the separator and a shore. An edge between the shores is 
 the cost of covering it, so the paper's 1-move becomes two local moves. A shore that is over its limit
 raises its price. Shore 0 is also paid to reach its limit, as lopsided separators are the lighter ones.
 
-An anneal is `at.sweeps` sweeps, and one more step that copies the best lane into `best`.
+An anneal is `at.sweeps` sweeps, and one more step that copies the best replica into `best`.
 """
 
 from dataclasses import dataclass
@@ -16,14 +16,13 @@ from gpusearch.backends import simd
 from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32
 from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
-from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import RepairedAnnealer
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.separator.repair import SEPARATOR, lightest_first, repair
-from gpusearch.search import lanes, steering
+from gpusearch.search import replicas, steering
 from gpusearch.search.csr import vertex_count
-from gpusearch.search.lanes import PER_VERTEX, SWEEP, Schedule
+from gpusearch.search.replicas import PER_VERTEX, REPLICAS, SWEEP, Schedule
 from gpusearch.search.settings import setting
 from gpusearch.search.steering import PRICE_BITS, RESOLUTION, SteeredInputs
 from gpusearch.search.temperatures import AnnealSettings, Bands
@@ -49,13 +48,13 @@ class SeparatorAnnealSettings(AnnealSettings):
     """It sits out unless the mean degree is between these."""
 
 
-class SeparatorPack(NamedTuple):
+class SeparatorState(NamedTuple):
     at: Any
     schedule: Schedule
     in_zero: Array
     in_one: Array
     sizes: Array
-    """A row of lanes for each shore, as `integrals` has."""
+    """A row of replicas for each shore, as `integrals` has."""
     integrals: Array
     scores: Array
     best: Array
@@ -66,39 +65,39 @@ class SeparatorPack(NamedTuple):
 
 
 @kernel
-def separator_anneal(inputs: SteeredInputs, state: SeparatorPack, steps: int) -> None:
-    lanes.anneal(inputs, state, steps, 1, start, resample, lanes.tabulate, sweep, close_step)
+def separator_anneal(inputs: SteeredInputs, state: SeparatorState, steps: int) -> None:
+    replicas.anneal(inputs, state, steps, 1, start, resample, replicas.tabulate, sweep, close_step)
 
 
 @subroutine
-def start(inputs: SteeredInputs, state: SeparatorPack) -> None:
-    """A warm anneal starts every lane from `best`; any other starts with both shores empty."""
+def start(inputs: SteeredInputs, state: SeparatorState) -> None:
+    """A warm anneal starts every replica from `best`; any other starts with both shores empty."""
     in_zero = in_one = 0
     for v in range(len(state.best)):
         label = state.best[v] if state.at.warm else SEPARATOR
         state.in_zero[v], state.in_one[v] = -i64(label == 0), -i64(label == 1)
         in_zero, in_one = in_zero + (label == 0), in_one + (label == 1)
-    for lane in range(2 * LANES):
-        state.sizes[lane], state.integrals[lane] = in_zero if lane < LANES else in_one, 0
+    for replica in range(2 * REPLICAS):
+        state.sizes[replica], state.integrals[replica] = in_zero if replica < REPLICAS else in_one, 0
 
 
 @subroutine
-def sweep(inputs: SteeredInputs, state: SeparatorPack) -> None:
+def sweep(inputs: SteeredInputs, state: SeparatorState) -> None:
     at, graph = state.at, inputs.graph
     sweep_key = random_word(at.key, at.step, SWEEP)
     zero, one, limit = (simd.splat(inputs.loads, 0), simd.splat(inputs.loads, 1), simd.splat(state.sizes, inputs.limit))
     for chunk in range(len(inputs.chunks) - 1):
-        size_zero, size_one = simd.load(state.sizes, 0), simd.load(state.sizes, LANES)
+        size_zero, size_one = simd.load(state.sizes, 0), simd.load(state.sizes, REPLICAS)
         price_zero = steering.steer(inputs, state.integrals, 0, size_zero - limit, -inputs.max_price)
-        price_one = steering.steer(inputs, state.integrals, LANES, size_one - limit, 0)
+        price_one = steering.steer(inputs, state.integrals, REPLICAS, size_one - limit, 0)
         into_zero = into_one = zero
         for v in range(u32(inputs.chunks[chunk]), u32(inputs.chunks[chunk + 1])):
             ashore = state.in_zero[v] | state.in_one[v]
             # The shore that the move is about: v's own, or a random one.
             shores = state.in_one[v] | (~ashore & random_word(at.key, at.step, PER_VERTEX + v))
-            clashes = lanes.weight_toward_either(graph, shores, state.in_zero, state.in_one, v)
+            clashes = replicas.weight_toward_either(graph, shores, state.in_zero, state.in_one, v)
             worth = simd.splat(zero, inputs.loads[v]) - simd.where(shores, price_one, price_zero) - clashes
-            thresholds = simd.load(state.thresholds, inputs.tables[v] + lanes.noise_offset(sweep_key, v))
+            thresholds = simd.load(state.thresholds, inputs.tables[v] + replicas.noise_offset(sweep_key, v))
             moves = simd.where(ashore, worth, zero - worth) <= thresholds
             change = simd.where(ashore, zero - one, one)
             into_zero = simd.where(moves & ~shores, into_zero + change, into_zero)
@@ -106,43 +105,43 @@ def sweep(inputs: SteeredInputs, state: SeparatorPack) -> None:
             state.in_zero[v] ^= moves & ~shores
             state.in_one[v] ^= moves & shores
         simd.store(state.sizes, 0, size_zero + simd.convert(limit, into_zero))
-        simd.store(state.sizes, LANES, size_one + simd.convert(limit, into_one))
+        simd.store(state.sizes, REPLICAS, size_one + simd.convert(limit, into_one))
 
 
 @subroutine
-def score_lanes(inputs: SteeredInputs, state: SeparatorPack) -> None:
+def score_replicas(inputs: SteeredInputs, state: SeparatorState) -> None:
     """The weight ashore, less the clashes, less what trimming or filling the shores is worth at their price."""
     scores = simd.splat(state.scores, 0)
     for v in range(vertex_count(inputs.graph)):
-        clashes = simd.convert(scores, lanes.weight_toward(inputs.graph, state.in_one, v))
+        clashes = simd.convert(scores, replicas.weight_toward(inputs.graph, state.in_one, v))
         scores = simd.where(state.in_zero[v], scores - clashes, scores)
         scores = simd.where(state.in_zero[v] | state.in_one[v], scores + simd.splat(scores, inputs.loads[v]), scores)
     simd.store(state.scores, 0, scores)
-    for i in range(2 * LANES):
-        state.scores[i % LANES] -= (state.sizes[i] - inputs.limit) * (state.integrals[i] >> PRICE_BITS)
+    for i in range(2 * REPLICAS):
+        state.scores[i % REPLICAS] -= (state.sizes[i] - inputs.limit) * (state.integrals[i] >> PRICE_BITS)
 
 
 @inline
-def resample(inputs: SteeredInputs, state: SeparatorPack, stage: int) -> None:
-    score_lanes(inputs, state)
-    replaced, partner = lanes.choose_replacements(state, inputs.noise, stage)
+def resample(inputs: SteeredInputs, state: SeparatorState, stage: int) -> None:
+    score_replicas(inputs, state)
+    replaced, partner = replicas.choose_replacements(state, inputs.noise, stage)
     for words in (state.in_zero, state.in_one):
-        lanes.replace_lanes(words, replaced, partner)
+        replicas.replace_replicas(words, replaced, partner)
     for values in (state.sizes, state.integrals):
         steering.replace_rows(values, state.scores, replaced, partner)
 
 
 @inline
-def close_step(inputs: SteeredInputs, state: SeparatorPack) -> None:
-    score_lanes(inputs, state)
-    state.at.best_score, lane = lanes.take_best_lane(state.scores)
+def close_step(inputs: SteeredInputs, state: SeparatorState) -> None:
+    score_replicas(inputs, state)
+    state.at.best_score, replica = replicas.take_best_replica(state.scores)
     for v in range(len(state.best)):
-        state.best[v] = SEPARATOR - 2 * (state.in_zero[v] >> lane & 1) - (state.in_one[v] >> lane & 1)
+        state.best[v] = SEPARATOR - 2 * (state.in_zero[v] >> replica & 1) - (state.in_one[v] >> replica & 1)
 
 
 class Anneal(RepairedAnnealer["Separator"]):
     Settings = SeparatorAnnealSettings
-    lane_arrays = ("in_zero", "in_one")
+    replica_arrays = ("in_zero", "in_one")
     kernel = Kernel(
         "separator_anneal",
         separator_anneal,
@@ -157,7 +156,7 @@ class Anneal(RepairedAnnealer["Separator"]):
 
     @classmethod
     def cost_of_sweep(cls, instance: "Separator") -> float:
-        return 3 * lanes.sweep_cost(instance.terrain.graph, width=2)
+        return 3 * replicas.sweep_cost(instance.terrain.graph, width=2)
 
     def __init__(self, instance: "Separator", settings: SeparatorAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
@@ -174,14 +173,14 @@ class Anneal(RepairedAnnealer["Separator"]):
             graph, loads, classes, self.bands, limit, stiffness, int(2 * unit * worth)
         )
         n, kind = graph.n, self.inputs.loads.dtype
-        self.state = SeparatorPack(
-            at=np.zeros((), lanes.COUNTERS)[()],
+        self.state = SeparatorState(
+            at=np.zeros((), replicas.COUNTERS)[()],
             schedule=self.bands.schedule(settings),
             in_zero=np.zeros(n, np.int64),
             in_one=np.zeros(n, np.int64),
-            sizes=np.zeros(2 * LANES, np.int64),
-            integrals=np.zeros(2 * LANES, np.int64),
-            scores=np.zeros(LANES, np.int64),
+            sizes=np.zeros(2 * REPLICAS, np.int64),
+            integrals=np.zeros(2 * REPLICAS, np.int64),
+            scores=np.zeros(REPLICAS, np.int64),
             best=np.zeros(n, np.uint8),
             thresholds=self.bands.empty_thresholds(kind),
             half_in_zero=np.zeros(n, np.uint32),
@@ -189,7 +188,7 @@ class Anneal(RepairedAnnealer["Separator"]):
             changes=np.zeros(2 * steering.CHANGES, np.int32),
         )
 
-    def first_lane(self, words: dict[str, Array]) -> Array:
+    def first_replica(self, words: dict[str, Array]) -> Array:
         return (SEPARATOR - 2 * (words["in_zero"][0] & 1) - (words["in_one"][0] & 1)).astype(np.uint8)
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.portfolio.jobs import CrossoverSettings, HostMember, Job, Recombiner
+from gpusearch.portfolio.jobs import HostMember, Job
+from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.separator.refinement import Level, refine
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
 from gpusearch.search.blocks import patterns_of

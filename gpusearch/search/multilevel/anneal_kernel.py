@@ -1,6 +1,6 @@
 """Lane-parallel annealing for bisection, with a price on imbalance. Twin: kernels/bisection_anneal.cu.
 
-An anneal is `at.sweeps` sweeps, and one more step that copies the best lane into `best`.
+An anneal is `at.sweeps` sweeps, and one more step that copies the best replica into `best`.
 """
 
 from collections.abc import Generator
@@ -13,12 +13,11 @@ from gpusearch.backends import simd
 from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32
 from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
-from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
-from gpusearch.search import lanes, steering
+from gpusearch.search import replicas, steering
 from gpusearch.search.csr import vertex_count
-from gpusearch.search.lanes import PER_VERTEX, SWEEP, Schedule
 from gpusearch.search.multilevel.refinement import Level
+from gpusearch.search.replicas import PER_VERTEX, REPLICAS, SWEEP, Schedule
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import run_in_slices
 from gpusearch.search.steering import PRICE_BITS, RESOLUTION, SteeredInputs
@@ -31,12 +30,12 @@ class BisectionAnnealSettings(AnnealSettings):
     """Scales how fast the price of imbalance rises."""
 
 
-class BisectionPack(NamedTuple):
+class BisectionState(NamedTuple):
     at: Any
     schedule: Schedule
     spins: Array
     tilts: Array
-    """For each lane, the weight of side 1 less that of side 0. `inputs.limit` is the most that it may be."""
+    """For each replica, the weight of side 1 less that of side 0. `inputs.limit` is the most that it may be."""
     integrals: Array
     scores: Array
     best: Array
@@ -46,12 +45,12 @@ class BisectionPack(NamedTuple):
 
 
 @kernel
-def bisection_anneal(inputs: SteeredInputs, state: BisectionPack, steps: int) -> None:
-    lanes.anneal(inputs, state, steps, 1, start, resample, lanes.tabulate, sweep, close_step)
+def bisection_anneal(inputs: SteeredInputs, state: BisectionState, steps: int) -> None:
+    replicas.anneal(inputs, state, steps, 1, start, resample, replicas.tabulate, sweep, close_step)
 
 
 @subroutine
-def start(inputs: SteeredInputs, state: BisectionPack) -> None:
+def start(inputs: SteeredInputs, state: BisectionState) -> None:
     at, tilts = state.at, simd.splat(state.tilts, 0)
     simd.store(state.integrals, 0, tilts)
     for v in range(len(state.spins)):
@@ -67,16 +66,16 @@ def overloads(inputs: SteeredInputs, tilts: Any) -> Any:
 
 
 @subroutine
-def sweep(inputs: SteeredInputs, state: BisectionPack) -> None:
+def sweep(inputs: SteeredInputs, state: BisectionState) -> None:
     sweep_key, spins = random_word(state.at.key, state.at.step, SWEEP), state.spins
     tilts, zero = simd.load(state.tilts, 0), simd.splat(inputs.loads, 0)
     for chunk in range(len(inputs.chunks) - 1):
         prices = steering.steer(inputs, state.integrals, 0, overloads(inputs, tilts), -inputs.max_price)
         moved = zero
         for v in range(u32(inputs.chunks[chunk]), u32(inputs.chunks[chunk + 1])):
-            load, toward_one = simd.splat(zero, inputs.loads[v]), lanes.weight_toward(inputs.graph, spins, v)
+            load, toward_one = simd.splat(zero, inputs.loads[v]), replicas.weight_toward(inputs.graph, spins, v)
             pull = toward_one + toward_one - simd.splat(zero, inputs.weight_sums[v]) - prices * load
-            thresholds = simd.load(state.thresholds, inputs.tables[v] + lanes.noise_offset(sweep_key, v))
+            thresholds = simd.load(state.thresholds, inputs.tables[v] + replicas.noise_offset(sweep_key, v))
             flips = simd.where(spins[v], pull, zero - pull) <= thresholds
             moved = simd.where(flips, simd.where(spins[v], moved - load, moved + load), moved)
             spins[v] ^= flips
@@ -85,12 +84,12 @@ def sweep(inputs: SteeredInputs, state: BisectionPack) -> None:
 
 
 @subroutine
-def score_lanes(inputs: SteeredInputs, state: BisectionPack) -> None:
-    """Minus the cut, and minus what restoring the balance would cost at the lane's price."""
+def score_replicas(inputs: SteeredInputs, state: BisectionState) -> None:
+    """Minus the cut, and minus what restoring the balance would cost at the replica's price."""
     zero = simd.splat(state.scores, 0)
     cuts = zero
     for v in range(vertex_count(inputs.graph)):
-        toward_one = simd.convert(zero, lanes.weight_toward(inputs.graph, state.spins, v))
+        toward_one = simd.convert(zero, replicas.weight_toward(inputs.graph, state.spins, v))
         cuts = simd.where(state.spins[v], cuts, cuts + toward_one)
     owed = overloads(inputs, simd.load(state.tilts, 0)) * (
         simd.load(state.integrals, 0) >> simd.splat(zero, PRICE_BITS)
@@ -99,25 +98,25 @@ def score_lanes(inputs: SteeredInputs, state: BisectionPack) -> None:
 
 
 @inline
-def resample(inputs: SteeredInputs, state: BisectionPack, stage: int) -> None:
-    score_lanes(inputs, state)
-    replaced, partner = lanes.choose_replacements(state, inputs.noise, stage)
-    lanes.replace_lanes(state.spins, replaced, partner)
+def resample(inputs: SteeredInputs, state: BisectionState, stage: int) -> None:
+    score_replicas(inputs, state)
+    replaced, partner = replicas.choose_replacements(state, inputs.noise, stage)
+    replicas.replace_replicas(state.spins, replaced, partner)
     for values in (state.tilts, state.integrals):
         steering.replace_rows(values, state.scores, replaced, partner)
 
 
 @inline
-def close_step(inputs: SteeredInputs, state: BisectionPack) -> None:
-    score_lanes(inputs, state)
-    state.at.best_score, lane = lanes.take_best_lane(state.scores)
+def close_step(inputs: SteeredInputs, state: BisectionState) -> None:
+    score_replicas(inputs, state)
+    state.at.best_score, replica = replicas.take_best_replica(state.scores)
     for v in range(len(state.best)):
-        state.best[v] = state.spins[v] >> lane & 1
+        state.best[v] = state.spins[v] >> replica & 1
 
 
 def set_up(
     level: Level, classes: Array, settings: BisectionAnnealSettings
-) -> tuple[SteeredInputs, BisectionPack, Bands]:
+) -> tuple[SteeredInputs, BisectionState, Bands]:
     graph, exact_loads, capacity = level
     loads = steering.rounded_loads(exact_loads)
     mean_load = max(loads.mean(), 1)
@@ -131,13 +130,13 @@ def set_up(
     dearest = int(strength / mean_load) + 1
     inputs = steering.steered_inputs(graph, loads, classes, bands, limit, stiffness, dearest)
     n, kind = graph.n, inputs.loads.dtype
-    state = BisectionPack(
-        at=np.zeros((), lanes.COUNTERS)[()],
+    state = BisectionState(
+        at=np.zeros((), replicas.COUNTERS)[()],
         schedule=bands.schedule(settings),
         spins=np.zeros(n, np.int64),
-        tilts=np.zeros(LANES, np.int64),
-        integrals=np.zeros(LANES, np.int64),
-        scores=np.zeros(LANES, np.int64),
+        tilts=np.zeros(REPLICAS, np.int64),
+        integrals=np.zeros(REPLICAS, np.int64),
+        scores=np.zeros(REPLICAS, np.int64),
         best=np.zeros(n, np.uint8),
         thresholds=bands.empty_thresholds(kind),
         half_spins=np.zeros(n, np.uint32),
@@ -155,7 +154,9 @@ def anneal_in_slices(
     if warm is not None:
         state.at["warm"], state.best[:] = 1, warm
     yield 500_000
-    yield from run_in_slices(bisection_anneal, inputs, state, settings.sweeps + 1, 2 * lanes.sweep_cost(inputs.graph))
+    yield from run_in_slices(
+        bisection_anneal, inputs, state, settings.sweeps + 1, 2 * replicas.sweep_cost(inputs.graph)
+    )
     return state.best
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
-from gpusearch.portfolio.background import Certificate
+from gpusearch.portfolio.provers import Certificate
 from gpusearch.problems.maxcut import elimination
 from gpusearch.problems.maxcut.bounds.cycles import Cycles, edge_keys
 from gpusearch.problems.maxcut.bounds.frustration import bound_for

@@ -14,8 +14,8 @@ from gpusearch.problems.maxcut.anneal import CutAnnealSettings
 from gpusearch.problems.maxcut.dense import flips, swaps
 from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.problems.maxcut.dense.members import OnMatrix
-from gpusearch.search import chains, lanes
-from gpusearch.search.lanes import Schedule
+from gpusearch.search import chains, replicas
+from gpusearch.search.replicas import Schedule
 from gpusearch.search.slices import run_in_slices
 from gpusearch.search.temperatures import AnnealSettings, Cooling
 
@@ -31,7 +31,7 @@ FLIP_RANGE = 16
 def freezing_point(model: Matrix) -> float:
     pair = [flips.make_state(model) for _ in range(2)]
     pair[1].best[::2] = 1
-    pilot = chains.memories(flips.maxcut_flips, flips.FlipInputs(model, lanes.noise_table()), pair, 0.7 * model.unit)
+    pilot = chains.memories(flips.maxcut_flips, flips.FlipInputs(model, replicas.noise_table()), pair, 0.7 * model.unit)
     return next((hot for hot, memory, moving in pilot if memory >= FLIP_MEMORY or not moving), 1.0)
 
 
@@ -55,7 +55,7 @@ def anneal_on_host(model: Matrix, hot: float, work: float, key: int) -> Generato
         flips.sweep_cost(model),
     )
     state.at["key"], state.at["sweeps"] = key, (sweeps := int(np.clip(work / cost, 50, 5000)))
-    yield from run_in_slices(flips.maxcut_flips, flips.FlipInputs(model, lanes.noise_table()), state, sweeps, cost)
+    yield from run_in_slices(flips.maxcut_flips, flips.FlipInputs(model, replicas.noise_table()), state, sweeps, cost)
     return int(state.at["best_score"]), state.best
 
 
@@ -72,7 +72,7 @@ class FlipAnneal(OnMatrix, ChainAnnealer["MaxCut"]):
 
     def __init__(self, instance: "MaxCut", settings: CutAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
-        self.inputs = flips.FlipInputs(self.instance.matrix, lanes.noise_table())
+        self.inputs = flips.FlipInputs(self.instance.matrix, replicas.noise_table())
         self.state = flips.make_state(self.instance.matrix)
 
     def schedule(self, heat: float) -> Schedule:

@@ -10,8 +10,8 @@ from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
 from gpusearch.problems.maxcut.dense import matrix
 from gpusearch.problems.maxcut.dense.matrix import Matrix
-from gpusearch.search import chains, lanes
-from gpusearch.search.lanes import PER_VERTEX, SWEEP, Schedule
+from gpusearch.search import chains, replicas
+from gpusearch.search.replicas import PER_VERTEX, SWEEP, Schedule
 
 TAKEN = 0.06
 """About the share of an anneal's moves that are taken."""
@@ -55,7 +55,7 @@ def start(inputs: FlipInputs, state: FlipState) -> None:
 def sweep(inputs: FlipInputs, state: FlipState) -> None:
     sweep_key = random_word(state.at.key, state.at.step, SWEEP)
     for first in range(0, len(state.slopes), LANES):
-        thresholds = simd.load(state.thresholds, lanes.noise_offset(sweep_key, first))
+        thresholds = simd.load(state.thresholds, replicas.noise_offset(sweep_key, first))
         least = simd.splat(thresholds, 0) - thresholds
         takers = least <= matrix.gains(state, first)
         while takers:

@@ -10,13 +10,14 @@ import numpy as np
 
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
-from gpusearch.portfolio.jobs import Job, Recombiner
+from gpusearch.portfolio.jobs import Job
+from gpusearch.portfolio.recombination import Recombiner
 from gpusearch.problems.maxcut.contraction import ContractionSettings
 from gpusearch.problems.maxcut.dense import flips, matrix
 from gpusearch.problems.maxcut.dense.annealers import anneal_on_host
 from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.problems.maxcut.dense.members import OnMatrix
-from gpusearch.search import lanes
+from gpusearch.search import replicas
 from gpusearch.search.slices import Steps
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class Restriction(OnMatrix, Recombiner["MaxCut"]):
         state = flips.make_state(model)
         state.best[:], state.at["warm"], state.at["sweeps"] = base, 1, 1
         state.schedule.temperature[:] = 0
-        flips.maxcut_flips(flips.FlipInputs(model, lanes.noise_table()), state, 1)
+        flips.maxcut_flips(flips.FlipInputs(model, replicas.noise_table()), state, 1)
         bits, slopes = state.bits[: model.n], state.slopes[: model.n]
         # Without linear terms, a parent's mirror image is as good as itself, and may be the nearer.
         doubts = sum((other != bits) ^ (2 * np.count_nonzero(other != bits) > model.n) for other in others)

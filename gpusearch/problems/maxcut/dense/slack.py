@@ -20,10 +20,10 @@ from gpusearch.problems.maxcut.dense.flips import FlipState
 from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.problems.maxcut.dense.members import OnMatrix
 from gpusearch.problems.maxcut.dense.registers import Registers
-from gpusearch.search import chains, csr, lanes
+from gpusearch.search import chains, csr, replicas
 from gpusearch.search.csr import Csr, edges
-from gpusearch.search.lanes import NOISE_SIZE, PER_VERTEX
 from gpusearch.search.ranking import NONE
+from gpusearch.search.replicas import NOISE_SIZE, PER_VERTEX
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps, run_in_slices
 
@@ -75,7 +75,7 @@ class Slack(OnMatrix, HostMember["MaxCut"]):
         movers = np.setdiff1d(np.arange(model.n), registers.bits)
         tied, places = np.nonzero(model.rows[registers.bits[registers.starts[:-1]]][:, movers])
         ties = csr.from_edges(model.n + len(registers.starts), movers[places], model.n + tied, np.ones(len(tied)))
-        return SlackInputs(model, registers, ties, movers, lanes.noise_table())
+        return SlackInputs(model, registers, ties, movers, replicas.noise_table())
 
     @cached_property
     def _temperatures(self) -> Array:

@@ -16,9 +16,9 @@ from gpusearch.graph import Array
 from gpusearch.problems.maxcut.dense import matrix
 from gpusearch.problems.maxcut.dense.groups import Groups
 from gpusearch.problems.maxcut.dense.matrix import Matrix
-from gpusearch.search import chains, lanes
-from gpusearch.search.lanes import NOISE_SIZE, PER_VERTEX, Schedule
+from gpusearch.search import chains, replicas
 from gpusearch.search.ranking import NONE
+from gpusearch.search.replicas import NOISE_SIZE, PER_VERTEX, Schedule
 
 
 class SwapInputs(NamedTuple):
@@ -63,7 +63,7 @@ def make_inputs(model: Matrix, groups: Groups) -> SwapInputs:
     place_of = np.argsort(grouped)
     firsts = np.repeat(np.cumsum(sizes) - sizes, sizes)[place_of]
     arrays = grouped, firsts, np.repeat(sizes, sizes)[place_of], place_of - firsts, groups.columns
-    return SwapInputs._make([model, *(array.astype(np.int32) for array in arrays), lanes.noise_table()])
+    return SwapInputs._make([model, *(array.astype(np.int32) for array in arrays), replicas.noise_table()])
 
 
 def make_state(model: Matrix) -> SwapState:

@@ -103,6 +103,3 @@ class Tabu(OnMatrix, LocalSearch["MaxCut"]):
         self.inputs = TabuInputs(model, min(1 + int(settings.tenure * model.n), longest - spread + 1), spread)
         waits = np.zeros(len(model.slopes), np.int8)
         self.state = TabuState(at=np.zeros((), COUNTERS)[()], waits=waits, **matrix.make_arrays(model))
-
-    def random_start(self, rng: np.random.Generator) -> Array:
-        return rng.integers(2, size=self.inputs.matrix.n, dtype=np.uint8)

@@ -1,7 +1,7 @@
-"""What the lane-parallel annealers share. Twin: kernels/lanes.cuh.
+"""What the replica-parallel annealers share. Twin: kernels/replicas.cuh.
 
-A trajectory is a pack of 64 replicas, the lanes, and a vertex is one word with a bit for each. An anneal
-passes through STAGES temperatures. A lane takes a move whose loss is at most floor(-T ln u); those
+A trajectory is a batch of 64 replicas, and a vertex is one word with a bit for each. An anneal
+passes through STAGES temperatures. A replica takes a move whose loss is at most floor(-T ln u); those
 thresholds are tabulated once a stage, and each vertex reads 64 in a row from a random place.
 """
 
@@ -15,21 +15,21 @@ from gpusearch.backends import simd
 from gpusearch.backends.jit import i64, inline, subroutine, u32, u64
 from gpusearch.backends.kernels import counters
 from gpusearch.backends.rng import random_below
-from gpusearch.backends.simd import LANES
 from gpusearch.graph import Array
 from gpusearch.search.csr import Csr
 
 COUNTERS = counters("key step done sweeps merges guests warm best_score")
 
+REPLICAS = simd.LANES
 STAGES = 128
 GROUP = 4
 NOISE_BITS = 11
 NOISE_SIZE = 1 << NOISE_BITS
-TABLE = NOISE_SIZE + LANES
+TABLE = NOISE_SIZE + REPLICAS
 TEMPERATURE_BITS = 8
 
 # The purposes of random draws. A draw for vertex v has the purpose PER_VERTEX + v.
-SWEEP, PARTNER, PER_LANE, PER_VERTEX = 0, 1, 2, 2 + LANES
+SWEEP, PARTNER, PER_REPLICA, PER_VERTEX = 0, 1, 2, 2 + REPLICAS
 
 Step = Callable[..., None]
 
@@ -68,7 +68,7 @@ def noise_table() -> Array:
     """-ln u at evenly spaced u, in fixed point, shuffled, and wrapped so that any 64 in a row can be read."""
     noise = -np.log((np.arange(NOISE_SIZE) + 0.5) / NOISE_SIZE) * NOISE_SIZE
     shuffled = np.random.RandomState(0).permutation(noise.astype(np.int32))
-    return np.concatenate([shuffled, shuffled[:LANES]])
+    return np.concatenate([shuffled, shuffled[:REPLICAS]])
 
 
 @inline
@@ -83,7 +83,7 @@ def anneal(
     sweep: Step,
     close_step: Step,
 ) -> None:
-    """The main loop of every annealer: `at.sweeps` sweeps, then the steps that turn the lanes into one solution."""
+    """The main loop of every annealer: `at.sweeps` sweeps, then the steps that turn the replicas into one solution."""
     at = state.at
     tabulated = -1
     for _ in range(min(steps, at.sweeps + closing_steps - at.done)):
@@ -140,13 +140,13 @@ def noise_offset(sweep_key: int, v: int) -> int:
 
 @inline
 def weight_toward(graph: Csr, words: Array, v: int) -> Any:
-    """For each lane, the weight of v's edges to neighbours whose bit is set. The graph must be `padded`."""
+    """For each replica, the weight of v's edges to neighbours whose bit is set. The graph must be `padded`."""
     return weight_toward_either(graph, -1, words, words, v)
 
 
 @inline
 def weight_toward_either(graph: Csr, mask: int, words: Array, others: Array, v: int) -> Any:
-    """The same, by `words` in the lanes of `mask` and by `others` in the rest."""
+    """The same, by `words` in the replicas of `mask` and by `others` in the rest."""
     total = simd.splat(graph.weights, 0)
     e, end = u64(graph.offsets[v]), u64(graph.offsets[v + 1])
     while e != end:
@@ -160,33 +160,33 @@ def weight_toward_either(graph: Csr, mask: int, words: Array, others: Array, v: 
 
 @subroutine
 def choose_replacements(state: Any, noise: Array, stage: int) -> tuple[int, int]:
-    """Population annealing's resampling, as a duel of each lane with the one `partner` places above it.
+    """Population annealing's resampling, as a duel of each replica with the one `partner` places above it.
 
-    A lane that trails by d is replaced with probability 1 - exp(-Δβ d). To first order in Δβ that is
+    A replica that trails by d is replaced with probability 1 - exp(-Δβ d). To first order in Δβ that is
     resampling in proportion to exp(Δβ · score), and it loses fewer families to chance.
-    Returns the mask of the replaced lanes, and `partner`.
+    Returns the mask of the replaced replicas, and `partner`.
     """
     key, step, scores, tolerance = state.at.key, state.at.step, state.scores, state.schedule.tolerance[stage]
-    partner = 1 + random_below(key, step, PARTNER, LANES - 1)
+    partner = 1 + random_below(key, step, PARTNER, REPLICAS - 1)
     replaced = 0
-    for lane in range(LANES):
-        margin = scaled(noise[random_below(key, step, PER_LANE + lane, NOISE_SIZE)], tolerance)
-        if scores[(lane + partner) % LANES] - scores[lane] > margin:
-            replaced |= 1 << lane
+    for replica in range(REPLICAS):
+        margin = scaled(noise[random_below(key, step, PER_REPLICA + replica, NOISE_SIZE)], tolerance)
+        if scores[(replica + partner) % REPLICAS] - scores[replica] > margin:
+            replaced |= 1 << replica
     return replaced, partner
 
 
 @inline
-def replace_lanes(words: Array, replaced: int, partner: int) -> None:
+def replace_replicas(words: Array, replaced: int, partner: int) -> None:
     for v in range(len(words)):
         words[v] = (words[v] & ~replaced) | (simd.rotate(words[v], partner) & replaced)
 
 
 @inline
-def take_best_lane(scores: Array) -> tuple[int, int]:
-    """The highest score, and its first lane. That is struck off, so that the next call gives the runner-up."""
+def take_best_replica(scores: Array) -> tuple[int, int]:
+    """The highest score, and its first replica. That is struck off, so that the next call gives the runner-up."""
     best = 0
-    for lane in range(len(scores)):
-        best = lane if scores[lane] > scores[best] else best
+    for replica in range(len(scores)):
+        best = replica if scores[replica] > scores[best] else best
     highest, scores[best] = scores[best], simd.lowest_value(scores)
     return highest, best

@@ -1,31 +1,13 @@
 """A proof that cannot pause. It runs beside the rounds, and what it finds goes to the result and not to the search."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from queue import Empty, SimpleQueue
-from typing import NamedTuple
 
 from gpusearch.backends import threads
 from gpusearch.backends.child import Child, ChildError
 from gpusearch.errors import warn
-from gpusearch.graph import Array
-
-
-class Certificate(NamedTuple):
-    bound: int
-    """In the units of the instance's `scale`."""
-    labels: Array | None = None
-    """A solution that meets it, or nearly."""
-    improve: Callable[[Array], Array] | None = None
-    """Failing that: from good labels to ones that are nearer to it."""
-
-
-class Plan(NamedTuple):
-    steps: Callable[[Child], Iterator[Certificate | None]]
-    """It runs on a thread, and hands the calls that hold Python's lock to the child process."""
-    step_cost: float
-    """A generous estimate, in counted work."""
-    most_steps: int
+from gpusearch.portfolio.provers import Certificate, Plan
 
 
 class Background:

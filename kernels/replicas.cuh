@@ -1,19 +1,18 @@
-// What the lane-parallel annealers share. Twin: gpusearch/search/lanes.py.
+// What the replica-parallel annealers share. Twin: gpusearch/search/replicas.py.
 //
-// A block carries one pack of 64 replicas. To keep them apart from a warp's lanes, they are called replicas
-// here. Replicas do not interact within a stage, so the block sweeps them in two halves of 32, and a vertex
-// takes one 32-bit word of shared memory.
+// A block carries one batch of 64 replicas. They do not interact within a stage, so the block sweeps them in two
+// halves of 32, and a vertex takes one 32-bit word of shared memory.
 #pragma once
 
 #include "graph.cuh"
 #include "rng.cuh"
 
-constexpr int LANES = 64, HALF = 32;
+constexpr int REPLICAS = 64, HALF = 32;
 constexpr int STAGES = 128;
-constexpr int NOISE_BITS = 11, NOISE_SIZE = 1 << NOISE_BITS, TABLE = NOISE_SIZE + LANES;
+constexpr int NOISE_BITS = 11, NOISE_SIZE = 1 << NOISE_BITS, TABLE = NOISE_SIZE + REPLICAS;
 constexpr int TEMPERATURE_BITS = 8;
 
-enum Purpose { SWEEP, PARTNER, PER_LANE, PER_VERTEX = PER_LANE + LANES };
+enum Purpose { SWEEP, PARTNER, PER_REPLICA, PER_VERTEX = PER_REPLICA + REPLICAS };
 
 // A sum of gains in a register, which has 32 bits at least.
 using Sum = decltype(Gain() + 0);
@@ -102,9 +101,9 @@ __device__ inline void store_half(const Array<u32>& half, const Array<i64>& word
 // scores[replica] = the sum over the vertices of term(v, replica). A warp takes a vertex at a time.
 template <class Term>
 __device__ void sum_by_replica(const Array<i64>& scores, int vertices, Term term) {
-    for (int replica : in_parallel(LANES)) scores[replica] = 0;
+    for (int replica : in_parallel(REPLICAS)) scores[replica] = 0;
     __syncthreads();
-    for (int replica = lane_id(); replica < LANES; replica += WARP) {
+    for (int replica = lane_id(); replica < REPLICAS; replica += WARP) {
         i64 sum = 0;
         for (int v : by_warps(0, vertices)) sum += term(v, replica);
         atomic_add(scores[replica], sum);
@@ -127,28 +126,28 @@ struct Replacements {
     int partner;
 };
 
-template <class Pack>
-__device__ Replacements choose_replacements(const Pack& state, const Array<const i32>& noise, int stage) {
+template <class State>
+__device__ Replacements choose_replacements(const State& state, const Array<const i32>& noise, int stage) {
     const i64 key = state.at.key, step = state.at.step, tolerance = state.schedule.tolerance[stage];
     const Array<i64>& scores = state.scores;
-    Replacements choice = {0, 1 + random_below(key, step, PARTNER, LANES - 1)};
-    for (int first = 0; first < LANES; first += WARP) {
+    Replacements choice = {0, 1 + random_below(key, step, PARTNER, REPLICAS - 1)};
+    for (int first = 0; first < REPLICAS; first += WARP) {
         const int replica = first + lane_id();
-        const i64 margin = scaled(noise[random_below(key, step, PER_LANE + replica, NOISE_SIZE)], tolerance);
-        const bool loses = scores[(replica + choice.partner) % LANES] - scores[replica] > margin;
+        const i64 margin = scaled(noise[random_below(key, step, PER_REPLICA + replica, NOISE_SIZE)], tolerance);
+        const bool loses = scores[(replica + choice.partner) % REPLICAS] - scores[replica] > margin;
         choice.replaced |= (u64)__ballot_sync(ALL_LANES, loses) << first;
     }
     return choice;
 }
 
-__device__ inline void replace_lanes(const Array<i64>& words, Replacements choice) {
+__device__ inline void replace_replicas(const Array<i64>& words, Replacements choice) {
     for (int v : in_parallel(words.length))
         words[v] = (i64)((words[v] & ~choice.replaced) | (rotate(words[v], choice.partner) & choice.replaced));
     __syncthreads();
 }
 
 // The highest score, and its replica, which is struck off.
-__device__ inline Bid take_best_lane(const Array<i64>& scores, Block& block) {
+__device__ inline Bid take_best_replica(const Array<i64>& scores, Block& block) {
     Bid bid = {LOWEST<i64>, scores.length};
     for (int replica : in_parallel(scores.length)) bid.raise({scores[replica], replica});
     bid = block.best(bid);
@@ -157,15 +156,15 @@ __device__ inline Bid take_best_lane(const Array<i64>& scores, Block& block) {
 }
 
 // For the annealers of 64 replicas, which supply `sweep_half`.
-template <class Inputs, class Pack>
-__device__ void sweeps_in_stage(const Inputs& inputs, Pack& state, int stage, i64 sweeps) {
+template <class Inputs, class State>
+__device__ void sweeps_in_stage(const Inputs& inputs, State& state, int stage, i64 sweeps) {
     tabulate(state.thresholds, inputs.noise, state.schedule, stage);
-    for (int first = 0; first < LANES; first += HALF) sweep_half(inputs, state, first, sweeps);
+    for (int first = 0; first < REPLICAS; first += HALF) sweep_half(inputs, state, first, sweeps);
 }
 
 // The main loop of every annealer, which supplies `start`, `resample`, `sweeps_in_stage` and `close_step`.
-template <class Inputs, class Pack>
-__device__ void anneal(const Inputs& inputs, Pack& state, i64 steps, i64 closing_steps) {
+template <class Inputs, class State>
+__device__ void anneal(const Inputs& inputs, State& state, i64 steps, i64 closing_steps) {
     Counters& at = state.at;
     steps = smaller(steps, at.sweeps + closing_steps - at.done);
     while (steps > 0) {
