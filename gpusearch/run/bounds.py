@@ -37,7 +37,7 @@ class Bound:
     def inherit(self, bound: Number | None, value: Number) -> None:
         """From a saved run or another rank, as `reported` gave it."""
         if bound is not None:
-            noise = self._noise(value) / 2 if bound == value else 0
+            noise = self._noise(value) / 2 if bound == value and isinstance(bound, float) else 0
             self._limit = min(self._limit, self._sign * bound + noise)
 
     def check(self, value: Number) -> None:
