@@ -5,6 +5,9 @@
 
 #include "replicas.cuh"
 
+// The width of the CPU's vectors, by which its twin draws random numbers.
+constexpr int LANES = 64;
+
 struct ChainCounters {
     i64 key, step, done, sweeps, warm, best_score, score;
 };
