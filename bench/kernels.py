@@ -61,7 +61,7 @@ def _measure(trial: Trial) -> list[object]:
     work, registers, blocks = member.workload, [], []
     for architecture, limits in GPUS.items():
         plan = plan_launch(work, limits)
-        source = kernel_source(work.kernel.name, work.types, plan.all_shared)
+        source = kernel_source(work.kernel.name, work.types, plan.all_shared, plan.parts)
         registers.append(compile_for(source, architecture).registers)
         blocks.append(resident_blocks(plan, limits, registers[-1]))
     plan = plan_launch(work, A100)

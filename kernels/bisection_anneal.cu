@@ -1,4 +1,4 @@
-// Lane-parallel annealing for bisection. Twin: gpusearch/search/multilevel/anneal_kernel.py.
+// Replica-parallel annealing for bisection. Twin: gpusearch/search/multilevel/anneal_kernel.py.
 #include "steering.cuh"
 
 struct BisectionState {
@@ -58,8 +58,10 @@ __device__ inline void sweep_half(const SteeredInputs& inputs, State& state, int
 }
 
 __device__ inline void score_replicas(const SteeredInputs& inputs, State& state) {
-    sum_by_replica(state.scores, state.spins.length,
-                   [&](int v, int replica) { return -cut_below(inputs.graph, state.spins, v, replica); });
+    sum_by_replica(state.scores, state.spins.length, [&](int v, int replica) {
+        const Sum toward_one = weight_toward(inputs.graph, state.spins, v, replica);
+        return state.spins[v] >> replica & 1 ? 0 : -toward_one;
+    });
     for (int replica : in_parallel(REPLICAS)) {
         const i64 owed = overload(inputs, state.tilts[replica]) * (state.integrals[replica] >> PRICE_BITS);
         state.scores[replica] -= larger(owed, -owed) >> 1;

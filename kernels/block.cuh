@@ -33,6 +33,21 @@ __device__ T smaller(T a, T b) {
     return a < b ? a : b;
 }
 
+// Items side by side, which a thread holds in registers and moves with wide loads and stores.
+template <class T, int N>
+struct alignas(N * sizeof(T) % 16 ? N * sizeof(T) & -(N * sizeof(T)) : 16) Vector {
+    T items[N];
+
+    __device__ T operator[](int k) const { return items[k]; }
+    template <class Item>
+    __device__ static Vector of(Item item) {
+        Vector vector;
+#pragma unroll
+        for (int k = 0; k < N; ++k) vector.items[k] = item(k);
+        return vector;
+    }
+};
+
 __device__ inline bool is_leader() { return threadIdx.x == 0; }
 __device__ inline int lane_id() { return threadIdx.x % WARP; }
 __device__ inline int warp_id() { return threadIdx.x / WARP; }
@@ -107,6 +122,14 @@ class Block {
         return mine;
     }
 
+    // The first thread for which it holds, or NONE.
+    __device__ int first(bool holds) {
+        const Bid* masks = publish({0, (int)__ballot_sync(ALL_LANES, holds)}, 0);
+        const int mask = lane_id() < warp_count() ? masks[lane_id()].order : 0;
+        const int warp = __ffs(__ballot_sync(ALL_LANES, mask)) - 1;
+        return warp == NONE ? NONE : warp * WARP + __ffs(masks[warp].order) - 1;
+    }
+
     __device__ Prefix scan(i64 mine) {
         const i64 through = sum_through_lane(mine);
         const Bid* sums = publish({through, 0}, WARP - 1);
@@ -136,8 +159,9 @@ class Block {
         return {(int)found.value, found.order};
     }
 
+    static constexpr int SLOTS = MAX_THREADS / WARP, BYTES = 2 * SLOTS * sizeof(Bid);
+
   private:
-    static constexpr int SLOTS = MAX_THREADS / WARP;
     int turn = 0;
 
     __device__ const Bid* publish(Bid of_warp, int from_lane) {

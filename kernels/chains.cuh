@@ -16,10 +16,9 @@ struct ChainCounters {
 template <class Test, class Take>
 __device__ void in_turn(Block& block, int count, Test passes, Take take) {
     for (int next = 0; next < count;) {
-        const int mine = next + threadIdx.x;
-        const Bid first = block.best({mine < count && passes(mine), mine});
-        if (first.value) take(first.order);
-        next = first.value ? first.order + 1 : next + blockDim.x;
+        const int mine = next + threadIdx.x, first = block.first(mine < count && passes(mine));
+        if (first != NONE) take(next + first);
+        next += first == NONE ? blockDim.x : first + 1;
     }
 }
 
@@ -30,10 +29,8 @@ __device__ void anneal_chain(const Inputs& inputs, Chain& state, i64 steps) {
     int tabulated = NONE;
     for (steps = smaller(steps, at.sweeps - at.done); steps > 0; --steps, ++at.done, ++at.step) {
         if (at.done == 0) start(inputs, state);
-        if (const int stage = stage_of(at.done, at.sweeps); stage != tabulated) {
+        if (const int stage = stage_of(at.done, at.sweeps); stage != tabulated)
             tabulate(state.thresholds, inputs.noise, state.schedule, tabulated = stage);
-            __syncthreads();
-        }
         sweep(inputs, state);
     }
 }

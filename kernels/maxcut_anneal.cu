@@ -1,5 +1,9 @@
-// Lane-parallel simulated annealing for Max-Cut. Twin: gpusearch/problems/maxcut/anneal_kernel.py.
+// Replica-parallel simulated annealing for Max-Cut. Twin: gpusearch/problems/maxcut/anneal_kernel.py.
+//
+// The block sweeps the 64 replicas in PARTS. A team of threads takes a vertex, and each of them 16 replicas.
 #include "maxcut_merging.cuh"
+
+constexpr int WIDE = 16, TEAM = REPLICAS / WIDE / (PARTS ? PARTS : 1);
 
 struct AnnealInputs {
     Csr graph;
@@ -20,8 +24,7 @@ struct AnnealState {
     Array<u8> marks;
     Array<u32> pieces;
     Array<i64> piece_gains;
-    Hot<u32> half_spins;
-    ARRAYS(at, schedule, spins, scores, best, guest, thresholds, marks, pieces, piece_gains, half_spins)
+    ARRAYS(at, schedule, spins, scores, best, guest, thresholds, marks, pieces, piece_gains)
 };
 
 using State = Trajectory<AnnealState>;
@@ -36,61 +39,78 @@ __device__ inline void start(const AnnealInputs&, State& state) {
     __syncthreads();
 }
 
-__device__ inline Sum loss(Sum on_side_one, Sum weight_sum, bool side) {
-    const Sum on_side_zero = weight_sum - on_side_one;
-    return side ? on_side_zero - on_side_one : on_side_one - on_side_zero;
-}
-
-// A thread moves v in all the replicas of the half. Their thresholds start at `table`.
-__device__ inline void move_by_thread(const AnnealInputs& inputs, const State& state, int v, int table) {
-    const Sum weight_sum = inputs.weight_sums[v];
-    u32 word = state.half_spins[v];
-#pragma unroll 1
-    for (int first = 0; first < HALF; first += AT_ONCE) {
-        Sum toward[AT_ONCE];
-        weight_toward(inputs.graph, state.half_spins, v, first, toward);
-#pragma unroll
-        for (int i = 0; i < AT_ONCE; ++i) {
-            const int replica = first + i;
-            word ^= (u32)(loss(toward[i], weight_sum, word >> replica & 1) <= state.thresholds[table + replica])
-                    << replica;
-        }
+// Calls use(words, replica) for each part, in shared memory if there is room, and keeps its changes if `keeps`.
+// A thread has the replicas from `replica` on, and of each vertex's TEAM words the one at its own place in its team.
+template <class Use>
+__device__ void for_each_part(const State& state, bool keeps, Use use) {
+    using Words = Vector<u16, TEAM>;
+    const Array<Words> home = state.spins.as<Words>(), staged = PARTS ? window<Words>(state.spins.length) : home;
+    for (int part : Stride{0, larger(PARTS, 1), 1}) {
+        if (PARTS) copy_from_every(PARTS, part, home, staged);
+        use(staged.as<u16>(), (part * TEAM + (int)(threadIdx.x % TEAM)) * WIDE);
+        if (PARTS && keeps) copy_to_every(PARTS, part, staged, home);
     }
-    state.half_spins[v] = word;
 }
 
-// A warp does the same, a lane to a replica.
-__device__ inline void move_by_warp(const AnnealInputs& inputs, const State& state, int v, int table) {
-    const int replica = lane_id();
-    const Sum toward = weight_toward(inputs.graph, state.half_spins, v, replica);
-    const Sum lost = loss(toward, inputs.weight_sums[v], state.half_spins[v] >> replica & 1);
-    flip_replicas(state.half_spins, v, lost <= state.thresholds[table + replica]);
+// For each of the thread's replicas, the weight of v's edges to side 1.
+__device__ inline Vector<Sum, WIDE> weights_toward(const Csr& graph, const Array<u16>& words, int v) {
+    Vector<Sum, WIDE> toward = {};
+    for_edges(graph, v, [&](u32 u, Sum weight) {
+        const u32 word = words[u * TEAM + threadIdx.x % TEAM];
+#pragma unroll
+        for (int k = 0; k < WIDE; ++k)
+            if (word >> k & 1) toward.items[k] += weight;
+    });
+    return toward;
 }
 
-// One sweep of the replicas from `first` on. The vertices of a colour class move at once.
-__device__ inline void sweep(const AnnealInputs& inputs, State& state, i64 step, int first) {
+// The vertices of a colour class move at once.
+__device__ inline void sweep(const AnnealInputs& inputs, State& state, const Array<u16>& words, int replica, i64 step) {
     const i64 sweep_key = random_word(state.at.key, step, SWEEP);
-    const auto table = [&](int v) { return inputs.tables[v] + noise_offset(sweep_key, v) + first; };
-    for (int colour = 0; colour + 1 < inputs.classes.length; ++colour) {
-        const int begin = inputs.classes[colour], end = inputs.classes[colour + 1];
-        // The classes of a dense graph are too small to give each thread a vertex.
-        if (8 * (end - begin) >= (int)blockDim.x)
-            for (int v : in_parallel(begin, end)) move_by_thread(inputs, state, v, table(v));
-        else
-            for (int v : by_warps(begin, end)) move_by_warp(inputs, state, v, table(v));
+    for (int colour : Stride{0, inputs.classes.length - 1, 1}) {
+        for (int i : in_parallel(inputs.classes[colour] * TEAM, inputs.classes[colour + 1] * TEAM)) {
+            const int v = (u32)i / TEAM;
+            const i64 table = inputs.tables[v] + noise_offset(sweep_key, v) + replica;
+            const Sum weight_sum = inputs.weight_sums[v];
+            const auto toward = weights_toward(inputs.graph, words, v);
+            const u32 own = words[i];
+            u32 flips = 0;
+#pragma unroll
+            for (int k = 0; k < WIDE; ++k) {
+                const Sum pull = toward[k] - (weight_sum - toward[k]);
+                if ((own >> k & 1 ? -pull : pull) <= state.thresholds[table + k]) flips |= 1 << k;
+            }
+            words[i] = own ^ flips;
+        }
         __syncthreads();
     }
 }
 
-__device__ inline void sweep_half(const AnnealInputs& inputs, State& state, int first, i64 sweeps) {
-    load_half(state.half_spins, state.spins, first);
-    for (i64 i = 0; i < sweeps; ++i) sweep(inputs, state, state.at.step + i, first);
-    store_half(state.half_spins, state.spins, first);
+__device__ inline void sweeps_in_stage(const AnnealInputs& inputs, State& state, int stage, i64 sweeps) {
+    tabulate(state.thresholds, inputs.noise, state.schedule, stage);
+    for_each_part(state, true, [&](const Array<u16>& words, int replica) {
+        for (int i : Stride{0, (int)sweeps, 1}) sweep(inputs, state, words, replica, state.at.step + i);
+    });
 }
 
+// Each cut edge counts at its end on side 0.
 __device__ inline void score_replicas(const AnnealInputs& inputs, State& state) {
-    sum_by_replica(state.scores, state.spins.length,
-                   [&](int v, int replica) { return cut_below(inputs.graph, state.spins, v, replica); });
+    for (int replica : in_parallel(REPLICAS)) state.scores[replica] = 0;
+    __syncthreads();
+    for_each_part(state, false, [&](const Array<u16>& words, int replica) {
+        i64 cuts[WIDE] = {};
+        for (int i : in_parallel(words.length)) {
+            const auto toward = weights_toward(inputs.graph, words, (u32)i / TEAM);
+#pragma unroll
+            for (int k = 0; k < WIDE; ++k) cuts[k] += words[i] >> k & 1 ? 0 : toward[k];
+        }
+#pragma unroll
+        for (int k = 0; k < WIDE; ++k) {
+            for (int gap = WARP / 2; gap >= TEAM; gap /= 2) cuts[k] += __shfl_xor_sync(ALL_LANES, cuts[k], gap);
+            if (lane_id() < TEAM) atomic_add(state.scores[replica + k], cuts[k]);
+        }
+        __syncthreads();
+    });
 }
 
 __device__ inline void resample(const AnnealInputs& inputs, State& state, int stage) {
@@ -104,7 +124,7 @@ __device__ inline void close_step(const AnnealInputs& inputs, State& state) {
         const int replica = take_best_replica(state.scores, state.block).order;
         for (int v : in_parallel(state.guest.length)) state.guest[v] = state.spins[v] >> replica & 1;
     }
-    merge(inputs.graph, state);
+    merge<PARTS ? sizeof(i64) / PARTS : 0>(inputs.graph, state);
 }
 
 KERNEL maxcut_anneal(AnnealInputs inputs, AnnealState all, i64 steps) {

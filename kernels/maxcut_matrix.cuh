@@ -3,6 +3,9 @@
 
 #include "chains.cuh"
 
+// The entries of a row that a thread takes at once. Rows are padded to whole LANES.
+constexpr int WIDE = 8;
+
 struct Matrix {
     Array<const WEIGHT> rows;
     Array<const Gain> slopes;
@@ -22,7 +25,13 @@ __device__ void flip(const Matrix& matrix, State& state, int v) {
     state.at.score += gain(state, v);
     __syncthreads();  // every thread has read the old state
     if (is_leader()) state.bits[v] ^= 1;
-    for (int u : in_parallel(state.best.length)) state.slopes[u] += change * matrix.entry(v, u);
+    using Slopes = Vector<Gain, WIDE>;
+    const Array<Slopes> slopes = state.slopes.template as<Slopes>();
+    for (int i : in_parallel(slopes.length)) {
+        const auto row = matrix.rows.as<const Vector<WEIGHT, WIDE>>()[(i64)v * slopes.length + i];
+        const Slopes old = slopes[i];
+        slopes[i] = Slopes::of([&](int k) { return (Gain)(old[k] + change * (Sum)row[k]); });
+    }
     __syncthreads();
 }
 

@@ -3,7 +3,8 @@
 
 #include "replicas.cuh"
 
-constexpr int DIFFERS = 1;
+// The bits of a vertex's mark.
+constexpr int DIFFERS = 1, SIDE = 2;
 
 // Union-find that many threads run at once. A link always points to a lower vertex, so the root of a piece
 // is its lowest vertex however the threads interleave.
@@ -24,44 +25,48 @@ __device__ inline void unite(const Array<u32>& links, u32 a, u32 b) {
     }
 }
 
-template <class Graph, class State>
-__device__ void gather_pieces(const Graph& graph, State& state) {
-    for (int v : in_parallel(graph.vertex_count())) {
-        state.marks[v] = state.guest[v] ^ state.best[v];
-        state.pieces[v] = v;
-        state.piece_gains[v] = 0;
-    }
-    __syncthreads();
+__device__ inline void gather_pieces(const Csr& graph, const Array<u8>& marks, const Array<u32>& pieces) {
     for (int v : in_parallel(graph.vertex_count()))
         for (int e : graph.edges(v)) {
             const int u = graph.neighbors[e];
-            if (u < v && state.marks[u] == state.marks[v]) unite(state.pieces, u, v);
+            if (u < v && !((marks[u] ^ marks[v]) & DIFFERS)) unite(pieces, u, v);
         }
     __syncthreads();
 }
 
-template <class Graph, class State>
-__device__ void merge(const Graph& graph, State& state) {
+// It borrows the kernel's window, if the ROOM that this has for each vertex is enough.
+template <int ROOM, class State>
+__device__ void merge(const Csr& graph, State& state) {
     Counters& at = state.at;
-    gather_pieces(graph, state);
+    const int n = graph.vertex_count();
+    const Array<u32> pieces = ROOM > sizeof(u32) ? window<u32>(n) : state.pieces;
+    const Array<u8> marks = ROOM > sizeof(u32) ? window<u8>(n, n * sizeof(u32)) : state.marks;
+    for (int v : in_parallel(n)) {
+        marks[v] = (state.guest[v] ^ state.best[v]) * DIFFERS + state.best[v] * SIDE;
+        pieces[v] = v, state.piece_gains[v] = 0;
+    }
+    __syncthreads();
+    gather_pieces(graph, marks, pieces);
+#pragma unroll 1
     for (int kind = DIFFERS; kind >= 0; --kind) {
-        for (int v : in_parallel(graph.vertex_count())) {
-            if (state.marks[v] != kind) continue;
+        for (int v : in_parallel(n)) {
+            const int mine = marks[v];
+            if ((mine & DIFFERS) != kind) continue;
             i64 gain = 0;
             for (int e : graph.edges(v)) {
-                const int u = graph.neighbors[e];
-                if (state.marks[u] != kind) gain += (1 - 2 * (i64)(state.best[u] ^ state.best[v])) * graph.weights[e];
+                const int contrast = marks[graph.neighbors[e]] ^ mine;
+                gain += (contrast & DIFFERS) * (1 - (contrast & SIDE)) * (i64)graph.weights[e];
             }
-            if (gain) atomic_add(state.piece_gains[find_root(state.pieces, v)], gain);
+            if (gain) atomic_add(state.piece_gains[find_root(pieces, v)], gain);
         }
         __syncthreads();
         i64 gained = 0;
-        for (int v : in_parallel(graph.vertex_count())) {
-            if (state.marks[v] != kind) continue;
-            const int root = find_root(state.pieces, v);
+        for (int v : in_parallel(n)) {
+            if ((marks[v] & DIFFERS) != kind) continue;
+            const int root = find_root(pieces, v);
             const i64 gain = state.piece_gains[root];
             if (gain > 0 || (gain == 0 && random_word(at.key, at.step, PER_VERTEX + root) & 1)) {
-                state.best[v] ^= 1;
+                state.best[v] = (marks[v] ^= SIDE) / SIDE;
                 if (v == root) gained += gain;
             }
         }

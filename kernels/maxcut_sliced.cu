@@ -1,24 +1,22 @@
 // Bit-sliced annealing for Max-Cut with small weights. Twin: gpusearch/problems/maxcut/sliced_kernel.py.
 //
-// Replicas do not interact within a stage, so the block sweeps the 512 in slices of 32, a word to a vertex.
+// Replicas do not interact within a stage, so the block sweeps the 512 in PARTS, each as large as its shared memory
+// allows. A team of threads takes a vertex, and each of them one or two of its words.
+#include "maxcut_counter.cuh"
 #include "maxcut_merging.cuh"
 
-constexpr int SLICED_REPLICAS = 512, WORDS = 16, QUAD = 4, DEPTH = 3;
-constexpr int SLICED_NOISE = 4096, ROW = (SLICED_NOISE + SLICED_REPLICAS) / 32;
 constexpr int TURN = -1, HOTTEST = 1 << 16;
-constexpr int HUB_PLANES = 16, TOTAL_PLANES = 26;
-
-struct alignas(16) Quad {
-    u32 a, b, c, d;
-};
+constexpr int HUB_PLANES = 16, PARTIAL = 8;
 
 struct SlicedInputs {
     Csr graph;
-    Array<const u32> slots, wires, ends;
+    Array<const u32> slots, wires, owners, ends;
     i64 depth;
     Array<const i32> runs, run_planes, classes;
     Array<const u32> tables;
     Array<const i32> table_rows, table_strengths, table_bands, noise;
+
+    __device__ Array<const Quad> quads() const { return slots.as<const Quad>(); }
 };
 
 struct SlicedState {
@@ -33,51 +31,70 @@ struct SlicedState {
     Array<u32> pieces;
     Array<i64> piece_gains;
     Array<u32> slices;
-    Hot<u32> words;
-    Hot<u16> half_words;
-    ARRAYS(at, schedule, spins, scores, best, guest, thresholds, totals, marks, pieces, piece_gains, slices, words,
-           half_words)
+    ARRAYS(at, schedule, spins, scores, best, guest, thresholds, totals, marks, pieces, piece_gains, slices)
 };
 
 using State = Trajectory<SlicedState>;
+using Vertex = Vector<u32, WORDS>;
 
-__device__ inline Array<u32> slice(const State& state, int word) {
-    return {state.slices.data + word * state.best.length, state.best.length, 0};
+// During a launch the spins are in `slices`, part after part, so that staging one is a plain copy.
+__device__ inline u32& word_of(const State& state, int v, u32 word) {
+    return state.slices[(word / STAGED * state.best.length + v) * STAGED + word % STAGED];
 }
 
-// The same array, by an address that the compiler knows to be in shared memory.
-template <class T>
-__device__ Array<T> in_shared(const Hot<T>& array) {
-    return {reinterpret_cast<T*>(shared_bytes + array.shared_offset), array.length, 0};
+// A thread makes all the words of a vertex before it writes any.
+template <class Make>
+__device__ void set_words(const State& state, Make make) {
+    for (int v : in_parallel(state.best.length)) {
+        const Vertex words = make(v);
+#pragma unroll
+        for (int word = 0; word < WORDS; ++word) word_of(state, v, word) = words[word];
+    }
+    __syncthreads();
+}
+
+// Calls use(part) for each, in shared memory if there is room, and keeps its changes if `keeps`.
+template <class Use>
+__device__ void for_each_part(const State& state, bool keeps, Use use) {
+    for (int first : Stride{0, SLICED_REPLICAS, STAGED * WORD_BITS}) {
+        const int n = state.best.length, half = first % 32 / 16, halves = 32 / WORD_BITS;
+        const Array<Stored> home = Array<u32>{&word_of(state, 0, first / 32), n * STAGED}.as<Stored>();
+        const Array<Stored> words = PARTS ? window<Stored>(n * TEAM) : home;
+        if (PARTS) copy_from_every(halves, half, home, words);
+        use(Part{words, first});
+        if (PARTS && keeps) copy_to_every(halves, half, words, home);
+    }
 }
 
 __device__ inline void start(const SlicedInputs&, State& state) {
     Counters& at = state.at;
-    for (int v : in_parallel(state.best.length)) {
-        for (int word : Stride{0, WORDS, 1}) {
-            const u32 side = state.best[v];
-            slice(state, word)[v] = at.warm ? -side : (u32)random_word(at.key, at.step, PER_VERTEX + WORDS * v + word);
-        }
+    set_words(state, [&](int v) {
+        const u32 side = state.best[v];
         if (!at.warm) state.best[v] = 0;
-    }
+        return Vertex::of(
+            [&](int word) { return at.warm ? -side : (u32)random_word(at.key, at.step, PER_VERTEX + WORDS * v + word); });
+    });
     at.best_score *= at.warm;
-    __syncthreads();
 }
 
-// A warp fills one word of each of a table's rows.
+// A warp fills a few words of each row of a table.
 __device__ inline void tabulate(const SlicedInputs& inputs, State& state, int stage) {
+    constexpr int AT_ONCE = 8;
     const Counters& at = state.at;
     const int turn = random_below(at.key, at.step - at.done + stage, TURN, SLICED_NOISE);
     const int bands = state.schedule.temperature.length / STAGES;
-    for (int i : by_warps(0, inputs.table_strengths.length * ROW)) {
-        const int table = i / ROW, word = i % ROW;
+    for (int i : by_warps(0, inputs.table_strengths.length * (ROW / AT_ONCE))) {
+        const int table = i / (ROW / AT_ONCE), word = i % (ROW / AT_ONCE) * AT_ONCE;
         const int strength = inputs.table_strengths[table], first_row = inputs.table_rows[table];
         const int temperature = smaller<i64>(state.schedule.temperature[stage * bands + inputs.table_bands[table]], HOTTEST);
-        const int loss = inputs.noise[turn + 32 * word + lane_id()] * temperature >> (NOISE_BITS + TEMPERATURE_BITS);
-        const int most = smaller((strength + loss) >> 1, strength);
-        for (int row : Stride{first_row, inputs.table_rows[table + 1], 1}) {
-            const u32 clear = __ballot_sync(ALL_LANES, !(most >> (row - first_row) & 1));
-            if (lane_id() == 0) state.thresholds[row * ROW + word] = clear;
+        const auto most = Vector<int, AT_ONCE>::of([&](int k) {
+            const int noise = inputs.noise[turn + 32 * (word + k) + lane_id()];
+            return smaller((strength + (noise * temperature >> (NOISE_BITS + TEMPERATURE_BITS))) >> 1, strength);
+        });
+        for (int plane : Stride{0, inputs.table_rows[table + 1] - first_row, 1}) {
+            const auto clear =
+                Vector<u32, AT_ONCE>::of([&](int k) { return __ballot_sync(ALL_LANES, !(most[k] & 1 << plane)); });
+            if (lane_id() == 0) state.thresholds.as<Vector<u32, AT_ONCE>>()[((first_row + plane) * ROW + word) / AT_ONCE] = clear;
         }
     }
     __syncthreads();
@@ -88,172 +105,114 @@ __device__ inline u32 noise_byte(i64 sweep_key, int v) {
     return x * x >> 23;
 }
 
-template <int SIZE>
-struct Counter {
-    u32 planes[SIZE] = {}, overflow = 0;
-
-    // A full adder; returns the carry.
-    __device__ u32 add_bits(int plane, u32 a, u32 b) {
-        const u32 old = planes[plane];
-        planes[plane] = old ^ a ^ b;
-        return (a & b) | (old & (a | b));
-    }
-
-    __device__ void ripple(int plane, u32 carry) {
-#pragma unroll
-        for (int p = plane; p < SIZE; ++p) carry = add_bits(p, carry, 0);
-        overflow |= carry;
-    }
-
-    // Counts the quads of v from the `skip`th on, of which it takes one in `share`.
-    template <class Word>
-    __device__ void add_edges(const SlicedInputs& inputs, const Array<Word>& words, int v, int skip, int share) {
-        const u32 own = words[v];
-        const auto satisfied = [&](u32 slot) { return words[slot & 0x7fffffff] ^ own ^ (int)slot >> 31; };
-        const Array<const Quad> quads = {reinterpret_cast<const Quad*>(inputs.slots.data), inputs.slots.length / QUAD};
-        const int depth = inputs.depth;
-#pragma unroll
-        for (int plane = 0; plane < (DEPTH < SIZE ? DEPTH : SIZE - 1); ++plane) {
-            if (plane && plane >= depth) break;
-            const int at = depth * v + plane;
-            for (int q : Stride{(int)(inputs.ends[at] / QUAD) + skip, (int)(inputs.ends[at + 1] / QUAD), share}) {
-                const Quad quad = quads[q];
-                const u32 first = add_bits(plane, satisfied(quad.a), satisfied(quad.b));
-                const u32 second = add_bits(plane, satisfied(quad.c), satisfied(quad.d));
-                ripple(plane + 2, add_bits(plane + 1, first, second));
-            }
-        }
-    }
-
-    // Planes above the table's `size` start full, and so pass a carry on.
-    __device__ void start_from(const Array<u32>& thresholds, u32 byte, int size) {
-#pragma unroll
-        for (int p = 0; p < SIZE; ++p) {
-            const u32 word = byte / 4 + p * ROW;
-            planes[p] = p < 3 || p < size ? __funnelshift_r(thresholds[word], thresholds[word + 1], 8 * byte) : ~0u;
-        }
-    }
-
-    __device__ void sum_over_warp() {
-#pragma unroll 1
-        for (int gap = WARP / 2; gap; gap /= 2) {
-            u32 carry = 0;
-#pragma unroll
-            for (int p = 0; p < SIZE; ++p) carry = add_bits(p, __shfl_xor_sync(ALL_LANES, planes[p], gap), carry);
-            overflow |= carry | __shfl_xor_sync(ALL_LANES, overflow, gap);
-        }
-    }
-};
-
-// The replicas from `first` on, in one sweep.
-template <class Word>
 struct Sweep {
     const SlicedInputs& inputs;
     const Array<u32> thresholds;
-    const Array<Word> words;
+    const Part part;
     const i64 sweep_key;
-    const int first;
 
-    __device__ u32 table(int v) const { return inputs.tables[v] + noise_byte(sweep_key, v) + first / 8; }
-
-    template <int SIZE>
-    __device__ void move_by_thread(int run, int size) const {
-        for (int v : in_parallel(inputs.runs[run], inputs.runs[run + 1])) {
-            Counter<SIZE> counter;
-            counter.start_from(thresholds, table(v), size);
-            counter.add_edges(inputs, words, v, 0, 1);
-            words[v] ^= ~counter.overflow;
+    // So many `TEAMS` share the edges of v: one, or a whole warp's.
+    template <int SIZE, int TEAMS>
+    __device__ void move(int v, int size) const {
+        const int team = lane_id() / TEAM % TEAMS, depth = inputs.depth;
+        const Bits own = part.load(v);
+        Counter<SIZE> counter;
+        if (team == 0) counter.start_from(thresholds, inputs.tables[v] + noise_byte(sweep_key, v) + part.replica() / 8, size);
+#pragma unroll
+        for (int plane = 0; plane < (DEPTH < SIZE ? DEPTH : SIZE - 1); ++plane) {
+            if (plane && plane >= depth) break;
+            const int list = depth * v + plane;
+            for (int q : Stride{(int)(inputs.ends[list] / QUAD) + team, (int)(inputs.ends[list + 1] / QUAD), TEAMS})
+                counter.add_quad(plane, part, own, inputs.quads()[q]);
         }
+        if constexpr (TEAMS > 1) counter.sum_over_teams();
+        if (team == 0) part.store(v, own ^ ~counter.overflow);
     }
 
-    // A hub's edges are shared out, or the block would wait for its one thread.
-    __device__ void move_by_warp(int run, int size) const {
-        for (int v : by_warps(inputs.runs[run], inputs.runs[run + 1])) {
-            Counter<HUB_PLANES> counter;
-            if (lane_id() == 0) counter.start_from(thresholds, table(v), size);
-            counter.add_edges(inputs, words, v, lane_id(), WARP);
-            counter.sum_over_warp();
-            if (lane_id() == 0) words[v] ^= ~counter.overflow;
-        }
+    // The runs of a colour are dealt to the warps as one list, in which `place` is this thread's next.
+    template <int SIZE, int TEAMS>
+    __device__ void move_run(int first, int stop, int size, int& place) const {
+        const int places = (stop - first) * TEAM * TEAMS;
+        for (int i : Stride{place, places, (int)blockDim.x}) move<SIZE, TEAMS>(first + (u32)i / (TEAM * TEAMS), size), place += blockDim.x;
+        place -= (places + WARP - 1) / WARP * WARP;
+        if (place < 0) place += blockDim.x;
     }
 
     __device__ void all_classes() const {
         for (int colour : Stride{0, inputs.classes.length - 1, 1}) {
+            int place = threadIdx.x;
             for (int run : Stride{inputs.classes[colour], inputs.classes[colour + 1], 1}) {
-                const int size = inputs.run_planes[run];
+                const int first = inputs.runs[run], stop = inputs.runs[run + 1], size = inputs.run_planes[run];
                 if (size == 3)
-                    move_by_thread<3>(run, size);
+                    move_run<3, 1>(first, stop, size, place);
                 else if (size <= 5)
-                    move_by_thread<5>(run, size);
-                else if (size <= 7)
-                    move_by_thread<7>(run, size);
-                else
-                    move_by_warp(run, size);
+                    move_run<5, 1>(first, stop, size, place);
+                else if (size <= 7 && stop - first > warp_count())
+                    move_run<7, 1>(first, stop, size, place);
+                else  // The block would wait for the one team of a hub.
+                    move_run<HUB_PLANES, WARP / TEAM>(first, stop, size, place);
             }
             __syncthreads();
         }
     }
 };
 
-template <class Word>
-__device__ void sweep(const SlicedInputs& inputs, State& state, const Array<Word>& words, i64 sweeps) {
-    constexpr int BITS = 8 * sizeof(Word);
-    for (int first : Stride{0, SLICED_REPLICAS, BITS}) {
-        const Array<u32> home = slice(state, first / 32);
-        const int shift = first % 32;
-        for (int v : in_parallel(words.length)) words[v] = (Word)(home[v] >> shift);
-        __syncthreads();
-        for (int i : Stride{0, (int)sweeps, 1})
-            Sweep<Word>{inputs, state.thresholds, words, random_word(state.at.key, state.at.step + i, SWEEP), first}
-                .all_classes();
-        for (int v : in_parallel(words.length)) home[v] ^= (u32)(Word)(words[v] ^ home[v] >> shift) << shift;
-    }
-    __syncthreads();
-}
-
 __device__ inline void sweeps_in_stage(const SlicedInputs& inputs, State& state, int stage, i64 sweeps) {
     tabulate(inputs, state, stage);
-    if (state.words.is_staged())
-        sweep(inputs, state, in_shared(state.words), sweeps);
-    else if (state.half_words.is_staged())
-        sweep(inputs, state, in_shared(state.half_words), sweeps);
-    else
-        sweep<u32>(inputs, state, state.words, sweeps);
+    for_each_part(state, true, [&](const Part& part) {
+        for (int i : Stride{0, (int)sweeps, 1})
+            Sweep{inputs, state.thresholds, part, random_word(state.at.key, state.at.step + i, SWEEP)}.all_classes();
+    });
+}
+
+// Adds to the scores the satisfied slots that count 2**plane, among so few quads that no counter overflows.
+__device__ inline void score_quads(const SlicedInputs& inputs, State& state, const Part& part, int plane, int first,
+                                   int stop) {
+    Counter<PARTIAL> partial;
+    for (int i : in_parallel(first * TEAM, stop * TEAM)) {
+        const u32 owner = inputs.owners[(u32)i / TEAM];
+        const Quad quad = inputs.quads()[(u32)i / TEAM];
+        if (owner % QUAD == plane) partial.add_quad(0, part, part.load(owner / QUAD), quad);
+    }
+    Counter<PARTIAL + 5> sum(partial);
+    sum.sum_over_teams();
+    for (int bit : Stride{lane_id() / TEAM, WORD_BITS, WARP / TEAM})
+#pragma unroll
+        for (int k = 0; k < WIDE; ++k) atomic_add(state.scores[part.replica() + 32 * k + bit], sum.count(k, bit) << plane);
 }
 
 __device__ inline void score_replicas(const SlicedInputs& inputs, State& state) {
-    for (int word : by_warps(0, WORDS)) {
-        Counter<TOTAL_PLANES> total;
-        for (int v : Stride{lane_id(), state.best.length, WARP}) total.add_edges(inputs, slice(state, word), v, 0, 1);
-        total.sum_over_warp();
-        i64 twice = 0;
-#pragma unroll
-        for (int p = 0; p < TOTAL_PLANES; ++p) twice |= (total.planes[p] >> lane_id() & 1) << p;
-        state.scores[32 * word + lane_id()] = twice >> 1;
-    }
+    for (int replica : in_parallel(SLICED_REPLICAS)) state.scores[replica] = 0;
+    __syncthreads();
+    const int quads = inputs.owners.length, burst = ((1 << PARTIAL) / QUAD - 1) * (blockDim.x / TEAM);
+    for_each_part(state, false, [&](const Part& part) {
+        for (int plane : Stride{0, (int)inputs.depth, 1})
+            for (int first : Stride{0, quads, burst})
+                score_quads(inputs, state, part, plane, first, smaller(first + burst, quads));
+        __syncthreads();
+    });
+    for (int replica : in_parallel(SLICED_REPLICAS)) state.scores[replica] >>= 1;
     __syncthreads();
 }
 
-// `spins` serves as the spare copy.
 __device__ inline void resample(const SlicedInputs& inputs, State& state, int stage) {
     score_replicas(inputs, state);
     const Counters& at = state.at;
-    const int partner = 1 + random_below(at.key, at.step, PARTNER, SLICED_REPLICAS - 1);
-    const int n = state.best.length;
-    for (int word : by_warps(0, WORDS)) {
-        const int other = (word + partner / 32) % WORDS;
-        const int replica = 32 * word + lane_id(), rival = 32 * other + (lane_id() + partner) % 32;
+    const u32 partner = 1 + random_below(at.key, at.step, PARTNER, SLICED_REPLICAS - 1);
+    for (int replica : in_parallel(SLICED_REPLICAS)) {
+        const int rival = (replica / 32 + partner / 32) % WORDS * 32 + (replica + partner) % 32;
         const int noise = inputs.noise[random_below(at.key, at.step, PER_REPLICA + replica, SLICED_NOISE)];
         const i64 margin = scaled(noise, state.schedule.tolerance[stage]);
-        const u32 replaced = __ballot_sync(ALL_LANES, state.scores[rival] - state.scores[replica] > margin);
-        for (int v : Stride{lane_id(), n, WARP}) {
-            const u32 own = slice(state, word)[v], theirs = slice(state, other)[v];
-            state.spins[word * n + v] = own ^ ((own ^ __funnelshift_r(theirs, theirs, partner)) & replaced);
-        }
+        const u32 losers = __ballot_sync(ALL_LANES, state.scores[rival] - state.scores[replica] > margin);
+        if (lane_id() == 0) state.totals[replica / 32] = losers;
     }
     __syncthreads();
-    for (int i : in_parallel(state.spins.length)) state.slices[i] = state.spins[i];
-    __syncthreads();
+    set_words(state, [&](int v) {
+        return Vertex::of([&](int word) {
+            const u32 own = word_of(state, v, word), theirs = word_of(state, v, (word + partner / 32) % WORDS);
+            return own ^ ((own ^ __funnelshift_r(theirs, theirs, partner)) & state.totals[word]);
+        });
+    });
 }
 
 __device__ inline void close_step(const SlicedInputs& inputs, State& state) {
@@ -261,16 +220,16 @@ __device__ inline void close_step(const SlicedInputs& inputs, State& state) {
     if (at.done == at.sweeps) score_replicas(inputs, state);
     if (at.done < at.sweeps + at.merges) {
         const int replica = take_best_replica(state.scores, state.block).order;
-        for (int v : in_parallel(state.guest.length)) state.guest[v] = slice(state, replica / 32)[v] >> replica % 32 & 1;
+        for (int v : in_parallel(state.guest.length)) state.guest[v] = word_of(state, v, replica / 32) >> replica % 32 & 1;
     }
-    merge(inputs.graph, state);
+    merge<PARTS ? sizeof(Vertex) / PARTS : 0>(inputs.graph, state);
 }
 
 KERNEL maxcut_sliced(SlicedInputs inputs, SlicedState all, i64 steps) {
     State state(all);
-    for (int i : in_parallel(state.spins.length)) slice(state, i % WORDS)[i / WORDS] = state.spins[i];
-    __syncthreads();
+    const Array<Vertex> spins = state.spins.as<Vertex>();
+    set_words(state, [&](int v) { return spins[v]; });
     anneal(inputs, state, steps, state.at.merges + state.at.guests);
-    for (int i : in_parallel(state.spins.length)) state.spins[i] = slice(state, i % WORDS)[i / WORDS];
+    for (int v : in_parallel(spins.length)) spins[v] = Vertex::of([&](int word) { return word_of(state, v, word); });
     state.close(all);
 }

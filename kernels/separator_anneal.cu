@@ -1,4 +1,4 @@
-// Lane-parallel annealing for the vertex separator. Twin: gpusearch/problems/separator/anneal.py.
+// Replica-parallel annealing for the vertex separator. Twin: gpusearch/problems/separator/anneal.py.
 #include "steering.cuh"
 
 constexpr int SEPARATOR = 2;
@@ -72,11 +72,8 @@ __device__ inline void sweep_half(const SteeredInputs& inputs, State& state, int
 
 __device__ inline void score_replicas(const SteeredInputs& inputs, State& state) {
     sum_by_replica(state.scores, state.best.length, [&](int v, int replica) {
-        i64 worth = (state.in_zero[v] | state.in_one[v]) >> replica & 1 ? inputs.loads[v] : 0;
-        for (int e : inputs.graph.edges(v))
-            if ((state.in_zero[v] & state.in_one[inputs.graph.neighbors[e]]) >> replica & 1)
-                worth -= inputs.graph.weights[e];
-        return worth;
+        const Sum toward_one = weight_toward(inputs.graph, state.in_one, v, replica), load = inputs.loads[v];
+        return state.in_zero[v] >> replica & 1 ? load - toward_one : state.in_one[v] >> replica & 1 ? load : 0;
     });
     for (int replica : in_parallel(REPLICAS))
         for (int i = replica; i < 2 * REPLICAS; i += REPLICAS)

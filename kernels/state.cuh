@@ -1,8 +1,9 @@
 // Kernel arguments. A kernel is called as kernel(inputs, state, steps), and block b carries trajectory b.
 //
-// The host defines three macros. GAIN is the integer type of gains, and WEIGHT that of a matrix's entries.
+// The host defines four macros. GAIN is the integer type of gains, and WEIGHT that of a matrix's entries.
 // A Hot array is staged in shared memory if the host gives it a place there; the result is the same.
 // ALL_SHARED says that they all have one, which spares the compiler its generic addresses.
+// A kernel that stages an array itself does so in PARTS, through its `window`; 0 parts mean that it has none.
 #pragma once
 
 #include "block.cuh"
@@ -21,9 +22,40 @@ struct Array {
         NOTE_ACCESS(data, index, length);
         return data[index];
     }
+    // The same memory, as other items.
+    template <class Other>
+    __device__ Array<Other> as() const {
+        return {reinterpret_cast<Other*>(data), (int)(length * (u64)sizeof(T) / sizeof(Other)), 0};
+    }
     __device__ void open() { data += (i64)blockIdx.x * length; }
     __device__ void close(const Array&) const {}
 };
+
+template <class T>
+__device__ Array<T> window(int length, int skipped_bytes = 0) {
+    return {reinterpret_cast<T*>(shared_bytes + Block::BYTES + skipped_bytes), length, 0};
+}
+
+// Fills `part` with every `step`th item of `whole`, from `first` on. A thread has several loads under way at once.
+template <class T>
+__device__ void copy_from_every(int step, int first, const Array<T>& whole, const Array<T>& part) {
+    constexpr int AT_ONCE = 4;
+    for (int i : Stride{(int)threadIdx.x, part.length, AT_ONCE * (int)blockDim.x}) {
+        const auto place = [&](int k) { return i + k * (int)blockDim.x; };
+        const auto items = Vector<T, AT_ONCE>::of(
+            [&](int k) { return whole[(place(k) < part.length ? place(k) : i) * step + first]; });
+#pragma unroll
+        for (int k = 0; k < AT_ONCE; ++k)
+            if (place(k) < part.length) part[place(k)] = items[k];
+    }
+    __syncthreads();
+}
+
+template <class T>
+__device__ void copy_to_every(int step, int first, const Array<T>& part, const Array<T>& whole) {
+    for (int i : in_parallel(part.length)) whole[i * step + first] = part[i];
+    __syncthreads();
+}
 
 template <class T>
 struct Hot : Array<T> {

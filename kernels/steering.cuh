@@ -1,11 +1,11 @@
 // How an annealer keeps a weight near its limit. Twin: gpusearch/search/steering.py.
 //
-// The warps share out the vertices of a chunk, and each lane is a replica.
+// The warps share out the vertices of a chunk, and each lane is a replica. So the block sweeps the 64 in two halves.
 #pragma once
 
 #include "replicas.cuh"
 
-constexpr int PRICE_BITS = 24;
+constexpr int PRICE_BITS = 24, HALF = 32;
 constexpr int CHANGES = 3 * HALF;
 
 struct SteeredInputs {
@@ -16,6 +16,49 @@ struct SteeredInputs {
     Array<const i32> noise;
     i64 limit, stiffness, inertia, max_price;
 };
+
+// The weight of v's edges to the neighbours whose bit is set in one replica.
+template <class Word>
+__device__ Sum weight_toward(const Csr& graph, const Array<Word>& words, int v, int replica) {
+    Sum toward = 0;
+    for_edges(graph, v, [&](u32 u, Sum weight) { toward += words[u] >> replica & 1 ? weight : 0; });
+    return toward;
+}
+
+// Each lane of the warp says whether its replica's bit of v flips.
+__device__ inline void flip_replicas(const Array<u32>& words, int v, bool flips) {
+    const u32 mask = __ballot_sync(ALL_LANES, flips);
+    __syncwarp();  // every lane has read the old word
+    if (lane_id() == 0) words[v] ^= mask;
+}
+
+__device__ inline void load_half(const Array<u32>& half, const Array<i64>& words, int first) {
+    copy_from_every(2, first / HALF, words.as<u32>(), half);
+}
+
+__device__ inline void store_half(const Array<u32>& half, const Array<i64>& words, int first) {
+    copy_to_every(2, first / HALF, half, words.as<u32>());
+}
+
+// scores[replica] = the sum over the vertices of term(v, replica). A warp takes a vertex at a time.
+template <class Term>
+__device__ void sum_by_replica(const Array<i64>& scores, int vertices, Term term) {
+    for (int replica : in_parallel(REPLICAS)) scores[replica] = 0;
+    __syncthreads();
+    for (int replica : Stride{lane_id(), REPLICAS, WARP}) {
+        i64 sum = 0;
+        for (int v : by_warps(0, vertices)) sum += term(v, replica);
+        atomic_add(scores[replica], sum);
+    }
+    __syncthreads();
+}
+
+// For a kernel that supplies `sweep_half`.
+template <class State>
+__device__ void sweeps_in_stage(const SteeredInputs& inputs, State& state, int stage, i64 sweeps) {
+    tabulate(state.thresholds, inputs.noise, state.schedule, stage);
+    for (int first : Stride{0, REPLICAS, HALF}) sweep_half(inputs, state, first, sweeps);
+}
 
 __device__ inline i64 clamp(i64 value, i64 low, i64 high) { return smaller(larger(value, low), high); }
 

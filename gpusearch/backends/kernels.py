@@ -23,7 +23,7 @@ class Kernel:
     """The CUDA twin is the function of this name in kernels/<name>.cu."""
     cpu: Callable[[Any, Any, int], None]
     hot: tuple[str, ...]
-    """The state arrays that a GPU keeps in shared memory, hottest first. Of "a|b" it takes the first that fits."""
+    """The state arrays that a GPU keeps in shared memory, hottest first."""
     scratch: tuple[str, ...] = ()
     """The state arrays that mean nothing between launches. They are neither compared nor saved."""
     parallelism: int = 128
@@ -32,6 +32,9 @@ class Kernel:
     """The array, of the inputs or the state, whose type is the CUDA twin's `Gain`."""
     weight: str = ""
     """The same for its `Weight`, if it has one."""
+    divisible: str = ""
+    """A state array, hotter than any other, that the CUDA twin stages itself: whole, or in 2, 4, 8... parts in turn."""
+    most_parts: int = 0
 
 
 class Workload(NamedTuple):

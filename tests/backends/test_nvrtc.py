@@ -22,7 +22,8 @@ WIDTHS = {
     "bisection_anneal": ["i2", "i4"],
     "separator_anneal": ["i2", "i4"],
 }
-QUICK = ["maxcut_sliced", "maxcut_swaps", "clique_anneal"]
+PARTS = {"maxcut_sliced": [1, 2, 4, 8, 16, 32], "maxcut_anneal": [1, 2, 4]}
+QUICK = ["maxcut_swaps", "clique_anneal"]
 NAMES = sorted(path.stem for path in (ROOT / "kernels").glob("*.cu"))
 
 
@@ -42,9 +43,12 @@ VARIANTS = [
 
 @pytest.mark.parametrize(("name", "width", "architecture"), VARIANTS)
 def test_it_compiles_without_spills(name, width, architecture):
-    for in_shared in (False,) if name == "maxcut_sliced" else (True, False):
-        usage = compile_for(kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), in_shared), architecture)
-        assert usage.spilled_bytes == 0, in_shared
+    for in_shared, parts in [(True, parts) for parts in PARTS.get(name, [0])] + [(False, 0), (False, 1)][
+        : 1 + (name in PARTS)
+    ]:
+        source = kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), in_shared, parts)
+        usage = compile_for(source, architecture)
+        assert usage.spilled_bytes == 0, (in_shared, parts)
         assert 0 < usage.registers <= MAX_REGISTERS
 
 

@@ -20,17 +20,21 @@ class Plan(NamedTuple):
     shared_offsets: dict[str, int]
     """Where the hot arrays that fit lie in shared memory. The others stay in global memory."""
     all_shared: bool
+    parts: int
+    """In which the kernel stages its divisible array; 0 if it does not."""
 
 
 def plan_launch(work: Workload, limits: DeviceLimits, threads: int | None = None, shared: bool = True) -> Plan:
     """The hot arrays go to shared memory one by one, hottest first. `threads` and `shared` override, for checks."""
     threads = threads or min(work.kernel.parallelism, limits.threads_per_block) // WARP * WARP
-    sizes = {name: -(-array.nbytes // 16) * 16 for name, array in leaves(work.state)}
-    offsets, end = {}, REDUCTION_BYTES
-    for choices in work.kernel.hot if shared else ():
-        for name in [name for name in choices.split("|") if end + sizes[name] <= limits.shared_per_block][:1]:
-            offsets[name], end = end, end + sizes[name]
-    return Plan(threads, end, offsets, all_shared=offsets.keys() == set(work.kernel.hot))
+    sizes, room = {name: array.nbytes for name, array in leaves(work.state)}, limits.shared_per_block * shared
+    windows = {2**i: _aligned(sizes[work.kernel.divisible] >> i) for i in range(work.kernel.most_parts.bit_length())}
+    parts = next((parts for parts, size in windows.items() if REDUCTION_BYTES + size <= room), 0)
+    offsets, end = {}, REDUCTION_BYTES + windows.get(parts, 0)
+    for name in work.kernel.hot:
+        if end + _aligned(sizes[name]) <= room:
+            offsets[name], end = end, end + _aligned(sizes[name])
+    return Plan(threads, end, offsets, len(offsets) == len(work.kernel.hot), parts)
 
 
 def resident_blocks(plan: Plan, limits: DeviceLimits, registers: int) -> int:
@@ -56,3 +60,7 @@ def fit_trajectories(works: Sequence[Workload], free: int, filling: int, wanted:
     if wanted and room < wanted:
         warn(f"the device has room for {room:,} trajectories, not {wanted:,}")
     return min(wanted or filling, room)
+
+
+def _aligned(size: int) -> int:
+    return -(-size // 16) * 16

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -19,7 +20,7 @@ def read_source(path: str) -> str:
     return files("gpusearch.kernels").joinpath(*path.split("/")).read_text(encoding="utf-8")
 
 
-def kernel_source(name: str, types: tuple[np.dtype[Any], np.dtype[Any]], all_shared: bool) -> str:
+def kernel_source(name: str, types: tuple[np.dtype[Any], np.dtype[Any]], all_shared: bool, parts: int = 0) -> str:
     """With its headers spelled out, so that any cache keyed by the text sees an edit to one of them."""
     included = set()
 
@@ -29,10 +30,11 @@ def kernel_source(name: str, types: tuple[np.dtype[Any], np.dtype[Any]], all_sha
         included.add(path)
         return _INCLUDE.sub(lambda match: expand(match[1]), read_source(path).replace("#pragma once\n", ""))
 
-    macros = {"GAIN": c_type(types[0]), "WEIGHT": c_type(types[1]), "ALL_SHARED": int(all_shared)}
+    macros = {"GAIN": c_type(types[0]), "WEIGHT": c_type(types[1]), "ALL_SHARED": int(all_shared), "PARTS": parts}
     return "".join(f"#define {macro} {value}\n" for macro, value in macros.items()) + expand(f"{name}.cu")
 
 
+@cache
 def kernel_version() -> str:
     """A hash of all the CUDA sources."""
     names = sorted(file.name for file in files("gpusearch.kernels").iterdir() if ".cu" in file.name)

@@ -31,7 +31,7 @@ class CutAnnealSettings(AnnealSettings):
 class VectorAnneal(Annealer["MaxCut"]):
     kernel = anneal_kernel.KERNEL
     Settings = CutAnnealSettings
-    trial_settings: ClassVar = {"sweeps": 12, "merges": 4, "pressure": 20}
+    trial_settings: ClassVar = {"sweeps": 13, "merges": 4, "pressure": 20}
 
     @classmethod
     def annealing(cls, instance: "MaxCut") -> Annealing:
@@ -40,6 +40,10 @@ class VectorAnneal(Annealer["MaxCut"]):
     @classmethod
     def cost_of_sweep(cls, instance: "MaxCut") -> float:
         return cls.annealing(instance).sweep_cost
+
+    @classmethod
+    def first_cost(cls, instance: "MaxCut", settings: Any) -> float:
+        return super().first_cost(instance, settings) + settings.merges * cls.annealing(instance).merge_cost
 
     def __init__(self, instance: "MaxCut", settings: CutAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)

@@ -43,8 +43,6 @@ class AnnealState(NamedTuple):
     marks: Array
     pieces: Array
     piece_gains: Array
-    half_spins: Array
-    """The 32 replicas that a GPU is sweeping. All 64 of a 20,000-vertex graph would not fit its shared memory."""
 
 
 def make_inputs(graph: Csr, classes: Array, bands: Bands) -> AnnealInputs:
@@ -63,7 +61,6 @@ def make_state(graph: Csr, bands: Bands, cooling: Cooling) -> AnnealState:
         spins=np.zeros(graph.n, np.int64),
         scores=np.zeros(REPLICAS, np.int64),
         thresholds=bands.empty_thresholds(graph.weights.dtype),
-        half_spins=np.zeros(graph.n, np.uint32),
         **merging.make_arrays(graph.n),
     )
 
@@ -146,7 +143,9 @@ def close_step(inputs: AnnealInputs, state: AnnealState) -> None:
 KERNEL = Kernel(
     "maxcut_anneal",
     maxcut_anneal,
-    hot=("half_spins", "thresholds"),
-    scratch=("thresholds", "half_spins", *merging.SCRATCH),
+    hot=("thresholds",),
+    scratch=("thresholds", *merging.SCRATCH),
     parallelism=512,
+    divisible="spins",
+    most_parts=4,
 )

@@ -42,10 +42,7 @@ class SlicedState(NamedTuple):
     pieces: Array
     piece_gains: Array
     slices: Array
-    """A GPU's copy of `spins`, with a row for each 32 replicas."""
-    words: Array
-    """The row that it is sweeping; or, where shared memory is too small for that, half of it in `half_words`."""
-    half_words: Array
+    """A GPU's copy of `spins`, ordered by the parts in which it stages them."""
 
 
 def make_state(inputs: SlicedInputs, bands: Bands, cooling: Cooling) -> SlicedState:
@@ -55,11 +52,9 @@ def make_state(inputs: SlicedInputs, bands: Bands, cooling: Cooling) -> SlicedSt
         schedule=bands.schedule(cooling),
         spins=aligned_zeros(WORDS * n, np.uint32),
         scores=np.zeros(REPLICAS, np.int64),
-        thresholds=np.zeros(ROW * inputs.table_rows[-1] + 1, np.uint32),
+        thresholds=np.zeros(ROW * inputs.table_rows[-1] + WORDS, np.uint32),
         totals=np.zeros(WORDS * planes.MOST, np.uint32),
         slices=np.zeros(WORDS * n, np.uint32),
-        words=np.zeros(n, np.uint32),
-        half_words=np.zeros(n, np.uint16),
         **merging.make_arrays(n),
     )
 
@@ -95,15 +90,24 @@ def tabulate(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
     for table in range(len(inputs.table_strengths)):
         temperature = simd.splat(like, min(schedule.temperature[stage, inputs.table_bands[table]], HOTTEST))
         strength, first_row = simd.splat(like, inputs.table_strengths[table]), inputs.table_rows[table]
+        size = inputs.table_rows[table + 1] - first_row
         for word in range(0, ROW, 2):
             loss = simd.load(inputs.noise, turn + 32 * word) * temperature >> point
-            most = simd.minimum((strength + loss) >> one, strength)
-            for row in range(first_row, inputs.table_rows[table + 1]):
-                clear = (most & simd.splat(like, 1 << row - first_row)) == simd.splat(like, 0)
-                state.thresholds[u64(row * ROW + word)], state.thresholds[u64(row * ROW + word + 1)] = (
-                    clear,
-                    clear >> 32,
-                )
+            most, place = simd.minimum((strength + loss) >> one, strength), first_row * ROW + word
+            store_planes(inputs, state, most, place, min(size, 8))
+            if size > 8:
+                store_planes(inputs, state, most >> simd.splat(like, 8), place + 8 * ROW, size - 8)
+
+
+@inline
+def store_planes(inputs: SlicedInputs, state: SlicedState, values: Any, place: int, count: int) -> None:
+    """The lowest bits of 64 values, inverted. They are tested as bytes, which without AVX-512 is many times faster."""
+    low = simd.convert(inputs.graph.weights, values)
+    bit, zero = simd.splat(low, 1), simd.splat(low, 0)
+    for plane in range(count):
+        clear, at = (low & bit) == zero, u64(place + plane * ROW)
+        state.thresholds[at], state.thresholds[at + u64(1)] = clear, clear >> 32
+        bit = bit + bit
 
 
 @inline
@@ -258,7 +262,9 @@ def close_step(inputs: SlicedInputs, state: SlicedState) -> None:
 KERNEL = Kernel(
     "maxcut_sliced",
     maxcut_sliced,
-    hot=("words|half_words", "thresholds"),
-    scratch=("thresholds", "totals", "slices", "words", "half_words", *merging.SCRATCH),
+    hot=("thresholds",),
+    scratch=("thresholds", "totals", "slices", *merging.SCRATCH),
     parallelism=512,
+    divisible="slices",
+    most_parts=2 * WORDS,
 )

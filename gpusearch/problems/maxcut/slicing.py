@@ -32,6 +32,8 @@ class SlicedInputs(NamedTuple):
     """A neighbour, with the top bit set for a negative edge. A vertex fills its last quads up with itself."""
     wires: Array
     """The same spelled out for a CPU, in pairs: where the neighbour's words start, and a word of its sign."""
+    owners: Array
+    """For each quad of slots that count 2**j toward v: `QUAD * v + j`. A GPU shares out the scoring by them."""
     ends: Array
     """The slots of v that count 2**j start at `ends[depth * v + j]`."""
     depth: int
@@ -64,10 +66,12 @@ def make_inputs(graph: Csr, classes: Array, bands: Bands) -> SlicedInputs:
     rows = np.concatenate([[0], np.cumsum(sizes)])
     runs = np.union1d(classes, np.flatnonzero(np.diff(sizes[table_of])) + 1)
     slots, ends = _slots(graph, depth)
+    lists = np.repeat(np.arange(depth * graph.n), np.diff(ends) // QUAD)
     return SlicedInputs(
         graph._replace(weights=graph.weights.astype(np.int8)),
         slots,
         np.column_stack([(slots & 2**31 - 1) * WORDS, -(slots >> 31)]).ravel(),
+        (QUAD * (lists // depth) + lists % depth).astype(np.uint32),
         ends,
         depth,
         runs.astype(np.int32),
