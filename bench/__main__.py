@@ -25,9 +25,9 @@ COMMANDS = {
     "scale": "a 10-million-edge list, and a million-vertex clique search",
     "cluster": "work, kills and saving, with real MPI ranks",
     "kernels": "registers, shared memory and barriers of the CUDA kernels, without a GPU",
-    "gpu": "a GPU against the CPU; with --model, how busy a modelled A100 is kept",
+    "gpu": "a GPU against the CPU",
     "scaling": "two threads against two processes, 64 trajectories against 2, and ten times the vertices",
-    "ranks": "the rounds that eight ranks need with migration and without, and the memory that saving takes",
+    "ranks": "the rounds that ranks need with migration and without; with no graph, the memory that saving takes",
     "reading": "each kind of text against plain numbers",
 }
 
@@ -47,7 +47,7 @@ def main() -> None:
     add("--spare-peers", action="store_true", help="run no peer on a graph where our median reaches the target")
     add("--run-on", action="store_true", help="do not stop at the target")
     add("--search-alone", action="store_true", help="without proofs, as search.prove=false")
-    add("--model", action="store_true", help="gpu: a modelled A100 in place of a real GPU")
+    add("--ranks", type=int, default=4, help="ranks: how many")
     add("--renumber", action="store_true", help="shuffle the vertices, anew for each seed")
     add("--records", type=Path, help="a folder for solutions that beat their target")
     add("--plot", type=Path, help="race: write a picture")

@@ -15,7 +15,8 @@ import gpusearch
 from bench import table
 from bench.commands import GPUSEARCH, MPIEXEC, measure, start
 from bench.suites import select
-from gpusearch.portfolio.config import ClusterSettings
+from gpusearch.portfolio import config
+from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run.cluster.messages import Parcel
 from gpusearch.run.store import runs
 
@@ -26,7 +27,9 @@ def run(args: Namespace) -> None:
     g1, g81 = (case.path(args.data) for case in select("maxcut", ["G1", "G81"]))
     table.header("", "measured")
     _work(g81)
-    table.row("a message of elites for G81", f"{Parcel(ClusterSettings().migrants, 20_000, 2).pack([]).nbytes:,} bytes")
+    default = config.load(PROBLEMS["maxcut"], "portfolio", None, {})
+    message = (parcel := Parcel(20_000, 2, tuple(default.members))).message(parcel.pack([]), default.cluster.migrants)
+    table.row("a message of elites for G81, at most", f"{message.nbytes:,} bytes")
     with TemporaryDirectory() as folder:
         _saving(g81, Path(folder, "saved.h5"))
         _kills(g1, Path(folder, "killed.h5"))

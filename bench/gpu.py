@@ -1,16 +1,14 @@
-"""A GPU against the CPU: steps a second, and the value after --time. Without --model it needs one."""
+"""A GPU against the CPU: steps a second, and the value after --time. It needs one."""
 
 from argparse import Namespace
 
-from bench import modelled, table
+from bench import table
 from bench.quality import solve
 from bench.suites import select
 from gpusearch.backends.cuda.gpu import open_gpu
 
 
 def run(args: Namespace) -> None:
-    if args.model:
-        return modelled.run(args)
     print(f"{open_gpu().name} against {args.threads} CPU threads")
     table.header("graph", "algorithm", "GPU M steps/s", "CPU M steps/s", "GPU value", "CPU value")
     for case in select("maxcut", args.graphs or ["G1", "G63", "G81"]):

@@ -1,4 +1,8 @@
-"""Eight real ranks on this machine. Rounds, unlike seconds, do not depend on how many cores they share."""
+"""Real ranks of two trajectories on this machine. Rounds, unlike seconds, do not depend on how many cores they share.
+
+For each graph it gives the rounds to the target of one rank, and of `--ranks` without migration and with it. A run
+gives up after ten rounds for each second of --time. A graph may be written `separator:G55=979`.
+"""
 
 import json
 import math
@@ -11,13 +15,14 @@ from typing import Any
 
 from bench import table
 from bench.commands import MPIEXEC, measure
-from bench.suites import select
+from bench.suites import Case, select
 
 SEARCH = """
 import json, resource, sys, gpusearch
 from mpi4py import MPI
 path, runs = json.loads(sys.argv[1])
-results = [gpusearch.solve(path, comm=MPI.COMM_WORLD, backend="cpu", threads=1, **options) for options in runs]
+fixed = {"comm": MPI.COMM_WORLD, "backend": "cpu", "threads": 2 if MPI.COMM_WORLD.size == 1 else 1, "trajectories": 2}
+results = [gpusearch.solve(path, **fixed, **options) for options in runs]
 if MPI.COMM_WORLD.rank == 0:
     rounds = [one.history[-1].round if one.stop_reason == "target" else None for one in results]
     print(json.dumps({"rounds": rounds, "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}))
@@ -25,23 +30,31 @@ if MPI.COMM_WORLD.rank == 0:
 
 
 def run(args: Namespace) -> None:
-    """A run gives up after ten rounds for each second of --time."""
-    alone, most = {"search.prove": False} | dict(args.set), int(args.time * 10)
-    table.header("graph", "target", f"rounds of 8 ranks with migration, median of {args.seeds}", "without", "ratio")
-    for case in select("maxcut", args.graphs or ["G81", "G63=27047"]):
-        medians = []
-        for topology in ("doubling", "none"):
-            options = {"target": case.target, "rounds": most, "settings": alone | {"cluster.topology": topology}}
-            found = _on_ranks(8, case.path(args.data), [options | {"seed": seed + 1} for seed in range(args.seeds)])
-            medians.append(median(math.inf if rounds is None else rounds for rounds in found["rounds"]))
-        cells = [f"{rounds:.0f}" if rounds < math.inf else f"over {most}" for rounds in medians]
-        table.row(case.name, case.target, *cells, f"{medians[0] / medians[1]:.2f}" if max(medians) < math.inf else None)
+    if not args.graphs:
+        return _memory(args)
+    table.header("graph", "target", "one rank", f"{args.ranks} without migration", "with it")
+    for name in args.graphs:
+        suite, _, pattern = name.rpartition(":")
+        for case in select(suite or "maxcut", [pattern]):
+            variants = (1, "none"), (args.ranks, "none"), (args.ranks, "doubling")
+            table.row(case.name, case.target, *(_rounds(args, case, *variant) for variant in variants))
 
+
+def _rounds(args: Namespace, case: Case, ranks: int, topology: str) -> str:
+    """Their median over the seeds."""
+    most, settings = int(args.time * 10), {"search.prove": False, "cluster.topology": topology} | dict(args.set)
+    options = case.options | {"problem": case.problem, "algorithm": args.algorithm, "settings": settings}
+    runs = [options | {"target": case.target, "rounds": most, "seed": seed + 1} for seed in range(args.seeds)]
+    rounds = median(math.inf if one is None else one for one in _on_ranks(ranks, case.path(args.data), runs)["rounds"])
+    return f"{rounds:.0f}" if rounds < math.inf else f"over {most}"
+
+
+def _memory(args: Namespace) -> None:
     table.header("ranks", "rank 0's peak MB, saving G81")
     g81 = select("maxcut", ["G81"])[0].path(args.data)
     for ranks in (2, 8):
         with TemporaryDirectory() as folder:
-            saving = {"rounds": 40, "settings": alone, "checkpoint": str(Path(folder, "run.h5"))}
+            saving = {"rounds": 40, "settings": {"search.prove": False}, "checkpoint": str(Path(folder, "run.h5"))}
             table.row(ranks, _on_ranks(ranks, g81, [saving])["peak"] // 977)
 
 

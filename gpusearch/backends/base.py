@@ -17,15 +17,20 @@ Arrays = dict[str, Array]
 
 
 class Width(NamedTuple):
-    """How wide a run is. It is saved with the run, whose course depends on it and not on the back end."""
+    """How wide a member runs. It is saved with the run, whose course depends on it and not on the back end."""
 
     trajectories: int
     host_threads: int
     """How many jobs of a member the host works on at once."""
-    serial_price: int = 1
-    """How much dearer than on a CPU a step is that moves one vertex at a time."""
-    pace: int = 1
-    """How many times a host thread's work a trajectory does in a round. A device must not end before the host does."""
+    pace: float = 1.0
+    """How many times a host thread's work a trajectory does in a round."""
+    is_apart: bool = False
+    """Whether it takes its turns on the device, beside those of the members on the host."""
+
+    @property
+    def price(self) -> float:
+        """Of a unit of its work, in the time that all host threads take for one."""
+        return self.host_threads / (self.trajectories * self.pace)
 
 
 class Batch(ABC):
@@ -67,10 +72,16 @@ class Backend(ABC):
 
     name: str
     description: str
+    identity = ""
+    """Of its device: what must be the same for an earlier check or measurement to hold."""
+    is_optional = False
+    """Whether members that are faster on the host run there."""
 
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, workers: Workers | None = None) -> None:
         self.threads = threads
-        self._workers = Workers(threads)
+        self.host = self
+        """The back end that runs kernels on these threads."""
+        self._workers = workers or Workers(threads)
 
     @property
     def closed(self) -> bool:
@@ -103,6 +114,9 @@ class Backend(ABC):
 
         self._workers.submit(turn)
         return outcome
+
+    def free(self) -> None:  # noqa: B027
+        """Give back the memory of all its batches, which must not be used again."""
 
     def close(self) -> None:
         self._workers.close()

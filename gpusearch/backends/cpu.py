@@ -10,6 +10,7 @@ import numpy as np
 
 from gpusearch.backends.base import Arrays, Backend, Batch, Rows, Width, at_once, settled
 from gpusearch.backends.kernels import Workload, leaves, map_leaves, row
+from gpusearch.backends.threads import Workers
 from gpusearch.graph import Array
 from gpusearch.memory import require_memory
 
@@ -21,8 +22,8 @@ SHORT_CALL = 0.05
 class CpuBackend(Backend):
     name = "cpu"
 
-    def __init__(self, threads: int) -> None:
-        super().__init__(threads)
+    def __init__(self, threads: int, workers: Workers | None = None) -> None:
+        super().__init__(threads, workers)
         self.description = f"the CPU, {threads} thread{'s' * (threads > 1)}"
 
     def batch(self, work: Workload, size: int) -> Batch:

@@ -1,11 +1,12 @@
 """`gpusearch crosscheck [PROBLEM [FILE]]`: every kernel against its twin."""
 
 from argparse import Namespace
+from collections.abc import Iterable
 
 from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.device import Device
 from gpusearch.backends.cuda.emulator import Emulator
-from gpusearch.cli import say
+from gpusearch.cli import doctor, say
 from gpusearch.errors import BackendError
 from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import PROBLEMS, Variant
@@ -20,6 +21,8 @@ def run(args: Namespace) -> int:
         trials = [(args.file, trial) for trial in crosscheck.trials(task)]
     else:
         trials = list(crosscheck.built_in_trials(PROBLEMS.get(args.problem), short=args.short))
+    if args.report:
+        doctor.run(args)
     device = _device(args.backend)
     say(f"checking on {device.name}; a kernel's first check compiles it")
     outcomes = []
@@ -33,7 +36,21 @@ def run(args: Namespace) -> int:
             outcomes.append(False)
             print(f"FAIL  {name:<22}{title}: {error}", flush=True)
     print(f"{sum(outcomes)} of {len(outcomes)} checks agree with the CPU, on {device.name}")
+    if args.report:
+        _print_rates(trials if args.file else crosscheck.timed_trials(PROBLEMS.get(args.problem)), device)
     return 0 if all(outcomes) else 1
+
+
+def _print_rates(trials: Iterable[tuple[str, crosscheck.Trial]], device: Device) -> None:
+    print(f"steps a second of one trajectory, on a core and on {device.name}")
+    print(f"{'kernel':<20}{'a core':>12}{'device':>12}{'at once':>9}{'in cores':>10}  graph")
+    for title, trial in trials:
+        try:
+            on_core, on_device, count = crosscheck.rates(trial, device)
+            figures = f"{on_core:>12,.0f}{on_device:>12,.0f}{count:>9}{count * on_device / on_core:>10.3g}"
+        except BackendError as error:
+            figures = f"failed: {error}"
+        print(f"{trial.kind.kernel.name:<20}{figures}  {title}", flush=True)
 
 
 def _device(choice: str) -> Device:

@@ -53,6 +53,7 @@ def build_parser() -> Parser:
     _add_variant(sub, ("max_shore", "imbalance", "complement", "weighted"))
     sub.add_argument("--backend", default="auto", choices=("auto", "cuda", "emulator"), help="default auto")
     sub.add_argument("--short", action="store_true", help="one built-in case for each kernel, not one per weight width")
+    sub.add_argument("--report", action="store_true", help="also the versions, and each kernel's rate beside the CPU's")
 
     sub = command("compile", "compile the kernels now, for every width of weights, so that no run has to")
     sub.add_argument("problems", nargs="*", metavar="PROBLEM", help="default: all")

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gpusearch.backends.base import Arrays, Width, settled
+from gpusearch.backends.base import Arrays, settled
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context, InstanceT, KernelMember, Launch
@@ -176,12 +176,6 @@ class ChainAnnealer(Annealer[InstanceT]):
     replica_arrays = ("best",)
     closing_steps = 0
     resampling_cost = 0.0
-    serial_share = 0.25
-    """How much of its work is a chain of small steps, which a GPU cannot share out."""
-
-    def begin(self, width: Width) -> None:
-        super().begin(width)
-        self.step_cost *= self.serial_share * (width.serial_price - 1) + 1
 
     def first_replica(self, words: Arrays) -> Array:
         return words["best"][0]

@@ -49,9 +49,9 @@ class SearchSettings:
 @dataclass(frozen=True)
 class ClusterSettings:
     topology: str = setting("doubling", choices=("doubling", "ring", "none"))
-    interval: int = setting(8, 1)
+    interval: int = setting(1, 1)
     """The rounds between two migrations."""
-    migrants: int = setting(2, 1, 64)
+    migrants: int = setting(8, 1, 64)
     """The elites in one message."""
 
 

@@ -77,14 +77,15 @@ class LocalSearch(KernelMember[InstanceT]):
     def enqueue(self, effort: int) -> Launch:
         if (spent := self._spent()).size:
             self.restart(spent)
-        cost = self.step_cost * self.width.serial_price
-        steps = max(1, int(effort / cost))
+        steps = max(1, int(effort / self.step_cost))
         if (left := self.lifetime() - self.ages.min()) > 0:
             steps = min(steps, int(left))
         self.batch.launch(steps)
         self.ages += steps
         steps *= self.width.trajectories
-        return Launch(int(steps * cost), steps, [self.batch.fetch(["at", "best"]), settled({"rows": self._spent()})])
+        return Launch(
+            int(steps * self.step_cost), steps, [self.batch.fetch(["at", "best"]), settled({"rows": self._spent()})]
+        )
 
     def hand_in(self, launch: Launch, parts: list[Snapshot]) -> None:
         fetched, spent = parts[0], parts[1]["rows"]

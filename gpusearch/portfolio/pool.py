@@ -34,7 +34,7 @@ class Pool(Saved):
         self.tiers = [Elites() for _ in range(settings.tiers)]
         self.top = settings.tiers - 1
         self.arrivals = np.zeros(settings.tiers, np.int64)
-        """How many elites each queue has admitted so far."""
+        """How many elites each queue has admitted so far, not counting migrants."""
         self.archive = Archive(signature, first)
         self.champion = Elites([first])
         self.bound = NO_BOUND
@@ -50,15 +50,16 @@ class Pool(Saved):
         everyone = [self.best, *self.archive.elites[: self.size], *(elite for tier in self.tiers for elite in tier)]
         return list({elite.labels.tobytes(): elite for elite in everyone}.values())
 
-    def offer(self, elite: Elite, tier: int | None = 0) -> None:
-        """Without a `tier` it enters no queue, and so is not recombined on arrival."""
+    def offer(self, elite: Elite, tier: int | None = 0, *, is_migrant: bool = False) -> None:
+        """Without a `tier` it enters no queue, and so is not recombined on arrival. Nor is a migrant, which was
+        at home; it serves as a mate."""
         if elite.score > self.best.score:
             self.champion[0] = elite
         if tier is not None and not (queue := self.tiers[tier := min(tier, self.top)]).holds(elite):
             if tier == 0 and queue:
                 self.archive.calibrate(queue[-1], elite)
             queue[:] = [*queue, elite][-self.size :]
-            self.arrivals[tier] += 1
+            self.arrivals[tier] += not is_migrant
         self.archive.offer(elite)
 
     def certify(self, bound: int, witness: Elite | None) -> None:

@@ -5,22 +5,24 @@ thinks, and yet what the host knows when it launches does not depend on timing.
 """
 
 from collections import Counter
-from collections.abc import Iterator
 from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from gpusearch.backends.base import Backend, Width
-from gpusearch.backends.kernels import Workload
 from gpusearch.backends.threads import TICK, AbandonedError, GivesUp, patiently
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.elites import Elite, Elites
 from gpusearch.portfolio.instance import Instance
 from gpusearch.portfolio.members import Context, KernelMember, Member
+from gpusearch.portfolio.placement import Place, place_members
 from gpusearch.portfolio.pool import Pool
+from gpusearch.portfolio.recombination import Recombiner
 from gpusearch.portfolio.scheduler import Scheduler
 from gpusearch.search.saving import Saved, Snapshot
 from gpusearch.search.slices import Finding
@@ -28,7 +30,7 @@ from gpusearch.search.slices import Finding
 UNDER_WAY = 2
 """The rounds that are launched and not yet collected."""
 LAUNCHES = 8
-"""The most in a round. Each costs the host some time, and so counts as at least that part of the round."""
+"""The most of one queue in a round. Each costs the host some time, and so counts as at least that part of it."""
 RAMP = 24
 """The first rounds are short, and reach their full effort after this many: easy graphs end sooner."""
 NOBODY = -1
@@ -49,9 +51,10 @@ class Portfolio(Saved):
         self._names = list(self.config.members)
         self.members: dict[str, Member] = {}
         """Those that have joined, which each does when it is first chosen."""
-        self.width = Width(0, 0)
+        self.places: dict[str, Place] = {}
+        """Empty until it has begun."""
         self.rounds = 0
-        self.launched = np.zeros((0, LAUNCHES), np.int64)
+        self.launched = np.zeros((0, 2 * LAUNCHES), np.int64)
         """For each round that is under way, the members that were launched, in their order."""
         self.spent = 0.0
         """The work of a trajectory, on average, since the trajectories began."""
@@ -61,7 +64,7 @@ class Portfolio(Saved):
 
     @property
     def trajectories(self) -> int:
-        return self.width.trajectories
+        return max((place.width.trajectories for place in self.places.values()), default=0)
 
     @property
     def is_idle(self) -> bool:
@@ -109,30 +112,43 @@ class Portfolio(Saved):
 
     def begin(self, backend: Backend, trajectories: int | None) -> None:
         """Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up."""
-        chosen, instance = self.config.members.values(), self.instance
+        chosen, instance = self.config.members, self.instance
+        shares = {name: one.seat.share for name, one in chosen.items()}
+        makers = {
+            name: partial(self.copy_of, name) for name, one in chosen.items() if issubclass(one.kind, KernelMember)
+        }
+        self._backend, self._has_kernel = backend, np.array([name in makers for name in chosen])
         self._first_costs = patiently(
-            lambda: np.array([one.kind.first_cost(instance, one.settings) for one in chosen]), self.gives_up
+            lambda: np.array([one.kind.first_cost(instance, one.settings) for one in chosen.values()]), self.gives_up
         )
-        self._on_device = np.array([issubclass(one.kind, KernelMember) for one in chosen])
-        self._backend = backend
-        self.width = backend.width(trajectories, self._workloads())
-        self.pool.size = max(self.pool.size, min(self.trajectories, 4 * self.width.host_threads))
-        trials = self._first_results() * [one.kind.works_from_scratch(one.settings) for one in chosen]
-        self.scheduler = Scheduler(np.array([one.seat.share for one in chosen]), self.config.search.loyalty, trials)
+        self._settle(patiently(lambda: place_members(backend, trajectories, shares, makers), self.gives_up))
+        self.pool.size = max(self.pool.size, min(self.trajectories, 4 * self._threads))
+        on_trial = [
+            one.kind.works_from_scratch(one.settings) or issubclass(one.kind, Recombiner) for one in chosen.values()
+        ]
+        trials = self._first_results * on_trial
+        self.scheduler = Scheduler(np.array([*shares.values()]), self.config.search.loyalty, trials)
 
     def join(self, name: str) -> Member:
         if name not in self.members:
-            member = self.members[name] = self._make(name)
+            backend, width = self.places[name]
+            member = self.members[name] = patiently(lambda: self._make(name, backend, self.pool), self.gives_up)
             # A run that inherits another's elites must not repeat its random choices.
             member.draws = self.rounds << 16
-            member.begin(self.width)
+            member.begin(width)
             for elite in self.given:
                 member.welcome(elite)
         return self.members[name]
 
+    def copy_of(self, name: str, backend: Backend) -> KernelMember:
+        """Of a member that has a kernel, with a pool of its own, for measuring."""
+        return self._make(name, backend, Pool(self.config.pool, self.pool.best, self.instance.signature))
+
     def welcome(self, elite: Elite, tier: int) -> None:
         """Take in an elite from elsewhere. The pool and each population admit it by their own rules."""
-        self.pool.offer(elite, tier)
+        before = self.pool.best
+        self.pool.offer(elite, tier, is_migrant=True)
+        self._reward(before)
         for member in self.members.values():
             member.welcome(elite)
 
@@ -159,77 +175,93 @@ class Portfolio(Saved):
     @property
     def state_bytes(self) -> int:
         """About how large a snapshot is."""
-        works = [member.workload for member in self.members.values() if isinstance(member, KernelMember)]
+        kernels = [member for member in self.members.values() if isinstance(member, KernelMember)]
         elites = len(self.pool.tiers) * self.pool.size + len(self.pool.archive.elites)
-        return self.trajectories * sum(work.state_bytes for work in works) + elites * self.instance.size
+        return sum(one.width.trajectories * one.workload.state_bytes for one in kernels) + elites * self.instance.size
 
     def snapshot(self) -> Snapshot:
         members = {name: member.snapshot() for name, member in self.members.items()}
-        return super().snapshot() | {"members": members, **self.width._asdict()}
+        widths = {name: place.width._asdict() for name, place in self.places.items()}
+        return super().snapshot() | {"members": members, "widths": widths, "trajectories": self.trajectories}
 
     def restore(self, snapshot: Snapshot) -> None:
-        """After `begin`, with the saved number of trajectories."""
-        self.width = Width(*(snapshot[name] for name in Width._fields))
+        """After `begin`, with the saved number of trajectories. A run that had a device apart keeps its division."""
+        widths = {name: Width(**snapshot["widths"][name]) for name in self._names}
+        backends = {name: place.backend for name, place in self.places.items()}
+        if any(width.is_apart for width in widths.values()):
+            backends = {name: self._backend if width.is_apart else self._backend.host for name, width in widths.items()}
+        self._settle({name: Place(backends[name], widths[name]) for name in self._names})
         for name, saved in snapshot["members"].items():
             self.join(name).restore(saved)
         super().restore(snapshot)
 
+    def _settle(self, places: dict[str, Place]) -> None:
+        widths = [place.width for place in places.values()]
+        self.places, self._threads = places, widths[0].host_threads
+        self._prices, apart = np.array([one.price for one in widths]), np.array([one.is_apart for one in widths])
+        self._queues = [queue for queue in (apart, ~apart) if queue.any()]
+        self._first_results = self._first_costs * [one.trajectories for one in widths] * self._prices
+
     def _launch(self) -> None:
-        """Fill a round with the scheduler's choices. A member on the host fills what it can in one launch."""
-        left = effort = self._effort()
-        chosen, first = list[int](), self._first_results()
-        while left >= effort / LAUNCHES and len(chosen) < LAUNCHES:
-            members, ready = [self.members.get(name) for name in self._names], self._ready()
-            ready[chosen] &= self._on_device[chosen]
-            if not ready.any():
-                break
-            remaining = [member.remaining() if member else first[i] for i, member in enumerate(members)]
-            if member := members[i := self.scheduler.choose(ready, np.array(remaining))]:
-                pace = self.width.pace if self._on_device[i] else 1
-                work = max(member.launch(max(1, int(left * pace))), effort / LAUNCHES * self._widths()[i])
-                self.scheduler.charge(i, work)
-                left -= work / self.trajectories / self.width.pace
-                chosen.append(i)
-            elif chosen:  # A set-up may be abandoned, and so comes before a round's first launch.
-                break
-            else:
+        for queue in self._queues:  # A set-up may be abandoned, and so comes before a round's first launch.
+            while (i := self._choose(queue, [])) != NOBODY and self._names[i] not in self.members:
                 self.join(self._names[i])
-        self.launched = np.vstack([self.launched, chosen + [NOBODY] * (LAUNCHES - len(chosen))])
+        chosen = [i for queue in self._queues for i in self._fill(queue)]
+        self.launched = np.vstack([self.launched, chosen + [NOBODY] * (2 * LAUNCHES - len(chosen))])
+
+    def _fill(self, queue: Array) -> list[int]:
+        """Launch the scheduler's choices until the round is full."""
+        left = effort = self._effort()
+        chosen = list[int]()
+        while left >= effort / LAUNCHES and len(chosen) < LAUNCHES:
+            if (i := self._choose(queue, chosen)) == NOBODY or not (member := self.members.get(self._names[i])):
+                break
+            work = member.launch(max(1, int(left * member.width.pace))) * self._prices[i]
+            work = max(work, effort / LAUNCHES * self._threads)
+            self.scheduler.charge(i, work)
+            left -= work / self._threads
+            chosen.append(i)
+        return chosen
+
+    def _choose(self, queue: Array, chosen: list[int]) -> int:
+        """A member without a kernel fills what it can of a round in one launch."""
+        ready = self._ready()
+        ready[chosen] &= self._has_kernel[chosen]
+        if not (ready & queue).any():
+            return NOBODY
+        remaining = self._first_results.copy()
+        for i, name in enumerate(self._names):
+            if name in self.members:
+                remaining[i] = self.members[name].remaining() * self._prices[i]
+        return self.scheduler.choose(ready, remaining, queue)
 
     def _collect(self, i: int) -> None:
         before, done = self.pool.best, self.members[self._names[i]].collect()
-        self.work[i] += int(done.work * self.instance.slowdown)
+        work = done.work * self.instance.slowdown
+        self.work[i] += int(work)
         self.steps[i] += done.steps
-        self.spent += done.work * self.instance.slowdown / self.trajectories
-        self.scheduler.charge(i, done.work - done.expected)
-        if (best := self.pool.best) is not before:
+        self.spent += work * self._prices[i] / self._threads / len(self._queues)
+        self.scheduler.charge(i, (done.work - done.expected) * self._prices[i])
+        self._reward(before)
+
+    def _reward(self, before: Elite) -> None:
+        if self.places and (best := self.pool.best) is not before:
             credits = [1 if name == best.member else best.ancestry.get(name, 0) for name in self._names]
             self.scheduler.reward(best.score - before.score, np.array(credits, float))
 
     def _ready(self) -> Array:
         return np.array([name not in self.members or self.members[name].ready() for name in self._names])
 
-    def _widths(self) -> Array:
-        return np.where(self._on_device, self.trajectories, self.width.host_threads)
-
-    def _first_results(self) -> Array:
-        return self._first_costs * self._widths()
-
     def _effort(self) -> float:
         # Very many trajectories get less each, so that a round stays short even on a few threads. On a large
         # graph a single step is long, and a round must be longer still for the threads to end it together.
-        crowding, stretch = min(max(self.trajectories / 64, 1), 8), max(1, self.instance.entries / 10**6)
+        crowding, stretch = min(max(self._threads / 64, 1), 8), max(1, self.instance.entries / 10**6)
         ramp = min(self.rounds + len(self.launched) + 1, RAMP) / RAMP
         return self.config.search.effort * min(1, ramp * stretch) * stretch / crowding / self.instance.slowdown
 
-    def _make(self, name: str) -> Member:
-        context, chosen = Context(name, self._backend, self.pool, self.seed, self.rank), self.config.members[name]
-        return patiently(lambda: chosen.kind(self.instance, chosen.settings, context), self.gives_up)
-
-    def _workloads(self) -> Iterator[Workload]:
-        for name, chosen in self.config.members.items():
-            if issubclass(chosen.kind, KernelMember) and isinstance(member := self._make(name), KernelMember):
-                yield member.workload
+    def _make(self, name: str, backend: Backend, pool: Pool) -> Any:
+        chosen = self.config.members[name]
+        return chosen.kind(self.instance, chosen.settings, Context(name, backend, pool, self.seed, self.rank))
 
     def _elite(self, labels: Array, source: str) -> Elite:
         return Elite(self.instance.score(labels), self.instance.canonical(labels), source, self.rank)

@@ -22,7 +22,8 @@ class Scheduler(Saved):
         self.trials = trials.astype(float)
         self.clocks = np.zeros(len(shares))
         """Each member's virtual time: its work, divided by the weight that it had then."""
-        self.now = 0.0
+        self.now = np.zeros(len(shares))
+        """The virtual time of each member's queue."""
         self.work = 0.0
         self.gains = np.zeros(len(shares))
         """Each member's credit for the improvements of the best score, faded up to the latest."""
@@ -35,11 +36,11 @@ class Scheduler(Saved):
         factors = self._floor + (1 - self._floor) * rewards
         return self._shares * np.where(self.trials > 0, 1, factors / factors.max())
 
-    def choose(self, ready: Array, remaining: Array) -> int:
-        """The member whose next result is due first in virtual time. `remaining` is the work until that result."""
-        chosen = int(np.where(ready, self.clocks + remaining / self.weights, np.inf).argmin())
-        self.now = max(self.now, float(self.clocks[chosen]))
-        self.clocks[~ready] = np.maximum(self.clocks[~ready], self.now)  # an idle member saves up nothing
+    def choose(self, ready: Array, remaining: Array, queue: Array | bool = True) -> int:
+        """Of the members in the `queue`, the one whose next result, `remaining` work away, is due first."""
+        chosen = int(np.where(queue & ready, self.clocks + remaining / self.weights, np.inf).argmin())
+        self.now = np.where(queue, max(self.now[chosen], self.clocks[chosen]), self.now)
+        self.clocks = np.where(ready, self.clocks, np.maximum(self.clocks, self.now))  # an idle member saves up nothing
         return chosen
 
     def charge(self, member: int, work: float) -> None:

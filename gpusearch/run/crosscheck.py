@@ -1,7 +1,9 @@
 """Each CUDA kernel against its Numba twin, on the very inputs that a search would give it."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import asdict, replace
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from gpusearch.backends.cpu import CpuBackend
@@ -9,14 +11,17 @@ from gpusearch.backends.cuda.backend import CudaBackend
 from gpusearch.backends.cuda.device import Device
 from gpusearch.backends.twins import TwinBackend
 from gpusearch.portfolio import config
+from gpusearch.portfolio.annealers import Annealer
 from gpusearch.portfolio.instance import Instance, Preparation
 from gpusearch.portfolio.members import KernelMember
+from gpusearch.portfolio.placement import rate
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import Problem
-from gpusearch.run.samples import built_in_tasks, wide_task
+from gpusearch.run.samples import built_in_tasks, sliced_tasks
 from gpusearch.run.task import Task
 
 TRAJECTORIES = 2
+TIMED_VERTICES = 2000
 
 
 class Trial(NamedTuple):
@@ -28,9 +33,11 @@ class Trial(NamedTuple):
     kind: type[KernelMember]
     steps: int
     """How many are compared."""
+    settings: Mapping[str, Any] = MappingProxyType({})
+    """Beyond the kernel's own for trials."""
 
     def portfolio(self, seed: int = 0, **settings: Any) -> Portfolio:
-        table = {"members": {self.algorithm: {**self.kind.trial_settings, **settings}}}
+        table = {"members": {self.algorithm: {**self.kind.trial_settings, **self.settings, **settings}}}
         chosen = config.from_table(self.problem, table)
         chosen.members[self.algorithm] = replace(chosen.members[self.algorithm], forms=(self.kind,))
         return Portfolio(self.instance, chosen, seed, 0)
@@ -49,12 +56,31 @@ def trials(task: Task) -> Iterator[Trial]:
 
 
 def built_in_trials(problem: Problem | None = None, *, short: bool = False) -> Iterator[tuple[str, Trial]]:
-    """With the title of each one's graph."""
+    """With the title of each one's graph. Between them they reach every step of every kernel."""
     for title, task in built_in_tasks(problem, short=short):
-        yield from ((title, trial) for trial in trials(task))
-    if problem is None or problem.configs == "maxcut":
-        title, task = wide_task()
-        yield from ((title, trial._replace(steps=13)) for trial in trials(task) if trial.algorithm == "anneal")
+        for trial in trials(task):
+            yield title, trial
+            if issubclass(trial.kind, Annealer):
+                yield f"{title}, from an elite", trial._replace(steps=2, settings={"start": "elite"})
+    for title, task in sliced_tasks() if problem is None or problem.configs == "maxcut" else ():
+        yield from ((title, trial._replace(steps=14)) for trial in trials(task) if trial.algorithm == "anneal")
+
+
+def timed_trials(problem: Problem | None = None) -> Iterator[tuple[str, Trial]]:
+    """On graphs that are large enough for their rates to mean something."""
+    for title, task in built_in_tasks(problem, short=True, n=TIMED_VERTICES):
+        yield from ((f"{task.graph.n:,} vertices, {title}", trial) for trial in trials(task))
+
+
+def rates(trial: Trial, device: Device) -> tuple[float, float, int]:
+    """The steps a second of a trajectory on a core and on the device, and how many it takes to fill the device."""
+    with closing(CudaBackend(device, 1)) as backend:
+        on_core, on_device = (
+            trial.portfolio(**asdict(trial.kind.Settings())).copy_of(trial.algorithm, one)
+            for one in (backend.host, backend)
+        )
+        count = backend.width(None, [on_device.workload]).trajectories
+        return rate(on_core, 1) / on_core.step_cost, rate(on_device, count) / on_device.step_cost, count
 
 
 def compare(trial: Trial, device: Device, *, block: int | None = None, shared: bool = True, seed: int = 0) -> int:

@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import dataclass
 
-from gpusearch import __version__
 from gpusearch.backends.base import Backend
 from gpusearch.backends.compiling import compiling
 from gpusearch.backends.cpu import CpuBackend
@@ -11,7 +10,6 @@ from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.backend import CudaBackend
 from gpusearch.backends.cuda.device import Device
 from gpusearch.backends.cuda.emulator import Emulator
-from gpusearch.backends.cuda.sources import kernel_version
 from gpusearch.errors import BackendError, InputError, warn
 from gpusearch.files import cache_folder
 from gpusearch.problems.catalog import Problem
@@ -39,8 +37,13 @@ class Resources:
 def open_backend(resources: Resources, problem: Problem, island: Island, monitor: Monitor) -> Backend:
     threads = resources.threads or island.cores()
     device, why_not = _open_device(resources.backend, problem, island.local_rank)
-    backend = CudaBackend(device, threads) if device else CpuBackend(threads)
+    backend = CudaBackend(device, threads, is_optional=resources.backend == "auto") if device else CpuBackend(threads)
     monitor.notice(f"running on {backend.description}" + (f" (no GPU: {why_not})" if why_not else ""))
+    if device and device.count > island.local_size:
+        monitor.notice(
+            f"a process uses one GPU, and this node has {device.count}; "
+            f"to use all, start the command with: mpiexec -n {device.count}"
+        )
     return backend
 
 
@@ -63,7 +66,7 @@ def _open_device(choice: str, problem: Problem, local_rank: int) -> tuple[Device
 
 
 def _check_on_first_use(device: Device, problem: Problem) -> None:
-    identity = repr((device.name, device.driver, __version__, kernel_version(), problem.configs))
+    identity = f"{device.identity} {problem.configs}"
     passed = cache_folder("devices") / hashlib.sha256(identity.encode()).hexdigest()[:24]
     if passed.exists():
         return

@@ -35,12 +35,14 @@ def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: in
             yield f"a set, weights to {heaviest:g}", Task(graph, one, Variant(complement=True, weighted=weighted))
 
 
-def wide_task() -> tuple[str, Task]:
-    """Its colour classes give each thread of a block a vertex, and it takes more than 48 KiB of shared memory."""
-    tails, heads, weights = generate("torus", 110**2).edges()
-    hubs = [(hub, v) for hub, degree in ((0, 20), (1, 100), (2, 300)) for v in range(500, 500 + 7 * degree, 7)]
+def sliced_tasks() -> Iterator[tuple[str, Task]]:
+    """For the bit-sliced annealer: weights of several bits, counters of each size, and parts of over 48 KiB."""
+    yield "weights to 9", Task(awkward_graph(150, 9, signed=True, dense=False), PROBLEMS["maxcut"], Variant())
+    tails, heads, weights = generate("torus", 60**2).edges()
+    degrees = [20, 100, 300] + [30] * 80
+    hubs = [(hub, v) for hub, degree in enumerate(degrees) for v in range(500 + 30 * hub, 500 + 30 * hub + degree)]
     graph = _graph(np.vstack([np.column_stack([tails, heads]), hubs]), np.append(weights, np.ones(len(hubs), int)))
-    return "a torus with hubs", Task(graph, PROBLEMS["maxcut"], Variant())
+    yield "a torus with hubs", Task(graph, PROBLEMS["maxcut"], Variant())
 
 
 def awkward_graph(n: int, heaviest: int, *, signed: bool, dense: bool) -> Graph:

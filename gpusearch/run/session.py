@@ -3,7 +3,7 @@
 import math
 import time
 
-from gpusearch.backends.base import Backend, Width
+from gpusearch.backends.base import Backend
 from gpusearch.backends.threads import GRACE, TICK, AbandonedError
 from gpusearch.errors import BackendError, InputError
 from gpusearch.graph import Array
@@ -123,7 +123,12 @@ class Session:
             if self._state:
                 self._restore(self._state)
         except AbandonedError:
-            self.portfolio.width = Width(0, 0)
+            self.portfolio.places = {}
+        if self._backend.is_optional and self.portfolio.places:
+            moved = [name for name, place in self.portfolio.places.items() if place.backend is self._backend]
+            self.around.monitor.notice(
+                f"on the GPU: {', '.join(moved)}; any others on the CPU" if moved else "the CPU is faster on this graph"
+            )
 
     def _restore(self, state: Snapshot) -> None:
         try:

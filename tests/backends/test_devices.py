@@ -16,11 +16,12 @@ from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.arguments import Argument
 from gpusearch.backends.cuda.backend import CudaBackend
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
-from gpusearch.backends.cuda.planner import plan_launch
+from gpusearch.backends.cuda.planner import REDUCTION_BYTES, plan_launch
 from gpusearch.generators import generate
 from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run import devices
 from gpusearch.run.crosscheck import built_in_trials, compare
+from gpusearch.run.samples import awkward_graph
 from tests.support import Sabotaged, graph_for, mostly_wide, portfolio_for, started_member, trial_for, write_gset
 
 A100 = replace(LIMITS, processors=108, threads_per_block=1024, blocks_per_processor=32, shared_per_processor=164 * 1024)
@@ -39,19 +40,23 @@ def test_hot_arrays_go_to_shared_memory_one_by_one_hottest_first(algorithm):
     assert not crowded.all_shared and crowded.shared_bytes <= LIMITS.shared_per_block
 
 
-def test_a_graph_like_g81_is_swept_in_shared_memory_even_on_a_t4():
+def test_a_graph_like_g81_is_swept_in_shared_memory_in_as_few_parts_as_fit_even_on_a_t4():
     work = workload("anneal", 20_000)
-    assert list(plan_launch(work, LIMITS).shared_offsets) == ["words", "thresholds"]
-    assert list(plan_launch(work, replace(LIMITS, shared_per_block=64 * 1024)).shared_offsets) == [
-        "half_words",
-        "thresholds",
-    ]
+    plans = [plan_launch(work, replace(LIMITS, shared_per_block=size * 1024)) for size in (163, 99, 64, 32)]
+    assert [plan.parts for plan in plans] == [8, 16, 32, 0] and all(plan.all_shared for plan in plans)
 
 
-@pytest.mark.wide
-def test_half_words_give_the_same_state():
-    trial = trial_for("maxcut", "sliced", generate("torus", 400))
-    assert compare(trial, Emulator(replace(LIMITS, shared_per_block=1500))) >= 30
+@pytest.mark.parametrize(
+    ("kernel", "parts"),
+    mostly_wide([("sliced", 2**i) for i in range(1, 6)] + [("anneal", 2), ("anneal", 4)], ("sliced", 16)),
+)
+def test_any_number_of_parts_gives_the_same_state(kernel, parts):
+    trial = trial_for("maxcut", kernel, awkward_graph(160, 5, signed=True, dense=False))
+    work = started_member(trial).workload
+    size = getattr(work.state, work.kernel.divisible).nbytes
+    limits = replace(LIMITS, shared_per_block=REDUCTION_BYTES + size // parts + 16)
+    assert plan_launch(work, limits).parts == parts
+    assert compare(trial, Emulator(limits)) >= 30
 
 
 def test_the_trajectories_fill_the_device_by_each_kernels_registers_unless_memory_is_short():
@@ -91,12 +96,13 @@ def test_many_trajectories_merge_their_anneals_on_the_device_and_every_one_count
     ("kernel", "old", "new"),
     mostly_wide(
         [
-            ("anneal", "word ^= (u32)(loss(", "word ^= (u32)(1 + loss("),
-            ("anneal", "lost <= state", "lost + 1 <= state"),
-            *[("sliced", f"move_by_thread<{size}>(run, size);", ";") for size in (3, 5, 7)],
-            ("sliced", "move_by_warp(run, size);", ";"),
+            ("anneal", "words[i] = own ^ flips;", ""),
+            *[("sliced", f"move_run<{size}, 1>(first, stop, size, place);", ";") for size in (3, 5, 7)],
+            ("sliced", "move_run<HUB_PLANES, WARP / TEAM>(first, stop, size, place);", ";"),
+            ("sliced", "if (plane && plane >= depth) break;", "if (plane > 1 || plane >= depth) break;"),
+            ("sliced", "state.totals[replica / 32] = losers;", "state.totals[replica / 32] = 0;"),
         ],
-        ("sliced", "move_by_thread<3>(run, size);", ";"),
+        ("sliced", "state.totals[replica / 32] = losers;", "state.totals[replica / 32] = 0;"),
     ),
 )
 def test_the_first_use_check_runs_every_hot_loop_of_the_annealers(kernel, old, new):
@@ -125,14 +131,14 @@ def test_a_device_is_checked_once(plug_in):
     launches = []
     for device in (Emulator(), Emulator()):
         plug_in(device)
-        assert gpusearch.solve(graph_for("maxcut"), **TINY).backend == "emulator"
+        assert gpusearch.solve(graph_for("maxcut"), backend="cuda", **TINY).backend == "emulator"
         launches.append(device.counts["barriers"])
     assert launches[0] > 2 * launches[1] > 0
 
 
 @pytest.mark.wide
 def test_a_mismatch_stops_cuda_and_sends_auto_to_the_cpu(plug_in, cli):
-    plug_in(Sabotaged("noise_offset(sweep_key, v) + first", "noise_offset(sweep_key, v)"))
+    plug_in(Sabotaged("noise_offset(sweep_key, v) + replica", "noise_offset(sweep_key, v)"))
     with pytest.raises(BackendError, match="maxcut_anneal differs from its twin at step 1: spins"):
         gpusearch.solve(graph_for("maxcut"), backend="cuda", **TINY)
     with pytest.warns(GpusearchWarning, match="failed its check"):
@@ -152,11 +158,38 @@ def test_a_failure_in_mid_run_keeps_the_best_solution_and_a_run_that_resumes(plu
     monkeypatch.setattr(devices, "_check_on_first_use", lambda *_: None)
     with pytest.warns(GpusearchWarning, match="stops early"):
         result = gpusearch.solve(
-            graph, callback=fall_off_the_bus, checkpoint=tmp_path / "run.h5", **TINY | {"rounds": 99}
+            graph, backend="cuda", callback=fall_off_the_bus, checkpoint=tmp_path / "run.h5", **TINY | {"rounds": 99}
         )
     assert result.stop_reason == "interrupted"
     assert result.value == gpusearch.check(graph, "maxcut", result.solution) > result.history[0].value
     assert gpusearch.resume(tmp_path / "run.h5", rounds=3, backend="cpu").value >= result.value
+
+
+def test_a_process_that_sees_several_gpus_says_how_to_use_them_all(plug_in, monkeypatch, cli, tmp_path):
+    monkeypatch.setattr(devices, "_check_on_first_use", lambda *_: None)
+    path, device = write_gset(tmp_path / "graph", graph_for("maxcut")), Emulator()
+    plug_in(device)
+    for device.count in (1, 4):
+        _, _, err = cli("maxcut", path, "--backend", "cuda", "--algorithm", "pts", "--trajectories", 1, "--rounds", 0)
+        assert ("mpiexec -n 4" in err) == (device.count == 4)
+
+
+def test_a_resumed_run_takes_no_more_of_the_devices_memory(monkeypatch, tmp_path):
+    taken, allocate = [], Emulator.allocate
+    monkeypatch.setattr(Emulator, "allocate", lambda self, size: taken.append(size) or allocate(self, size))
+    gpusearch.solve(graph_for("maxcut"), backend="emulator", checkpoint=tmp_path / "run.h5", **TINY)
+    at_first = sum(taken)
+    gpusearch.resume(tmp_path / "run.h5", backend="emulator", rounds=2)
+    assert sum(taken) == 2 * at_first > 0
+
+
+@pytest.mark.wide
+def test_the_report_has_versions_checks_and_rates(cli, tmp_path):
+    path = write_gset(tmp_path / "graph", graph_for("bisection", 40))
+    status, out, _ = cli("crosscheck", "bisection", path, "--backend", "emulator", "--report")
+    assert status == 0 and "numba" in out and "2 of 2 checks agree" in out and "on a core and on the emulator" in out
+    on_core, emulated = re.search(r"\nbisection_eo +([\d,]+) +([\d,]+)", out).groups()
+    assert int(on_core.replace(",", "")) > int(emulated.replace(",", ""))
 
 
 def test_without_a_gpu_auto_says_so_and_cuda_says_what_to_install(cli, monkeypatch, tmp_path):

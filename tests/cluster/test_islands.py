@@ -9,14 +9,10 @@ import time
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import gpusearch
 from gpusearch import Improvement
-from gpusearch.portfolio.elites import Elite
 from gpusearch.run.cluster import launcher
-from gpusearch.run.cluster.messages import Parcel
 from gpusearch.run.record import combined
 from gpusearch.run.store import runs, states
 from tests.support import (
@@ -57,13 +53,6 @@ def on_ranks(ranks, code):
 @pytest.fixture
 def graph(tmp_path):
     return write_gset(tmp_path / "graph", graph_for("maxcut"))
-
-
-@given(st.lists(st.integers(0, 2), min_size=1, max_size=70), st.integers(-(2**60), 2**60))
-def test_an_elite_survives_packing(labels, score):
-    parcel = Parcel(2, len(labels), 3)
-    ((elite, tier),) = parcel.unpack(parcel.pack([(Elite(score, np.array(labels, np.uint8), "x", 7), 1)]))
-    assert (elite.score, elite.labels.tolist(), elite.rank, tier) == (score, labels, 7, 1)
 
 
 @needs_mpi

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpusearch.backends.base import Arrays, Backend, Batch, Rows, Width, at_once
+from gpusearch.backends.cpu import CpuBackend
 from gpusearch.backends.cuda.arguments import Argument, DeviceArray, pack
 from gpusearch.backends.cuda.device import Device, Function
 from gpusearch.backends.cuda.planner import Plan, fit_trajectories, plan_launch, resident_blocks
@@ -18,18 +19,18 @@ from gpusearch.graph import Array
 
 LONGEST_LAUNCH = 16384
 """In steps. A display's driver kills a long kernel, so a longer launch is queued as several."""
-SERIAL_PRICE = 20
-"""A step of a local search is a chain of barriers and reductions. This is an estimate, not a measurement."""
-PACE = 4
 
 
 class CudaBackend(Backend):
-    def __init__(self, device: Device, threads: int, *, block: int | None = None, shared: bool = True) -> None:
+    def __init__(
+        self, device: Device, threads: int, *, is_optional: bool = False, block: int | None = None, shared: bool = True
+    ) -> None:
         """`threads` are the host's. `block` and `shared` override the planner, for checks."""
         super().__init__(threads)
         self.device = device
         self.name = device.backend_name
-        self.description = device.name
+        self.description, self.identity, self.is_optional = device.name, device.identity, is_optional
+        self.host = CpuBackend(threads, self._workers)
         self._overrides = block, shared
         self._uploaded: dict[int, tuple[Array, DeviceArray]] = {}
         self._functions: dict[str, Function] = {}
@@ -46,11 +47,11 @@ class CudaBackend(Backend):
         works, limits = list(works), self.device.limits
         waves = [resident_blocks(plan, limits, function.registers) for plan, function in map(self.prepare, works)]
         size = fit_trajectories(works, self.device.free_memory(), limits.processors * min(waves, default=1), wanted)
-        return Width(size, size) if wanted else Width(size, min(size, max(1, self.threads - 1)), SERIAL_PRICE, PACE)
+        return Width(size, size if wanted else self.threads)
 
     def prepare(self, work: Workload) -> tuple[Plan, Function]:
         plan = plan_launch(work, self.device.limits, *self._overrides)
-        source = kernel_source(work.kernel.name, work.types, plan.all_shared)
+        source = kernel_source(work.kernel.name, work.types, plan.all_shared, plan.parts)
         if source not in self._functions:
             self._functions[source] = self.device.compile(source, work.kernel.name)
         return plan, self._functions[source]
@@ -68,10 +69,14 @@ class CudaBackend(Backend):
         self._watcher.submit(partial(settle, done, wait))
         return done
 
+    def free(self) -> None:
+        self._uploaded.clear()
+        self.device.release()
+
     def close(self) -> None:
         super().close()
         self._watcher.close()
-        self.device.release()
+        self.free()
 
 
 class CudaBatch(Batch):

@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gpusearch import __version__
 from gpusearch.backends.cuda.arguments import Argument
+from gpusearch.backends.cuda.sources import kernel_version
 from gpusearch.graph import Array
 
 WARP = 32
@@ -39,6 +41,12 @@ class Device(ABC):
     name: str
     driver: str
     limits: DeviceLimits
+    count = 1
+    """How many such devices the process sees."""
+
+    @property
+    def identity(self) -> str:
+        return repr((self.name, self.driver, __version__, kernel_version()))
 
     @abstractmethod
     def free_memory(self) -> int: ...

@@ -15,7 +15,7 @@ from gpusearch.backends.cuda.sources import NVRTC_OPTIONS
 from gpusearch.errors import BackendError
 from gpusearch.graph import Array
 
-INSTALL = "pip install '.[cuda12]', or '.[cuda13]' for a CUDA 13 driver"
+INSTALL = "pip install '.[cuda12]', which newer drivers run too; '.[cuda13]' cannot compile for a V100"
 STREAM = 0
 """The null stream, which orders all launches and copies."""
 DEFAULT_SHARED = 48 * 1024
@@ -67,7 +67,7 @@ class Gpu(Device):
         with _reported("looking for a GPU"):
             if not (count := self._runtime.getDeviceCount()):
                 raise LookupError("the driver sees no device")
-            self._number = local_rank % count
+            self._number, self.count = local_rank % count, count
             self._runtime.setDevice(self._number)
             self.name = self._runtime.getDeviceProperties(self._number)["name"].decode()
             self.driver = f"CUDA {self._runtime.driverGetVersion()}, CuPy {cupy.__version__}"

@@ -28,7 +28,6 @@ class Anneal(OnCandidates, ChainAnnealer["Selection"]):
 
     Settings = AnnealSettings
     kernel = anneal_kernel.KERNEL
-    serial_share = 1.0
     trial_steps = 14
     trial_settings: ClassVar = {"sweeps": 12, "hot": 1.0}
 

@@ -29,6 +29,7 @@ class Island(Saved):
     size = 1
     local_rank = 0
     """Its number among the ranks of its node."""
+    local_size = 1
     while_waiting: Callable[[], None] = staticmethod(lambda: None)
     """Called again and again while it waits for another rank between rounds."""
 

@@ -4,9 +4,11 @@ Every message is sent without waiting and used a fixed number of rounds later. S
 that has fallen that far behind, and what it receives does not depend on timing: runs replay exactly.
 """
 
+import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -16,9 +18,9 @@ from mpi4py.util import pkl5
 from gpusearch.backends.cores import quota, usable_core_set
 from gpusearch.errors import GpusearchError
 from gpusearch.graph import Array
-from gpusearch.portfolio.elites import Elite
 from gpusearch.run.cluster.island import Island, Vote
-from gpusearch.run.cluster.messages import Parcel
+from gpusearch.run.cluster.migration import Migration
+from gpusearch.search.saving import Snapshot, in_order
 
 if TYPE_CHECKING:
     from gpusearch.portfolio.rounds import Portfolio
@@ -27,30 +29,41 @@ T = TypeVar("T")
 
 LAG = 6
 """The rounds between casting a vote and acting on it."""
+TRANSIT = 2
+"""The fewest rounds between sending elites and taking them in."""
+
+
+class Inboxes(list[Array]):
+    """The messages that have not been taken in yet, oldest first."""
+
+    def snapshot(self) -> Snapshot:
+        return {str(i): message.copy() for i, message in enumerate(self)}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self[:] = in_order(snapshot)
 
 
 class MpiIsland(Island):
-    saved = ("inbox", "last_sent")
+    saved = ("migration", "inboxes")
 
     def __init__(self, comm: Any) -> None:
         self._comm = pkl5.Intracomm(comm.Dup())
         self.rank, self.size = self._comm.Get_rank(), self._comm.Get_size()
         node = self._comm.Split_type(MPI.COMM_TYPE_SHARED)
-        self.local_rank, self._local_size = node.Get_rank(), node.Get_size()
+        self.local_rank, self.local_size = node.Get_rank(), node.Get_size()
         self._claims = Counter(core for cores in node.allgather(usable_core_set()) for core in cores)
         node.Free()
         self._votes: deque[tuple[Any, Array]] = deque()
-        self._transfers: list[Any] = []
-        self.inbox: Array = np.zeros(0, np.uint8)
-        """The message that the next migration takes in."""
-        self.last_sent = -(2**63)
+        self._transfers: list[list[Any]] = []
+        self.migration = Migration(self.rank, self.size)
+        self.inboxes = Inboxes()
 
     def close(self) -> None:
         self._comm.Free()
 
     def cores(self) -> int:
         share = sum(1 / self._claims[core] for core in usable_core_set())
-        return max(1, int(min(share, quota() / self._local_size) + 1e-9))
+        return max(1, int(min(share, quota() / self.local_size) + 1e-9))
 
     def from_root(self, produce: Callable[[], T]) -> T:
         result = self.together(produce if self.rank == 0 else lambda: None)
@@ -81,7 +94,7 @@ class MpiIsland(Island):
         tally = np.array(vote, np.float64)
         self._votes.append((self._comm.Iallreduce(MPI.IN_PLACE, tally, MPI.MAX), tally))
         # Testing lets MPI move the messages along, which most libraries do only when called.
-        MPI.Request.Testall([request for request, _ in self._votes] + self._transfers)
+        MPI.Request.Testall([request for request, _ in self._votes] + [*chain(*self._transfers)])
         if len(self._votes) <= LAG:
             return Vote(stop=0, has_time=1, save=0, merit=vote.merit)
         request, tally = self._votes.popleft()
@@ -93,21 +106,18 @@ class MpiIsland(Island):
         turn, early = divmod(portfolio.rounds, settings.interval)
         if early or settings.topology == "none":
             return
-        parcel = Parcel(settings.migrants, portfolio.instance.size, portfolio.instance.label_count)
-        self._finish_transfers()
-        arrivals = parcel.unpack(self.inbox)
-        outbox = parcel.pack(self._emigrants(portfolio, settings.migrants))
-        hop = 1 if settings.topology == "ring" else 2 ** (turn % (self.size - 1).bit_length())
-        self.inbox = np.empty_like(outbox)
-        self._transfers = [
-            self._comm.Irecv(self.inbox, (self.rank - hop) % self.size),
-            self._comm.Isend(outbox, (self.rank + hop) % self.size),
-        ]
-        for elite, tier in arrivals:
-            portfolio.welcome(elite, tier)
+        hop, outbox = self.migration.outgoing(portfolio, turn)
+        self.inboxes.append(np.empty_like(outbox))
+        receiving = self._comm.Irecv(self.inboxes[-1], (self.rank - hop) % self.size)
+        self._transfers.append([receiving, self._comm.Isend(outbox, (self.rank + hop) % self.size)])
+        if len(self.inboxes) > math.ceil(TRANSIT / settings.interval):
+            if len(self._transfers) == len(self.inboxes):
+                self._wait(self._transfers.pop(0))
+            self.migration.take_in(portfolio, self.inboxes.pop(0))
 
     def settle(self) -> None:
-        self._finish_transfers()
+        self._wait([*chain(*self._transfers)])
+        self._transfers = []
         MPI.Request.Waitall([request for request, _ in self._votes])
 
     def _wait(self, requests: list[Any]) -> None:
@@ -115,15 +125,3 @@ class MpiIsland(Island):
         while not MPI.Request.Testall(requests):
             self.while_waiting()
             time.sleep(0.0005)
-
-    def _finish_transfers(self) -> None:
-        self._wait(self._transfers)
-        self._transfers = []
-
-    def _emigrants(self, portfolio: "Portfolio", count: int) -> list[tuple[Elite, int]]:
-        """The best solution, if it is news; then the latest arrivals below the top tier, which are varied."""
-        pool = portfolio.pool
-        news = [(pool.best, pool.top)] if pool.best.score > self.last_sent else []
-        self.last_sent = pool.best.score
-        below = [(elite, tier) for tier in range(max(pool.top, 1)) for elite in pool.tiers[tier]]
-        return (news + [(elite, tier) for elite, tier in reversed(below) if elite.rank == self.rank])[:count]

@@ -1,0 +1,84 @@
+"""Which members run on the device and which on the host's threads, by their measured speeds."""
+
+import hashlib
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from time import perf_counter
+from typing import NamedTuple
+
+from gpusearch.backends.base import Backend, Width
+from gpusearch.files import cache_folder
+from gpusearch.portfolio.members import KernelMember
+
+TIMED_SECONDS = 0.03
+
+Maker = Callable[[Backend], KernelMember]
+"""It makes a throwaway copy of a member."""
+
+
+class Place(NamedTuple):
+    backend: Backend
+    width: Width
+
+
+def place_members(
+    backend: Backend, wanted: int | None, shares: Mapping[str, float], makers: Mapping[str, Maker]
+) -> dict[str, Place]:
+    """The members without a maker have no kernel. With `wanted` trajectories, all get one width wherever they run."""
+    width = backend.width(wanted, (make(backend).workload for make in makers.values()))
+    at_home = Place(backend.host, Width(width.host_threads, width.host_threads))
+    if backend.host is backend or (wanted and not backend.is_optional):
+        return dict.fromkeys(shares, Place(backend, width))
+    paces = {name: _pace(make, backend, width.trajectories) for name, make in makers.items()}
+    if wanted:
+        turns = math.ceil(width.trajectories / backend.threads)  # that the host's threads would need
+        return {name: Place(backend, width) if paces.get(name, 0) * turns > 1 else at_home for name in shares}
+    # Four times the trajectories do not reach an answer four times as soon. They count as twice.
+    speedups = {name: pace * math.sqrt(width.trajectories / backend.threads) for name, pace in paces.items()}
+    moved = _balanced(speedups, shares) if backend.is_optional else list(makers)
+    return dict.fromkeys(shares, at_home) | {
+        name: Place(backend, width._replace(pace=paces[name], is_apart=True)) for name in moved
+    }
+
+
+def rate(member: KernelMember, trajectories: int) -> float:
+    """The counted work that each trajectory does in a second, when so many run at once."""
+
+    def work_of(effort: int) -> int:
+        member.launch(effort)
+        return member.collect().work
+
+    member.begin(Width(trajectories, 1))
+    work_of(1)  # loads the kernel
+    began, effort, work = perf_counter(), 10**4, 0
+    while not work or perf_counter() - began < TIMED_SECONDS:
+        work += work_of(effort := min(4 * effort, 10**12))
+    return work / trajectories / (perf_counter() - began)
+
+
+def _balanced(speedups: Mapping[str, float], shares: Mapping[str, float]) -> list[str]:
+    """Those that gain most from the device, for as long as one more lets both sides finish their shares sooner."""
+    moved, host_load, device_load = [], sum(shares.values()), 0.0
+    for name in sorted(speedups, key=lambda name: -speedups[name]):
+        device_load += shares[name] / speedups[name]
+        if speedups[name] <= 1 or device_load >= host_load:
+            break
+        moved.append(name)
+        host_load -= shares[name]
+    return moved
+
+
+def _pace(make: Maker, backend: Backend, trajectories: int) -> float:
+    """A trajectory's rate on the device over its rate on a core. It is measured once and kept, so that runs replay."""
+    member = make(backend)
+    work = member.workload
+    key = backend.identity, work.kernel.name, work.input_bytes, work.state_bytes, member.settings, trajectories
+    kept = cache_folder("devices") / f"pace-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}"
+    with suppress(OSError, ValueError):
+        return float(kept.read_text())
+    pace = rate(member, trajectories) / rate(make(backend.host), 1)
+    backend.free()
+    with suppress(OSError):
+        kept.write_text(f"{pace:.3e}")
+    return float(f"{pace:.3e}")
