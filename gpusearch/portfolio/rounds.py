@@ -110,7 +110,7 @@ class Portfolio(Saved):
         elites = sorted((elite for group in groups for elite in group), key=lambda elite: -elite.score)[:most]
         return np.array([self.instance.lift(elite.labels) for elite in elites], np.uint8)
 
-    def begin(self, backend: Backend, trajectories: int | None) -> None:
+    def begin(self, backend: Backend, trajectories: int | None, ranks: int = 1) -> None:
         """Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up."""
         chosen, instance = self.config.members, self.instance
         shares = {name: one.seat.share for name, one in chosen.items()}
@@ -123,10 +123,7 @@ class Portfolio(Saved):
         )
         self._settle(patiently(lambda: place_members(backend, trajectories, shares, makers), self.gives_up))
         self.pool.size = max(self.pool.size, min(self.trajectories, 4 * self._threads))
-        on_trial = [
-            one.kind.works_from_scratch(one.settings) or issubclass(one.kind, Recombiner) for one in chosen.values()
-        ]
-        trials = self._first_results * on_trial
+        trials = self._first_results * self._on_trial(ranks)
         self.scheduler = Scheduler(np.array([*shares.values()]), self.config.search.loyalty, trials)
 
     def join(self, name: str) -> Member:
@@ -201,6 +198,14 @@ class Portfolio(Saved):
         self._prices, apart = np.array([one.price for one in widths]), np.array([one.is_apart for one in widths])
         self._queues = [queue for queue in (apart, ~apart) if queue.any()]
         self._first_results = self._first_costs * [one.trajectories for one in widths] * self._prices
+
+    def _on_trial(self, ranks: int) -> Array:
+        """Ranks that share their elites share their rewards, and so deal out the trials of searches from scratch."""
+        chosen = self.config.members.values()
+        searches = np.array([one.kind.works_from_scratch(one.settings) for one in chosen])
+        hands = 1 if self.config.cluster.topology == "none" else max(1, min(ranks, searches.sum()))
+        is_dealt = (np.cumsum(searches) - 1) % hands == self.rank % hands
+        return searches & is_dealt | [issubclass(one.kind, Recombiner) for one in chosen]
 
     def _launch(self) -> None:
         for queue in self._queues:  # A set-up may be abandoned, and so comes before a round's first launch.

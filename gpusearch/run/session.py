@@ -117,9 +117,8 @@ class Session:
         if self._backend is None or self._failures or is_over:
             return
         try:
-            self.portfolio.begin(
-                self._backend, self._state["portfolio"]["trajectories"] if self._state else resources.trajectories
-            )
+            trajectories = self._state["portfolio"]["trajectories"] if self._state else resources.trajectories
+            self.portfolio.begin(self._backend, trajectories, self.island.size)
             if self._state:
                 self._restore(self._state)
         except AbandonedError:
