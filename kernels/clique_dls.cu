@@ -115,6 +115,7 @@ __device__ inline int select_min_penalty(Search& state, int level) {
     for (int word : state.my_words()) {
         const i64 odd = state.count_bits(0, word);
         i64 bits = level ? state.swappable[word] & odd : state.available[word] & ~(odd | state.inside[word]);
+#pragma unroll 1
         for (int plane = 1; at.size >> plane; ++plane) bits &= ~state.count_bits(plane, word);
         state.candidates[word] = bits;
     }
@@ -126,6 +127,7 @@ __device__ inline int select_min_penalty(Search& state, int level) {
     int skip = random_below(at.key, at.step, TIE, prefix.total) - (int)prefix.before, chosen = NONE;
     if (0 <= skip && skip < count)
         for (int word : state.my_words())
+#pragma unroll 1
             for (u64 bits = state.candidates[word]; bits && skip >= 0; bits &= bits - 1, --skip)
                 chosen = 64 * word + __ffsll(bits) - 1;
     return state.block.share(chosen);
@@ -172,7 +174,7 @@ __device__ inline void perturb(const DlsInputs& inputs, Search& state) {
 __device__ inline void save_best(Search& state) {
     state.at.best_score = state.at.size, state.at.best_moves = state.at.moves;
     for (int word : state.my_words())
-        for (int v = 64 * word; v < smaller(64 * word + 64, state.best.length); ++v)
+        for (int v : Stride{64 * word, smaller(64 * word + 64, state.best.length), 1})
             state.best[v] = state.inside[word] >> v % 64 & 1;
 }
 

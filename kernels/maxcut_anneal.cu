@@ -124,7 +124,7 @@ __device__ inline void close_step(const AnnealInputs& inputs, State& state) {
         const int replica = take_best_replica(state.scores, state.block).order;
         for (int v : in_parallel(state.guest.length)) state.guest[v] = state.spins[v] >> replica & 1;
     }
-    merge<PARTS ? sizeof(i64) / PARTS : 0>(inputs.graph, state);
+    merge(inputs.graph, state);
 }
 
 KERNEL maxcut_anneal(AnnealInputs inputs, AnnealState all, i64 steps) {

@@ -34,13 +34,13 @@ __device__ inline void gather_pieces(const Csr& graph, const Array<u8>& marks, c
     __syncthreads();
 }
 
-// It borrows the kernel's window, if the ROOM that this has for each vertex is enough.
-template <int ROOM, class State>
+// The marks borrow the kernel's window, if it has one.
+template <class State>
 __device__ void merge(const Csr& graph, State& state) {
     Counters& at = state.at;
     const int n = graph.vertex_count();
-    const Array<u32> pieces = ROOM > sizeof(u32) ? window<u32>(n) : state.pieces;
-    const Array<u8> marks = ROOM > sizeof(u32) ? window<u8>(n, n * sizeof(u32)) : state.marks;
+    const Array<u32>& pieces = state.pieces;
+    const Array<u8> marks = PARTS ? window<u8>(n) : state.marks;
     for (int v : in_parallel(n)) {
         marks[v] = (state.guest[v] ^ state.best[v]) * DIFFERS + state.best[v] * SIDE;
         pieces[v] = v, state.piece_gains[v] = 0;

@@ -222,7 +222,7 @@ __device__ inline void close_step(const SlicedInputs& inputs, State& state) {
         const int replica = take_best_replica(state.scores, state.block).order;
         for (int v : in_parallel(state.guest.length)) state.guest[v] = word_of(state, v, replica / 32) >> replica % 32 & 1;
     }
-    merge<PARTS ? sizeof(Vertex) / PARTS : 0>(inputs.graph, state);
+    merge(inputs.graph, state);
 }
 
 KERNEL maxcut_sliced(SlicedInputs inputs, SlicedState all, i64 steps) {

@@ -41,6 +41,7 @@ __device__ inline void tabulate(const Array<Gain>& thresholds, const Array<const
     const int bands = thresholds.length / TABLE;
     for (int i : in_parallel(TABLE)) {
         const i64 own = noise[i];
+#pragma unroll 1
         for (int band : Stride{0, bands, 1})
             thresholds[band * TABLE + i] =
                 (Gain)smaller<i64>(scaled(own, schedule.temperature[stage * bands + band]), -(LOWEST<Gain> + 1));

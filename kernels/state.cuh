@@ -32,8 +32,8 @@ struct Array {
 };
 
 template <class T>
-__device__ Array<T> window(int length, int skipped_bytes = 0) {
-    return {reinterpret_cast<T*>(shared_bytes + Block::BYTES + skipped_bytes), length, 0};
+__device__ Array<T> window(int length) {
+    return {reinterpret_cast<T*>(shared_bytes + Block::BYTES), length, 0};
 }
 
 // Fills `part` with every `step`th item of `whole`, from `first` on. A thread has several loads under way at once.

@@ -13,11 +13,12 @@ from gpusearch.backends.twins import TwinBackend
 from gpusearch.portfolio import config
 from gpusearch.portfolio.annealers import Annealer
 from gpusearch.portfolio.instance import Instance, Preparation
+from gpusearch.portfolio.local_search import LocalSearch
 from gpusearch.portfolio.members import KernelMember
 from gpusearch.portfolio.placement import rate
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import Problem
-from gpusearch.run.samples import built_in_tasks, sliced_tasks
+from gpusearch.run.samples import built_in_tasks, large_tasks, sliced_tasks
 from gpusearch.run.task import Task
 
 TRAJECTORIES = 2
@@ -62,6 +63,9 @@ def built_in_trials(problem: Problem | None = None, *, short: bool = False) -> I
             yield title, trial
             if issubclass(trial.kind, Annealer):
                 yield f"{title}, from an elite", trial._replace(steps=2, settings={"start": "elite"})
+    for title, task in () if short else large_tasks(problem):
+        searches = (trial for trial in trials(task) if issubclass(trial.kind, LocalSearch))
+        yield from ((title, trial._replace(steps=60)) for trial in searches)
     for title, task in sliced_tasks() if problem is None or problem.configs == "maxcut" else ():
         yield from ((title, trial._replace(steps=14)) for trial in trials(task) if trial.algorithm == "anneal")
 

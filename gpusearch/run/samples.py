@@ -35,9 +35,19 @@ def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: in
             yield f"a set, weights to {heaviest:g}", Task(graph, one, Variant(complement=True, weighted=weighted))
 
 
+def large_tasks(problem: Problem | None = None) -> Iterator[tuple[str, Task]]:
+    """With so many vertices that a local search has several buckets, or stretches, to find its move in."""
+    for name in ("maxcut", "bisection", "separator"):
+        for heaviest in WIDTHS[::3] if problem is None or problem.configs == name else ():
+            graph = awkward_graph(1500, heaviest, signed=name == "maxcut", dense=False)
+            yield f"1,500 vertices, weights to {heaviest:g}", Task(graph, PROBLEMS[name], Variant())
+
+
 def sliced_tasks() -> Iterator[tuple[str, Task]]:
     """For the bit-sliced annealer: weights of several bits, counters of each size, and parts of over 48 KiB."""
-    yield "weights to 9", Task(awkward_graph(150, 9, signed=True, dense=False), PROBLEMS["maxcut"], Variant())
+    for heaviest in (3, 12):
+        graph = awkward_graph(400, heaviest, signed=True, dense=False)
+        yield f"weights to {heaviest}", Task(graph, PROBLEMS["maxcut"], Variant())
     tails, heads, weights = generate("torus", 60**2).edges()
     degrees = [20, 100, 300] + [30] * 80
     hubs = [(hub, v) for hub, degree in enumerate(degrees) for v in range(500 + 30 * hub, 500 + 30 * hub + degree)]
