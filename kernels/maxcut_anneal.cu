@@ -4,6 +4,8 @@
 #include "maxcut_merging.cuh"
 
 constexpr int WIDE = 16, TEAM = REPLICAS / WIDE / (PARTS ? PARTS : 1);
+// How many sums fit its registers: of 64 bits, and of its own type.
+constexpr int LONG_SUMS = 8, SUMS = sizeof(Sum) == 8 ? LONG_SUMS : WIDE;
 
 struct AnnealInputs {
     Csr graph;
@@ -52,13 +54,14 @@ __device__ void for_each_part(const State& state, bool keeps, Use use) {
     }
 }
 
-// For each of the thread's replicas, the weight of v's edges to side 1.
-__device__ inline Vector<Sum, WIDE> weights_toward(const Csr& graph, const Array<u16>& words, int v) {
-    Vector<Sum, WIDE> toward = {};
+// For so MANY of the thread's replicas from its `first` on, the weight of v's edges to side 1.
+template <int MANY>
+__device__ Vector<Sum, MANY> weights_toward(const Csr& graph, const Array<u16>& words, int v, int first) {
+    Vector<Sum, MANY> toward = {};
     for_edges(graph, v, [&](u32 u, Sum weight) {
-        const u32 word = words[u * TEAM + threadIdx.x % TEAM];
+        const u32 word = words[u * TEAM + threadIdx.x % TEAM] >> first;
 #pragma unroll
-        for (int k = 0; k < WIDE; ++k)
+        for (int k = 0; k < MANY; ++k)
             if (word >> k & 1) toward.items[k] += weight;
     });
     return toward;
@@ -72,13 +75,17 @@ __device__ inline void sweep(const AnnealInputs& inputs, State& state, const Arr
             const int v = (u32)i / TEAM;
             const i64 table = inputs.tables[v] + noise_offset(sweep_key, v) + replica;
             const Sum weight_sum = inputs.weight_sums[v];
-            const auto toward = weights_toward(inputs.graph, words, v);
             const u32 own = words[i];
             u32 flips = 0;
+#pragma unroll 1
+            for (int first = 0; first < WIDE; first += SUMS) {
+                const auto toward = weights_toward<SUMS>(inputs.graph, words, v, first);
 #pragma unroll
-            for (int k = 0; k < WIDE; ++k) {
-                const Sum pull = toward[k] - (weight_sum - toward[k]);
-                if ((own >> k & 1 ? -pull : pull) <= state.thresholds[table + k]) flips |= 1 << k;
+                for (int k = 0; k < SUMS; ++k) {
+                    const Sum pull = toward[k] - (weight_sum - toward[k]);
+                    if ((own >> first >> k & 1 ? -pull : pull) <= state.thresholds[table + first + k])
+                        flips |= 1 << k << first;
+                }
             }
             words[i] = own ^ flips;
         }
@@ -98,16 +105,19 @@ __device__ inline void score_replicas(const AnnealInputs& inputs, State& state) 
     for (int replica : in_parallel(REPLICAS)) state.scores[replica] = 0;
     __syncthreads();
     for_each_part(state, false, [&](const Array<u16>& words, int replica) {
-        i64 cuts[WIDE] = {};
-        for (int i : in_parallel(words.length)) {
-            const auto toward = weights_toward(inputs.graph, words, (u32)i / TEAM);
+#pragma unroll 1
+        for (int first = 0; first < WIDE; first += LONG_SUMS) {
+            i64 cuts[LONG_SUMS] = {};
+            for (int i : in_parallel(words.length)) {
+                const auto toward = weights_toward<LONG_SUMS>(inputs.graph, words, (u32)i / TEAM, first);
 #pragma unroll
-            for (int k = 0; k < WIDE; ++k) cuts[k] += words[i] >> k & 1 ? 0 : toward[k];
-        }
+                for (int k = 0; k < LONG_SUMS; ++k) cuts[k] += words[i] >> first >> k & 1 ? 0 : toward[k];
+            }
 #pragma unroll
-        for (int k = 0; k < WIDE; ++k) {
-            for (int gap = WARP / 2; gap >= TEAM; gap /= 2) cuts[k] += __shfl_xor_sync(ALL_LANES, cuts[k], gap);
-            if (lane_id() < TEAM) atomic_add(state.scores[replica + k], cuts[k]);
+            for (int k = 0; k < LONG_SUMS; ++k) {
+                for (int gap = WARP / 2; gap >= TEAM; gap /= 2) cuts[k] += __shfl_xor_sync(ALL_LANES, cuts[k], gap);
+                if (lane_id() < TEAM) atomic_add(state.scores[replica + first + k], cuts[k]);
+            }
         }
         __syncthreads();
     });

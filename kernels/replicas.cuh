@@ -59,6 +59,7 @@ __device__ inline int noise_offset(i64 sweep_key, int v) {
 // Calls add(neighbour, weight) for each edge of v. The graph is padded, so they can be loaded in groups.
 template <class Add>
 __device__ void for_edges(const Csr& graph, int v, Add add) {
+#pragma unroll 1
     for (int group : Stride{(int)(graph.offsets[v] / GROUP), (int)(graph.offsets[v + 1] / GROUP), 1}) {
         const auto neighbors = graph.neighbors.as<const Vector<u32, GROUP>>()[group];
         const auto weights = graph.weights.as<const Vector<Gain, GROUP>>()[group];
@@ -87,6 +88,7 @@ __device__ Replacements choose_replacements(const State& state, const Array<cons
 }
 
 __device__ inline void replace_replicas(const Array<i64>& words, Replacements choice) {
+#pragma unroll 1
     for (int v : in_parallel(words.length))
         words[v] = (i64)((words[v] & ~choice.replaced) | (rotate(words[v], choice.partner) & choice.replaced));
     __syncthreads();

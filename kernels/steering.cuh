@@ -57,6 +57,7 @@ __device__ void sum_by_replica(const Array<i64>& scores, int vertices, Term term
 template <class State>
 __device__ void sweeps_in_stage(const SteeredInputs& inputs, State& state, int stage, i64 sweeps) {
     tabulate(state.thresholds, inputs.noise, state.schedule, stage);
+#pragma unroll 1
     for (int first : Stride{0, REPLICAS, HALF}) sweep_half(inputs, state, first, sweeps);
 }
 

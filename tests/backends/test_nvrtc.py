@@ -43,9 +43,8 @@ VARIANTS = [
 
 @pytest.mark.parametrize(("name", "width", "architecture"), VARIANTS)
 def test_it_compiles_without_spills(name, width, architecture):
-    for in_shared, parts in [(True, parts) for parts in PARTS.get(name, [0])] + [(False, 0), (False, 1)][
-        : 1 + (name in PARTS)
-    ]:
+    staged = [(False, 1), *((True, parts) for parts in PARTS[name])] if name in PARTS else [(True, 0)]
+    for in_shared, parts in [(False, 0), *staged]:
         source = kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), in_shared, parts)
         usage = compile_for(source, architecture)
         assert usage.spilled_bytes == 0, (in_shared, parts)
