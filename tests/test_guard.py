@@ -15,8 +15,9 @@ def test_the_default_reaches_its_target_within_the_baselines_work(title):
 
 
 @pytest.mark.parametrize(
-    ("title", "member"),
-    [("maxcut:torus", "contraction"), ("maxcut:random", "population"), ("bisection:random", "anneal")],
+    ("title", "members"),
+    [("maxcut:torus", "contraction"), ("maxcut:random", "population hunt"), ("bisection:random", "anneal")],
 )
-def test_the_guard_fails_without_a_useful_member(title, member):
-    assert guard.ratio(BY_TITLE[title], {f"{member}.share": 0}) >= guard.LIMIT
+def test_the_guard_fails_without_a_useful_member(title, members):
+    """On a random graph `hunt` stands in for `population`, as some of its anneals start from scratch."""
+    assert guard.ratio(BY_TITLE[title], {f"{member}.share": 0 for member in members.split()}) >= guard.LIMIT
