@@ -19,10 +19,19 @@ from gpusearch.backends.cuda.emulator import LIMITS, Emulator
 from gpusearch.backends.cuda.planner import REDUCTION_BYTES, plan_launch
 from gpusearch.generators import generate
 from gpusearch.problems.catalog import PROBLEMS
-from gpusearch.run import devices
+from gpusearch.run import crosscheck, devices
 from gpusearch.run.crosscheck import built_in_trials, compare
 from gpusearch.run.samples import awkward_graph
-from tests.support import Sabotaged, graph_for, mostly_wide, portfolio_for, started_member, trial_for, write_gset
+from tests.support import (
+    KERNELS,
+    Sabotaged,
+    graph_for,
+    mostly_wide,
+    portfolio_for,
+    started_member,
+    trial_for,
+    write_gset,
+)
 
 A100 = replace(LIMITS, processors=108, threads_per_block=1024, blocks_per_processor=32, shared_per_processor=164 * 1024)
 TINY = {"rounds": 6, "trajectories": 2, "algorithm": "pts", "settings": {"search.effort": 100_000}}
@@ -184,10 +193,14 @@ def test_a_resumed_run_takes_no_more_of_the_devices_memory(monkeypatch, tmp_path
 
 
 @pytest.mark.wide
-def test_the_report_has_versions_checks_and_rates(cli, tmp_path):
-    path = write_gset(tmp_path / "graph", graph_for("bisection", 40))
-    status, out, _ = cli("crosscheck", "bisection", path, "--backend", "emulator", "--report")
-    assert status == 0 and "numba" in out and "2 of 2 checks agree" in out and "on a core and on the emulator" in out
+def test_the_report_has_versions_checks_and_the_rate_of_every_kernel(cli, monkeypatch):
+    monkeypatch.setattr(crosscheck, "TIMED_VERTICES", 120)
+    monkeypatch.setattr(
+        crosscheck, "built_in_trials", lambda *_, **__: [("a graph", trial_for(*KERNELS[0], graph_for("maxcut")))]
+    )
+    status, out, _ = cli("crosscheck", "--backend", "emulator", "--report")
+    assert status == 0 and "numba" in out and "1 of 1 checks agree" in out and "on a core and on the emulator" in out
+    assert all(re.search(rf"\n{problem}_{name} +[\d,]+ +[\d,]+ +2 ", out) for problem, name in KERNELS)
     on_core, emulated = re.search(r"\nbisection_eo +([\d,]+) +([\d,]+)", out).groups()
     assert int(on_core.replace(",", "")) > int(emulated.replace(",", ""))
 
