@@ -17,7 +17,7 @@ import numpy as np
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite, Elites
 from gpusearch.portfolio.members import Context, InstanceT, Launch, Member
-from gpusearch.search.saving import Names, Saved, Snapshot, in_order
+from gpusearch.search.saving import Names, Saved, Snapshot, in_order, numbered
 from gpusearch.search.slices import Finding, Steps
 
 WORK_AT_ONCE = 5 * 10**10
@@ -76,7 +76,7 @@ class Progress:
 
 class Jobs(list[Job]):
     def snapshot(self) -> Snapshot:
-        return {str(i): job.snapshot() for i, job in enumerate(self)}
+        return numbered(job.snapshot() for job in self)
 
     def restore(self, snapshot: Snapshot) -> None:
         self[:] = [Job() for _ in snapshot]

@@ -13,7 +13,7 @@ from gpusearch.backends.kernels import NO_SCORE, Kernel, Workload
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite, Elites, ancestry_of
 from gpusearch.portfolio.pool import Pool
-from gpusearch.search.saving import Names, Saved, Snapshot, in_order
+from gpusearch.search.saving import Names, Saved, Snapshot, in_order, numbered
 
 if TYPE_CHECKING:
     from gpusearch.portfolio.instance import Instance
@@ -53,14 +53,7 @@ class Launches(list[Launch]):
     """Saving them keeps what they bring back as it is, to be collected after a resumption."""
 
     def snapshot(self) -> Snapshot:
-        return {
-            str(i): {
-                "work": one.work,
-                "steps": one.steps,
-                "parts": {str(j): x for j, x in enumerate(one.parts)},
-            }
-            for i, one in enumerate(self)
-        }
+        return numbered({"work": one.work, "steps": one.steps, "parts": numbered(one.parts)} for one in self)
 
     def restore(self, snapshot: Snapshot) -> None:
         self[:] = [
@@ -76,6 +69,8 @@ class Member(Saved, ABC, Generic[InstanceT]):
     saved: ClassVar[Names] = ("launches", "draws", "population", "foreign_parents")
     Settings: ClassVar[type]
     proves: ClassVar[bool] = False
+    always_on_trial: ClassVar[bool] = False
+    """Whether it has a trial on every rank. The trials of searches from scratch are dealt out among the ranks."""
 
     def __init__(self, instance: InstanceT, settings: Any, context: Context) -> None:
         self.instance, self.settings, self.context, self.pool = instance, settings, context, context.pool

@@ -3,11 +3,13 @@
 import hashlib
 import math
 from collections.abc import Callable, Mapping
+from concurrent.futures import wait
 from contextlib import suppress
 from time import perf_counter
 from typing import NamedTuple
 
 from gpusearch.backends.base import Backend, Width
+from gpusearch.backends.threads import TICK, AbandonedError
 from gpusearch.files import cache_folder
 from gpusearch.portfolio.members import KernelMember
 
@@ -23,6 +25,20 @@ class Place(NamedTuple):
 
 
 def place_members(
+    backend: Backend,
+    wanted: int | None,
+    shares: Mapping[str, float],
+    makers: Mapping[str, Maker],
+    saved: Mapping[str, Width],
+) -> dict[str, Place]:
+    """A resumed run keeps its `saved` widths; and its division of the members, if it had a device apart."""
+    if any(width.is_apart for width in saved.values()):
+        return {name: Place(backend if width.is_apart else backend.host, width) for name, width in saved.items()}
+    places = _by_speed(backend, wanted, shares, makers)
+    return places | {name: Place(places[name].backend, width) for name, width in saved.items()}
+
+
+def _by_speed(
     backend: Backend, wanted: int | None, shares: Mapping[str, float], makers: Mapping[str, Maker]
 ) -> dict[str, Place]:
     """The members without a maker have no kernel. With `wanted` trajectories, all get one width wherever they run."""
@@ -47,6 +63,9 @@ def rate(member: KernelMember, trajectories: int) -> float:
 
     def work_of(effort: int) -> int:
         member.launch(effort)
+        while wait(member.awaited(1), TICK).not_done:
+            if member.context.backend.closed:
+                raise AbandonedError
         return member.collect().work
 
     member.begin(Width(trajectories, 1))

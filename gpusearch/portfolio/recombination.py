@@ -25,6 +25,7 @@ class Recombiner(HostMember[InstanceT]):
     """Crosses each arrival in a queue with others of that queue; or, in the last queue, with the archive's best."""
 
     saved: ClassVar[Names] = ("answered",)
+    always_on_trial = True
 
     def __init__(self, instance: InstanceT, settings: CrossoverSettings, context: Context) -> None:
         super().__init__(instance, settings, context)

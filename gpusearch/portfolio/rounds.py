@@ -22,7 +22,6 @@ from gpusearch.portfolio.instance import Instance
 from gpusearch.portfolio.members import Context, KernelMember, Member
 from gpusearch.portfolio.placement import Place, place_members
 from gpusearch.portfolio.pool import Pool
-from gpusearch.portfolio.recombination import Recombiner
 from gpusearch.portfolio.scheduler import Scheduler
 from gpusearch.search.saving import Saved, Snapshot
 from gpusearch.search.slices import Finding
@@ -110,18 +109,22 @@ class Portfolio(Saved):
         elites = sorted((elite for group in groups for elite in group), key=lambda elite: -elite.score)[:most]
         return np.array([self.instance.lift(elite.labels) for elite in elites], np.uint8)
 
-    def begin(self, backend: Backend, trajectories: int | None, ranks: int = 1) -> None:
-        """Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up."""
+    def begin(self, backend: Backend, trajectories: int | None, ranks: int = 1, widths: Snapshot | None = None) -> None:
+        """Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up.
+
+        A resumed run gives its saved number of trajectories, and its saved `widths`.
+        """
         chosen, instance = self.config.members, self.instance
         shares = {name: one.seat.share for name, one in chosen.items()}
         makers = {
             name: partial(self.copy_of, name) for name, one in chosen.items() if issubclass(one.kind, KernelMember)
         }
-        self._backend, self._has_kernel = backend, np.array([name in makers for name in chosen])
+        self._has_kernel = np.array([name in makers for name in chosen])
         self._first_costs = patiently(
             lambda: np.array([one.kind.first_cost(instance, one.settings) for one in chosen.values()]), self.gives_up
         )
-        self._settle(patiently(lambda: place_members(backend, trajectories, shares, makers), self.gives_up))
+        saved = {name: Width(**widths[name]) for name in chosen} if widths else {}
+        self._settle(patiently(lambda: place_members(backend, trajectories, shares, makers, saved), self.gives_up))
         self.pool.size = max(self.pool.size, min(self.trajectories, 4 * self._threads))
         trials = self._first_results * self._on_trial(ranks)
         self.scheduler = Scheduler(np.array([*shares.values()]), self.config.search.loyalty, trials)
@@ -182,12 +185,7 @@ class Portfolio(Saved):
         return super().snapshot() | {"members": members, "widths": widths, "trajectories": self.trajectories}
 
     def restore(self, snapshot: Snapshot) -> None:
-        """After `begin`, with the saved number of trajectories. A run that had a device apart keeps its division."""
-        widths = {name: Width(**snapshot["widths"][name]) for name in self._names}
-        backends = {name: place.backend for name, place in self.places.items()}
-        if any(width.is_apart for width in widths.values()):
-            backends = {name: self._backend if width.is_apart else self._backend.host for name, width in widths.items()}
-        self._settle({name: Place(backends[name], widths[name]) for name in self._names})
+        """After `begin`."""
         for name, saved in snapshot["members"].items():
             self.join(name).restore(saved)
         super().restore(snapshot)
@@ -205,7 +203,7 @@ class Portfolio(Saved):
         searches = np.array([one.kind.works_from_scratch(one.settings) for one in chosen])
         hands = 1 if self.config.cluster.topology == "none" else max(1, min(ranks, searches.sum()))
         is_dealt = (np.cumsum(searches) - 1) % hands == self.rank % hands
-        return searches & is_dealt | [issubclass(one.kind, Recombiner) for one in chosen]
+        return searches & is_dealt | [one.kind.always_on_trial for one in chosen]
 
     def _launch(self) -> None:
         for queue in self._queues:  # A set-up may be abandoned, and so comes before a round's first launch.

@@ -117,10 +117,10 @@ class Session:
         if self._backend is None or self._failures or is_over:
             return
         try:
-            trajectories = self._state["portfolio"]["trajectories"] if self._state else resources.trajectories
-            self.portfolio.begin(self._backend, trajectories, self.island.size)
             if self._state:
-                self._restore(self._state)
+                self._restore(self._backend, self._state)
+            else:
+                self.portfolio.begin(self._backend, resources.trajectories, self.island.size)
         except AbandonedError:
             self.portfolio.places = {}
         if self._backend.is_optional and self.portfolio.places:
@@ -129,9 +129,11 @@ class Session:
                 f"on the GPU: {', '.join(moved)}; any others on the CPU" if moved else "the CPU is faster on this graph"
             )
 
-    def _restore(self, state: Snapshot) -> None:
+    def _restore(self, backend: Backend, state: Snapshot) -> None:
         try:
-            self.portfolio.restore(state["portfolio"])
+            saved = state["portfolio"]
+            self.portfolio.begin(backend, saved["trajectories"], self.island.size, saved["widths"])
+            self.portfolio.restore(saved)
             self.island.restore(state["island"])
         except (LookupError, ValueError) as error:
             raise InputError(f"the run file is damaged: its state does not fit, at {error}") from error

@@ -1,5 +1,6 @@
 """How the search's objects turn into nested dictionaries of arrays and numbers, and back."""
 
+from collections.abc import Iterable
 from concurrent.futures import Future
 from copy import copy
 from typing import Any, ClassVar
@@ -28,9 +29,14 @@ class Saved:
         return [name for base in type(self).__mro__ for name in vars(base).get("saved", ())]
 
 
-def in_order(numbered: Snapshot) -> list[Any]:
-    """The parts of a snapshot that are named 0, 1, 2 and so on."""
-    return [numbered[str(i)] for i in range(len(numbered))]
+def numbered(parts: Iterable[Any]) -> Snapshot:
+    """A snapshot of a list, whose parts are named 0, 1, 2 and so on."""
+    return {str(i): part for i, part in enumerate(parts)}
+
+
+def in_order(snapshot: Snapshot) -> list[Any]:
+    """The list that was `numbered`."""
+    return [snapshot[str(i)] for i in range(len(snapshot))]
 
 
 def resolved(snapshot: Any) -> Any:

@@ -60,11 +60,11 @@ def seconds(monkeypatch, tmp_path):
     return spent
 
 
-def begun(backend, trajectories=None):
+def begun(backend, trajectories=None, widths=None):
     settings = config.load(PROBLEMS["maxcut"], "portfolio", None, SEARCH_ALONE | {"search.effort": EFFORT})
     instance = Task(graph_for("maxcut", 300), PROBLEMS["maxcut"], Variant()).instance(Preparation())
     portfolio = Portfolio(instance, settings, 0, 0)
-    portfolio.begin(backend, trajectories)
+    portfolio.begin(backend, trajectories, widths=widths)
     return portfolio
 
 
@@ -125,6 +125,6 @@ def test_speeds_are_measured_once_so_that_a_run_replays_and_it_resumes_on_either
     device.paces["maxcut_sliced"] = 0.1
     np.testing.assert_equal(resolved(played(begun(device), 20).snapshot()), final)
     for backend in (device, CpuBackend(1)):
-        (resumed := begun(backend, saved["trajectories"])).restore(deepcopy(saved))
+        (resumed := begun(backend, saved["trajectories"], saved["widths"])).restore(deepcopy(saved))
         np.testing.assert_equal(resolved(played(resumed, 8).snapshot()), final)
         assert on_device(resumed) == (ANNEALERS if backend is device else set())

@@ -5,6 +5,7 @@ make from its holder; a copy that makes one takes the rest of the set along. A m
 and elites that find none wait for a while, the later generations and then the better scores first.
 """
 
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 BACKLOG = 4
 """The elites that may wait, in messages."""
+
+_layout = lru_cache(maxsize=1)(Parcel)
 
 
 class Migration(Saved):
@@ -68,4 +71,4 @@ class Migration(Saved):
 
 
 def _parcel(portfolio: "Portfolio") -> Parcel:
-    return Parcel(portfolio.instance.size, portfolio.instance.label_count, tuple(portfolio.config.members))
+    return _layout(portfolio.instance.size, portfolio.instance.label_count, tuple(portfolio.config.members))

@@ -20,7 +20,7 @@ from gpusearch.errors import GpusearchError
 from gpusearch.graph import Array
 from gpusearch.run.cluster.island import Island, Vote
 from gpusearch.run.cluster.migration import Migration
-from gpusearch.search.saving import Snapshot, in_order
+from gpusearch.search.saving import Snapshot, in_order, numbered
 
 if TYPE_CHECKING:
     from gpusearch.portfolio.rounds import Portfolio
@@ -37,7 +37,7 @@ class Inboxes(list[Array]):
     """The messages that have not been taken in yet, oldest first."""
 
     def snapshot(self) -> Snapshot:
-        return {str(i): message.copy() for i, message in enumerate(self)}
+        return numbered(message.copy() for message in self)
 
     def restore(self, snapshot: Snapshot) -> None:
         self[:] = in_order(snapshot)
