@@ -27,6 +27,7 @@ def run(args: Namespace) -> None:
     g1, g81 = (case.path(args.data) for case in select("maxcut", ["G1", "G81"]))
     table.header("", "measured")
     _work(g81)
+    _seconds(g81, 14060)
     default = config.load(PROBLEMS["maxcut"], "portfolio", None, {})
     message = (parcel := Parcel(20_000, 2, tuple(default.members))).message(parcel.pack([]), default.cluster.migrants)
     table.row("a message of elites for G81, at most", f"{message.nbytes:,} bytes")
@@ -46,6 +47,18 @@ def _work(graph: str) -> None:
         "steps a second on G81, two one-thread ranks over one; median of 3",
         f"{median(rate(2) / rate(1) for _ in range(3)):.2f}",
     )
+
+
+def _seconds(graph: str, target: int) -> None:
+    variants = {"one rank": (1, "none"), "two without migration": (2, "none"), "two with it": (2, "doubling")}
+    seconds: dict[str, list[float]] = {name: [] for name in variants}
+    for seed in range(1, 8):
+        for name, (ranks, topology) in variants.items():
+            options = ("--target", target, "--time", 12, "--seed", seed, "--set", f"cluster.topology={topology}")
+            command = (MPIEXEC, "-n", ranks, *GPUSEARCH, "maxcut", graph, *ONE_THREAD, *options)
+            seconds[name].append(measure(*command).json["elapsed"])
+    for name, times in seconds.items():
+        table.row(f"seconds to {target} on G81, {name}; median of 7 seeds", f"{median(times):.1f}")
 
 
 def _saving(graph: str, path: Path) -> None:
