@@ -13,7 +13,7 @@ from gpusearch.cli.parser import assignment
 
 COMMANDS = {
     "figures": "every command that the manual quotes",
-    "arena": "the default against each member alone and the peers, on 44 families of graphs",
+    "arena": "the default against each member alone and the peers, on 46 families of graphs",
     "guard": "the counted work to a target on generated graphs, over the baseline's",
     "race": "our time to the value that the best peer has after --peer-time",
     "cliffs": "every problem on generated graphs of every size, beside the quick peers",

@@ -33,6 +33,7 @@ PEERS = {
     "independent": ["chils"],
     "weighted-independent": ["chils"],
     "bisection": ["kahip", "metis"],
+    "bisection3": ["mtkahypar"],
 }
 LARGEST_FOR_TABU = 2500
 

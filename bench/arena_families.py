@@ -166,6 +166,8 @@ _ALL = [
     Family("separator", "powerlaw", _graph(_of("powerlaw", 10_000))),
     Family("separator", "dense", _graph(_random(1500, 15_000))),
     Family("separator", "fe_body.graph"),
+    Family("bisection3", "geometric", _graph(_of("geometric", 100_000))),
+    Family("bisection3", "wing.graph.xz"),
 ]
 FAMILIES = [family._replace(held_out=number % 4 == 3) for number, family in enumerate(_ALL)]
 GUARDED = [

@@ -9,7 +9,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from itertools import count
 from multiprocessing import TimeoutError, get_context
 from typing import Any
@@ -127,6 +127,31 @@ def metis(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
         yield np.array(pymetis.part_graph(2, adjacency, recursive=True, options=options)[1], np.uint8)
 
 
+def mtkahypar_solver(graph: Graph, imbalance: float, threads: int) -> Callable[[int], Array]:
+    """From a seed to one run of its `quality` preset."""
+    import mtkahypar
+
+    library = _mtkahypar(threads)
+    context = library.context_from_preset(mtkahypar.PresetType.QUALITY)
+    context.set_partitioning_parameters(2, imbalance, mtkahypar.Objective.CUT)
+    tails, heads, weights = graph.edges()
+    pairs = np.column_stack([tails, heads]).tolist()
+    model = library.create_graph(context, graph.n, graph.m, pairs, [1] * graph.n, weights.tolist())
+    return lambda seed: mtkahypar.set_seed(seed) or np.array(model.partition(context).get_partition(), np.uint8)
+
+
+@cache
+def _mtkahypar(threads: int) -> Any:
+    import mtkahypar
+
+    return mtkahypar.initialize(threads, False)
+
+
+def mtkahypar_quality(imbalance: float, graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
+    solve = mtkahypar_solver(graph, imbalance, threads=1)
+    yield from map(solve, _seeds(seconds, seed))
+
+
 def cliquematch(graph: Graph, seconds: float, seed: int) -> Iterator[Array]:
     import cliquematch
 
@@ -186,9 +211,11 @@ PEERS: dict[str, dict[str, Peer]] = {
     "weighted-independent": {"chils": chils},
     "weighted": {"networkx": networkx_weighted},
     "bisection": {"kahip": kahip_strong, "metis": metis},
+    "bisection3": {"mtkahypar": partial(mtkahypar_quality, 0.03)},
+    "bisection5": {"mtkahypar": partial(mtkahypar_quality, 0.05)},
     "clique": {"cliquematch": cliquematch, "networkx": networkx},
 }
-RESTARTING = ("kahip", "metis")
+RESTARTING = ("kahip", "metis", "mtkahypar")
 """These yield the result of one short run after another."""
 
 

@@ -2,10 +2,12 @@
 
 import ctypes
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from bench.peers import chils_model, chosen_by, sides_in, spin_model
+from bench.peers import chils_model, chosen_by, mtkahypar_solver, sides_in, spin_model
+from gpusearch.backends.cores import usable_cores
 from gpusearch.graph import Array, Graph
 
 Solve = Callable[[], Array]
@@ -25,6 +27,11 @@ def metis_bisection(graph: Graph) -> Solve:
     adjacency = pymetis.CSRAdjacency(graph.offsets.copy(), graph.neighbors.astype(np.int64))
     options = pymetis.Options(seed=1, ufactor=1)
     return lambda: np.array(pymetis.part_graph(2, adjacency, recursive=True, options=options)[1], np.uint8)
+
+
+def mtkahypar(graph: Graph) -> Solve:
+    """It has threads of its own."""
+    return partial(mtkahypar_solver(graph, 0.03, usable_cores()), 1)
 
 
 def metis_separator(graph: Graph) -> Solve:
@@ -49,6 +56,7 @@ def chils(graph: Graph) -> Solve:
 PEERS: dict[str, tuple[str, Callable[[Graph], Solve]]] = {
     "maxcut": ("dwave", dwave),
     "bisection": ("METIS", metis_bisection),
+    "bisection3": ("Mt-KaHyPar", mtkahypar),
     "separator": ("METIS", metis_separator),
     "independent": ("CHILS", chils),
 }

@@ -16,6 +16,8 @@ from gpusearch.run.known import benchmarks
 
 WALSHAW = "add20 data 3elt uk add32 bcsstk33 whitaker3 crack fe_4elt2 vibrobox 4elt cti memplus t60k fe_body"
 SUITES: dict[str, tuple[str, dict[str, Any]]] = {name: (name, {}) for name in PROBLEMS} | {
+    "bisection3": ("bisection", {"imbalance": 0.03}),
+    "bisection5": ("bisection", {"imbalance": 0.05}),
     "independent": ("clique", {"complement": True}),
     "weighted": ("clique", {"weighted": True}),
     "weighted-independent": ("clique", {"complement": True, "weighted": True}),
@@ -61,6 +63,8 @@ def suite(name: str) -> list[Case]:
     ]
     if name == "weighted-independent":
         return [replace(case, target=None, loaded=True) for case in listed if case.name.startswith("vc")]
+    if name == "bisection3":
+        return [replace(case, options=options, target=None) for case in suite("bisection") if ".graph" in case.name]
     if name == "qubo":
         listed += [Case(name, model, best) for model, (_, _, best) in PALUBECKIS.items()]
     return _recognised(name) + listed

@@ -17,6 +17,7 @@ from gpusearch.problems.bisection.eo import Eo
 from gpusearch.problems.catalog import Variant
 from gpusearch.search import csr
 from gpusearch.search.enumeration import labellings
+from gpusearch.search.multilevel.corridors import FIRST_WIDTH
 from gpusearch.search.multilevel.cycle import CycleSettings
 from gpusearch.search.multilevel.refinement import Level
 from gpusearch.search.slices import Finding, Steps, best_within
@@ -60,7 +61,7 @@ class Bisection(Instance):
     def initial_heuristic(self, seed: int) -> Steps:
         if self._may_prove and (sides := labellings(self.size, 2)) is not None:
             return self._best_of(sides)
-        grown = CycleSettings(annealed=0)
+        grown = CycleSettings(annealed=0, corridors=(FIRST_WIDTH,))
         return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self.level, [], grown, seed ^ attempt)))
 
     def _best_of(self, sides: Array) -> Finding:

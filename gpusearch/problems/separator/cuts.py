@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class CutSettings(CycleSettings):
+    corridors: tuple[int, ...] = setting((0,), 0, 10**6)
     polish: int = setting(20, 1)
     """The steps of ITS for each vertex of the separator."""
 

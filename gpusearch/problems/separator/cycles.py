@@ -1,6 +1,7 @@
 """Multilevel cycles that refine the separator itself at every level: from scratch, and as a crossover."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -10,9 +11,11 @@ from gpusearch.portfolio.jobs import HostMember, Job
 from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.separator.refinement import Level, refine
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
+from gpusearch.problems.separator.vertex_cuts import recut
 from gpusearch.search.blocks import patterns_of
 from gpusearch.search.multilevel import refinement
 from gpusearch.search.multilevel.coarsening import coarsen, cycle_cost
+from gpusearch.search.multilevel.corridors import refine_by_flows
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect, grow_region
 from gpusearch.search.settings import setting
 from gpusearch.search.slices import Steps, best_within
@@ -28,6 +31,8 @@ FORK = 30
 class SeparatorCycleSettings:
     coarsest: tuple[int, ...] = setting((100, 300, 1000), 2)
     """The size of the graph on which the first separator is found is drawn from these."""
+    corridors: tuple[int, ...] = setting((4, 8, 16, 32), 0, 10**6)
+    """As for a bisection's cycle."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,8 @@ def cycle(terrain: Terrain, parents: list[Array], settings: SeparatorCycleSettin
     """A separator from scratch; or an improvement of the first of `parents`, all of which survive the coarsening."""
     rng, (graph, loads, limit) = np.random.default_rng(seed), terrain
     finest = Level(graph, loads, np.ones(graph.n, np.int64), limit)
-    found = yield from _through_levels(finest, parents, int(rng.choice(settings.coarsest)), rng, fork=not parents)
+    coarsest, width = int(rng.choice(settings.coarsest)), int(rng.choice(settings.corridors))
+    found = yield from _through_levels(finest, parents, coarsest, width, rng, fork=not parents)
     assert found is not None
     labels = found[1]
     if not repair(terrain, labels, np.argsort(loads, kind="stable")):
@@ -62,7 +68,7 @@ def cycle(terrain: Terrain, parents: list[Array], settings: SeparatorCycleSettin
     return -int(loads[labels == SEPARATOR].sum()), labels
 
 
-def _through_levels(finest: Level, parents: list[Array], coarsest: int, rng: np.random.Generator, fork: bool) -> Steps:
+def _through_levels(finest: Level, parents: list[Array], coarsest: int, width: int, rng: np.random.Generator, fork: bool) -> Steps:
     """Its score counts any excess first."""
     patterns = patterns_of([labels >> bit & 1 for labels in parents[::-1] for bit in (1, 0)], finest.graph.n)
     fork = fork and finest.graph.n > FORK * coarsest
@@ -76,12 +82,12 @@ def _through_levels(finest: Level, parents: list[Array], coarsest: int, rng: np.
         labels = (layers[-1].patterns & 3).astype(np.uint8)
     else:
         top = levels[-1]
-        start = (lambda _: _through_levels(top, [], coarsest, rng, False)) if fork else lambda _: _split(top, rng)
+        start = (lambda _: _through_levels(top, [], coarsest, 0, rng, False)) if fork else lambda _: _split(top, rng)
         found = yield from best_within(int(cycle_cost(finest.graph) / 3), start)
         assert found is not None
         labels = found[1]
     while True:
-        found = yield from _refined(levels.pop(), labels, rng)
+        found = yield from _refined(levels.pop(), labels, width, rng)
         if not levels:
             return found
         labels = labels[layers.pop().clusters]
@@ -94,13 +100,13 @@ def _split(level: Level, rng: np.random.Generator) -> Steps:
     if rng.random() < 0.5:
         labels = grow_region(halves, rng, int(rng.uniform(total - halves.capacity, total / 2)))
     else:
-        _, labels = yield from bisect(halves, [], CycleSettings(annealed=0), int(rng.integers(2**63)))
+        _, labels = yield from bisect(halves, [], CycleSettings(annealed=0, corridors=(0,)), int(rng.integers(2**63)))
     larger = 2 * int(level.sizes @ labels) > total
     labels[(labels == larger) & (graph.row_sums(labels[graph.neighbors] != larger) > 0)] = SEPARATOR
-    return (yield from _refined(level, labels, rng))
+    return (yield from _refined(level, labels, 0, rng))
 
 
-def _refined(level: Level, labels: Array, rng: np.random.Generator) -> Steps:
-    outcome = refine(level, labels, int(rng.integers(2**63)), int(50 + 8 * level.graph.n**0.5))
-    yield outcome.work
+def _refined(level: Level, labels: Array, width: int, rng: np.random.Generator) -> Steps:
+    local_search = partial(refine, level, key=int(rng.integers(2**63)), patience=int(50 + 8 * level.graph.n**0.5))
+    outcome = yield from refine_by_flows(level.graph, labels, width, partial(recut, level, labels), local_search)
     return -((outcome.excess << 64) + outcome.weight), labels

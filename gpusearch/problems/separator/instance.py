@@ -18,6 +18,7 @@ from gpusearch.problems.separator.prvsp import Prvsp
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
 from gpusearch.search import csr
 from gpusearch.search.enumeration import labellings
+from gpusearch.search.multilevel.corridors import FIRST_WIDTH
 from gpusearch.search.slices import Finding, Steps, best_within
 from gpusearch.search.weights import vertex_integers
 
@@ -73,7 +74,7 @@ class Separator(Instance):
     def initial_heuristic(self, seed: int) -> Steps:
         if self._may_prove and (labels := labellings(self.size, 3)) is not None:
             return self._best_of(labels)
-        settings = SeparatorCycleSettings()
+        settings = SeparatorCycleSettings(corridors=(FIRST_WIDTH,))
         return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self.terrain, [], settings, seed ^ attempt)))
 
     def _best_of(self, labels: Array) -> Finding:

@@ -2,15 +2,18 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
+from gpusearch.search import flow
 from gpusearch.search.blocks import patterns_of
 from gpusearch.search.csr import Csr, edges
 from gpusearch.search.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_in_slices
 from gpusearch.search.multilevel.coarsening import coarsen
+from gpusearch.search.multilevel.corridors import Corridor, Recut, balanced_cut, refine_by_flows
 from gpusearch.search.multilevel.refinement import Level, Outcome, refine
 from gpusearch.search.settings import setting
 
@@ -30,6 +33,8 @@ class CycleSettings:
     """The size of the graph that they anneal is drawn from these."""
     sweeps: int = setting(400, 1)
     hot: float = setting(0.6, 0.001, 1000)
+    corridors: tuple[int, ...] = setting((4, 8, 16, 32), 0, 10**6)
+    """Drawn from these: the vertices that a flow may move for each one along the cut. With 0 there are no flows."""
 
 
 def bisect(
@@ -58,13 +63,27 @@ def bisect(
     starts = starts or [grow_region(level, rng) for _ in range(TRIES if level.graph.n < 2000 else 1)]
     outcomes = [refine(level, sides, _key(rng), _patience(level)) for sides in starts]
     yield sum(outcome.work for outcome in outcomes)
-    outcome, sides = min(zip(outcomes, starts, strict=True), key=lambda pair: pair[0])
-    while len(layers) > 1:
+    _, sides = min(zip(outcomes, starts, strict=True), key=lambda pair: pair[0])
+    width = int(rng.choice(settings.corridors))
+    while True:
+        local_search = partial(refine, level, key=_key(rng), patience=_patience(level))
+        outcome = yield from refine_by_flows(level.graph, sides, width, partial(recut, level, sides), local_search)
+        if len(layers) == 1:
+            return outcome, sides
         sides = sides[layers.pop().clusters]
         level = top_level()
-        outcome = refine(level, sides, _key(rng), _patience(level))
-        yield outcome.work
-    return outcome, sides
+
+
+def recut(level: Level, sides: Array, corridor: Corridor) -> Recut:
+    """An edge of negative weight counts for nothing here."""
+    vertices, tails, heads, weights = corridor
+    is_inner, capacities, excess = heads >= 0, np.maximum(weights, 0), np.zeros(len(vertices), np.int64)
+    for side, sign in enumerate((1, -1)):
+        np.add.at(excess, tails[heads == -1 - side], sign * capacities[heads == -1 - side])
+    net = flow.network(excess, tails[is_inner], heads[is_inner], *[capacities[is_inner]] * 2)
+    middle, loads = np.count_nonzero(sides[vertices] == 0), np.stack([level.loads[vertices]] * 2)
+    is_first = yield from balanced_cut(net, middle, loads, corridor.outside(sides, level.loads), level.capacity)
+    return None if is_first is None else ~is_first
 
 
 def grow_region(level: Level, rng: np.random.Generator, weight: int | None = None) -> Array:

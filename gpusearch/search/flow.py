@@ -1,0 +1,205 @@
+"""Maximum flow by Goldberg and Tarjan's push-relabel method, and the minimum cuts that it shows.
+
+A network has no source and no sink. Instead each node has an excess: a supply if it is positive, and a demand if it
+is negative. The flow is maximal once no supply can reach a demand. Excesses may then change, and the flow go on.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusearch.backends.jit import i64, inline, jit, kernel, u32, u64
+from gpusearch.graph import Array
+from gpusearch.search.csr import edges
+from gpusearch.search.slices import SLICE
+
+NODE_COST, ARC_COST = 20, 4
+"""The counted work of visiting a node, and each of its arcs."""
+MOST_CAPACITY = 2**61
+"""All capacities and excesses together may come to this."""
+
+
+class Network(NamedTuple):
+    offsets: Array
+    neighbors: Array
+    reverse: Array
+    """For each arc, the position of the opposite one."""
+    residual: Array
+    both_ways: Array
+    """The residual capacities of an arc and its opposite together, which no flow changes."""
+    excess: Array
+    heights: Array
+    """At most a node's distance from a demand; or the number of nodes, if it can reach none."""
+    queue: Array
+    """A ring of the nodes that have a supply to pass on."""
+
+    @property
+    def scan_cost(self) -> int:
+        return 20_000 + NODE_COST * len(self.excess) + ARC_COST * len(self.neighbors)
+
+
+def network(excess: Array, tails: Array, heads: Array, forward: Array, backward: Array) -> Network:
+    """Each pair of a tail and a head has a capacity in either direction."""
+    ends = (np.asarray(each, np.uint32) for each in (tails, heads))
+    return _build(excess.astype(np.int64), *ends, np.asarray(forward, np.int64), np.asarray(backward, np.int64))
+
+
+def maximise(net: Network) -> Iterator[int]:
+    """Yields its work as it goes."""
+    while count := _measure_heights(net):
+        yield net.scan_cost
+        first, allowance = 0, net.scan_cost
+        while count and allowance > 0:
+            first, count, work = _discharge(net, first, count, min(allowance, SLICE))
+            allowance -= work
+            yield work
+    yield net.scan_cost
+
+
+def minimum_cuts(net: Network) -> Array:
+    """After `maximise`: a rank for each node, such that those up to any rank but the top are a minimum cut's source side.
+
+    Rank 0 is on the source side of every minimum cut, and the top rank, which is the number of nodes plus one, of none.
+    Two nodes have the same rank only if no minimum cut parts them.
+    """
+    return _rank_components(net)
+
+
+@jit
+def make_terminals(net: Network, first: int, last: int, sign: int) -> None:
+    """Give these nodes more supply, or for a `sign` of -1 more demand, than their arcs could ever carry."""
+    for v in range(first, last):
+        net.excess[v] = sign
+        for e in edges(net, v):
+            net.excess[v] += net.residual[e] if sign > 0 else net.residual[e] - net.both_ways[e]
+
+
+@jit
+def _build(excess: Array, tails: Array, heads: Array, forward: Array, backward: Array) -> Network:
+    n, arcs = len(excess), 2 * len(tails)
+    offsets = np.zeros(n + 2, np.uint32)
+    for i in range(len(tails)):
+        offsets[tails[i] + 2] += 1
+        offsets[heads[i] + 2] += 1
+    for v in range(n):
+        offsets[v + 2] += offsets[v + 1]
+    neighbors, reverse = np.empty(arcs, np.uint32), np.empty(arcs, np.uint32)
+    residual, both_ways = np.empty(arcs, np.int64), np.empty(arcs, np.int64)
+    for i in range(len(tails)):
+        out = offsets[tails[i] + 1]
+        offsets[tails[i] + 1] += 1
+        back = offsets[heads[i] + 1]
+        offsets[heads[i] + 1] += 1
+        neighbors[out], reverse[out], residual[out] = heads[i], back, forward[i]
+        neighbors[back], reverse[back], residual[back] = tails[i], out, backward[i]
+        both_ways[out] = both_ways[back] = forward[i] + backward[i]
+    heights, queue = np.empty(n, np.uint32), np.empty(n + 1, np.uint32)
+    return Network(offsets[: n + 1], neighbors, reverse, residual, both_ways, excess, heights, queue)
+
+
+@kernel
+def _measure_heights(net: Network) -> int:
+    """Breadth first from the demands. Queues the supplies that can reach one, farthest first, and returns their count."""
+    n, head, tail = len(net.excess), u64(0), u64(0)
+    for v in range(n):
+        net.heights[v], net.queue[tail] = 0 if net.excess[v] < 0 else n, v
+        tail += u64(net.excess[v] < 0)
+    while head < tail:
+        v = net.queue[head]
+        head += u64(1)
+        for e in edges(net, v):
+            u = net.neighbors[e]
+            is_new = (net.heights[u] == n) & (net.residual[e] < net.both_ways[e])
+            net.heights[u], net.queue[tail] = u32(net.heights[v] + 1) if is_new else net.heights[u], u
+            tail += u64(is_new)
+    count = 0
+    for i in range(tail):
+        net.queue[count] = net.queue[i]
+        count += net.excess[net.queue[i]] > 0
+    for i in range(count // 2):
+        net.queue[i], net.queue[count - 1 - i] = net.queue[count - 1 - i], net.queue[i]
+    return count
+
+
+@kernel
+def _discharge(net: Network, first: int, count: int, allowance: int) -> tuple[int, int, int]:
+    """Each queued node in turn pushes its supply downhill, and is raised if any is left. Returns the queue and the work."""
+    n, work = len(net.excess), 0
+    while count and work < allowance:
+        v = net.queue[u64(first)]
+        first, count, lowest = first + 1 if first < n else 0, count - 1, n
+        for e in edges(net, v):
+            u = net.neighbors[e]
+            if net.residual[e] and net.heights[u] < net.heights[v]:
+                if _push(net, v, e):
+                    count = _enqueue(net, first, count, u)
+                if not net.excess[v]:
+                    break
+            lowest = min(lowest, i64(net.heights[u]) if net.residual[e] else n)
+        if net.excess[v]:
+            net.heights[v] = min(lowest + 1, n)
+            if net.heights[v] < n:
+                count = _enqueue(net, first, count, v)
+        work += NODE_COST + ARC_COST * len(edges(net, v))
+    return first, count, work
+
+
+@inline
+def _push(net: Network, v: int, e: int) -> bool:
+    """Returns whether the arc's head has a supply now, and had none before."""
+    u, amount = net.neighbors[e], min(net.excess[v], net.residual[e])
+    net.residual[e] -= amount
+    net.residual[net.reverse[e]] += amount
+    net.excess[v] -= amount
+    net.excess[u] += amount
+    return 0 < net.excess[u] <= amount
+
+
+@inline
+def _enqueue(net: Network, first: int, count: int, v: int) -> int:
+    place = first + count
+    net.queue[u64(place if place < len(net.queue) else place - len(net.queue))] = v
+    return count + 1
+
+
+@jit
+def _rank_components(net: Network) -> Array:
+    """Tarjan's algorithm closes a strong component of the residual network only after all those that it can reach."""
+    n = len(net.excess)
+    ranks, lows, cursors = np.full(n, n + 1, np.int32), np.zeros(n, np.int32), net.offsets.copy()
+    path, numbers, open_nodes = np.empty(n, np.uint32), np.empty(n, np.int32), np.empty(n + 1, np.uint32)
+    rank = opened = 0
+    for is_free in range(2):
+        for root in range(n):
+            if lows[root] or net.heights[root] < n or not (is_free or net.excess[root] > 0):
+                continue
+            path[0], depth = root, 0
+            while depth >= 0:
+                v = path[u64(depth)]
+                if not lows[v]:
+                    opened += 1
+                    open_nodes[opened], lows[v], numbers[depth] = v, opened, opened
+                if _next_unseen(net, lows, cursors, v):
+                    depth += 1
+                    path[depth] = net.neighbors[cursors[v]]
+                    continue
+                if lows[v] == numbers[depth]:
+                    rank += is_free
+                    while opened >= numbers[depth]:
+                        ranks[open_nodes[opened]], lows[open_nodes[opened]] = rank, n + 1
+                        opened -= 1
+                depth -= 1
+    return ranks
+
+
+@inline
+def _next_unseen(net: Network, lows: Array, cursors: Array, v: int) -> bool:
+    """Move v's cursor on to a residual arc whose head has not been seen, if there is one."""
+    for e in range(u64(cursors[v]), u64(net.offsets[v + 1])):
+        if net.residual[e]:
+            if not lows[net.neighbors[e]]:
+                cursors[v] = e
+                return True
+            lows[v] = min(lows[v], lows[net.neighbors[e]])
+    return False
