@@ -4,17 +4,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusearch.graph import Array
+from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.members import Forms
 from gpusearch.search.slices import Steps
 from gpusearch.search.weights import Scale
 
 INITIAL_WORK = 15_000_000
 """The least that the initial heuristic may take."""
+SLOW_TO_REDUCE = 10**6
+"""With more entries than this in its adjacency lists, a graph's reductions can take a second."""
 
 
 class Preparation(NamedTuple):
@@ -49,6 +51,13 @@ class Instance(ABC):
     specialised = True
     """See `Preparation`."""
     traits: Collection[str] = ()
+    typical_weight = 0.0
+    """In the user's units, if it is known."""
+
+    @classmethod
+    def reduces_slowly(cls, graph: Graph, variant: Any) -> bool:
+        """Whether a run should have a greedy answer before it begins the reductions."""
+        return False
 
     @property
     def ceiling(self) -> Fraction:

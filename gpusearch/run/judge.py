@@ -9,7 +9,7 @@ from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.pool import NO_BOUND
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.result import Improvement, Result
-from gpusearch.run.bounds import Bound
+from gpusearch.run.bounds import TOLERANCE, Bound
 from gpusearch.run.record import Record
 from gpusearch.run.stopping import Clock
 from gpusearch.run.task import Task
@@ -52,7 +52,8 @@ class Judge:
         if pool.bound != NO_BOUND:
             self.bound.tighten(instance.scale.merit(pool.bound), self.record.value)
         # Beside one huge weight, all others would be within the tolerance of a bound that took no search.
-        if instance.scale.kind != "rounded" or self.portfolio.meets_bound:
+        is_telling = instance.typical_weight > 100 * TOLERANCE * abs(self.record.value)
+        if instance.scale.kind != "rounded" or is_telling or self.portfolio.meets_bound:
             self.bound.tighten(instance.ceiling, self.record.value)
         self.bound.check(self.record.value)
 

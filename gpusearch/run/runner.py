@@ -56,7 +56,7 @@ def start(
         return task, config, None if request.initial is None else _warm_start(task, request.initial)
 
     def set_up() -> Session:
-        session = Session(task, config, int(request.seed), around)
+        session = Session(task, config, int(request.seed), around, is_new=True)
         if initial is not None:
             session.start_from(initial)
         return session

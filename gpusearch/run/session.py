@@ -2,6 +2,8 @@
 
 import math
 import time
+from contextlib import suppress
+from functools import partial
 
 from gpusearch.backends.base import Backend
 from gpusearch.backends.threads import GRACE, TICK, AbandonedError
@@ -31,10 +33,10 @@ REASONS = ("", "interrupted", "target", "optimal")
 
 
 class Session:
-    def __init__(self, task: Task, config: Config, seed: int, around: Surroundings) -> None:
-        self.task, self.around, self.island = task, around, around.island
-        instance = task.instance(Preparation(config.search.reduce, task.graph.n > SMALL, config.search.prove))
-        self.portfolio = Portfolio(instance, config, seed, self.island.rank, self._gives_up)
+    def __init__(self, task: Task, config: Config, seed: int, around: Surroundings, is_new: bool = False) -> None:
+        self.task, self.around, self.island, self._config, self._seed = task, around, around.island, config, seed
+        self._reduces_later = is_new and config.search.reduce and task.reduces_slowly
+        self.portfolio = self._new_portfolio(config.search.reduce and not self._reduces_later)
         self._judge = Judge(task, self.portfolio, around.clock)
         self._failures = Failures(around)
         self._state: Snapshot | None = None
@@ -62,6 +64,8 @@ class Session:
     ) -> Result:
         self._judge.callback = callback
         self._saver = Saver(checkpoint, self._judge, self._failures, self.around) if checkpoint else None
+        if self._reduces_later:
+            self._answer_then_reduce(limits)
         spent = self._state["portfolio"].get("spent", 0) if self._state else 0
         self._proving = Proving(self.portfolio, limits.seconds - self.around.clock(), limits.rounds is not None, spent)
         try:
@@ -90,6 +94,24 @@ class Session:
             self._proving.close()
             if self._backend is not None:
                 self._backend.close()
+
+    def _new_portfolio(self, reduce: bool) -> Portfolio:
+        instance = self.task.instance(Preparation(reduce, self.task.graph.n > SMALL, self._config.search.prove))
+        return Portfolio(instance, self._config, self._seed, self.island.rank, self._gives_up)
+
+    def _answer_then_reduce(self, limits: Limits) -> None:
+        """With an answer in hand, the time limit or a signal may cut the reductions short. All ranks then do without."""
+        self.around.signals.patient, reduced = True, None
+        self._review()
+        self._stop_time = math.inf if self._saver else limits.seconds
+        with self._failures.held(), suppress(AbandonedError):
+            if not self._own_reason(limits):
+                reduced = patiently(partial(self._new_portfolio, True), self._gives_up)
+        have_reduced = self.island.gather(reduced is not None)
+        if self.island.from_root(lambda: all(have_reduced)) and reduced:
+            self.portfolio = self._judge.portfolio = reduced
+            if self._initial is not None:
+                reduced.start_from(self._initial)
 
     def _open(self, limits: Limits) -> None:
         """The first answer is completed even if the time is up. A resumed run has had its own."""

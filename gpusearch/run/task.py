@@ -53,6 +53,10 @@ class Task:
         )
         return self.problem.module("instance").INSTANCE(self.graph, self.variant, preparation)
 
+    @property
+    def reduces_slowly(self) -> bool:
+        return self.problem.module("instance").INSTANCE.reduces_slowly(self.graph, self.variant)
+
     def evaluate(self, solution: Array) -> Number:
         """The checker's value of a solution. Raises `InfeasibleError` if it breaks a constraint."""
         return self.problem.module("check").evaluate(self.graph, solution, self.variant)

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusearch.backends import simd
 from gpusearch.backends.jit import i64, inline, jit, kernel, u32, u64
 from gpusearch.graph import Array
-from gpusearch.search.csr import edges
+from gpusearch.search.csr import AHEAD, edges
 from gpusearch.search.slices import SLICE
 
-NODE_COST, ARC_COST = 20, 4
+NODE_COST, ARC_COST = 25, 5
 """The counted work of visiting a node, and each of its arcs."""
 MOST_CAPACITY = 2**61
 """All capacities and excesses together may come to this."""
@@ -26,8 +27,8 @@ class Network(NamedTuple):
     reverse: Array
     """For each arc, the position of the opposite one."""
     residual: Array
-    both_ways: Array
-    """The residual capacities of an arc and its opposite together, which no flow changes."""
+    is_entry: Array
+    """Whether the opposite arc has residual capacity."""
     excess: Array
     heights: Array
     """At most a node's distance from a demand; or the number of nodes, if it can reach none."""
@@ -41,15 +42,20 @@ class Network(NamedTuple):
 
 def network(excess: Array, tails: Array, heads: Array, forward: Array, backward: Array) -> Network:
     """Each pair of a tail and a head has a capacity in either direction."""
+    n, arcs = len(excess), 2 * len(tails)
+    per_arc = (np.empty(arcs, kind) for kind in (np.uint32, np.uint32, np.int64, np.uint8))
+    per_node = excess.astype(np.int64), np.empty(n, np.uint32), np.zeros(n + 1 + AHEAD, np.uint32)
+    net = Network(np.zeros(n + 1, np.uint32), *per_arc, *per_node)
     ends = (np.asarray(each, np.uint32) for each in (tails, heads))
-    return _build(excess.astype(np.int64), *ends, np.asarray(forward, np.int64), np.asarray(backward, np.int64))
+    _link(net, *ends, np.asarray(forward, np.int64), np.asarray(backward, np.int64))
+    return net
 
 
 def maximise(net: Network) -> Iterator[int]:
-    """Yields its work as it goes."""
+    """Yields its work as it goes. The heights are measured anew once pushing has cost about as much as that does."""
     while count := _measure_heights(net):
         yield net.scan_cost
-        first, allowance = 0, net.scan_cost
+        first, allowance = 0, net.scan_cost // 2
         while count and allowance > 0:
             first, count, work = _discharge(net, first, count, min(allowance, SLICE))
             allowance -= work
@@ -66,59 +72,60 @@ def minimum_cuts(net: Network) -> Array:
     return _rank_components(net)
 
 
-@jit
+@kernel
 def make_terminals(net: Network, first: int, last: int, sign: int) -> None:
     """Give these nodes more supply, or for a `sign` of -1 more demand, than their arcs could ever carry."""
     for v in range(first, last):
         net.excess[v] = sign
         for e in edges(net, v):
-            net.excess[v] += net.residual[e] if sign > 0 else net.residual[e] - net.both_ways[e]
+            net.excess[v] += net.residual[e] if sign > 0 else -net.residual[net.reverse[e]]
 
 
-@jit
-def _build(excess: Array, tails: Array, heads: Array, forward: Array, backward: Array) -> Network:
-    n, arcs = len(excess), 2 * len(tails)
-    offsets = np.zeros(n + 2, np.uint32)
+@kernel
+def _link(net: Network, tails: Array, heads: Array, forward: Array, backward: Array) -> None:
+    """Each node's offset starts at the end of its arcs, and moves down as they are filled in."""
     for i in range(len(tails)):
-        offsets[tails[i] + 2] += 1
-        offsets[heads[i] + 2] += 1
-    for v in range(n):
-        offsets[v + 2] += offsets[v + 1]
-    neighbors, reverse = np.empty(arcs, np.uint32), np.empty(arcs, np.uint32)
-    residual, both_ways = np.empty(arcs, np.int64), np.empty(arcs, np.int64)
-    for i in range(len(tails)):
-        out = offsets[tails[i] + 1]
-        offsets[tails[i] + 1] += 1
-        back = offsets[heads[i] + 1]
-        offsets[heads[i] + 1] += 1
-        neighbors[out], reverse[out], residual[out] = heads[i], back, forward[i]
-        neighbors[back], reverse[back], residual[back] = tails[i], out, backward[i]
-        both_ways[out] = both_ways[back] = forward[i] + backward[i]
-    heights, queue = np.empty(n, np.uint32), np.empty(n + 1, np.uint32)
-    return Network(offsets[: n + 1], neighbors, reverse, residual, both_ways, excess, heights, queue)
+        net.offsets[tails[i]] += 1
+        net.offsets[heads[i]] += 1
+    for v in range(len(net.excess)):
+        net.offsets[v + 1] += net.offsets[v]
+    for i in range(len(tails) - 1, -1, -1):
+        out = net.offsets[tails[i]] = u32(net.offsets[tails[i]] - 1)
+        back = net.offsets[heads[i]] = u32(net.offsets[heads[i]] - 1)
+        net.neighbors[out], net.reverse[out], net.residual[out] = heads[i], back, forward[i]
+        net.neighbors[back], net.reverse[back], net.residual[back] = tails[i], out, backward[i]
+        net.is_entry[out], net.is_entry[back] = backward[i] > 0, forward[i] > 0
+
+
+@inline
+def _look_ahead(net: Network, place: int, per_arc: Array) -> None:
+    """Ask for the memory of the nodes that come later in the queue."""
+    simd.prefetch(net.offsets, net.queue[u64(place + AHEAD)])
+    first_arc = net.offsets[net.queue[u64(place + AHEAD // 2)]]
+    simd.prefetch(net.neighbors, first_arc)
+    simd.prefetch(per_arc, first_arc)
 
 
 @kernel
 def _measure_heights(net: Network) -> int:
-    """Breadth first from the demands. Queues the supplies that can reach one, farthest first, and returns their count."""
+    """Breadth first from the demands. Queues the supplies that can reach one, and returns their count."""
     n, head, tail = len(net.excess), u64(0), u64(0)
     for v in range(n):
         net.heights[v], net.queue[tail] = 0 if net.excess[v] < 0 else n, v
         tail += u64(net.excess[v] < 0)
     while head < tail:
         v = net.queue[head]
+        _look_ahead(net, i64(head), net.is_entry)
         head += u64(1)
         for e in edges(net, v):
             u = net.neighbors[e]
-            is_new = (net.heights[u] == n) & (net.residual[e] < net.both_ways[e])
+            is_new = (net.heights[u] == n) & (net.is_entry[e] != 0)
             net.heights[u], net.queue[tail] = u32(net.heights[v] + 1) if is_new else net.heights[u], u
             tail += u64(is_new)
     count = 0
-    for i in range(tail):
-        net.queue[count] = net.queue[i]
-        count += net.excess[net.queue[i]] > 0
-    for i in range(count // 2):
-        net.queue[i], net.queue[count - 1 - i] = net.queue[count - 1 - i], net.queue[i]
+    for v in range(n):
+        net.queue[count] = v
+        count += (net.excess[v] > 0) & (net.heights[v] < n)
     return count
 
 
@@ -128,6 +135,7 @@ def _discharge(net: Network, first: int, count: int, allowance: int) -> tuple[in
     n, work = len(net.excess), 0
     while count and work < allowance:
         v = net.queue[u64(first)]
+        _look_ahead(net, first, net.residual)
         first, count, lowest = first + 1 if first < n else 0, count - 1, n
         for e in edges(net, v):
             u = net.neighbors[e]
@@ -151,6 +159,7 @@ def _push(net: Network, v: int, e: int) -> bool:
     u, amount = net.neighbors[e], min(net.excess[v], net.residual[e])
     net.residual[e] -= amount
     net.residual[net.reverse[e]] += amount
+    net.is_entry[e], net.is_entry[net.reverse[e]] = 1, net.residual[e] > 0
     net.excess[v] -= amount
     net.excess[u] += amount
     return 0 < net.excess[u] <= amount
@@ -158,8 +167,8 @@ def _push(net: Network, v: int, e: int) -> bool:
 
 @inline
 def _enqueue(net: Network, first: int, count: int, v: int) -> int:
-    place = first + count
-    net.queue[u64(place if place < len(net.queue) else place - len(net.queue))] = v
+    place, n = first + count, len(net.excess)
+    net.queue[u64(place if place <= n else place - n - 1)] = v
     return count + 1
 
 

@@ -7,7 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from gpusearch.graph import Array, Graph
-from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
+from gpusearch.portfolio.instance import INITIAL_WORK, SLOW_TO_REDUCE, Instance, Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.clique import anneal_kernel, dls, matrix, peeling, reductions
 from gpusearch.problems.clique.anneal import Anneal, Contraction
@@ -58,6 +58,10 @@ class Selection(Instance):
         self.has_few_conflicts = self.complement or (self.is_dense and density > 0.75)
         self.traits = ["large"] if n > 2 * ALWAYS_DENSE else []
 
+    @classmethod
+    def reduces_slowly(cls, graph: Graph, variant: Variant) -> bool:
+        return bool(variant.complement) and SLOW_TO_REDUCE < 2 * graph.m <= reductions.LOOKED_AT * graph.n
+
     def _for_sets(self, reduce: bool) -> int:
         """Reduce the graph, and return a bound."""
         self._graph, self.order = csr.localised(self._graph)
@@ -71,8 +75,9 @@ class Selection(Instance):
         order = np.argsort(-self.loads / (graph.degrees + 1), kind="stable").astype(np.uint32)
         self._greedy = peeling.greedy_set(graph, order, True)
         if self.is_weighted:
-            return int(self.loads.sum())
-        return graph.n - max(peeling.matching_size(graph, order), int(graph.degrees.min(initial=graph.n)))
+            return self._core.bound if self._core else int(self.loads.sum())
+        lacking = max(peeling.matching_size(graph, order), int(graph.degrees.min(initial=graph.n)))
+        return min(graph.n - lacking, self._core.bound if self._core else graph.n)
 
     def _for_cliques(self, reduce: bool) -> int:
         """Peel the vertices that cannot beat a greedy clique, and return a bound."""

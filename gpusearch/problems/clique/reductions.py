@@ -5,8 +5,10 @@
 - One whose neighbours are a clique goes, and they each give up its weight: it is taken if none of them is.
 - One with two neighbours, neither heavier than it, is taken unless both of them are; they become one vertex.
 - A vertex goes if a neighbour could take its place in any set, at no loss.
+- A vertex is taken, or goes, if the linear relaxation says so (Nemhauser and Trotter). That settles a bipartite graph.
 
-A pass works on a fixed graph, and leaves alone whatever touches a fold. The next has the folds contracted.
+A pass works on a fixed graph, and leaves alone whatever touches a fold. The next has the folds contracted, and looks
+only at what has changed. The relaxation has a pass whenever the other rules have come to an end.
 """
 
 from typing import NamedTuple
@@ -16,7 +18,8 @@ import numpy as np
 from gpusearch.backends.jit import i64, inline, jit, kernel
 from gpusearch.graph import Array
 from gpusearch.search.blocks import contract, induced
-from gpusearch.search.csr import Csr, edges
+from gpusearch.search.csr import Csr, colour_classes, edges, localised
+from gpusearch.search.relaxation import Relaxation, relax
 
 PRESENT, FOLDED, GONE = range(3)
 LOOKED_AT = 64
@@ -24,6 +27,10 @@ LOOKED_AT = 64
 HUB = 16 * LOOKED_AT
 PASSES = 60
 """The passes together may cost as much as this many over the whole graph."""
+ALWAYS_RELAXED, BIPARTITE = 100_000, 0.9
+"""With more entries than this, a graph has the relaxation only if that share of it is bipartite."""
+LEAST_GAIN = 2000
+"""A pass that removes less than one vertex in this many counts as the end."""
 
 
 class Pass(NamedTuple):
@@ -38,6 +45,8 @@ class Kernelised(NamedTuple):
     graph: Csr
     loads: Array
     passes: list[Pass]
+    bound: int
+    """On the weight of a set in what is left."""
 
     def lift(self, chosen: Array) -> Array:
         """Every set gains the same weight by this."""
@@ -59,6 +68,7 @@ class _Work(NamedTuple):
     states: Array
     partners: Array
     marks: Array
+    """For the neighbours of the vertex in hand, twice its number; and one more, if they are its witness's too."""
     queue: Array
     queued: Array
     spared: Array
@@ -68,17 +78,57 @@ class _Work(NamedTuple):
 
 def reduce(graph: Csr, loads: Array) -> Kernelised:
     passes, allowance = list[Pass](), PASSES * (graph.n + len(graph.neighbors))
+    waiting, bound = np.ones(graph.n, bool), None
     while (n := graph.n) and (allowance := allowance - n - len(graph.neighbors)) > 0:
-        every, lists = np.arange(n), (np.full(n, -1), np.arange(n)[::-1].copy(), np.ones(n, np.uint8))
-        work = _Work(loads.copy(), np.zeros(n, np.uint8), every.copy(), *lists, every.copy(), np.array([n, 0]))
+        work = _new_work(loads, waiting)
+        if not waiting.any():
+            if not (found := relaxed(graph, loads) if _may_relax(graph) else None):
+                break
+            if not found.signs.any():
+                bound = int(loads.sum()) - found.loss
+                break
+            _settle(graph, work, found.signs)
         _apply_rules(graph, work)
         if not work.states.any():
-            break
-        present, leads = work.states != GONE, (work.states != GONE) & (work.partners == every)
+            waiting[:] = False
+            continue
+        present, leads = work.states != GONE, (work.states != GONE) & (work.partners == np.arange(n))
         blocks = np.where(present, np.cumsum(leads)[work.partners] - 1, count := int(leads.sum())).astype(np.uint32)
         passes.append(Pass(graph, blocks, work.spared[: work.counts[1]].copy()))
+        waiting = ((work.states == FOLDED) | (work.loads != loads))[leads] & (LEAST_GAIN * (n - count) >= n)
         graph, loads = contract(induced(graph, present), blocks[present], count), work.loads[leads]
-    return Kernelised(graph, loads, passes)
+        waiting[graph.neighbors[np.repeat(waiting, graph.degrees)]] = True
+    return Kernelised(graph, loads, passes, int(loads.sum()) if bound is None else bound)
+
+
+def relaxed(graph: Csr, loads: Array) -> Relaxation | None:
+    """A variable is true if its vertex is taken, and implies the negation of each neighbour's."""
+    tails = np.repeat(np.arange(graph.n, dtype=np.uint32), graph.degrees)
+    tails, heads = (ends[tails < graph.neighbors] for ends in (tails, graph.neighbors))
+    uncuttable = np.minimum(loads[tails], loads[heads]) + 1
+    return relax(loads, 2 * tails, 2 * heads + 1, uncuttable, np.zeros(len(tails), np.int64))
+
+
+def _may_relax(graph: Csr) -> bool:
+    """Colouring breadth first gives a bipartite graph two colours."""
+    if len(graph.neighbors) <= ALWAYS_RELAXED:
+        return True
+    return colour_classes(localised(graph)[0]).classes[:3][-1] >= BIPARTITE * graph.n
+
+
+def _new_work(loads: Array, waiting: Array) -> _Work:
+    n, first = len(loads), np.flatnonzero(waiting)[::-1]
+    lists = np.full(n, -2), np.append(first, np.empty(n - len(first), np.int64)), waiting.astype(np.uint8)
+    return _Work(loads.copy(), np.zeros(n, np.uint8), np.arange(n), *lists, np.arange(n), np.array([len(first), 0]))
+
+
+@kernel
+def _settle(graph: Csr, work: _Work, signs: Array) -> None:
+    for v in range(len(signs)):
+        if signs[v] > 0:
+            _spare(graph, work, v, 0)
+        elif signs[v] < 0:
+            _remove(graph, work, v)
 
 
 @jit
@@ -98,11 +148,13 @@ def _apply_rules(graph: Csr, work: _Work) -> None:
         work.queued[v] = 0
         if work.states[v] != PRESENT:
             continue
-        degree, around, folded = 0, 0, False
+        degree, around, folded, witness = 0, 0, False, -1
         for e in edges(graph, v):
             u = graph.neighbors[e]
             if work.states[u] != GONE:
-                degree, around, work.marks[u] = degree + 1, around + max(work.loads[u], 0), v
+                degree, around, work.marks[u] = degree + 1, around + max(work.loads[u], 0), 2 * v
+                if witness < 0 or len(edges(graph, u)) < len(edges(graph, witness)):
+                    witness = i64(u)
                 folded |= work.states[u] == FOLDED
             if degree > LOOKED_AT and around > work.loads[v]:
                 break
@@ -111,23 +163,27 @@ def _apply_rules(graph: Csr, work: _Work) -> None:
         elif not folded and work.loads[v] >= around:
             _spare(graph, work, v, around)
         elif not folded and degree <= LOOKED_AT:
-            _compare_neighbours(graph, work, v, degree, around)
+            _compare_neighbours(graph, work, v, degree, around, witness)
 
 
 @inline
-def _compare_neighbours(graph: Csr, work: _Work, v: int, degree: int, around: int) -> None:
+def _compare_neighbours(graph: Csr, work: _Work, v: int, degree: int, around: int, witness: int) -> None:
+    """The `witness` is the neighbour of least degree. Most others are not adjacent to it, which spares their scans."""
     is_clique, first, last = True, -1, -1
+    for f in edges(graph, witness if len(edges(graph, witness)) <= HUB else v):
+        work.marks[graph.neighbors[f]] |= work.marks[graph.neighbors[f]] == 2 * v
     for e in edges(graph, v):
         u = i64(graph.neighbors[e])
         if work.states[u] == GONE:
             continue
-        if len(edges(graph, u)) > HUB and degree > 1:
+        is_apart = u != witness and work.marks[u] == 2 * v and work.loads[u] + work.loads[witness] > work.loads[v]
+        if (len(edges(graph, u)) > HUB and degree > 1) or (is_apart and degree > 2):
             is_clique = False
             continue
         shared = shared_load = 0
         for f in edges(graph, u if degree > 1 else v):
             x = graph.neighbors[f]
-            if work.marks[x] == v and work.states[x] != GONE and x != u:
+            if work.marks[x] >> 1 == v and work.states[x] != GONE and x != u:
                 shared, shared_load = shared + 1, shared_load + max(work.loads[x], 0)
         if work.loads[v] >= around - shared_load:
             _remove(graph, work, u)

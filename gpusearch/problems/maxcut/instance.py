@@ -1,4 +1,4 @@
-"""A graph prepared for the Max-Cut search: integer weights, low degrees eliminated, numbered for sweeps."""
+"""A graph prepared for the Max-Cut search: integer weights, exact reductions, numbered for sweeps."""
 
 from fractions import Fraction
 from functools import cached_property
@@ -9,9 +9,10 @@ import numpy as np
 
 from gpusearch.backends.jit import i64, jit
 from gpusearch.graph import Array, Graph
-from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
+from gpusearch.model import Qubo
+from gpusearch.portfolio.instance import INITIAL_WORK, SLOW_TO_REDUCE, Instance, Preparation
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.maxcut import elimination, slicing
+from gpusearch.problems.maxcut import elimination, roof, slicing
 from gpusearch.problems.maxcut.anneal import SlicedAnneal, VectorAnneal
 from gpusearch.problems.maxcut.annealing import Annealing, bit_sliced, vectorised
 from gpusearch.problems.maxcut.bls import Bls
@@ -58,14 +59,30 @@ class MaxCut(Instance):
         values, scale, grain = edge_integers(graph, 1)
         self.prepare(csr.of(graph, values), scale, grain, preparation)
 
+    @classmethod
+    def reduces_slowly(cls, graph: Graph, variant: Variant) -> bool:
+        has_fields = isinstance(graph, Qubo) or 10 * np.diff(graph.offsets).max(initial=0) > graph.n
+        return has_fields and SLOW_TO_REDUCE < 2 * graph.m <= roof.DENSEST * graph.n
+
     def prepare(self, whole: Csr, scale: Scale, grain: Fraction, preparation: Preparation) -> None:
         self.scale = scale
         self._n, self.specialised = whole.n, preparation.specialise
         self._stars: elimination.Stars | None = None
         self._kept: Any = slice(None)
-        if not (is_dense(whole) and whole.degrees.all() and whole.weights.all()):
+        self.typical_weight = float(scale.unit) * float(
+            np.median(np.abs(whole.weights[:: 1 + len(whole.weights) // 999])) if len(whole.weights) else 0
+        )
+        if not _is_full(whole):
+            whole, self.order = csr.localised(whole)
+            self.slowdown = whole.slowdown
+        self._roof, ceilings = roof.roof_of(whole) if preparation.reduce else None, []
+        if self._roof:
+            ceilings.append(scale.merit(self._roof.bound))
+            self.scale = scale.times(1, csr.cut_weight(whole, self._roof.sides))
+            whole = self._roof.contracted(whole)
+        if not _is_full(whole):
             whole = self._reduced(whole, preparation.reduce)
-        self._ceiling = self.scale.merit(_positive_weight(whole))
+        self._ceiling = min([*ceilings, self.scale.merit(_positive_weight(whole))])
         self.graph = _coarsened(whole, int(grain / self.scale.unit)).narrowed(np.int8 if self.specialised else np.int64)
         self.provable = whole if grain and whole.mean_degree <= DENSEST_PROVED else self.graph
         """With the weights that `scale` is for, which may be finer than the search's; if it is sparse."""
@@ -76,8 +93,6 @@ class MaxCut(Instance):
 
     def _reduced(self, whole: Csr, reduce: bool) -> Csr:
         """Numbered for sweeps, without the vertices that can be eliminated or have no edges."""
-        whole, self.order = csr.localised(whole)
-        self.slowdown = whole.slowdown
         # On a large graph, a few vertices fewer are not worth the time.
         if reduce and np.count_nonzero(whole.degrees <= 3) > (whole.n > csr.NEARBY) * whole.n // 20:
             factor = elimination.evening_factor(whole)
@@ -167,7 +182,7 @@ class MaxCut(Instance):
         sides[self._kept] = labels
         if self._stars is not None:
             elimination.restore(self._stars, sides)
-        return super().lift(sides)
+        return super().lift(self._roof.lift(sides) if self._roof else sides)
 
     def project(self, solution: Array) -> Array:
         return super().project(solution)[self._kept]
@@ -177,6 +192,10 @@ class MaxCut(Instance):
 
     def canonical(self, labels: Array) -> Array:
         return labels ^ labels[:1]
+
+
+def _is_full(graph: Csr) -> bool:
+    return bool(is_dense(graph) and graph.degrees.all() and graph.weights.all())
 
 
 def _positive_weight(graph: Csr) -> int:

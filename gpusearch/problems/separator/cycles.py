@@ -68,7 +68,9 @@ def cycle(terrain: Terrain, parents: list[Array], settings: SeparatorCycleSettin
     return -int(loads[labels == SEPARATOR].sum()), labels
 
 
-def _through_levels(finest: Level, parents: list[Array], coarsest: int, width: int, rng: np.random.Generator, fork: bool) -> Steps:
+def _through_levels(
+    finest: Level, parents: list[Array], coarsest: int, width: int, rng: np.random.Generator, fork: bool
+) -> Steps:
     """Its score counts any excess first."""
     patterns = patterns_of([labels >> bit & 1 for labels in parents[::-1] for bit in (1, 0)], finest.graph.n)
     fork = fork and finest.graph.n > FORK * coarsest

@@ -98,7 +98,9 @@ def balanced_cut(net: flow.Network, middle: int, sizes: Array, outside: Array, l
         if not (net.residual[crossing].any() or (net.excess[:middle] < 0).any() or (net.excess[middle:] > 0).any()):
             return None  # The given cut is a minimum one.
         side = int(second < first)
-        lost = np.flatnonzero(is_source_side[middle:])[::-1] + middle if side else np.flatnonzero(~is_source_side[:middle])
+        lost = (
+            np.flatnonzero(is_source_side[middle:])[::-1] + middle if side else np.flatnonzero(~is_source_side[:middle])
+        )
         if not len(lost):
             break
         reach = int(lost[min(np.searchsorted(np.cumsum(sizes[side, lost]), overload // STEP), len(lost) - 1)])

@@ -1,0 +1,83 @@
+"""Roof duality, after Hammer, Hansen and Simeone: a bound on the cut, and the vertices whose side it settles.
+
+The vertex with the most weight is the anchor, and its edges are the others' fields; for a QUBO they are the linear
+terms. If no cycle without the anchor is frustrated, as in a submodular model, every vertex is settled.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusearch.backends.jit import jit
+from gpusearch.graph import Array
+from gpusearch.problems.maxcut.bounds.frustration import bound_for
+from gpusearch.search.blocks import contract
+from gpusearch.search.csr import Csr, edges, vertex_count
+from gpusearch.search.relaxation import relax
+
+DENSEST, WEAKEST_FIELDS = 44, 0.1
+"""A frustrated graph is tried up to this mean degree, if the fields have this share of the weight at a vertex."""
+MOST_ENTRIES = 3 * 10**7
+"""The network takes about 100 bytes for each entry of the adjacency lists."""
+
+
+class Roof(NamedTuple):
+    bound: int
+    blocks: Array
+    """For each vertex the anchor, if it is settled, or else itself."""
+    sides: Array
+    """1 for those that are settled opposite the anchor."""
+
+    def contracted(self, graph: Csr) -> Csr:
+        """The settled vertices are left without edges. Each cut loses the weight of that of `sides`."""
+        return contract(graph, self.blocks, graph.n, self.sides)
+
+    def lift(self, sides: Array) -> Array:
+        return sides[self.blocks] ^ self.sides
+
+
+def roof_of(graph: Csr) -> Roof | None:
+    """None where it could hardly help."""
+    if not 0 < len(graph.neighbors) <= MOST_ENTRIES:
+        return None
+    anchor = int((strengths := graph.strengths()).argmax())
+    has_fields = graph.mean_degree <= DENSEST and strengths[anchor] >= WEAKEST_FIELDS * strengths.sum(dtype=float)
+    # Without any frustration the greedy cut is optimal.
+    if has_fields or (not _is_frustrated(graph, anchor) and _is_frustrated(graph, -1)):
+        return solve_relaxation(graph, anchor)
+    return None
+
+
+def solve_relaxation(graph: Csr, anchor: int) -> Roof | None:
+    """A variable is true if its vertex is on the anchor's side. The loss is the weight that every cut must break."""
+    tails, fields = np.repeat(np.arange(graph.n, dtype=np.uint32), graph.degrees), np.zeros(graph.n, np.int64)
+    own = slice(graph.offsets[anchor], graph.offsets[anchor + 1])
+    fields[graph.neighbors[own]] = -graph.weights[own]
+    is_kept = (tails < graph.neighbors) & (tails != anchor) & (graph.neighbors != anchor)
+    weights = graph.weights[is_kept]
+    found = relax(fields, 2 * tails[is_kept], 2 * graph.neighbors[is_kept] + (weights > 0), *[np.abs(weights)] * 2)
+    if found is None:
+        return None
+    found.signs[anchor] = 1
+    blocks = np.where(found.signs, anchor, np.arange(graph.n)).astype(np.uint32)
+    return Roof(bound_for(graph, found.loss), blocks, (found.signs < 0).astype(np.uint8))
+
+
+@jit
+def _is_frustrated(graph: Csr, without: int) -> bool:
+    """Whether every cut breaks an edge that does not touch the vertex `without`."""
+    n = vertex_count(graph)
+    spins, queue = np.zeros(n, np.int8), np.empty(n, np.uint32)
+    for root in range(n):
+        if spins[root] or root == without:
+            continue
+        spins[root], queue[0], head, tail = 1, root, 0, 1
+        while head < tail:
+            v, head = queue[head], head + 1
+            for e in edges(graph, v):
+                u, wanted = graph.neighbors[e], -spins[v] if graph.weights[e] > 0 else spins[v]
+                if spins[u] == -wanted:
+                    return True
+                if not spins[u] and u != without:
+                    spins[u], queue[tail], tail = wanted, u, tail + 1
+    return False
