@@ -200,8 +200,8 @@ class RepairedAnnealer(Annealer[InstanceT]):
 
     def finish(self) -> list[Future[Snapshot]]:
         def repair(place: int, key: int) -> Snapshot:
-            row = np.argsort(~fetched.result()["at"]["best_score"], kind="stable")[place]
-            return self.repaired(fetched.result()["best"][row], key)
+            rows = np.argsort(~fetched.result()["at"]["best_score"], kind="stable")
+            return self.repaired(fetched.result()["best"][rows[place]], key) if place < len(rows) else {}
 
         (fetched,) = super().finish()
         keys = self.rng().integers(2**63, size=min(self.width.trajectories, 4 * self.width.host_threads)).tolist()

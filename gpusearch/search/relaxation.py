@@ -4,6 +4,7 @@ Variable v has the nodes 2v and 2v + 1, and the network is its own mirror image.
 relaxation, in which a variable is 1/2 unless the cut parts its nodes. Some optimal solution agrees with all the others.
 """
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ class Relaxation(NamedTuple):
     """Half of the flow, rounded up."""
 
 
-def relax(supplies: Array, tails: Array, heads: Array, forward: Array, backward: Array) -> Relaxation | None:
+def relax(supplies: Array, tails: Array, heads: Array, forward: Array, backward: Array) -> Generator[int, None, Relaxation | None]:
     """Fixes as many variables as any minimum cut does. Each variable's supply is its negation's demand.
 
     Of an arc and its mirror image, one is given.
@@ -34,8 +35,10 @@ def relax(supplies: Array, tails: Array, heads: Array, forward: Array, backward:
         np.repeat(forward, 2),
         np.repeat(backward, 2),
     )
+    yield 4 * net.scan_cost
     allowance = MOST_SCANS * net.scan_cost
     for work in flow.maximise(net):
+        yield work
         if (allowance := allowance - work) < 0:
             return None
     ranks, carried = flow.minimum_cuts(net), int(np.abs(supplies).sum() - np.maximum(net.excess, 0).sum())

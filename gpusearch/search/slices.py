@@ -1,9 +1,11 @@
 """Host work as generators, which yield the work that they have just done, so that it can pause and be counted."""
 
 from collections.abc import Callable, Generator, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from gpusearch.graph import Array
+
+T = TypeVar("T")
 
 SLICE = 1_000_000
 """About how much work a job should do between two yields."""
@@ -18,6 +20,15 @@ class Finding(NamedTuple):
 
 Steps = Generator[int, None, tuple[int, Array] | Finding | None]
 """Yields work; returns a score and its labels, or None if it found nothing feasible."""
+
+
+def completed(steps: Generator[int, None, T]) -> T:
+    """Its result, without a pause."""
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value
 
 
 def run_in_slices(

@@ -73,8 +73,8 @@ class Contraction(OnCandidates, Recombiner["Selection"]):
         anyone = np.bitwise_or.reduce([child, *others]) == 1
         free = anyone & (np.bitwise_and.reduce([child, *others]) == 0)
         part = induced(graph, free)
-        core = reductions.reduce(part, loads[free])
-        yield 1_000_000 + 10 * len(graph.neighbors) + 150 * (part.n + len(part.neighbors))
+        yield 500_000 + 10 * len(graph.neighbors)
+        core = yield from reductions.reduce(part, loads[free])
 
         found = np.zeros(core.graph.n, np.uint8)
         if core.graph.n:

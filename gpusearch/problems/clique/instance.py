@@ -9,15 +9,16 @@ import numpy as np
 from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.instance import INITIAL_WORK, SLOW_TO_REDUCE, Instance, Preparation
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.clique import anneal_kernel, dls, matrix, peeling, reductions
+from gpusearch.problems.clique import anneal_kernel, dls, matrix, peeling, penalised, reductions
 from gpusearch.problems.clique.anneal import Anneal, Contraction
 from gpusearch.problems.clique.cover import Cover
 from gpusearch.problems.clique.dls import Dls
 from gpusearch.problems.clique.neighbourhoods import Neighbourhoods
 from gpusearch.problems.clique.proof import Proof
+from gpusearch.problems.maxcut.annealing import Annealing
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
-from gpusearch.search.slices import Steps
+from gpusearch.search.slices import Steps, completed
 from gpusearch.search.weights import Scale, vertex_integers
 
 ALWAYS_DENSE = 4096
@@ -30,6 +31,7 @@ class Selection(Instance):
             "cover": (Cover,),
             "neighbourhoods": (Neighbourhoods,),
             "anneal": (Anneal,),
+            "penalised": (penalised.Penalised,),
             "contraction": (Contraction,),
             "proof": (Proof,),
         }
@@ -67,7 +69,7 @@ class Selection(Instance):
         self._graph, self.order = csr.localised(self._graph)
         self.loads, self.slowdown = self.loads[self.order], self._graph.slowdown
         if reduce:
-            core = reductions.reduce(self._graph, self.loads)
+            core = completed(reductions.reduce(self._graph, self.loads))
             self.scale = self.scale.times(1, int(self.loads @ core.lift(np.zeros(core.graph.n, np.uint8))))
             self._graph, self.loads, self._core = core.graph, core.loads, core
         graph = self._graph
@@ -110,6 +112,14 @@ class Selection(Instance):
     @cached_property
     def anneal_inputs(self) -> anneal_kernel.SetInputs:
         return anneal_kernel.make_inputs(self.conflict_graph, self.loads[self.candidates], self.specialised)
+
+    @cached_property
+    def as_cut(self) -> tuple[Annealing, Array]:
+        return penalised.as_cut(self._graph, self.loads, self.specialised)
+
+    @cached_property
+    def heaviest_first(self) -> Array:
+        return np.argsort(-self.loads, kind="stable").astype(np.uint32)
 
     @cached_property
     def later_neighbours(self) -> tuple[Csr, Array]:

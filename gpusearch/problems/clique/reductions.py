@@ -11,6 +11,7 @@ A pass works on a fixed graph, and leaves alone whatever touches a fold. The nex
 only at what has changed. The relaxation has a pass whenever the other rules have come to an end.
 """
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -76,19 +77,20 @@ class _Work(NamedTuple):
     """Of the vertices that are queued, and of those that are spared."""
 
 
-def reduce(graph: Csr, loads: Array) -> Kernelised:
+def reduce(graph: Csr, loads: Array) -> Generator[int, None, Kernelised]:
     passes, allowance = list[Pass](), PASSES * (graph.n + len(graph.neighbors))
     waiting, bound = np.ones(graph.n, bool), None
     while (n := graph.n) and (allowance := allowance - n - len(graph.neighbors)) > 0:
         work = _new_work(loads, waiting)
         if not waiting.any():
-            if not (found := relaxed(graph, loads) if _may_relax(graph) else None):
+            if not (_may_relax(graph) and (found := (yield from relaxed(graph, loads)))):
                 break
             if not found.signs.any():
                 bound = int(loads.sum()) - found.loss
                 break
             _settle(graph, work, found.signs)
         _apply_rules(graph, work)
+        yield 200_000 + 60 * (n + len(graph.neighbors))
         if not work.states.any():
             waiting[:] = False
             continue
@@ -101,7 +103,7 @@ def reduce(graph: Csr, loads: Array) -> Kernelised:
     return Kernelised(graph, loads, passes, int(loads.sum()) if bound is None else bound)
 
 
-def relaxed(graph: Csr, loads: Array) -> Relaxation | None:
+def relaxed(graph: Csr, loads: Array) -> Generator[int, None, Relaxation | None]:
     """A variable is true if its vertex is taken, and implies the negation of each neighbour's."""
     tails = np.repeat(np.arange(graph.n, dtype=np.uint32), graph.degrees)
     tails, heads = (ends[tails < graph.neighbors] for ends in (tails, graph.neighbors))

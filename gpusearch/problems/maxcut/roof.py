@@ -14,6 +14,7 @@ from gpusearch.problems.maxcut.bounds.frustration import bound_for
 from gpusearch.search.blocks import contract
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.relaxation import relax
+from gpusearch.search.slices import completed
 
 DENSEST, WEAKEST_FIELDS = 44, 0.1
 """A frustrated graph is tried up to this mean degree, if the fields have this share of the weight at a vertex."""
@@ -55,8 +56,8 @@ def solve_relaxation(graph: Csr, anchor: int) -> Roof | None:
     fields[graph.neighbors[own]] = -graph.weights[own]
     is_kept = (tails < graph.neighbors) & (tails != anchor) & (graph.neighbors != anchor)
     weights = graph.weights[is_kept]
-    found = relax(fields, 2 * tails[is_kept], 2 * graph.neighbors[is_kept] + (weights > 0), *[np.abs(weights)] * 2)
-    if found is None:
+    arcs = 2 * tails[is_kept], 2 * graph.neighbors[is_kept] + (weights > 0), np.abs(weights), np.abs(weights)
+    if (found := completed(relax(fields, *arcs))) is None:
         return None
     found.signs[anchor] = 1
     blocks = np.where(found.signs, anchor, np.arange(graph.n)).astype(np.uint32)
