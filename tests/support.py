@@ -93,14 +93,6 @@ def awkward_graphs(draw, heaviest=1, signed=True, dense=False, loaded=False, lar
     return Graph.from_edges(pairs, weights, n=n, vertex_weights=rng.integers(1, 4, n) if loaded else None)
 
 
-def outcome(steps):
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return end.value
-
-
 def edge_set(graph):
     return {(u, v): w for u, v, w in zip(*(column.tolist() for column in graph.edges()), strict=True)}
 

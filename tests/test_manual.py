@@ -40,7 +40,8 @@ def test_imports_go_one_way_and_problems_know_nothing_of_each_other():
     height = {name: level for level, names in enumerate(LAYERS) for name in names}
     for path in (ROOT / "gpusearch").rglob("*.py"):
         package, *inner = path.relative_to(ROOT / "gpusearch").with_suffix("").parts
+        reduces_to_a_cut = inner[:1] == ["qubo"] or inner == ["clique", "penalised"]
         for imported, part in re.findall(r"from gpusearch\.(\w+)\.?(\w*)", path.read_text()):
             assert height[imported] <= height[package], f"{path} imports {imported}"
             if part in ("maxcut", "clique", "bisection", "separator"):
-                assert inner[:1] == [part] or (inner[0], part) == ("qubo", "maxcut"), f"{path} imports {part}"
+                assert inner[:1] == [part] or (part == "maxcut" and reduces_to_a_cut), f"{path} imports {part}"

@@ -120,16 +120,16 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
     members = table.setdefault("members", {})
     if not isinstance(members, dict):
         raise InputError("members must be a table of tables, such as [members.anneal]")
+    for name, member in retired.MEMBERS.get(problem.configs, {}).items():
+        is_set = any(key.removeprefix("members.").startswith(f"{name}.") for key in overrides)
+        if (source or algorithm) == "portfolio" and (algorithm == name or is_set):
+            members[name] = dict(member)
     if source is not None and algorithm != "portfolio":
         if algorithm not in members:
             raise InputError(f"{source} has no member {algorithm!r}; it has {', '.join(members)}")
         table["members"] = {algorithm: members[algorithm]}
     if algorithm != "portfolio":
         _subtable(table, "search").setdefault("opening", False)
-    for name, member in retired.MEMBERS.get(problem.configs, {}).items():
-        is_set = any(key.removeprefix("members.").startswith(f"{name}.") for key in overrides)
-        if is_set and algorithm == "portfolio" and source in (None, "portfolio"):
-            members[name] = dict(member)
     for key, value in overrides.items():
         _override(table, key if "." in key or algorithm == "portfolio" else f"{algorithm}.{key}", value)
     return from_table(problem, table)

@@ -16,10 +16,14 @@ ALGORITHMS = {
     "maxcut": {
         "tribes": Successor("anneal", {"start": "valley", "merges": 4}),
         "depth": Successor("tabu", {"lifetime": 30}, ("population", "depth", "patience")),
-    }
+    },
+    "bisection": {"band": Successor("multilevel", {}, ("widths", "sweeps", "stride", "hot", "cold", "pressure"))},
 }
-MEMBERS = {"maxcut": {"tribes": {"share": 4.0, "unless": "dense", "sweeps": 800, "growth": 1.005, "pressure": 4.0}}}
-"""Of the default config. Such a member comes back if one of its settings is given."""
+MEMBERS: dict[str, dict[str, Table]] = {
+    "maxcut": {"tribes": {"share": 4.0, "unless": "dense", "sweeps": 800, "growth": 1.005, "pressure": 4.0}},
+    "bisection": {"band": {}},
+}
+"""Of the default config. Such a member comes back if it is asked for, or one of its settings is given."""
 POOL_SETTINGS = ("growth",)
 MEMBER_SETTINGS = ("waits",)
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from gpusearch.backends.base import Backend
-from gpusearch.backends.threads import GRACE, TICK, AbandonedError
+from gpusearch.backends.threads import GRACE, TICK, AbandonedError, patiently
 from gpusearch.errors import BackendError, InputError
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
@@ -100,7 +100,7 @@ class Session:
         return Portfolio(instance, self._config, self._seed, self.island.rank, self._gives_up)
 
     def _answer_then_reduce(self, limits: Limits) -> None:
-        """With an answer in hand, the time limit or a signal may cut the reductions short. All ranks then do without."""
+        """With an answer in hand, the time limit or a signal may end the reductions. All ranks then do without."""
         self.around.signals.patient, reduced = True, None
         self._review()
         self._stop_time = math.inf if self._saver else limits.seconds

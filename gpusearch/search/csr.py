@@ -41,6 +41,12 @@ class Csr(NamedTuple):
         spans = np.abs(self.neighbors[(self.offsets[vertices] + self.offsets[vertices + 1]) // 2] - vertices)
         return 1 + 2 * float(np.mean(spans > NEARBY)) if len(spans) else 1.0
 
+    def pairs(self) -> tuple[Array, Array]:
+        """The lower and the higher end of each edge."""
+        tails = np.repeat(np.arange(self.n, dtype=np.uint32), self.degrees)
+        is_first = tails < self.neighbors
+        return tails[is_first], self.neighbors[is_first]
+
     def row_sums(self, per_edge: Array) -> Array:
         """For each vertex, the sum of `per_edge` over its edges."""
         sums = np.zeros(self.n, np.result_type(per_edge, np.int64))

@@ -43,11 +43,18 @@ class Network(NamedTuple):
 def network(excess: Array, tails: Array, heads: Array, forward: Array, backward: Array) -> Network:
     """Each pair of a tail and a head has a capacity in either direction."""
     n, arcs = len(excess), 2 * len(tails)
-    per_arc = (np.empty(arcs, kind) for kind in (np.uint32, np.uint32, np.int64, np.uint8))
-    per_node = excess.astype(np.int64), np.empty(n, np.uint32), np.zeros(n + 1 + AHEAD, np.uint32)
-    net = Network(np.zeros(n + 1, np.uint32), *per_arc, *per_node)
-    ends = (np.asarray(each, np.uint32) for each in (tails, heads))
-    _link(net, *ends, np.asarray(forward, np.int64), np.asarray(backward, np.int64))
+    net = Network(
+        offsets=np.zeros(n + 1, np.uint32),
+        neighbors=np.empty(arcs, np.uint32),
+        reverse=np.empty(arcs, np.uint32),
+        residual=np.empty(arcs, np.int64),
+        is_entry=np.empty(arcs, np.uint8),
+        excess=excess.astype(np.int64),
+        heights=np.empty(n, np.uint32),
+        queue=np.zeros(n + 1 + AHEAD, np.uint32),
+    )
+    forward, backward = np.asarray(forward, np.int64), np.asarray(backward, np.int64)
+    _link(net, np.asarray(tails, np.uint32), np.asarray(heads, np.uint32), forward, backward)
     return net
 
 
@@ -64,7 +71,7 @@ def maximise(net: Network) -> Iterator[int]:
 
 
 def minimum_cuts(net: Network) -> Array:
-    """After `maximise`: a rank for each node, such that those up to any rank but the top are a minimum cut's source side.
+    """After `maximise`: a rank for each node. Those up to any rank but the top are a minimum cut's source side.
 
     Rank 0 is on the source side of every minimum cut, and the top rank, which is the number of nodes plus one, of none.
     Two nodes have the same rank only if no minimum cut parts them.
@@ -131,7 +138,7 @@ def _measure_heights(net: Network) -> int:
 
 @kernel
 def _discharge(net: Network, first: int, count: int, allowance: int) -> tuple[int, int, int]:
-    """Each queued node in turn pushes its supply downhill, and is raised if any is left. Returns the queue and the work."""
+    """Each queued node pushes its supply downhill, and is raised if any is left. Returns the queue and the work."""
     n, work = len(net.excess), 0
     while count and work < allowance:
         v = net.queue[u64(first)]

@@ -23,7 +23,9 @@ class Relaxation(NamedTuple):
     """Half of the flow, rounded up."""
 
 
-def relax(supplies: Array, tails: Array, heads: Array, forward: Array, backward: Array) -> Generator[int, None, Relaxation | None]:
+def relax(
+    supplies: Array, tails: Array, heads: Array, forward: Array, backward: Array
+) -> Generator[int, None, Relaxation | None]:
     """Fixes as many variables as any minimum cut does. Each variable's supply is its negation's demand.
 
     Of an arc and its mirror image, one is given.

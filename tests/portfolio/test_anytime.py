@@ -10,9 +10,10 @@ import pytest
 
 import gpusearch
 from bench.families import generated
-from gpusearch import GpusearchWarning
+from gpusearch import GpusearchWarning, Graph
 from gpusearch.backends.cpu import CpuBackend
 from gpusearch.generators import generate
+from gpusearch.problems.clique import reductions
 from gpusearch.search import csr
 from gpusearch.search.multilevel.cycle import grow_region
 from tests.support import ALGORITHMS, SEARCH_ALONE, brute_force, graph_for, portfolio_for, random_graph
@@ -50,6 +51,24 @@ def test_a_signal_cuts_the_first_answer_short(monkeypatch):
     monkeypatch.setattr("gpusearch.search.multilevel.cycle.grow_region", interrupted)
     cut_short = gpusearch.solve(graph, "bisection")
     assert cut_short.stop_reason == "interrupted" and cut_short.value > whole.value
+
+
+@pytest.mark.parametrize("seconds", [0, 60])
+def test_slow_reductions_come_after_a_greedy_answer_and_do_not_hold_up_the_time_limit(monkeypatch, seconds):
+    def slow(graph, loads):
+        assert heard
+        released.wait(0 if seconds else 60)
+        return reduce(graph, loads)
+
+    heard, released, reduce = [], threading.Event(), reductions.reduce
+    monkeypatch.setattr("gpusearch.problems.clique.instance.SLOW_TO_REDUCE", 0)
+    monkeypatch.setattr(reductions, "reduce", slow)
+    options = {"complement": True, "time_limit": seconds, "callback": lambda step, _: heard.append(step)}
+    result = gpusearch.solve(
+        Graph.from_edges(np.random.default_rng(0).integers(999, size=(1000, 2))), "clique", **options
+    )
+    released.set()
+    assert result.stop_reason == ("optimal" if seconds else "time") and (result.value > heard[0].value) == bool(seconds)
 
 
 def test_cheap_members_go_first_and_costly_ones_join_as_the_work_grows():

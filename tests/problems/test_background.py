@@ -21,7 +21,8 @@ from gpusearch.portfolio.provers import Plan
 from gpusearch.problems.maxcut.bounds import buckets, cycles, libraries, matching
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.search import csr
-from tests.support import ROOT, mostly_wide, outcome, wait_for
+from gpusearch.search.slices import completed
+from tests.support import ROOT, mostly_wide, wait_for
 
 ROUNDS = {"rounds": 400, "trajectories": 2}
 STUCK = """
@@ -72,7 +73,7 @@ def test_a_matching_along_a_long_path_of_heavy_edges_ends_and_is_exact(length):
     faces = cycles.around(*child.call(libraries.planar_faces, pairs))
     found = list(matching.matching_bounds(whole, faces, lambda *given: child.call(libraries.lightest_join, *given)))
     watchdog.cancel(), child.close()
-    best = outcome(buckets.solve_exactly(whole)).score
+    best = completed(buckets.solve_exactly(whole)).score
     assert best * (1 - 1e-7) <= csr.cut_weight(whole, found[-1].labels) <= best <= found[-1].bound <= best * (1 + 1e-7)
 
 

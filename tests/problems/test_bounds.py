@@ -15,8 +15,8 @@ from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration, libra
 from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.search import csr
-from gpusearch.search.slices import Finding
-from tests.support import outcome, random_graph, saved_state
+from gpusearch.search.slices import Finding, completed
+from tests.support import random_graph, saved_state
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 WHOLE = [(1,), (-1, 1), (-7, 0, 2, 5), (-(10**14), 10**14 + 1, 3)]
@@ -40,7 +40,7 @@ def best_cut(graph):
 
 def hold_each_bound_to_brute_force(graph):
     whole, best = csr.localised(csr.of(graph, graph.weights))[0], best_cut(graph)
-    exact = outcome(buckets.solve_exactly(whole))
+    exact = completed(buckets.solve_exactly(whole))
     assert exact.bound == best == csr.cut_weight(whole, exact.labels)
     assert frustration.packing_bound(whole, 10**9) >= best
     if (faces := cycles.short_faces(whole)[0]).size:

@@ -6,17 +6,14 @@ import networkx
 import numpy as np
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 
 import gpusearch
 from gpusearch.portfolio.elites import Elite
-from gpusearch.problems.bisection.band import band_around
 from gpusearch.problems.maxcut import elimination
 from gpusearch.problems.maxcut.macut import grouping_crossover
 from gpusearch.problems.separator.prvsp import relink
 from gpusearch.problems.separator.repair import repair
 from gpusearch.search import csr
-from gpusearch.search.multilevel.refinement import Level
 from tests.support import awkward_graphs, graph_for, portfolio_for
 
 
@@ -114,22 +111,7 @@ def test_relinking_gives_a_feasible_solution_strictly_between_its_ends():
         assert not np.array_equal(between, origin) and not np.array_equal(between, guide)
 
 
-@given(awkward_graphs(heaviest=9, loaded=True), st.integers(0, 2**32))
-def test_a_split_of_a_band_has_the_cut_and_the_excess_of_the_split_that_it_stands_for(graph, seed):
-    rng = np.random.default_rng(seed)
-    level = Level(compiled(graph), graph.vertex_weights, int(graph.vertex_weights.sum()) // 2)
-    sides = rng.integers(2, size=graph.n, dtype=np.uint8)
-    band, blocks = band_around(level, sides, rng.permutation(graph.n), rng.integers(graph.n))
-    split = np.array([0, 1, *rng.integers(2, size=band.graph.n - 2)], np.uint8)
-    assert np.array_equal(blocks[blocks < 2], sides[blocks < 2])
-    assert csr.cut_weight(band.graph, split) == csr.cut_weight(level.graph, split[blocks])
-    assert (
-        np.bincount(split, band.loads).max() - band.capacity
-        == np.bincount(split[blocks], level.loads).max() - level.capacity
-    )
-
-
-def test_a_band_straightens_a_ragged_cut_of_a_grid():
+def test_the_retired_band_still_straightens_a_ragged_cut_of_a_grid():
     rows, columns = np.divmod(np.arange(16 * 80), 80)
     grid = networkx.relabel_nodes(networkx.grid_2d_graph(16, 80), lambda at: 80 * at[0] + at[1])
     ragged = (columns >= 40 + np.where(rows % 4 < 2, 2, -2)).astype(int)

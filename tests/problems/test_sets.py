@@ -10,7 +10,9 @@ import gpusearch
 from gpusearch import GpusearchWarning, Graph
 from gpusearch.generators import generate
 from gpusearch.problems.clique import reductions
+from gpusearch.problems.clique.peeling import greedy_set
 from gpusearch.search import csr
+from gpusearch.search.slices import completed
 from tests.support import QUICK, portfolio_for, random_graph
 
 LOADS = st.sampled_from([(1,), (1, 2, 3), (0, 1, 5, 200), (10**15, 10**15 + 1, 3)])
@@ -27,11 +29,21 @@ def heaviest(graph, loads, complement):
     return networkx.max_weight_clique(model)[1]
 
 
-@settings(max_examples=400)
-@given(graphs)
+@st.composite
+def graphs_with_funnels(draw):
+    """Triangles whose corners each have one more edge."""
+    rng, n = np.random.default_rng(draw(st.integers(0, 2**32))), 6 * draw(st.integers(1, 4))
+    triangles = np.arange(n).reshape(-1, 3)[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2)
+    pairs = np.sort(np.vstack([triangles, rng.permutation(n).reshape(-1, 2), rng.integers(n, size=(n // 6, 2))]))
+    loads = rng.choice(draw(st.sampled_from([(1,), (2, 2, 2, 1)])), n)
+    return Graph.from_edges(np.unique(pairs[pairs[:, 0] < pairs[:, 1]], axis=0), vertex_weights=loads)
+
+
+@settings(max_examples=600)
+@given(graphs | graphs_with_funnels())
 def test_reductions_keep_the_optimum_and_shift_every_set_by_one_constant(graph):
     loads, rng = graph.vertex_weights.copy(), np.random.default_rng(0)
-    core = reductions.reduce(csr.of(graph, graph.weights), loads)
+    core = completed(reductions.reduce(csr.of(graph, graph.weights), loads))
     shifts = set()
     for _ in range(6):
         chosen = np.zeros(core.graph.n, np.uint8)
@@ -40,7 +52,11 @@ def test_reductions_keep_the_optimum_and_shift_every_set_by_one_constant(graph):
         lifted = core.lift(chosen)
         shifts.add(gpusearch.check(graph, "clique", lifted, complement=True, weighted=True) - int(core.loads @ chosen))
         assert np.array_equal(core.project(lifted), chosen)
-    assert shifts == {heaviest(graph, loads, True) - heaviest(core.graph, core.loads, True)}
+    assert shifts == {heaviest(graph, loads, True) - (best := heaviest(core.graph, core.loads, True))}
+    assert core.bound >= best
+    any_set = greedy_set(csr.of(graph, graph.weights), rng.permutation(graph.n).astype(np.uint32), True)
+    projected, (tails, heads) = core.project(any_set), core.graph.pairs()
+    assert not (projected[tails] & projected[heads]).any()
 
 
 @pytest.mark.parametrize(
@@ -50,6 +66,7 @@ def test_reductions_keep_the_optimum_and_shift_every_set_by_one_constant(graph):
         pytest.param(networkx.complete_graph(4).edges, [4, 3, 2, 1], id="a clique"),
         pytest.param([(0, 1), (1, 2), (2, 3)], [1, 2, 2, 1], id="light leaves"),
         pytest.param(networkx.complete_bipartite_graph(3, 3).edges, [9, 1, 1, 2, 2, 2], id="a heavy vertex"),
+        pytest.param(networkx.circular_ladder_graph(3).edges, [1] * 6, id="funnels"),
         pytest.param(networkx.wheel_graph(8).edges, [1] * 8, id="a dominated hub"),
     ],
 )
@@ -104,12 +121,6 @@ def test_a_child_of_sets_is_independent_and_no_lighter_than_its_parents():
     recombiner = portfolio.members["contraction"]
     recombiner.answered[:] = 0
     steps = recombiner.perform(job := recombiner.propose(np.random.default_rng(0)))
-    with pytest.raises(StopIteration) as end:
-        while True:
-            next(steps)
-    score, labels = end.value.value
-    assert (
-        job.parents[0].score
-        <= score
-        == gpusearch.check(graph, "clique", portfolio.instance.lift(labels), complement=True)
-    )
+    score, labels = completed(steps)
+    value = gpusearch.check(graph, "clique", portfolio.instance.lift(labels), complement=True)
+    assert job.parents[0].score <= score and portfolio.instance.scale.merit(score) == value

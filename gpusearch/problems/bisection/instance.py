@@ -11,7 +11,6 @@ from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.problems.bisection import check
 from gpusearch.problems.bisection.anneal import Anneal
 from gpusearch.problems.bisection.balance import balanced_sides
-from gpusearch.problems.bisection.band import Band
 from gpusearch.problems.bisection.cycles import Multilevel, Recombination, cycle
 from gpusearch.problems.bisection.eo import Eo
 from gpusearch.problems.catalog import Variant
@@ -31,7 +30,6 @@ class Bisection(Instance):
             "anneal": (Anneal,),
             "multilevel": (Multilevel,),
             "recombination": (Recombination,),
-            "band": (Band,),
         }
     )
 

@@ -15,7 +15,6 @@ from gpusearch.problems.clique.cover import Cover
 from gpusearch.problems.clique.dls import Dls
 from gpusearch.problems.clique.neighbourhoods import Neighbourhoods
 from gpusearch.problems.clique.proof import Proof
-from gpusearch.problems.maxcut.annealing import Annealing
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
 from gpusearch.search.slices import Steps, completed
@@ -114,7 +113,7 @@ class Selection(Instance):
         return anneal_kernel.make_inputs(self.conflict_graph, self.loads[self.candidates], self.specialised)
 
     @cached_property
-    def as_cut(self) -> tuple[Annealing, Array]:
+    def as_cut(self) -> penalised.AsCut:
         return penalised.as_cut(self._graph, self.loads, self.specialised)
 
     @cached_property

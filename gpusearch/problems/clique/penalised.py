@@ -5,7 +5,7 @@ optimum is the same; and a vertex can take a neighbour's place by two flips, nei
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from gpusearch.problems.clique.instance import Selection
 
 DENSEST = 32
+"""The highest mean degree. A sweep costs in step with the edges, and one of the set annealer hardly does."""
 UNITS, MOST_UNITS = 128, 2**24
 """Weights are rounded so that a typical one has at most so many units, and the heaviest."""
 
@@ -36,15 +37,20 @@ class PenalisedSettings(CutAnnealSettings):
     merges: int = setting(8, 1, 64)
 
 
-def as_cut(graph: Csr, loads: Array, specialised: bool) -> tuple[Annealing, Array]:
-    """The annealer, and the vertices in its order. The anchor comes after them."""
+class AsCut(NamedTuple):
+    annealing: Annealing
+    order: Array
+    """The vertices as the annealer has them. The anchor comes after them."""
+
+
+def as_cut(graph: Csr, loads: Array, specialised: bool) -> AsCut:
     order = csr.colour_classes(graph).vertices
     unit = max(1, np.median(loads) / UNITS, loads.max() / MOST_UNITS)
     graph, loads = graph.renumbered(order), np.ceil(loads[order] / unit).astype(np.int64)
     penalties = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
     cut = with_anchor(graph._replace(weights=-penalties), loads, 1).narrowed(np.int32 if specialised else np.int64)
     typical = max(1.0, float(np.median(loads)))
-    return vectorised(cut, csr.class_starts(cut), Bands(np.append(loads, typical), 2 * typical)), order
+    return AsCut(vectorised(cut, csr.class_starts(cut), Bands(np.append(loads, typical), 2 * typical)), order)
 
 
 class Penalised(RepairedAnnealer[Any], VectorAnneal):
@@ -57,11 +63,11 @@ class Penalised(RepairedAnnealer[Any], VectorAnneal):
 
     @classmethod
     def annealing(cls, instance: "Selection") -> Annealing:  # type: ignore[override]
-        return instance.as_cut[0]
+        return instance.as_cut.annealing
 
-    def __init__(self, instance: "Selection", settings: PenalisedSettings, context: Context) -> None:
+    def __init__(self, instance: Any, settings: PenalisedSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
-        self.order = instance.as_cut[1]
+        self.order = instance.as_cut.order
 
     def to_kernel(self, labels: Array) -> Array:
         return np.append(super().to_kernel(labels), np.uint8(0))

@@ -4,10 +4,12 @@
 - One that outweighs its neighbours is taken.
 - One whose neighbours are a clique goes, and they each give up its weight: it is taken if none of them is.
 - One with two neighbours, neither heavier than it, is taken unless both of them are; they become one vertex.
+- A funnel: one whose neighbours are a clique but for one, of its own weight. One of the two is taken, so both go, and
+  the clique is linked to the other's neighbours.
 - A vertex goes if a neighbour could take its place in any set, at no loss.
 - A vertex is taken, or goes, if the linear relaxation says so (Nemhauser and Trotter). That settles a bipartite graph.
 
-A pass works on a fixed graph, and leaves alone whatever touches a fold. The next has the folds contracted, and looks
+A pass works on a fixed graph, and leaves alone whatever touches a fold or a link. The next has those made, and looks
 only at what has changed. The relaxation has a pass whenever the other rules have come to an end.
 """
 
@@ -18,20 +20,21 @@ import numpy as np
 
 from gpusearch.backends.jit import i64, inline, jit, kernel
 from gpusearch.graph import Array
-from gpusearch.search.blocks import contract, induced
-from gpusearch.search.csr import Csr, colour_classes, edges, localised
+from gpusearch.search.csr import Csr, colour_classes, edges, from_edges, localised
 from gpusearch.search.relaxation import Relaxation, relax
 
 PRESENT, FOLDED, GONE = range(3)
 LOOKED_AT = 64
 """Rules that compare neighbourhoods skip a vertex with more neighbours than this, and never scan a larger hub."""
 HUB = 16 * LOOKED_AT
+WIDEST_FUNNEL, MOST_LINKS = 4, 12
+"""The most neighbours of its vertex, and the most edges that it may add."""
 PASSES = 60
 """The passes together may cost as much as this many over the whole graph."""
 ALWAYS_RELAXED, BIPARTITE = 100_000, 0.9
 """With more entries than this, a graph has the relaxation only if that share of it is bipartite."""
-LEAST_GAIN = 2000
-"""A pass that removes less than one vertex in this many counts as the end."""
+LEAST_GAIN, CHEAP = 100, 10_000
+"""A pass counts as the end if it removes less than one in so many of the vertices beyond a cheap number."""
 
 
 class Pass(NamedTuple):
@@ -40,6 +43,8 @@ class Pass(NamedTuple):
     """For each vertex, what it is in the next graph; or that graph's size, if it is gone."""
     spared: Array
     """The vertices to take if they are free, last first."""
+    links: Array
+    """The edges that it adds, from the lighter end of a funnel."""
 
 
 class Kernelised(NamedTuple):
@@ -51,15 +56,16 @@ class Kernelised(NamedTuple):
 
     def lift(self, chosen: Array) -> Array:
         """Every set gains the same weight by this."""
-        for graph, blocks, spared in reversed(self.passes):
+        for graph, blocks, spared, _ in reversed(self.passes):
             chosen = np.append(chosen, np.uint8(0))[blocks]
             _take_free(graph, spared, chosen)
         return chosen
 
     def project(self, chosen: Array) -> Array:
-        for size, (_, blocks, _) in zip(
-            [one.graph.n for one in self.passes[1:]] + [self.graph.n], self.passes, strict=False
-        ):
+        sizes = [one.graph.n for one in self.passes[1:]] + [self.graph.n]
+        for size, (_, blocks, _, links) in zip(sizes, self.passes, strict=False):
+            chosen = chosen.copy()
+            chosen[links[chosen[links[:, 1]] == 1, 0]] = 0
             chosen = (np.bincount(blocks[chosen == 0], minlength=size + 1)[:size] == 0).astype(np.uint8)
         return chosen
 
@@ -73,8 +79,9 @@ class _Work(NamedTuple):
     queue: Array
     queued: Array
     spared: Array
+    links: Array
     counts: Array
-    """Of the vertices that are queued, and of those that are spared."""
+    """Of the vertices that are queued, of those that are spared, and of the links."""
 
 
 def reduce(graph: Csr, loads: Array) -> Generator[int, None, Kernelised]:
@@ -96,19 +103,24 @@ def reduce(graph: Csr, loads: Array) -> Generator[int, None, Kernelised]:
             continue
         present, leads = work.states != GONE, (work.states != GONE) & (work.partners == np.arange(n))
         blocks = np.where(present, np.cumsum(leads)[work.partners] - 1, count := int(leads.sum())).astype(np.uint32)
-        passes.append(Pass(graph, blocks, work.spared[: work.counts[1]].copy()))
-        waiting = ((work.states == FOLDED) | (work.loads != loads))[leads] & (LEAST_GAIN * (n - count) >= n)
-        graph, loads = contract(induced(graph, present), blocks[present], count), work.loads[leads]
+        passes.append(Pass(graph, blocks, work.spared[: work.counts[1]].copy(), work.links[: work.counts[2]].copy()))
+        waiting = ((work.states == FOLDED) | (work.loads != loads))[leads] & (LEAST_GAIN * (n - count) >= n - CHEAP)
+        graph, loads = _next_graph(passes[-1], count), work.loads[leads]
         waiting[graph.neighbors[np.repeat(waiting, graph.degrees)]] = True
     return Kernelised(graph, loads, passes, int(loads.sum()) if bound is None else bound)
 
 
 def relaxed(graph: Csr, loads: Array) -> Generator[int, None, Relaxation | None]:
     """A variable is true if its vertex is taken, and implies the negation of each neighbour's."""
-    tails = np.repeat(np.arange(graph.n, dtype=np.uint32), graph.degrees)
-    tails, heads = (ends[tails < graph.neighbors] for ends in (tails, graph.neighbors))
+    tails, heads = graph.pairs()
     uncuttable = np.minimum(loads[tails], loads[heads]) + 1
     return relax(loads, 2 * tails, 2 * heads + 1, uncuttable, np.zeros(len(tails), np.int64))
+
+
+def _next_graph(done: Pass, count: int) -> Csr:
+    tails, heads = (done.blocks[np.append(*ends)] for ends in zip(done.graph.pairs(), done.links.T, strict=True))
+    is_kept = np.maximum(tails, heads) < count
+    return from_edges(count, tails[is_kept], heads[is_kept], np.ones(np.count_nonzero(is_kept), np.int64))
 
 
 def _may_relax(graph: Csr) -> bool:
@@ -121,7 +133,8 @@ def _may_relax(graph: Csr) -> bool:
 def _new_work(loads: Array, waiting: Array) -> _Work:
     n, first = len(loads), np.flatnonzero(waiting)[::-1]
     lists = np.full(n, -2), np.append(first, np.empty(n - len(first), np.int64)), waiting.astype(np.uint8)
-    return _Work(loads.copy(), np.zeros(n, np.uint8), np.arange(n), *lists, np.arange(n), np.array([len(first), 0]))
+    results = np.empty(n, np.int64), np.empty((2 * n, 2), np.uint32), np.array([len(first), 0, 0])
+    return _Work(loads.copy(), np.zeros(n, np.uint8), np.arange(n), *lists, *results)
 
 
 @kernel
@@ -171,7 +184,7 @@ def _apply_rules(graph: Csr, work: _Work) -> None:
 @inline
 def _compare_neighbours(graph: Csr, work: _Work, v: int, degree: int, around: int, witness: int) -> None:
     """The `witness` is the neighbour of least degree. Most others are not adjacent to it, which spares their scans."""
-    is_clique, first, last = True, -1, -1
+    is_clique, first, last, stem, in_funnel = True, -1, -1, -1, 0
     for f in edges(graph, witness if len(edges(graph, witness)) <= HUB else v):
         work.marks[graph.neighbors[f]] |= work.marks[graph.neighbors[f]] == 2 * v
     for e in edges(graph, v):
@@ -179,7 +192,7 @@ def _compare_neighbours(graph: Csr, work: _Work, v: int, degree: int, around: in
         if work.states[u] == GONE:
             continue
         is_apart = u != witness and work.marks[u] == 2 * v and work.loads[u] + work.loads[witness] > work.loads[v]
-        if (len(edges(graph, u)) > HUB and degree > 1) or (is_apart and degree > 2):
+        if (len(edges(graph, u)) > HUB and degree > 1) or (is_apart and degree > WIDEST_FUNNEL):
             is_clique = False
             continue
         shared = shared_load = 0
@@ -191,7 +204,8 @@ def _compare_neighbours(graph: Csr, work: _Work, v: int, degree: int, around: in
             _remove(graph, work, u)
             return
         is_clique &= shared == degree - 1
-        first, last = last, u
+        first, last, stem = last, u, stem if shared else u
+        in_funnel += shared == degree - 2 and work.loads[u] <= work.loads[v]
     if is_clique:
         _spare(graph, work, v, work.loads[v])
     elif degree == 2 and first >= 0 and work.loads[v] >= max(work.loads[first], work.loads[last]):
@@ -199,6 +213,26 @@ def _compare_neighbours(graph: Csr, work: _Work, v: int, degree: int, around: in
         work.loads[first] += work.loads[last] - work.loads[v]
         work.states[first] = work.states[last] = FOLDED
         work.partners[last] = first
+    elif 2 < degree <= WIDEST_FUNNEL and in_funnel == degree - 1 and stem >= 0 and work.loads[stem] == work.loads[v]:
+        _link_funnel(graph, work, v, stem, degree - 1)
+
+
+@inline
+def _link_funnel(graph: Csr, work: _Work, v: int, stem: int, width: int) -> None:
+    links = -width
+    for f in edges(graph, stem):
+        links += width * (work.states[graph.neighbors[f]] != GONE)
+    if links > MOST_LINKS or work.counts[2] + links > len(work.links):
+        return
+    _spare(graph, work, v, 0)
+    _spare(graph, work, stem, 0)
+    for e in edges(graph, v):
+        for f in edges(graph, stem):
+            x, y = graph.neighbors[e], graph.neighbors[f]
+            if work.states[x] != GONE and work.states[y] != GONE:
+                work.links[work.counts[2], 0], work.links[work.counts[2], 1] = x, y
+                work.counts[2] += 1
+                work.states[x] = work.states[y] = FOLDED
 
 
 @inline

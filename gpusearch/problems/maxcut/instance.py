@@ -32,7 +32,7 @@ from gpusearch.search import csr
 from gpusearch.search.csr import Csr
 from gpusearch.search.slices import Steps
 from gpusearch.search.temperatures import Bands, Cooling
-from gpusearch.search.weights import Scale, common_divisor, edge_integers
+from gpusearch.search.weights import SAMPLE, Scale, common_divisor, edge_integers
 
 TINY = 64
 """A larger graph can be hard enough for the bit-sliced annealer to be worth its compile, even if it is small."""
@@ -69,9 +69,8 @@ class MaxCut(Instance):
         self._n, self.specialised = whole.n, preparation.specialise
         self._stars: elimination.Stars | None = None
         self._kept: Any = slice(None)
-        self.typical_weight = float(scale.unit) * float(
-            np.median(np.abs(whole.weights[:: 1 + len(whole.weights) // 999])) if len(whole.weights) else 0
-        )
+        sample = np.abs(whole.weights[:: 1 + len(whole.weights) // SAMPLE])
+        self.typical_weight = float(scale.unit) * np.median(sample) if len(sample) else 0
         if not _is_full(whole):
             whole, self.order = csr.localised(whole)
             self.slowdown = whole.slowdown

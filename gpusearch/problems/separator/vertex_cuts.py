@@ -20,7 +20,7 @@ def recut(level: Level, labels: Array, corridor: Corridor) -> Recut:
         return None
     # The separator's entries all come before its exits, so that it is the cut after the first `middle` nodes.
     before, between = np.count_nonzero(labels[vertices] == 0), np.count_nonzero(is_between)
-    places, middle = np.arange(len(vertices)), 2 * before + between
+    places, middle = np.arange(len(vertices)), int(2 * before + between)
     entries = np.where(is_between, before + places, 2 * places)
     exits = entries + np.where(is_between, between, 1)
 

@@ -145,14 +145,10 @@ def set_up(
     return inputs, state, bands
 
 
-def anneal_in_slices(
-    level: Level, settings: BisectionAnnealSettings, key: int, warm: Array | None = None
-) -> Generator[int, None, Array]:
+def anneal_in_slices(level: Level, settings: BisectionAnnealSettings, key: int) -> Generator[int, None, Array]:
     """One anneal on the host, as part of a job. Its result may be off balance."""
     inputs, state, _ = set_up(level, np.array([0, level.graph.n]), settings)
     state.at["key"], state.at["sweeps"] = key, settings.sweeps
-    if warm is not None:
-        state.at["warm"], state.best[:] = 1, warm
     yield 500_000
     yield from run_in_slices(
         bisection_anneal, inputs, state, settings.sweeps + 1, 2 * replicas.sweep_cost(inputs.graph)

@@ -34,7 +34,7 @@ Recut = Generator[int, None, Array | None]
 
 class Corridor(NamedTuple):
     vertices: Array
-    """Across it: those with label 0, farthest from the cut first; any with label 2; those with label 1, nearest first."""
+    """Those with label 0, farthest from the cut first; any with label 2; and those with label 1, nearest first."""
     tails: Array
     heads: Array
     """The edges of its vertices, by their places in it. Outside, the labels 0 and 1 have the places -1 and -2."""
@@ -103,7 +103,7 @@ def balanced_cut(net: flow.Network, middle: int, sizes: Array, outside: Array, l
         )
         if not len(lost):
             break
-        reach = int(lost[min(np.searchsorted(np.cumsum(sizes[side, lost]), overload // STEP), len(lost) - 1)])
+        reach = int(lost[np.searchsorted(np.cumsum(sizes[side, lost[:-1]]), overload // STEP)])
         flow.make_terminals(net, *((reach, n, -1) if side else (0, reach + 1, 1)))
     return is_source_side
 

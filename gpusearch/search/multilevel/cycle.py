@@ -17,6 +17,8 @@ from gpusearch.search.multilevel.corridors import Corridor, Recut, balanced_cut,
 from gpusearch.search.multilevel.refinement import Level, Outcome, refine
 from gpusearch.search.settings import setting
 
+SLACK = 0.03
+"""The imbalance that a new split may have on the coarsest level, in any case. It shrinks to none on the way up."""
 GROWN_SIZES = (20, 60, 180)
 TRIES = 8
 """The sizes of the coarsest graph in a cycle that grows regions, and how many it grows."""
@@ -50,10 +52,13 @@ def bisect(
     coarsest = int(rng.choice(settings.coarsest if anneals else GROWN_SIZES))
     layers = yield from coarsen(finest.graph, finest.loads, patterns_of(parents[::-1], finest.graph.n), coarsest, rng)
 
+    half, slack = int(finest.loads.sum()) // 2, 0 if parents else SLACK / len(layers)
+
     def top_level() -> Level:
         # A coarse split may be off balance by about a vertex, which the finer levels mend at little cost.
         leeway = int(layers[-1].loads.max()) // 3 if len(layers) > 1 else 0
-        return Level(layers[-1].graph, layers[-1].loads, finest.capacity + leeway)
+        relaxed = int(half * slack * (len(layers) - 1))
+        return Level(layers[-1].graph, layers[-1].loads, max(finest.capacity + leeway, half + relaxed))
 
     level, patterns = top_level(), layers[-1].patterns
     starts = [(patterns & 1).astype(np.uint8)] if parents else []
@@ -81,7 +86,7 @@ def recut(level: Level, sides: Array, corridor: Corridor) -> Recut:
     for side, sign in enumerate((1, -1)):
         np.add.at(excess, tails[heads == -1 - side], sign * capacities[heads == -1 - side])
     net = flow.network(excess, tails[is_inner], heads[is_inner], *[capacities[is_inner]] * 2)
-    middle, loads = np.count_nonzero(sides[vertices] == 0), np.stack([level.loads[vertices]] * 2)
+    middle, loads = int(np.count_nonzero(sides[vertices] == 0)), np.stack([level.loads[vertices]] * 2)
     is_first = yield from balanced_cut(net, middle, loads, corridor.outside(sides, level.loads), level.capacity)
     return None if is_first is None else ~is_first
 
