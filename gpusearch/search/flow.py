@@ -60,6 +60,7 @@ def network(excess: Array, tails: Array, heads: Array, forward: Array, backward:
 
 def maximise(net: Network) -> Iterator[int]:
     """Yields its work as it goes. The heights are measured anew once pushing has cost about as much as that does."""
+    _serve_neighbours(net)
     while count := _measure_heights(net):
         yield net.scan_cost
         first, allowance = 0, net.scan_cost // 2
@@ -114,6 +115,18 @@ def _look_ahead(net: Network, place: int, per_arc: Array) -> None:
 
 
 @kernel
+def _serve_neighbours(net: Network) -> None:
+    """A greedy start, in which no demand gets more than it asks for. In a matching that is most of the flow."""
+    for v in range(len(net.excess)):
+        for e in edges(net, v):
+            if net.excess[v] <= 0:
+                break
+            amount = min(min(net.excess[v], net.residual[e]), -net.excess[net.neighbors[e]])
+            if amount > 0:
+                _push(net, v, e, amount)
+
+
+@kernel
 def _measure_heights(net: Network) -> int:
     """Breadth first from the demands. Queues the supplies that can reach one, and returns their count."""
     n, head, tail = len(net.excess), u64(0), u64(0)
@@ -147,7 +160,7 @@ def _discharge(net: Network, first: int, count: int, allowance: int) -> tuple[in
         for e in edges(net, v):
             u = net.neighbors[e]
             if net.residual[e] and net.heights[u] < net.heights[v]:
-                if _push(net, v, e):
+                if _push(net, v, e, min(net.excess[v], net.residual[e])):
                     count = _enqueue(net, first, count, u)
                 if not net.excess[v]:
                     break
@@ -161,9 +174,9 @@ def _discharge(net: Network, first: int, count: int, allowance: int) -> tuple[in
 
 
 @inline
-def _push(net: Network, v: int, e: int) -> bool:
+def _push(net: Network, v: int, e: int, amount: int) -> bool:
     """Returns whether the arc's head has a supply now, and had none before."""
-    u, amount = net.neighbors[e], min(net.excess[v], net.residual[e])
+    u = net.neighbors[e]
     net.residual[e] -= amount
     net.residual[net.reverse[e]] += amount
     net.is_entry[e], net.is_entry[net.reverse[e]] = 1, net.residual[e] > 0

@@ -17,8 +17,10 @@ from gpusearch.search.multilevel.corridors import Corridor, Recut, balanced_cut,
 from gpusearch.search.multilevel.refinement import Level, Outcome, refine
 from gpusearch.search.settings import setting
 
-SLACK = 0.03
-"""The imbalance that a new split may have on the coarsest level, in any case. It shrinks to none on the way up."""
+SLACKS = (0, 0, 0.03)
+"""Drawn from these: the imbalance that a new split may have on the coarsest level. It shrinks to none on the way up.
+
+Slack helps where small pieces can restore the balance, as on geometric graphs, and harms elsewhere."""
 GROWN_SIZES = (20, 60, 180)
 TRIES = 8
 """The sizes of the coarsest graph in a cycle that grows regions, and how many it grows."""
@@ -52,7 +54,7 @@ def bisect(
     coarsest = int(rng.choice(settings.coarsest if anneals else GROWN_SIZES))
     layers = yield from coarsen(finest.graph, finest.loads, patterns_of(parents[::-1], finest.graph.n), coarsest, rng)
 
-    half, slack = int(finest.loads.sum()) // 2, 0 if parents else SLACK / len(layers)
+    half, slack = int(finest.loads.sum()) // 2, 0 if parents else rng.choice(SLACKS) / len(layers)
 
     def top_level() -> Level:
         # A coarse split may be off balance by about a vertex, which the finer levels mend at little cost.
