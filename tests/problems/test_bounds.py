@@ -93,6 +93,7 @@ def test_a_bound_with_a_gap_is_mapped_back_through_scaling_elimination_and_the_a
     rng, values = np.random.default_rng(3), []
     matrix = np.triu(rng.integers(-5, 6, (16, 16)) * (rng.random((16, 16)) < 0.4)) * scale
     monkeypatch.setattr(Proof, "perform", loose)
+    monkeypatch.setattr("gpusearch.problems.maxcut.roof.roof_of", lambda graph: None)
     monkeypatch.setattr("gpusearch.run.bounds.USEFUL", 100)
     result = gpusearch.solve(matrix, "qubo", maximize=maximize, rounds=20)
     assert values[0] != values[1] and result.bound == pytest.approx(2 * values[0] - values[1])

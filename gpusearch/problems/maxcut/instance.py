@@ -76,7 +76,7 @@ class MaxCut(Instance):
             self.slowdown = whole.slowdown
         self._roof, ceilings = roof.roof_of(whole) if preparation.reduce else None, []
         if self._roof:
-            ceilings.append(scale.merit(self._roof.bound))
+            ceilings += [scale.merit(self._roof.bound)] * preparation.prove
             self.scale = scale.times(1, csr.cut_weight(whole, self._roof.sides))
             whole = self._roof.contracted(whole)
         if not _is_full(whole):
