@@ -41,14 +41,20 @@ def solve(
     complement: bool = False,
     maximize: bool | None = None,
     weighted: bool = False,
+    constraints: Any = None,
+    fixed: Mapping[Any, int] | PathLike | None = None,
+    solutions: int | None = None,
     callback: Callable[[Improvement, Array], bool | None] | None = None,
     comm: Any = None,
 ) -> Result:
     """Solve "maxcut", "clique", "bisection", "separator" or "qubo".
 
     `graph` is a `Graph`, a path, a NetworkX graph, a SciPy or NumPy matrix, or edges; for "qubo" it is a
-    `Qubo`, a path, a matrix Q for x'Qx, or a mapping {(i, j): value}. The keywords mirror the command line's
-    options, with `settings` for `--set`. The search runs for 10 s unless `time_limit` or `rounds` is given.
+    `Qubo`, a path, a matrix Q for x'Qx, a mapping {(i, j): value}, or a dimod model. The keywords mirror the command
+    line's options, with `settings` for `--set`. The search runs for 10 s unless `time_limit` or `rounds` is given.
+
+    `constraints` are `scipy.optimize.LinearConstraint`s on a QUBO. `fixed` maps vertices to the labels that they keep.
+    `solutions` asks for up to so many distinct ones. Raises `InfeasibleError` if it has none to give.
 
     `callback(improvement, solution)` hears of each new best, and stops the run by returning true. So does
     Ctrl-C. With an mpi4py `comm`, every rank calls this and gets the same result; rank 0's graph counts.
@@ -56,10 +62,9 @@ def solve(
     clock = Clock()
     from gpusearch.run import runner  # loads Numba, which `check` and `load` do without
 
-    variant = Variant(max_shore, imbalance, complement or None, maximize, weighted or None)
-    request = runner.Request(
-        graph, problem, variant, Reading(format, encoding, weight), seed, algorithm, config, settings or {}, initial
-    )
+    variant = Variant(max_shore, imbalance, complement or None, maximize, weighted or None, fixed, solutions)
+    reading = Reading(format, encoding, weight, constraints=constraints)
+    request = runner.Request(graph, problem, variant, reading, seed, algorithm, config, settings or {}, initial)
     limits, resources = Limits(time_limit, target, rounds), runner.Resources(backend, threads, trajectories)
     saving = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, overwrite)
     signals = _signals(clock, saving)
@@ -110,6 +115,8 @@ def check(
     imbalance: float | None = None,
     complement: bool = False,
     weighted: bool = False,
+    constraints: Any = None,
+    fixed: Mapping[Any, int] | PathLike | None = None,
 ) -> Number:
     """The value of a solution: labels in vertex order, a mapping from names to labels, or a path.
 
@@ -118,8 +125,8 @@ def check(
     task = Task.of(
         graph,
         problem,
-        Variant(max_shore, imbalance, complement or None, weighted=weighted or None),
-        Reading(format, encoding, weight),
+        Variant(max_shore, imbalance, complement or None, weighted=weighted or None, fixed=fixed),
+        Reading(format, encoding, weight, constraints=constraints),
     )
     return task.evaluate(task.labels(solution))
 

@@ -46,7 +46,7 @@ class Result:
     value: Number
     """Recomputed from `solution` and the input's own weights."""
     solution: Array = field(repr=False)
-    """One label per vertex: a side, a bit, or membership of the clique; 2 marks a separator's vertices."""
+    """One label per vertex: a side, a variable's value, or membership of the clique; 2 marks a separator's vertices."""
     stop_reason: str
     """One of "time", "target", "rounds", "optimal" and "interrupted"."""
     elapsed: float
@@ -70,6 +70,14 @@ class Result:
 
     Where the weights had to be rounded, a run is also "optimal" if the bound is within 1e-9 of the value's size.
     """
+    solutions: Array = field(default_factory=lambda: np.zeros((0, 0), np.uint8), repr=False)
+    """Distinct ones, a row each, best first. Unless more were asked for, it is `solution` alone."""
+    values: tuple[Number, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        if not self.values:
+            object.__setattr__(self, "solutions", self.solution[None])
+            object.__setattr__(self, "values", (self.value,))
 
     def time_to(self, target: Number) -> float | None:
         """The seconds until the run first had this value or a better one, if it did."""

@@ -7,10 +7,12 @@ from typing import Any
 import dimod
 import numpy as np
 
+from gpusearch.errors import InfeasibleError
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import Variant
+from gpusearch.result import Result
 from gpusearch.run import runner
 from gpusearch.run.monitor import Monitor, Status
 from gpusearch.run.stopping import Clock, Limits, Signals, require_whole
@@ -32,7 +34,7 @@ _USED = ("num_reads", "num_sweeps", "seed", "initial_states", "interrupt_functio
 
 
 class GpusearchSampler(dimod.Sampler):
-    """An optimiser: its samples are the elites of one search, best first, not draws from a distribution."""
+    """An optimiser: its samples are the best distinct ones of one search, not draws from a distribution."""
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -73,42 +75,68 @@ class GpusearchSampler(dimod.Sampler):
         reads = num_reads or 1
 
         graph = _as_graph(bqm, variables)
-        seed = secrets.randbits(63) if seed is None else seed
-        request = runner.Request(
-            graph,
-            "maxcut" if spins else "qubo",
-            Variant(),
-            Reading(),
-            seed,
-            "portfolio",
-            None,
-            {"search.prove": reads == 1},
-            initial,
-        )
         rounds = None if time_limit is not None else _rounds(graph, reads, 1000 if num_sweeps is None else num_sweeps)
-        clock = Clock()
-        signals = Signals(clock, ("SIGINT",))
-        listener = _Listener(signals, interrupt_function)
-        with signals.caught(), surroundings(None, clock, signals, listener) as around:
-            result = runner.start(
-                request, Limits(time_limit, None, rounds), runner.Resources(backend, threads), None, None, around
-            )
-
-        labels = np.vstack([result.solution, listener.elites]).astype(np.int8)
-        states = np.unique(1 - 2 * (labels[:, :-1] ^ labels[:, -1:]) if spins else labels, axis=0)
-        states = _with_free_flips(bqm, variables, states, reads)
-        order = np.argsort(bqm.energies((states, variables)), kind="stable")[:reads]
-        states = states[np.append(np.full(reads - len(order), order[0]), order)]
-        info: dict[str, Any] = {
-            "stop_reason": result.stop_reason,
-            "rounds": result.rounds,
-            "elapsed": result.elapsed,
-            "seed": seed,
-        }
-        prepared, searched = result.history[0].elapsed, result.elapsed
-        phases = {"preprocessing": prepared, "sampling": searched - prepared, "postprocessing": clock() - searched}
-        info["timing"] = {f"{name}_ns": int(1e9 * seconds) for name, seconds in phases.items()}
+        limits, resources = Limits(time_limit, None, rounds), runner.Resources(backend, threads)
+        result, info = _search(graph, reads, seed, initial, limits, resources, interrupt_function)
+        labels = _repeated(result.solutions, reads).astype(np.int8)
+        states = 1 - 2 * (labels[:, :-1] ^ labels[:, -1:]) if spins else labels
         return dimod.SampleSet.from_samples_bqm((states, variables), bqm, info=info)
+
+    def sample_cqm(
+        self,
+        cqm: Any,
+        *,
+        num_reads: int = 1,
+        seed: int | None = None,
+        time_limit: float | None = None,
+        backend: str = "auto",
+        threads: int | None = None,
+        **others: Any,
+    ) -> Any:
+        """Up to `num_reads` distinct feasible samples, best first, within `time_limit` seconds or else 10.
+
+        If it finds none, its one sample is the nearest that it met, and `info["message"]` says what that breaks.
+        """
+        self.remove_unknown_kwargs(**others)
+        require_whole("num_reads", num_reads, 1)
+        variables, limits = list(cqm.variables), Limits(time_limit)
+        try:
+            result, info = _search(cqm, num_reads, seed, None, limits, runner.Resources(backend, threads), None)
+            states = result.solutions
+        except InfeasibleError as error:
+            within_bounds = [
+                1 if cqm.vartype(v) is dimod.SPIN else np.clip(0, cqm.lower_bound(v), cqm.upper_bound(v))
+                for v in variables
+            ]
+            states, info = (
+                np.array([within_bounds if error.nearest is None else error.nearest]),
+                {"message": str(error)},
+            )
+        return dimod.SampleSet.from_samples_cqm((states.astype(np.int64), variables), cqm, info=info)
+
+
+def _search(
+    model: Any,
+    reads: int,
+    seed: int | None,
+    initial: Any,
+    limits: Limits,
+    resources: runner.Resources,
+    interrupt: Callable[[], bool] | None,
+) -> tuple[Result, dict[str, Any]]:
+    """Also returns the sample set's `info`."""
+    problem = "maxcut" if type(model) is Graph else "qubo"
+    seed, variant = secrets.randbits(63) if seed is None else seed, Variant(solutions=int(reads))
+    request, clock = runner.Request(model, problem, variant, Reading(), seed, "portfolio", None, {}, initial), Clock()
+    signals = Signals(clock, ("SIGINT",))
+    with signals.caught(), surroundings(None, clock, signals, _Listener(signals, interrupt)) as around:
+        result = runner.start(request, limits, resources, None, None, around)
+    prepared, searched = result.history[0].elapsed, result.elapsed
+    phases = {"preprocessing": prepared, "sampling": searched - prepared, "postprocessing": clock() - searched}
+    timing = {f"{name}_ns": int(1e9 * seconds) for name, seconds in phases.items()}
+    return result, {name: getattr(result, name) for name in ("stop_reason", "rounds", "elapsed", "seed")} | {
+        "timing": timing
+    }
 
 
 class _Listener(Monitor):
@@ -122,19 +150,10 @@ class _Listener(Monitor):
         if self._interrupt and self._interrupt():
             self._signals.ask_to_stop()
 
-    def finished(self, elites: Callable[[], Array]) -> None:
-        self.elites = elites()
 
-
-def _with_free_flips(bqm: Any, variables: list[Any], states: Array, reads: int) -> Array:
-    """A search that ends at once has few elites. The best one's mirror image, or a neighbour, may be as good."""
-    if reads == 1 or not variables:
-        return states
-    best, total = states[bqm.energies((states, variables)).argmin()], 0 if bqm.vartype is dimod.SPIN else 1
-    flips = np.vstack([np.ones(len(best), bool), np.eye(min(len(best), 4 * reads, 256), len(best), dtype=bool)])
-    others = np.where(flips, total - best, best).astype(np.int8)
-    as_good = bqm.energies((others, variables)) <= bqm.energies((best[None], variables))
-    return np.unique(np.vstack([states, others[as_good]]), axis=0)
+def _repeated(solutions: Array, reads: int) -> Array:
+    """With the best so often that there are enough."""
+    return np.vstack([np.repeat(solutions[:1], reads - len(solutions), axis=0), solutions])
 
 
 def _in_vartype(states: Any, vartype: Any) -> Any:

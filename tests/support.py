@@ -21,7 +21,7 @@ from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import PROBLEMS, Variant
 from gpusearch.run.crosscheck import trials
-from gpusearch.run.samples import penalty_model
+from gpusearch.run.samples import constrained_model, penalty_model
 from gpusearch.run.store import runs
 from gpusearch.run.task import Task
 
@@ -48,6 +48,7 @@ KERNELS = [
     ("maxcut", "tabu"),
     ("maxcut", "bls"),
     ("maxcut", "pts"),
+    ("constrained", "anneal"),
     ("clique", "dls"),
     ("clique", "cover"),
     ("clique", "anneal"),
@@ -71,6 +72,8 @@ def graph_for(problem, n=120):
 
 
 def graph_for_kernel(problem, kernel, n=120):
+    if problem == "constrained":
+        return constrained_model(n, 0.1)
     return penalty_model(n, 5) if kernel in ON_MATRIX else graph_for(problem, n)
 
 

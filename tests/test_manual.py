@@ -8,7 +8,7 @@ import pytest
 from tests.support import ROOT
 
 LAYERS = [
-    ("errors", "arithmetic", "files", "memory", "graph", "model", "result"),
+    ("errors", "arithmetic", "files", "memory", "graph", "model", "constraints", "result"),
     ("formats", "backends", "generators"),
     ("search",),
     ("portfolio",),
@@ -23,7 +23,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/constraints.md"])
 def test_the_examples_run(cli, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
@@ -43,5 +43,5 @@ def test_imports_go_one_way_and_problems_know_nothing_of_each_other():
         reduces_to_a_cut = inner[:1] == ["qubo"] or inner == ["clique", "penalised"]
         for imported, part in re.findall(r"from gpusearch\.(\w+)\.?(\w*)", path.read_text()):
             assert height[imported] <= height[package], f"{path} imports {imported}"
-            if part in ("maxcut", "clique", "bisection", "separator"):
+            if part in ("maxcut", "clique", "bisection", "separator") and inner != ["encodings"]:
                 assert inner[:1] == [part] or (part == "maxcut" and reduces_to_a_cut), f"{path} imports {part}"

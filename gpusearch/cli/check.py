@@ -10,7 +10,7 @@ from gpusearch.run.task import Task
 
 
 def run(args: Namespace) -> int:
-    variant = Variant(args.max_shore, args.imbalance, args.complement, weighted=args.weighted)
+    variant = Variant(args.max_shore, args.imbalance, args.complement, weighted=args.weighted, fixed=args.fixed)
     task = Task.of(args.file, args.problem, variant, Reading(args.format, args.encoding))
     value = reason = None
     try:

@@ -5,6 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from gpusearch.arithmetic import total
+from gpusearch.constraints import ConstrainedModel
 from gpusearch.formats import read_as
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array
@@ -29,7 +30,7 @@ def run(args: Namespace) -> int:
     }
     if isinstance(graph, Qubo):
         facts |= {"sense": "maximize" if graph.maximize else "minimize", "convention": graph.convention}
-        facts["constraints"] = PROBLEMS["qubo"].module("instance").constraints_in(graph)
+        facts["constraints"] = _constraints(graph)
     if args.json:
         print(json.dumps(facts))
         return 0
@@ -39,6 +40,16 @@ def run(args: Namespace) -> int:
         if fact is not None:
             print(f"{name.replace('_', ' '):<16}{fact}")
     return 0
+
+
+def _constraints(model: Qubo) -> str:
+    if not isinstance(model, ConstrainedModel):
+        return PROBLEMS["qubo"].module("instance").constraints_in(model)
+    equalities, integers = (model.rows.low == model.rows.high).sum(), ((model.lowest < 0) | (model.highest > 1)).sum()
+    return (
+        f"{equalities:,} equalities and {len(model.rows.low) - equalities:,} inequalities, "
+        f"with {len(model.rows.variables):,} terms; {integers:,} integer variable(s)"
+    )
 
 
 def _spread(numbers: Array | None) -> dict[str, Any] | None:

@@ -94,13 +94,14 @@ def _add_input(parser: Parser, **how: Any) -> None:
         "--format",
         metavar="NAME",
         help="override detection: gset, dimacs, dimacs-binary, pace, metis, mtx, matrix, edgelist, csv, table, "
-        "graphml, gexf, gml, pajek, json, numpy, qbsolv, biqmac, orlib, coo",
+        "graphml, gexf, gml, pajek, json, numpy, qbsolv, biqmac, orlib, coo, lp, qplib",
     )
     parser.add_argument("--encoding", metavar="NAME", help="the code page of a file that is not Unicode")
 
 
 def _add_variant(parser: Parser, options: tuple[str, ...]) -> None:
     parser.set_defaults(max_shore=None, imbalance=None, complement=None, maximize=None, weighted=None)
+    parser.add_argument("--fixed", metavar="FILE", help="lines of a vertex's name and the label that it keeps")
     if "max_shore" in options:
         parser.add_argument("--max-shore", type=int, metavar="B", help="the most vertices in a shore; default 2n/3")
     if "imbalance" in options:
@@ -131,6 +132,7 @@ def _add_search(parser: Parser) -> None:
         help="one setting, as in anneal.sweeps=500",
     )
     add("--initial", metavar="FILE", help="a solution to start from")
+    add("--solutions", type=int, metavar="K", help="find up to K distinct solutions; --json has them all")
     add("--checkpoint", metavar="FILE.h5", help="save the run as it goes")
     add("--overwrite", action="store_true", help="let --checkpoint replace an existing run")
 

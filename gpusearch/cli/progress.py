@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from gpusearch.constraints import ConstrainedModel
 from gpusearch.model import Qubo
 from gpusearch.run.monitor import Monitor, Status
 from gpusearch.run.task import Task
@@ -23,7 +24,9 @@ class Log(Monitor):
         graph = task.graph
         if isinstance(graph, Qubo):
             sense = "maximising" if task.sign > 0 else "minimising"
-            self.notice(f"qubo: {graph.n:,} variables, {graph.m:,} couplers; {sense}; {graph.convention}".strip("; "))
+            rows = f", {len(graph.rows.low):,} rows" if isinstance(graph, ConstrainedModel) else ""
+            sizes = f"{graph.n:,} variables, {graph.m:,} couplers{rows}"
+            self.notice(f"qubo: {sizes}; {sense}; {graph.convention}".strip("; "))
         else:
             self.notice(f"{task.problem.name}: {graph.n:,} vertices, {graph.m:,} edges")
 

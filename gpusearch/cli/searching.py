@@ -86,6 +86,7 @@ def _rescue(result: Result, args: Namespace) -> None:
 def _require_safe_paths(args: Namespace) -> None:
     """Neither output may be unwritable, nor overwrite the input or the other."""
     taken = {os.path.realpath(args.file): "the input"} if getattr(args, "file", "-") != "-" else {}
+    taken |= {os.path.realpath(args.fixed): "the fixed labels"} if getattr(args, "fixed", None) else {}
     for option in ("checkpoint", "output"):
         if (path := getattr(args, option, None)) and path != "-" and not is_stream(path):
             if other := taken.get(os.path.realpath(path)):
@@ -107,6 +108,8 @@ def _hand_over(result: Result, args: Namespace) -> bool:
             written = False
     if args.json or not written:
         fields = {key: getattr(result, key) for key in JSON_KEYS} | {"solution": result.solution.tolist()}
+        if getattr(args, "solutions", None) or len(result.values) > 1:
+            fields |= {"solutions": result.solutions.tolist(), "values": result.values}
         print(json.dumps(fields | ({} if result.names is None else {"names": list(result.names)})))
     elif args.output == "-":
         say(_summary(result))
@@ -126,6 +129,8 @@ def _summary(result: Result) -> str:
         value += f" (best known {result.best_known}, gap {_gap(result.value, result.best_known)})"
     if result.bound is not None:
         value += f"\nbound     {result.bound} (gap {_gap(result.value, result.bound)})"
+    if len(result.values) > 1:
+        value += f"\nsolutions {len(result.values):,}, the last with {result.values[-1]}"
     ranks = f" on each of {result.ranks} ranks" if result.ranks > 1 else ""
     return (
         f"{result.problem:<10}{value}\n"

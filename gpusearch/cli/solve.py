@@ -1,6 +1,7 @@
 """`gpusearch maxcut|clique|bisection|separator|qubo FILE`."""
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 from gpusearch.cli.searching import run_search
@@ -12,9 +13,8 @@ from gpusearch.run.store.checkpoint import Checkpoint
 
 
 def run(args: Namespace) -> int:
-    return solve(
-        args, args.file, Variant(args.max_shore, args.imbalance, args.complement, args.maximize, args.weighted)
-    )
+    variant = Variant(args.max_shore, args.imbalance, args.complement, args.maximize, args.weighted, args.fixed)
+    return solve(args, args.file, variant)
 
 
 def solve(args: Namespace, source: Any, variant: Variant) -> int:
@@ -28,7 +28,7 @@ def solve(args: Namespace, source: Any, variant: Variant) -> int:
         request = runner.Request(
             source,
             args.problem,
-            variant,
+            replace(variant, solutions=args.solutions),
             Reading(args.format, args.encoding),
             args.seed,
             args.algorithm,

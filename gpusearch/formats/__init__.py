@@ -6,7 +6,19 @@ from collections.abc import Callable
 
 from gpusearch.errors import InputError
 from gpusearch.files import PathLike
-from gpusearch.formats import arrays, dimacs, documents, edge_list, gset, matrix_market, matrix_text, metis, qubo
+from gpusearch.formats import (
+    arrays,
+    constrained,
+    dimacs,
+    documents,
+    edge_list,
+    gset,
+    matrix_market,
+    matrix_text,
+    metis,
+    qplib,
+    qubo,
+)
 from gpusearch.formats.detection import detect
 from gpusearch.formats.reading import Reading
 from gpusearch.formats.source import read_bytes, to_utf8
@@ -23,6 +35,8 @@ _PLAIN: dict[str, Callable[[Text], Graph]] = {
     "qbsolv": qubo.read_qbsolv,
     "biqmac": qubo.read_biqmac,
     "coo": qubo.read_coo,
+    "lp": constrained.read_lp,
+    "qplib": qplib.read,
 }
 _ADAPTABLE: dict[str, Callable[[Text, Reading], Graph]] = {
     "mtx": matrix_market.read,

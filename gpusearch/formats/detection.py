@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import islice
 
 from gpusearch.errors import InputError, warn
-from gpusearch.formats import dimacs, documents, matrix_market, matrix_text, metis, qubo
+from gpusearch.formats import constrained, dimacs, documents, matrix_market, matrix_text, metis, qplib, qubo
 from gpusearch.formats.numbers import read_entries
 from gpusearch.formats.text import Row, Text, is_number
 from gpusearch.formats.titles import titled_columns
@@ -17,6 +17,10 @@ def detect(text: Text, wants_qubo: bool | None) -> str:
     """G-set and Biq Mac files look alike, so `wants_qubo` tells which is expected, if the caller knows."""
     if matrix_market.BANNER.search(text.data, 0, HEAD):
         return "mtx"
+    if constrained.looks_like_lp(text):
+        return "lp"
+    if qplib.START.match(text.data, 0, HEAD):
+        return "qplib"
     if match := dimacs.PROBLEM_LINE.search(text.data, 0, HEAD):
         if match[1].lower() in (b"cnf", b"wcnf"):
             raise InputError("it is a CNF formula, not a graph")

@@ -5,6 +5,7 @@ from typing import Any
 
 from gpusearch.errors import InputError
 from gpusearch.formats import read_as
+from gpusearch.formats.constrained import with_constraints
 from gpusearch.formats.objects import from_object
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Graph
@@ -24,4 +25,8 @@ def as_graph(source: Any, wants_qubo: bool, reading: Reading | None = None) -> G
         raise InputError("qubo needs a model, such as a matrix or rows of 'i j value', but this is a graph")
     if not wants_qubo and isinstance(graph, Qubo):
         raise InputError("this is a QUBO model, for the problem qubo; to take it for a graph, give its format")
-    return graph
+    if reading.constraints is None:
+        return graph
+    if not isinstance(graph, Qubo):
+        raise InputError("constraints apply only to the problem qubo")
+    return with_constraints(graph, reading.constraints)

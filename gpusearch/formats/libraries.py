@@ -1,6 +1,6 @@
 """The graphs and models of other libraries. None is imported: whoever holds one of its objects has done that."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusearch.arithmetic import as_numbers
 from gpusearch.errors import InputError, warn
-from gpusearch.formats import matrices
+from gpusearch.formats import constrained, matrices
 from gpusearch.formats.reading import Reading
 from gpusearch.formats.text import quoted
 from gpusearch.formats.titles import titled_columns
@@ -133,11 +133,13 @@ def by_appearance(ends: Iterable[Iterable[Hashable]]) -> tuple[Array, list[Hasha
     return np.array(pairs, np.int64).reshape(-1, 2), list(numbers)
 
 
-_CONVERTERS = {
+_CONVERTERS: dict[tuple[str, str], Callable[[Any, Reading], Graph | None]] = {
     ("networkx", "Graph"): _from_networkx,
     ("igraph", "Graph"): _from_igraph,
     ("rustworkx", "PyGraph"): _from_rustworkx,
     ("rustworkx", "PyDiGraph"): _from_rustworkx,
     ("dimod", "BinaryQuadraticModel"): _from_dimod,
+    ("dimod", "ConstrainedQuadraticModel"): lambda model, _: constrained.from_dimod(model),
+    ("dimod", "QuadraticModel"): lambda model, _: constrained.from_dimod(model),
     ("pandas", "DataFrame"): _from_frame,
 }

@@ -1,7 +1,7 @@
 """What the caller has said about an input, and what rows of `i j value` therefore mean."""
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gpusearch.errors import InputError
 from gpusearch.graph import Array, Graph
@@ -14,6 +14,8 @@ class Reading(NamedTuple):
     weight: str | None = None
     """The attribute or column that holds the edge weights."""
     wants_qubo: bool | None = None
+    constraints: Any = None
+    """SciPy's, to be added to a model."""
 
     def build(
         self, pairs: Array, weights: Array | None, n: int | None = None, names: Sequence[Hashable] | None = None

@@ -3,7 +3,8 @@
 import os
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -27,23 +28,37 @@ def write_solution(path: PathLike, labels: Array, names: Sequence[Hashable] | No
 
 
 def read_solution(path: PathLike, graph: Graph) -> Array:
-    try:
-        rows = list(Text(*to_utf8(read_bytes(os.fspath(path)), None)).rows())
+    with _rows_of(path) as rows:
         if rows and len(rows[0].fields) == 2:
-            return _by_name(rows, range(1, graph.n + 1) if graph.names is None else graph.names)
+            labels = _by_name(rows, graph)
+            for v in (v for v in range(graph.n) if v not in labels):
+                name = quoted(str(graph.name(v)))
+                raise InputError(f"{graph.n - len(labels):,} vertices have no label, such as {name}")
+            return np.array([labels[v] for v in range(graph.n)], np.int64)
         for row in rows:
             if len(row.fields) != 1:
                 raise row.error("expected one label, or a vertex's name and its label")
         if len(rows) != graph.n:
             raise InputError(f"it has {len(rows):,} labels, but the graph has {graph.n:,} vertices")
         return np.array([whole(row, row.fields[0], "a label") for row in rows], np.int64)
+
+
+def read_labels(path: PathLike, graph: Graph) -> dict[int, int]:
+    """Of some of the vertices, by their positions."""
+    with _rows_of(path) as rows:
+        return _by_name(rows, graph)
+
+
+@contextmanager
+def _rows_of(path: PathLike) -> Iterator[list[Row]]:
+    try:
+        yield list(Text(*to_utf8(read_bytes(os.fspath(path)), None)).rows())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _by_name(rows: list[Row], names: Sequence[Hashable]) -> Array:
-    unlabelled = {unicodedata.normalize("NFC", str(name)): v for v, name in enumerate(names)}
-    labels = np.zeros(len(names), np.int64)
+def _by_name(rows: list[Row], graph: Graph) -> dict[int, int]:
+    unlabelled, labels = {unicodedata.normalize("NFC", str(graph.name(v))): v for v in range(graph.n)}, {}
     for row in rows:
         if len(row.fields) != 2:
             raise row.error("expected a vertex's name and its label")
@@ -51,8 +66,6 @@ def _by_name(rows: list[Row], names: Sequence[Hashable]) -> Array:
         if name not in unlabelled:
             raise row.error(f"{quoted(name)} is no vertex of the graph, or is listed twice")
         labels[unlabelled.pop(name)] = whole(row, row.fields[1], "a label")
-    if unlabelled:
-        raise InputError(f"{len(unlabelled):,} vertices have no label, such as {quoted(next(iter(unlabelled)))}")
     return labels
 
 

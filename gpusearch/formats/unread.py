@@ -18,7 +18,7 @@ _SIGNS = {
     rb'\A\s*(?:strict\s+)?(?:di)?graph\s*(?:\w+|"[^"]*")?\s*\{': "Graphviz DOT; save it as GraphML or an edge list",
     rb"\A>>(?:graph6|sparse6|digraph6)<<": "graph6 or sparse6; read it with NetworkX, and pass the graph",
     rb"(?m)^(?:NODE_COORD_SECTION|EDGE_WEIGHT_SECTION|EDGE_DATA_SECTION)\s*$": "TSPLIB, which is not read",
-    rb"(?mi)^(?:subject to|ROWS)[ \t]*\r?\n(?=[ \t]+\w*:| [NLGE] )": "a model in LP or MPS format, which is not read",
+    rb"(?m)^ROWS[ \t]*\r?\n +[NLGE] ": "a model in MPS format, which is not read; save it as LP",
 }
 
 

@@ -39,9 +39,13 @@ class Instance(ABC):
     """The length of a vector of labels."""
     order: Array | None = None
     """The user's vertex for each label, if they are renumbered."""
-    label_count: ClassVar[int] = 2
+    label_count = 2
     bound: int
     """A score that no solution exceeds, known without any search."""
+    least_feasible = -(2**63)
+    """Labels with a lower score break a constraint."""
+    rounds_rows = False
+    """Whether the checker may refuse labels that the search takes for feasible."""
     scale: Scale
     """For the bounds that proofs give."""
     entries = 0
@@ -79,6 +83,10 @@ class Instance(ABC):
 
     @abstractmethod
     def score(self, labels: Array) -> int: ...
+
+    def admitted(self, score: int, labels: Array) -> tuple[int, Array]:
+        """A member's solution in its canonical form; repaired, if it breaks a rule that kernels do not know."""
+        return score, self.canonical(labels)
 
     def lift(self, labels: Array) -> Array:
         """The solution on the user's graph."""

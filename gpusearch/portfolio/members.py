@@ -147,8 +147,8 @@ class Member(Saved, ABC, Generic[InstanceT]):
         return np.random.default_rng([context.seed, context.rank, self.draws, *context.name.encode()])
 
     def elite(self, score: int, labels: Array, parents: Sequence[Elite] = ()) -> Elite:
-        context, labels = self.context, self.instance.canonical(labels)
-        return Elite(int(score), labels, context.name, context.rank, ancestry_of(int(score), parents))
+        score, labels = self.instance.admitted(int(score), labels)
+        return Elite(score, labels, self.context.name, self.context.rank, ancestry_of(score, parents))
 
     def note_parents(self, parents: list[Elite]) -> None:
         self.foreign_parents += sum(parent.rank != self.context.rank for parent in parents)

@@ -41,6 +41,8 @@ class Pool(Saved):
         """The lowest that a proof has given, in the units of the instance's `scale`."""
         self.witness: Elite | None = None
         """The solution that came with the latest proof. Both are for the result, and no member looks at them."""
+        self.offered: list[Elite] | None = None
+        """If it is a list, every elite that is offered is added to it."""
 
     @property
     def best(self) -> Elite:
@@ -53,6 +55,8 @@ class Pool(Saved):
     def offer(self, elite: Elite, tier: int | None = 0, *, is_migrant: bool = False) -> None:
         """Without a `tier` it enters no queue, and so is not recombined on arrival. Nor is a migrant, which was
         at home; it serves as a mate."""
+        if self.offered is not None:
+            self.offered.append(elite)
         if elite.score > self.best.score:
             self.champion[0] = elite
         if tier is not None and not (queue := self.tiers[tier := min(tier, self.top)]).holds(elite):

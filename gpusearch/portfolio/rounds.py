@@ -107,7 +107,7 @@ class Portfolio(Saved):
         """The elites of the pool and of the members' own populations, best first, on the user's graph."""
         groups = [self.pool.elites(), *(member.population for member in self.members.values())]
         elites = sorted((elite for group in groups for elite in group), key=lambda elite: -elite.score)[:most]
-        return np.array([self.instance.lift(elite.labels) for elite in elites], np.uint8)
+        return np.array([self.instance.lift(elite.labels) for elite in elites])
 
     def begin(self, backend: Backend, trajectories: int | None, ranks: int = 1, widths: Snapshot | None = None) -> None:
         """Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up.
@@ -267,4 +267,4 @@ class Portfolio(Saved):
         return chosen.kind(self.instance, chosen.settings, Context(name, backend, pool, self.seed, self.rank))
 
     def _elite(self, labels: Array, source: str) -> Elite:
-        return Elite(self.instance.score(labels), self.instance.canonical(labels), source, self.rank)
+        return Elite(*self.instance.admitted(self.instance.score(labels), labels), source, self.rank)

@@ -1,6 +1,6 @@
 """The problems by name. Importing this loads no solver, so `check` and `--help` stay quick."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from importlib import import_module
 from numbers import Integral, Real
 from typing import Any
@@ -17,8 +17,13 @@ class Variant:
     complement: bool | None = None
     maximize: bool | None = None
     weighted: bool | None = None
+    fixed: Any = None
+    """As the caller gives them; but in a `Task`, an array of two rows: the vertices, and their labels."""
+    solutions: int | None = None
 
     def __post_init__(self) -> None:
+        if self.solutions is not None and not (isinstance(self.solutions, Integral) and self.solutions >= 1):
+            raise InputError(f"the number of solutions must be a whole number, 1 or more, not {self.solutions!r}")
         if self.max_shore is not None and not (isinstance(self.max_shore, Integral) and self.max_shore >= 0):
             raise InputError(f"the shore limit must be a whole number, 0 or more, not {self.max_shore!r}")
         if self.imbalance is not None and not (isinstance(self.imbalance, Real) and 0 <= self.imbalance < 1e6):
@@ -37,10 +42,14 @@ class Problem:
     """The kinds of weight that count."""
     family: str = ""
     """The problem whose configs it uses, if not its own."""
+    package: str = ""
+    """Where its code is, if not under its name."""
+    is_symmetric: bool = False
+    """Whether the labels 0 and 1 can trade places."""
 
     def module(self, part: str) -> Any:
         """`check`, with its function `evaluate`, or `instance`, with its class `INSTANCE`."""
-        return import_module(f"gpusearch.problems.{self.name}.{part}")
+        return import_module(f"gpusearch.problems.{self.package or self.name}.{part}")
 
     @property
     def configs(self) -> str:
@@ -57,14 +66,14 @@ class Problem:
 
     def require_applicable(self, variant: Variant) -> None:
         for field in fields(variant):
-            if getattr(variant, field.name) is not None and field.name not in self.options:
+            if getattr(variant, field.name) is not None and field.name not in (*self.options, "fixed", "solutions"):
                 raise InputError(f"the option {field.name} does not apply to {self.name}")
 
 
 PROBLEMS = {
     problem.name: problem
     for problem in (
-        Problem("maxcut", "split a graph so that the cut weighs the most", maximizes=True),
+        Problem("maxcut", "split a graph so that the cut weighs the most", maximizes=True, is_symmetric=True),
         Problem(
             "clique",
             "find the largest set of mutually adjacent vertices",
@@ -77,6 +86,7 @@ PROBLEMS = {
             "split a graph into equal halves with the lightest cut",
             maximizes=False,
             options=("imbalance",),
+            is_symmetric=True,
             weights=("edge", "vertex"),
         ),
         Problem(
@@ -85,6 +95,7 @@ PROBLEMS = {
             maximizes=False,
             labels=3,
             options=("max_shore",),
+            is_symmetric=True,
             weights=("vertex",),
         ),
         Problem(
@@ -97,6 +108,8 @@ PROBLEMS = {
         ),
     )
 }
+CONSTRAINED = replace(PROBLEMS["qubo"], family="constrained", package="constrained")
+"""What a QUBO with constraints or integer variables is solved as."""
 
 
 def problem_named(name: str) -> Problem:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusearch.graph import Graph
+from gpusearch.problems.catalog import CONSTRAINED
 from gpusearch.run.task import Task
 
 
@@ -46,6 +47,8 @@ def recognise(graph: Graph) -> list[Benchmark]:
 def best_known(task: Task) -> int | None:
     """The published value for this very task, if there is one."""
     if task.variant.complement or task.variant.weighted or task.variant.imbalance or getattr(task.graph, "offset", 0):
+        return None
+    if task.variant.fixed is not None or task.problem is CONSTRAINED:
         return None
     problem = task.problem.name + ("-max" if task.variant.maximize else "")
     return next((known.best_known for known in recognise(task.graph) if known.problem == problem), None)

@@ -1,11 +1,10 @@
 """How a run tells of itself. This base class tells no one; the command line has its own."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from gpusearch.errors import warn
-from gpusearch.graph import Array, Number
+from gpusearch.graph import Number
 from gpusearch.run.task import Task
 
 
@@ -36,6 +35,3 @@ class Monitor:
 
     def progress(self, status: Status) -> None:
         pass
-
-    def finished(self, elites: Callable[[], Array]) -> None:
-        """`elites` gives the solutions that the search ends with, one a row."""

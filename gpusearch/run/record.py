@@ -1,5 +1,6 @@
 """The best solution so far as the user sees it, and how the run got there."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,7 +19,8 @@ class Record:
 
     @property
     def value(self) -> Number:
-        return self.history[-1].value
+        """Infinitely bad before there is a feasible solution."""
+        return self.history[-1].value if self.history else -self.sign * math.inf
 
     def offer(self, solution: Array, found: Improvement) -> bool:
         if self.history and self.sign * found.value <= self.sign * self.value:
@@ -33,7 +35,8 @@ def combined(histories: list[list[Improvement]], sign: int) -> tuple[int, list[I
 
     Of equal solutions it takes the earliest by round and rank, not by the clock, so that runs replay.
     """
-    winner = max(range(len(histories)), key=lambda rank: (sign * histories[rank][-1].value, -histories[rank][-1].round))
+    ranks = [rank for rank, history in enumerate(histories) if history]
+    winner = max(ranks, key=lambda rank: (sign * histories[rank][-1].value, -histories[rank][-1].round))
     last, whole = histories[winner][-1], Record(sign, np.zeros(0))
     for found in sorted((found for history in histories for found in history), key=lambda x: x.elapsed):
         if found.value != last.value and found.elapsed <= last.elapsed:

@@ -48,12 +48,16 @@ def start(
 ) -> Result:
     def load() -> tuple[Task, configs.Config, Array | None]:
         require_whole("the seed", request.seed, 0)
-        config = configs.load(problem_named(request.problem), request.algorithm, request.config, request.settings)
+        config_for = partial(
+            configs.load, algorithm=request.algorithm, source=request.config, overrides=request.settings
+        )
+        if request.problem != "qubo":  # whose members depend on its constraints. A mistake need not wait for the file.
+            config_for(problem_named(request.problem))
         if checkpoint:
             checkpoint.claim()
         read = partial(Task.of, request.source, request.problem, request.variant, request.reading)
         task = patiently(read) if is_path(request.source) else read()  # a caller's object may be tied to its thread
-        return task, config, None if request.initial is None else _warm_start(task, request.initial)
+        return task, config_for(task.problem), None if request.initial is None else _warm_start(task, request.initial)
 
     def set_up() -> Session:
         session = Session(task, config, int(request.seed), around, is_new=True)

@@ -1,12 +1,12 @@
 """Built-in graphs that between them call for every kernel, in every width, and reach each of its hot loops."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from gpusearch.errors import GpusearchWarning
+from gpusearch.constraints import ConstrainedModel, Rows
+from gpusearch.errors import muted
 from gpusearch.generators import generate
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
@@ -19,7 +19,9 @@ MATRIX_WIDTHS = (1, 60, 1000, 40_000, 10**12)
 
 def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: int = 150) -> Iterator[tuple[str, Task]]:
     """With their titles. If `short`, the weights have one width."""
-    problems = [PROBLEMS[problem.configs]] if problem else [one for one in PROBLEMS.values() if not one.family]
+    problems = (
+        [PROBLEMS[PROBLEMS[problem.name].configs]] if problem else [one for one in PROBLEMS.values() if not one.family]
+    )
     for one in problems:
         for heaviest in WIDTHS[: 1 if short or not one.weights else None]:
             graph = awkward_graph(n, heaviest, signed=one.name == "maxcut", dense=not one.weights)
@@ -29,6 +31,8 @@ def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: in
                 f"penalties, terms to {heaviest:g}",
                 Task(penalty_model(n * 2 // 3, heaviest), PROBLEMS["qubo"], Variant()),
             )
+        for density in (0.02, 0.5) if one.name == "maxcut" else ():
+            yield f"rows, density {density}", Task(constrained_model(n, density), PROBLEMS["qubo"], Variant())
         for heaviest in (1, 9, 10**12)[short : 2 if short else None] if one.name == "clique" else ():
             graph, weighted = awkward_graph(n, 1, signed=False, dense=False), heaviest > 1 or None
             graph = replace(graph, vertex_weights=np.random.default_rng(0).integers(heaviest, size=n) + 1)
@@ -80,6 +84,23 @@ def penalty_model(n: int, heaviest: int, seed: int = 0) -> Qubo:
     return Qubo.from_terms(n, np.argwhere(terms), terms[terms != 0])
 
 
+def constrained_model(n: int, density: float, seed: int = 0) -> ConstrainedModel:
+    """With a 4×4 assignment, "two of six", six integers under a budget, and fractional rows over the rest."""
+    rng = np.random.default_rng(seed)
+    terms = np.triu(rng.integers(-9, 10, (n, n)) * (rng.random((n, n)) < density + np.eye(n)))
+    grid, integers, rest = np.arange(16).reshape(4, 4), np.arange(22, 28), np.arange(27, n - 1)
+    matrix, highest = np.zeros((13, n)), np.where(np.isin(np.arange(n), integers), 40, 1)
+    for row, group in enumerate([*grid, *grid.T, np.arange(16, 22)]):
+        matrix[row, group] = 1
+    matrix[9, integers] = rng.integers(1, 9, 6)
+    matrix[10:, rest] = rng.normal(size=(3, len(rest))) * (rng.random((3, len(rest))) < 0.5)
+    low, high = [1] * 8 + [2, 150, -9, -9, -9], [1] * 8 + [2, 200, 3, 3, 3]
+    objective = Qubo.from_terms(n, np.argwhere(terms), terms[terms != 0])
+    owners, variables = np.nonzero(matrix)
+    rows = Rows.of(owners, variables, matrix[owners, variables], low, high)
+    return ConstrainedModel.of(objective, rows, 0, highest, squares=highest // 40)
+
+
 def _graph(pairs: Array, weights: Array, loads: Array | None = None) -> Graph:
-    with warnings.catch_warnings(action="ignore", category=GpusearchWarning):
+    with muted():
         return Graph.from_edges(pairs, weights, n=None if loads is None else len(loads), vertex_weights=loads)

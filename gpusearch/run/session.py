@@ -7,13 +7,14 @@ from functools import partial
 
 from gpusearch.backends.base import Backend
 from gpusearch.backends.threads import GRACE, TICK, AbandonedError, patiently
-from gpusearch.errors import BackendError, InputError
+from gpusearch.errors import BackendError, InfeasibleError, InputError
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.result import Result
 from gpusearch.run.cluster.island import Island, Vote
+from gpusearch.run.collecting import Collecting
 from gpusearch.run.devices import Resources, open_backend
 from gpusearch.run.failures import Failures
 from gpusearch.run.judge import Callback, Judge
@@ -35,9 +36,14 @@ REASONS = ("", "interrupted", "target", "optimal")
 class Session:
     def __init__(self, task: Task, config: Config, seed: int, around: Surroundings, is_new: bool = False) -> None:
         self.task, self.around, self.island, self._config, self._seed = task, around, around.island, config, seed
-        self._reduces_later = is_new and config.search.reduce and task.reduces_slowly
-        self.portfolio = self._new_portfolio(config.search.reduce and not self._reduces_later)
+        wants_many = (task.variant.solutions or 1) > 1
+        reduces = config.search.reduce and not wants_many  # A reduction keeps only one of several optima.
+        self._reduces_later = is_new and reduces and task.reduces_slowly
+        self.portfolio = self._new_portfolio(reduces and not self._reduces_later)
         self._judge = Judge(task, self.portfolio, around.clock)
+        self._collecting = Collecting(self._judge) if wants_many else None
+        self._has_answer = False
+        """Whether it has heard that any rank has a feasible solution."""
         self._failures = Failures(around)
         self._state: Snapshot | None = None
         self._initial: Array | None = None
@@ -81,14 +87,13 @@ class Session:
             self._stop_time = min(self._stop_time, limits.seconds)
             self._failures.raise_unless(*[KeyboardInterrupt] * bool(self._judge.record.history))
             self._warn_if_late(limits)
-            result = self._conclude(self._search(limits))
+            result = self._finish(self._search(limits))
             if self._saver:
                 self._saver.wait()
             if self.island.rank == 0:
                 self.task.remark_on(result.solution)
             self._failures.warn_of_faults()
             self._failures.raise_unless(BackendError, KeyboardInterrupt)
-            self.around.monitor.finished(self.portfolio.solutions)
             return result
         finally:
             self._proving.close()
@@ -122,6 +127,9 @@ class Session:
         self._proving.collect()
         if not self._judge.earlier:
             self.portfolio.open()
+        if self._collecting and self._collecting.is_tiny:
+            self._judge.review()
+            self._collecting.advance(math.inf, self._gives_up)
 
     def _warn_if_late(self, limits: Limits) -> None:
         if (
@@ -135,7 +143,8 @@ class Session:
             )
 
     def _begin(self, resources: Resources) -> None:
-        is_over = self._judge.optimal or self.portfolio.meets_bound or self.around.clock() > self._stop_time + GRACE
+        is_solved = not self.portfolio.instance.size or (self.portfolio.meets_bound and not self._collecting)
+        is_over = self._judge.optimal or is_solved or self.around.clock() > self._stop_time + GRACE
         if self._backend is None or self._failures or is_over:
             return
         try:
@@ -167,12 +176,15 @@ class Session:
             self._rescue()
             urgency, has_time = REASONS.index(self._own_reason(limits)), self.around.clock() < limits.seconds
             merit = self.task.sign * self._judge.record.value
-            vote = self.island.agree(Vote(urgency, has_time, bool(self._saver and self._saver.asks()), merit))
+            saves = bool(self._saver and (self._has_answer or self._judge.record.history) and self._saver.asks())
+            vote = self.island.agree(Vote(urgency, has_time, saves, merit))
+            self._has_answer |= vote.merit > -math.inf
             if vote.stop or not vote.has_time:
                 return REASONS[int(vote.stop)] or "time"
             if vote.save:
                 self._conclude("interrupted")
-            self._report(vote.merit, limits)
+            if self._judge.record.history:
+                self._report(vote.merit, limits)
             self._play_round(limits)
         reasons = self.island.gather(self._own_reason(limits))
         return self.island.from_root(lambda: max(reasons, key=REASONS.index) or "rounds")
@@ -192,6 +204,9 @@ class Session:
         with self._failures.held():
             self._proving.collect()
         self._review()
+        if self._collecting:
+            with self._failures.held():
+                self._collecting.advance(self._config.search.effort / 4, self._gives_up)
         self.island.migrate(self.portfolio)
         self._review()
 
@@ -234,6 +249,17 @@ class Session:
         self.around.monitor.progress(
             Status(value, leader, self.around.clock(), limits.seconds, portfolio.rounds, steps, bound)
         )
+
+    def _finish(self, reason: str) -> Result:
+        if self._collecting:
+            self._stop_time += GRACE / 4
+            with self._failures.held():
+                self._collecting.finish(self._gives_up)
+        try:
+            return self._conclude(reason)
+        except InfeasibleError:
+            self._failures.raise_unless()
+            raise
 
     def _conclude(self, reason: str) -> Result:
         """The result as it stands, saved if the run has a file."""

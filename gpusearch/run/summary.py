@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Number
 from gpusearch.result import Improvement, MemberStats, Result
 from gpusearch.run.cluster.island import Island
+from gpusearch.run.collection import Collection, Entry
 from gpusearch.run.judge import Judge
 from gpusearch.run.known import best_known
 from gpusearch.run.record import Record, combined
@@ -21,20 +23,42 @@ class Account(NamedTuple):
     members: dict[str, MemberStats]
     backend: str
     bound: Number | None
+    entries: list[Entry]
+    """Its collection, if several solutions were asked for."""
 
 
 def summarise(judge: Judge, island: Island, backend: str, reason: str) -> Result:
-    """Every rank calls this, and gets the same."""
+    """Every rank calls this, and gets the same; or `InfeasibleError`, if none has a feasible solution."""
     portfolio = judge.portfolio
     stats = map(MemberStats, portfolio.work.tolist(), portfolio.steps.tolist())
-    members, bound = dict(zip(portfolio.config.members, stats, strict=True)), judge.bound.reported(judge.record.value)
-    accounts = island.gather(Account(judge.record.history, members, backend, bound))
+    members, record = dict(zip(portfolio.config.members, stats, strict=True)), judge.record
+    bound, entries = judge.bound.reported(record.value) if record.history else None, judge.collection.entries
+    if judge.collection.is_complete and record.history and portfolio.instance.scale.kind != "rounded":
+        bound = record.value
+    accounts = island.gather(Account(record.history, members, backend, bound, entries * (judge.collection.room > 1)))
+    if not island.from_root(lambda: any(account.history for account in accounts)):
+        _raise_infeasible(judge, island)
     winner, history = island.from_root(lambda: combined([account.history for account in accounts], judge.task.sign))
     solutions = island.gather(judge.record.solution if island.rank == winner else np.zeros(0, np.uint8))
     result = island.from_root(
         lambda: _result(judge, Record(judge.task.sign, solutions[winner], history), accounts, reason)
     )
     return replace(result, names=judge.task.graph.names)
+
+
+def _raise_infeasible(judge: Judge, island: Island) -> None:
+    """On every rank, with the rows that the best of their solutions breaks."""
+    best, instance = judge.portfolio.pool.best, judge.portfolio.instance
+    tries = island.gather((judge.is_infeasible, best.score, instance.lift(best.labels)))
+    is_proved, _, nearest = island.from_root(lambda: max(tries, key=lambda one: one[:2]))
+    verdict = "the model is infeasible" if is_proved else "found no feasible solution, though one may exist"
+    try:
+        judge.task.evaluate(nearest)
+    except InfeasibleError as faults:
+        verdict += f". In the nearest that was found, {faults}"
+    error = InfeasibleError(verdict)
+    error.nearest = nearest
+    raise error
 
 
 def _result(judge: Judge, record: Record, accounts: list[Account], reason: str) -> Result:
@@ -44,8 +68,12 @@ def _result(judge: Judge, record: Record, accounts: list[Account], reason: str) 
         for name, stats in account.members.items():
             members[name] = MemberStats(*np.add(members.get(name, (0, 0)), stats).tolist())
     bound = copy(judge.bound)  # what a save learns of other ranks must not change when this one stops
-    for account in accounts:
+    collection = Collection(task)
+    collection.offer(record.solution, record.value)
+    for account in (account for account in accounts if account.history):
         bound.inherit(account.bound, account.history[-1].value)
+        for entry in account.entries:
+            collection.offer(entry.solution, entry.value)
     return Result(
         problem=task.problem.name,
         value=record.value,
@@ -66,4 +94,6 @@ def _result(judge: Judge, record: Record, accounts: list[Account], reason: str) 
         members=members,
         names=None,
         bound=bound.reported(record.value),
+        solutions=np.array([entry.solution for entry in collection.entries]),
+        values=tuple(entry.value for entry in collection.entries),
     )

@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from gpusearch.arithmetic import as_numbers
+from gpusearch.constraints import ConstrainedModel
 from gpusearch.errors import InfeasibleError, InputError, warn
 from gpusearch.formats.inputs import as_graph, is_path
 from gpusearch.formats.reading import Reading
-from gpusearch.formats.solutions import read_solution
+from gpusearch.formats.solutions import read_labels, read_solution
 from gpusearch.graph import Array, Graph, Number
 from gpusearch.memory import require_memory
 from gpusearch.model import Qubo
-from gpusearch.problems.catalog import Problem, Variant, problem_named
+from gpusearch.problems.catalog import CONSTRAINED, Problem, Variant, problem_named
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,18 @@ class Task:
                 and (weights != 1).any()
             ):
                 warn(f"{name} ignores the {kind} weights" + " without the option --weighted" * optional)
-        return cls(graph, problem, variant)
+        task = cls(graph, problem, replace(variant, fixed=None))
+        return (
+            task if variant.fixed is None else replace(task, variant=replace(variant, fixed=task._pins(variant.fixed)))
+        )
+
+    def __post_init__(self) -> None:
+        if isinstance(self.graph, ConstrainedModel):
+            object.__setattr__(self, "problem", CONSTRAINED)
+
+    @cached_property
+    def label_type(self) -> Any:
+        return np.int64 if isinstance(self.graph, ConstrainedModel) and not self.graph.is_binary else np.uint8
 
     @property
     def sign(self) -> int:
@@ -59,6 +73,10 @@ class Task:
 
     def evaluate(self, solution: Array) -> Number:
         """The checker's value of a solution. Raises `InfeasibleError` if it breaks a constraint."""
+        vertices, labels = np.zeros((2, 0), int) if self.variant.fixed is None else self.variant.fixed
+        for i in np.flatnonzero(solution[vertices] != labels)[:1]:
+            v = vertices[i]
+            raise InfeasibleError(f"vertex {self.graph.name(v)} is fixed at {labels[i]}, but has {solution[v]}")
         return self.problem.module("check").evaluate(self.graph, solution, self.variant)
 
     def remark_on(self, solution: Array) -> None:
@@ -76,6 +94,32 @@ class Task:
             except KeyError as error:
                 raise InputError(f"the solution has no label for vertex {error}") from error
         labels = as_numbers(given, "label", graph.n).values
-        if (stray := ~np.isin(labels, range(self.problem.labels))).any():
-            raise InfeasibleError(f"labels go from 0 to {self.problem.labels - 1}, but one is {labels[stray][0]}")
-        return labels.astype(np.uint8)
+        self._require_allowed(np.arange(graph.n), labels, InfeasibleError)
+        return labels.astype(self.label_type)
+
+    def _pins(self, given: Any) -> Array | None:
+        """From a file, or from a mapping by vertex name."""
+        graph = self.graph
+        if is_path(given):
+            pins = read_labels(given, graph)
+        elif isinstance(given, Mapping):
+            positions = range(graph.n) if graph.names is None else {name: v for v, name in enumerate(graph.names)}
+            whole = {int(name) if isinstance(name, Integral) else name: label for name, label in given.items()}
+            for name in (name for name in whole if name not in positions):
+                raise InputError(f"{name!r} is fixed, but is no vertex of the graph")
+            pins = {positions[name]: label for name, label in whole.items()}
+        else:
+            raise InputError(f"fixed must be a mapping from vertices to labels, not a {type(given).__name__}")
+        vertices, labels = np.array([*pins], np.int64), as_numbers([*pins.values()], "fixed label", len(pins)).values
+        self._require_allowed(vertices, labels, InputError)
+        return np.array([vertices, labels], np.int64) if pins else None
+
+    def _require_allowed(self, vertices: Array, labels: Array, error: type[Exception]) -> None:
+        if isinstance(model := self.graph, ConstrainedModel):
+            lowest, highest, is_spin = model.lowest[vertices], model.highest[vertices], model.is_spin[vertices]
+            is_stray = (labels < lowest) | (labels > highest) | (labels % 1 != 0) | (is_spin & (labels == 0))
+            for i in np.flatnonzero(is_stray | (np.abs(labels) >= 2**31))[:1]:
+                values = "-1 or 1" if is_spin[i] else f"a whole number from {lowest[i]:.0f} to {highest[i]:.0f}"
+                raise error(f"variable {model.name(vertices[i])} must be {values}, but is {labels[i]}")
+        elif (stray := ~np.isin(labels, range(self.problem.labels))).any():
+            raise error(f"labels go from 0 to {self.problem.labels - 1}, but one is {labels[stray][0]}")

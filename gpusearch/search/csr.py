@@ -85,6 +85,13 @@ def from_edges(n: int, tails: Array, heads: Array, weights: Array) -> Csr:
     return build(n, tails.astype(np.uint32), heads.astype(np.uint32), weights.astype(np.int64))
 
 
+def with_edges(graph: Csr, tails: Array, heads: Array, weights: Array) -> Csr:
+    """With these as well."""
+    own_tails = np.repeat(np.arange(graph.n), graph.degrees)
+    own = (each[own_tails < graph.neighbors] for each in (own_tails, graph.neighbors, graph.weights))
+    return from_edges(graph.n, *(np.append(*both) for both in zip(own, (tails, heads, weights), strict=True)))
+
+
 def of(graph: Graph, weights: Array) -> Csr:
     """With these integers in place of `graph.weights`."""
     return Csr(

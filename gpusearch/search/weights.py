@@ -89,9 +89,9 @@ def common_divisor(whole: Array) -> int:
     return max(divisor, 1)
 
 
-def edge_integers(graph: Graph, sign: int) -> Integers:
-    """For `graph.weights`, which has each edge twice."""
-    return to_integers([graph.weights], "edge weights", sign, graph.rounded, 2 * MAX_TOTAL)
+def edge_integers(graph: Graph, sign: int, room: float = 1) -> Integers:
+    """For `graph.weights`, which has each edge twice. They may take that share of the usual `room`."""
+    return to_integers([graph.weights], "edge weights", sign, graph.rounded, int(2 * MAX_TOTAL * room))
 
 
 def vertex_integers(graph: Graph, sign: int) -> Integers:

@@ -16,6 +16,7 @@ WIDTHS = {
     "clique_anneal": ["i4", "i8"],
     "maxcut_sliced": ["i1"],
     "clique_dls": ["i8"],
+    "constrained_anneal": ["i8"],
     "bisection_eo": ["i2", "i8"],
     "separator_its": ["i2", "i8"],
     "clique_cover": ["i8"],

@@ -12,7 +12,7 @@ from gpusearch import BackendError, Graph, InfeasibleError
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
 from gpusearch.backends.cuda.gpu import open_gpu
 from gpusearch.run.crosscheck import compare
-from gpusearch.run.samples import penalty_model
+from gpusearch.run.samples import constrained_model, penalty_model
 from tests.support import (
     EVERY_ALGORITHM,
     KERNELS,
@@ -60,6 +60,8 @@ def test_all_state_is_equal_after_every_launch(backend, problem, algorithm, heav
     graph = data.draw(awkward_graphs(heaviest, dense=algorithm == "dls", loaded=data.draw(st.booleans()), largest=90))
     if algorithm in ON_MATRIX:
         graph = data.draw(penalty_models(heaviest))
+    if problem == "constrained":
+        graph = constrained_model(graph.n + 34, data.draw(st.sampled_from([0.01, 0.5])), graph.m)
     if problem in ("separator", "clique") and heaviest > 1:
         graph = Graph(graph.offsets, graph.neighbors, graph.weights, heaviest + np.arange(graph.n))
     options = (
@@ -81,7 +83,7 @@ def test_the_planned_block_size_gives_equal_state_on_a_graph_of_many_buckets(bac
     graph = (
         penalty_model(400, 5) if algorithm in ON_MATRIX else random_graph(1100, 0.997 if problem == "clique" else 0.005)
     )
-    trial = trial_for(problem, algorithm, graph)
+    trial = trial_for(problem, algorithm, constrained_model(4200, 0.001) if problem == "constrained" else graph)
     assert (
         compare(trial, device(backend), block=160 if trial.algorithm == "anneal" and backend == "emulator" else None)
         >= trial.steps

@@ -71,6 +71,22 @@ assert gpusearch.solve(planar, rounds=400, comm=comm).stop_reason == "optimal"
 
 
 @needs_mpi
+def test_ranks_share_a_constrained_model_its_solutions_and_the_lack_of_any(tmp_path):
+    code = f"""
+import pytest
+from tests.problems.test_constraints import pigeons
+model, fixed = constrained_model(90, 0.1), {{23: 7}}
+gpusearch.solve(model, "qubo", rounds=10, fixed=fixed, solutions=9, checkpoint="{tmp_path / "run"}", **OPTIONS)
+result = gpusearch.resume("{tmp_path / "run"}", rounds=10, comm=comm)
+assert len({{*comm.allgather(result.solutions.tobytes())}}) == 1 and len(result.values) == 9
+assert result.values == tuple(gpusearch.check(model, "qubo", x, fixed=fixed) for x in result.solutions)
+with pytest.raises(gpusearch.InfeasibleError, match="found no feasible"):
+    gpusearch.solve(problem="qubo", rounds=10, **pigeons(22), **OPTIONS)
+"""
+    on_ranks(2, code)
+
+
+@needs_mpi
 @pytest.mark.parametrize("ranks", mostly_wide([1, 2, 4], 2))
 def test_every_rank_gets_the_one_checked_result_of_each_problem(ranks):
     code = """

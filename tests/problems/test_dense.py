@@ -82,6 +82,13 @@ def test_slack_bits_follow_the_items_of_a_knapsack():
     assert gpusearch.solve(shuffled(matrix)[0], "qubo", algorithm="slack", target=target, rounds=200).value == target
 
 
+def test_a_register_is_found_behind_many_lighter_variables():
+    matrix = squares(407, [(np.arange(407), [*[1] * 400, *2 ** np.arange(7)], 150)], 1000)
+    matrix[:400, :400] += np.random.default_rng(0).integers(9, size=(400, 400))
+    matrix = np.pad(matrix, (0, 350)) + np.pad(np.random.default_rng(1).integers(9, size=(350, 350)), (407, 0))
+    assert instance_of(matrix).registers.bits.tolist() == [*range(400, 407)]
+
+
 @given(st.integers(0, 2**32), st.sampled_from([0, 1, 3, 100]))
 def test_small_models_agree_with_brute_force_however_weak_their_penalties(seed, penalty):
     matrix = np.random.default_rng(seed).integers(-9, 10, (12, 12))

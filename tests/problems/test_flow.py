@@ -87,11 +87,11 @@ def test_roof_duality_bounds_every_cut_and_its_fixing_harms_none(n, density, see
     graph, sides = random_graph(n, density, seed, weights), all_bits(n)
     whole, (tails, heads, weights) = csr.of(graph, graph.weights), graph.edges()
     found, cuts = roof.solve_relaxation(whole, seed % n), (sides[:, tails] != sides[:, heads]) @ weights
-    lifted, rest = np.array([found.lift(row) for row in sides], np.uint8), found.contracted(whole)
+    lifted, rest = np.array([found.settled.lift(row) for row in sides], np.uint8), found.settled.contracted(whole)
     lifted_cuts = (lifted[:, tails] != lifted[:, heads]) @ weights
     assert found.bound >= cuts.max() and (lifted_cuts >= cuts).all()
     row = sides[seed % len(sides)].astype(np.uint8)
-    assert csr.cut_weight(whole, found.sides) + csr.cut_weight(rest, row) == lifted_cuts[seed % len(sides)]
+    assert csr.cut_weight(whole, found.settled.sides) + csr.cut_weight(rest, row) == lifted_cuts[seed % len(sides)]
 
 
 @given(st.integers(30, 200), seeds, st.sampled_from([0.05, 1.0]), st.sampled_from([1, 0.37]))

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from gpusearch import InfeasibleError
 from gpusearch.generators import generate
-from tests.references import annealers, chains, cliques, partitions, walks
+from gpusearch.run.samples import constrained_model
+from tests.references import annealers, chains, cliques, partitions, programs, walks
 from tests.support import (
     KERNELS,
     awkward_graphs,
@@ -174,6 +175,16 @@ def test_annealing_on_a_matrix_is_a_metropolis_chain(kernel, heaviest, data):
 @given(graph=awkward_graphs(loaded=True), weighted=st.booleans())
 def test_the_set_annealer_follows_its_reference(graph, weighted):
     follow_chain(Trajectory("clique", "anneal", graph, {"complement": True, "weighted": weighted}), chains.sets)
+
+
+@settings(max_examples=8)
+@given(n=st.integers(34, 60), density=st.sampled_from([0.01, 0.5]), seed=st.integers(0, 99))
+def test_the_annealer_of_constrained_models_follows_its_reference(n, density, seed):
+    run = Trajectory("constrained", "anneal", constrained_model(n, density, seed))
+    run.member._prepare()
+    for values, prices in programs.anneal(run.inputs, run["schedule.temperature"], run.key, 12, run["best"].tolist()):
+        run.step()
+        assert (run["values"].tolist(), run["prices"].tolist()) == (values, prices)
 
 
 @settings(max_examples=4)

@@ -13,6 +13,7 @@ from gpusearch.problems.bisection.anneal import Anneal
 from gpusearch.problems.bisection.balance import balanced_sides
 from gpusearch.problems.bisection.cycles import Multilevel, Recombination, cycle
 from gpusearch.problems.bisection.eo import Eo
+from gpusearch.problems.bisection.pins import pinned
 from gpusearch.problems.catalog import Variant
 from gpusearch.search import csr
 from gpusearch.search.enumeration import labellings
@@ -36,16 +37,20 @@ class Bisection(Instance):
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         if (loads := exact_vertex_integers(graph)) is None:
             raise InputError("an exact balance needs vertex weights of at most 15 digits; round them")
-        integers = edge_integers(graph, -1)
+        integers = edge_integers(graph, -1, room=1 if variant.fixed is None else 1 / 4)
         weights, self.scale, _ = integers.coarsened(-1) if preparation.specialise else integers
-        whole, self.order = csr.localised(csr.of(graph, weights))
         given = loads if graph.vertex_weights is None else graph.vertex_weights
         total = int(loads.sum())
         capacity = min(total, int(check.side_limit(given, variant) * total / (check.exact_sum(given) or 1)))
-        self.level = Level(whole, loads[self.order], capacity)
-        self.size, self.entries, self.slowdown = graph.n, len(whole.neighbors), whole.slowdown
+        level = Level(csr.of(graph, weights), loads, capacity)
+        self._pinned = None if variant.fixed is None else pinned(level, *variant.fixed)
+        if self._pinned:
+            level, self.scale = self._pinned.level, self.scale.times(1, -self._pinned.reward)
+        whole, self.order = csr.localised(level.graph)
+        self.level = Level(whole, level.loads[self.order], capacity)
+        self.size, self.entries, self.slowdown = whole.n, len(whole.neighbors), whole.slowdown
         self.specialised = preparation.specialise
-        self._first = balanced_sides(self.level.loads, capacity)
+        self._first = self._pinned.sides[self.order] if self._pinned else balanced_sides(self.level.loads, capacity)
         self._may_prove = preparation.prove
         self.bound = -int(whole.weights[whole.weights < 0].sum()) // 2
 
@@ -73,6 +78,12 @@ class Bisection(Instance):
 
     def score(self, labels: Array) -> int:
         return -csr.cut_weight(self.level.graph, labels)
+
+    def lift(self, labels: Array) -> Array:
+        return self._pinned.lift(super().lift(labels)) if self._pinned else super().lift(labels)
+
+    def project(self, solution: Array) -> Array:
+        return super().project(self._pinned.project(solution) if self._pinned else solution)
 
     def canonical(self, labels: Array) -> Array:
         return labels ^ labels[:1]

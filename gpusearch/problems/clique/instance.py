@@ -9,13 +9,14 @@ import numpy as np
 from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.instance import INITIAL_WORK, SLOW_TO_REDUCE, Instance, Preparation
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.clique import anneal_kernel, dls, matrix, peeling, penalised, reductions
+from gpusearch.problems.clique import anneal_kernel, dls, matrix, peeling, penalised, pins, reductions
 from gpusearch.problems.clique.anneal import Anneal, Contraction
 from gpusearch.problems.clique.cover import Cover
 from gpusearch.problems.clique.dls import Dls
 from gpusearch.problems.clique.neighbourhoods import Neighbourhoods
 from gpusearch.problems.clique.proof import Proof
 from gpusearch.search import csr
+from gpusearch.search.blocks import induced
 from gpusearch.search.csr import Csr
 from gpusearch.search.slices import Steps, completed
 from gpusearch.search.weights import Scale, vertex_integers
@@ -46,6 +47,11 @@ class Selection(Instance):
         self._graph = csr.of(
             graph, (np.ones if self.complement else np.zeros)(2 * graph.m, np.int64)
         )  # zeros that nothing reads take no memory
+        self._pins = None if variant.fixed is None else pins.taken_and_free(graph, variant)
+        if self._pins:
+            taken, is_free = self._pins
+            self.scale = self.scale.times(1, int(self.loads @ taken))
+            self._graph, self.loads = induced(self._graph, is_free), self.loads[is_free]
         self._core: reductions.Kernelised | None = None
         self.candidates: Array
         """The vertices that the kernels see."""
@@ -157,10 +163,16 @@ class Selection(Instance):
         return int(self.loads @ labels)
 
     def lift(self, labels: Array) -> Array:
-        return super().lift(self._core.lift(labels) if self._core else labels)
+        chosen = super().lift(self._core.lift(labels) if self._core else labels)
+        if not self._pins:
+            return chosen
+        solution = self._pins[0].copy()
+        solution[self._pins[1]] = chosen
+        return solution
 
     def project(self, solution: Array) -> Array:
-        return self._core.project(super().project(solution)) if self._core else super().project(solution)
+        chosen = super().project(solution[self._pins[1]] if self._pins else solution)
+        return self._core.project(chosen) if self._core else chosen
 
 
 INSTANCE = Selection

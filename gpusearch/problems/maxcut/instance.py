@@ -22,12 +22,13 @@ from gpusearch.problems.maxcut.dense.groups import Groups, find_groups
 from gpusearch.problems.maxcut.dense.matrix import Anchor, Matrix, fits, is_dense, matrix_of
 from gpusearch.problems.maxcut.dense.registers import Registers, find_registers
 from gpusearch.problems.maxcut.dense.restriction import Restriction
-from gpusearch.problems.maxcut.dense.slack import Slack
+from gpusearch.problems.maxcut.dense.slack import Inequalities, Slack
 from gpusearch.problems.maxcut.dense.tabu import Tabu
 from gpusearch.problems.maxcut.freezing import freezing_heat
 from gpusearch.problems.maxcut.macut import Macut
 from gpusearch.problems.maxcut.proof import DENSEST_PROVED, Proof
 from gpusearch.problems.maxcut.pts import Pts
+from gpusearch.problems.maxcut.settling import Settled
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
 from gpusearch.search.slices import Steps
@@ -57,15 +58,17 @@ class MaxCut(Instance):
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         values, scale, grain = edge_integers(graph, 1)
-        self.prepare(csr.of(graph, values), scale, grain, preparation)
+        self.prepare(csr.of(graph, values), scale, grain, preparation, variant.fixed)
 
     @classmethod
     def reduces_slowly(cls, graph: Graph, variant: Variant) -> bool:
         has_fields = isinstance(graph, Qubo) or 10 * np.diff(graph.offsets).max(initial=0) > graph.n
         return has_fields and SLOW_TO_REDUCE < 2 * graph.m <= roof.DENSEST * graph.n
 
-    def prepare(self, whole: Csr, scale: Scale, grain: Fraction, preparation: Preparation) -> None:
+    def prepare(self, whole: Csr, scale: Scale, grain: Fraction, preparation: Preparation, fixed: Array | None) -> None:
         self.scale = scale
+        self._pins = None if fixed is None else Settled.of(whole.n, fixed[0, -1], *fixed)
+        whole = self._without(self._pins, whole) if self._pins else whole
         self._n, self.specialised = whole.n, preparation.specialise
         self._stars: elimination.Stars | None = None
         self._kept: Any = slice(None)
@@ -76,9 +79,8 @@ class MaxCut(Instance):
             self.slowdown = whole.slowdown
         self._roof, ceilings = roof.roof_of(whole) if preparation.reduce else None, []
         if self._roof:
-            ceilings += [scale.merit(self._roof.bound)] * preparation.prove
-            self.scale = scale.times(1, csr.cut_weight(whole, self._roof.sides))
-            whole = self._roof.contracted(whole)
+            ceilings += [self.scale.merit(self._roof.bound)] * preparation.prove
+            whole = self._without(self._roof.settled, whole)
         if not _is_full(whole):
             whole = self._reduced(whole, preparation.reduce)
         self._ceiling = min([*ceilings, self.scale.merit(_positive_weight(whole))])
@@ -89,6 +91,10 @@ class MaxCut(Instance):
         self.traits = ["dense" if is_dense(self.graph) and fits(self.graph) else "sparse"]
         if "dense" in self.traits:
             self.entries = 0  # its steps are short, however many edges it has
+
+    def _without(self, settled: Settled, whole: Csr) -> Csr:
+        self.scale = self.scale.times(1, csr.cut_weight(whole, settled.sides))
+        return settled.contracted(whole)
 
     def _reduced(self, whole: Csr, reduce: bool) -> Csr:
         """Numbered for sweeps, without the vertices that can be eliminated or have no edges."""
@@ -132,6 +138,10 @@ class MaxCut(Instance):
     @cached_property
     def registers(self) -> Registers:
         return find_registers(self.matrix) if self.may_have_constraints else Registers(np.zeros(1), np.zeros(0))
+
+    @cached_property
+    def inequalities(self) -> Inequalities:
+        return Inequalities(self.matrix, self.registers)
 
     @cached_property
     def groups(self) -> Groups:
@@ -181,10 +191,11 @@ class MaxCut(Instance):
         sides[self._kept] = labels
         if self._stars is not None:
             elimination.restore(self._stars, sides)
-        return super().lift(self._roof.lift(sides) if self._roof else sides)
+        sides = super().lift(self._roof.settled.lift(sides) if self._roof else sides)
+        return self._pins.lift(sides) if self._pins else sides
 
     def project(self, solution: Array) -> Array:
-        return super().project(solution)[self._kept]
+        return super().project(solution ^ self._pins.sides if self._pins else solution)[self._kept]
 
     def strengths(self) -> Array:
         return self.graph.strengths()

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusearch.backends.jit import jit
-from gpusearch.graph import Array
 from gpusearch.problems.maxcut.bounds.frustration import bound_for
-from gpusearch.search.blocks import contract
+from gpusearch.problems.maxcut.settling import Settled
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.relaxation import relax
 from gpusearch.search.slices import completed
@@ -24,17 +23,7 @@ MOST_ENTRIES = 3 * 10**7
 
 class Roof(NamedTuple):
     bound: int
-    blocks: Array
-    """For each vertex the anchor, if it is settled, or else itself."""
-    sides: Array
-    """1 for those that are settled opposite the anchor."""
-
-    def contracted(self, graph: Csr) -> Csr:
-        """The settled vertices are left without edges. Each cut loses the weight of that of `sides`."""
-        return contract(graph, self.blocks, graph.n, self.sides)
-
-    def lift(self, sides: Array) -> Array:
-        return sides[self.blocks] ^ self.sides
+    settled: Settled
 
 
 def roof_of(graph: Csr) -> Roof | None:
@@ -60,8 +49,8 @@ def solve_relaxation(graph: Csr, anchor: int) -> Roof | None:
     if (found := completed(relax(fields, *arcs))) is None:
         return None
     found.signs[anchor] = 1
-    blocks = np.where(found.signs, anchor, np.arange(graph.n)).astype(np.uint32)
-    return Roof(bound_for(graph, found.loss), blocks, (found.signs < 0).astype(np.uint8))
+    vertices = np.flatnonzero(found.signs)
+    return Roof(bound_for(graph, found.loss), Settled.of(graph.n, anchor, vertices, found.signs[vertices] < 0))
 
 
 @jit

@@ -24,7 +24,8 @@ class QuboAsCut(MaxCut):
         cut = with_anchor(csr.of(graph, values[2 * graph.n :]), values[: graph.n], sign)
         del values
         np.floor_divide(cut.weights, divisor := common_divisor(cut.weights), out=cut.weights)
-        self.prepare(cut, scale.times(Fraction(divisor, 2)), grain / 2, preparation)
+        fixed = None if variant.fixed is None else np.column_stack([variant.fixed, [graph.n, 0]])
+        self.prepare(cut, scale.times(Fraction(divisor, 2)), grain / 2, preparation, fixed)
 
     def lift(self, labels: Array) -> Array:
         sides = super().lift(labels)

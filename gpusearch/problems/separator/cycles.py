@@ -10,7 +10,7 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.jobs import HostMember, Job
 from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.separator.refinement import Level, refine
-from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
+from gpusearch.problems.separator.repair import SEPARATOR, repair
 from gpusearch.problems.separator.vertex_cuts import recut
 from gpusearch.search.blocks import patterns_of
 from gpusearch.search.multilevel import refinement
@@ -48,22 +48,21 @@ class Multilevel(HostMember["Separator"]):
         return cycle_cost(instance.terrain.graph)
 
     def perform(self, job: Job) -> Steps:
-        return cycle(self.instance.terrain, [parent.labels for parent in job.parents[:8]], self.settings, job.seed)
+        return cycle(self.instance, [parent.labels for parent in job.parents[:8]], self.settings, job.seed)
 
 
 class Recombination(Recombiner["Separator"], Multilevel):
     Settings = RecombinationSettings
 
 
-def cycle(terrain: Terrain, parents: list[Array], settings: SeparatorCycleSettings, seed: int) -> Steps:
+def cycle(instance: "Separator", parents: list[Array], settings: SeparatorCycleSettings, seed: int) -> Steps:
     """A separator from scratch; or an improvement of the first of `parents`, all of which survive the coarsening."""
-    rng, (graph, loads, limit) = np.random.default_rng(seed), terrain
-    finest = Level(graph, loads, np.ones(graph.n, np.int64), limit)
+    rng, finest, loads = np.random.default_rng(seed), instance.level, instance.level.loads
     coarsest, width = int(rng.choice(settings.coarsest)), int(rng.choice(settings.corridors))
     found = yield from _through_levels(finest, parents, coarsest, width, rng, fork=not parents)
     assert found is not None
     labels = found[1]
-    if not repair(terrain, labels, np.argsort(loads, kind="stable")):
+    if not repair(instance.terrain, labels, np.argsort(loads, kind="stable")):
         return None
     return -int(loads[labels == SEPARATOR].sum()), labels
 

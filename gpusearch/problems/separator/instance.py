@@ -9,14 +9,17 @@ from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.problems.catalog import Variant
+from gpusearch.problems.separator import pins
 from gpusearch.problems.separator.anneal import Anneal
 from gpusearch.problems.separator.check import shore_limit
 from gpusearch.problems.separator.cuts import Cuts
 from gpusearch.problems.separator.cycles import Multilevel, Recombination, SeparatorCycleSettings, cycle
 from gpusearch.problems.separator.its import Its
 from gpusearch.problems.separator.prvsp import Prvsp
+from gpusearch.problems.separator.refinement import Level
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
 from gpusearch.search import csr
+from gpusearch.search.blocks import induced
 from gpusearch.search.enumeration import labellings
 from gpusearch.search.multilevel.corridors import FIRST_WIDTH
 from gpusearch.search.slices import Finding, Steps, best_within
@@ -37,25 +40,31 @@ class Separator(Instance):
     label_count = 3
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
-        n, limit = graph.n, shore_limit(graph, variant)
-        if 2 * graph.m == n * (n - 1):
-            raise InfeasibleError(
-                "there is no separator: " + ("the graph is complete" if n > 1 else "two shores need two vertices")
-            )
+        limit, integers = shore_limit(graph, variant), vertex_integers(graph, -1)
+        loads, self.scale, _ = integers.coarsened(-1) if preparation.specialise else integers
+        whole, self._fixed = csr.of(graph, np.ones(2 * graph.m, np.int64)), np.full(graph.n, pins.FREE, np.uint8)
+        if variant.fixed is not None:
+            self._fixed = pins.labels_of(graph, variant.fixed, limit)
+            self.scale = self.scale.times(1, -int(loads @ (self._fixed == SEPARATOR)))
+            whole, loads = induced(whole, self._fixed != SEPARATOR), loads[self._fixed != SEPARATOR]
+        if len(whole.neighbors) == (n := whole.n) * (n - 1):
+            cause = "the graph is complete" if n > 1 else "two shores need two vertices"
+            raise InfeasibleError(f"there is no separator: {cause}" + ", without those fixed in it" * (n < graph.n))
         if limit < 1:
             raise InfeasibleError("there is no separator: each shore needs a vertex, and the limit is 0")
-        whole, self.order = csr.localised(csr.of(graph, np.ones(2 * graph.m, np.int64)))
-        integers = vertex_integers(graph, -1)
-        loads, self.scale, _ = integers.coarsened(-1) if preparation.specialise else integers
+        whole, self.order = csr.localised(whole)
         self.terrain = Terrain(whole, loads[self.order], int(min(limit, n - 1)))
-        self.size, self.entries, self.slowdown, self.specialised = (
-            n,
-            2 * graph.m,
-            whole.slowdown,
-            preparation.specialise,
-        )
-        self._may_prove = preparation.prove
+        fixed = self._fixed[self._fixed != SEPARATOR][self.order]
+        self._pins = pins.Pins(self.terrain, fixed) if (fixed != pins.FREE).any() else None
+        self.terrain = self._pins.terrain if self._pins else self.terrain
+        self.size, self.entries, self.slowdown = n, len(self.terrain.graph.neighbors), whole.slowdown
+        self.specialised, self._may_prove = preparation.specialise, preparation.prove
         self.bound = -int(np.sort(loads)[: max(0, n - 2 * limit)].sum())
+
+    @cached_property
+    def level(self) -> Level:
+        graph, loads, limit = self.terrain
+        return self._pins.level() if self._pins else Level(graph, loads, np.ones(graph.n, np.int64), limit)
 
     @cached_property
     def sweep_order(self) -> csr.SweepOrder:
@@ -63,6 +72,8 @@ class Separator(Instance):
 
     def first(self) -> Array:
         """A vertex of least degree and one that is not its neighbour found the shores, which then grow."""
+        if self._pins:
+            return self._pins.first()
         graph, labels = self.terrain.graph, np.full(self.size, SEPARATOR, np.uint8)
         v = int(np.argmin(graph.degrees))
         strangers = np.arange(self.size) != v
@@ -75,10 +86,12 @@ class Separator(Instance):
         if self._may_prove and (labels := labellings(self.size, 3)) is not None:
             return self._best_of(labels)
         settings = SeparatorCycleSettings(corridors=(FIRST_WIDTH,))
-        return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self.terrain, [], settings, seed ^ attempt)))
+        return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self, [], settings, seed ^ attempt)))
 
     def _best_of(self, labels: Array) -> Finding:
         graph, loads, limit = self.terrain
+        if self._pins:
+            labels = labels[:, (self._pins.labels == labels[self._pins.vertices].T).all(axis=1)]
         sizes = np.array([(labels == shore).sum(axis=0) for shore in (0, 1)])
         clash = (np.repeat(labels, graph.degrees, axis=0) + labels[graph.neighbors] == 1).any(axis=0)
         labels = labels[:, ~clash & (sizes.min(axis=0) > 0) & (sizes.max(axis=0) <= limit)]
@@ -88,6 +101,19 @@ class Separator(Instance):
 
     def score(self, labels: Array) -> int:
         return -int(self.terrain.loads[labels == SEPARATOR].sum())
+
+    def admitted(self, score: int, labels: Array) -> tuple[int, Array]:
+        if self._pins:
+            labels = self.first() if (repaired := self._pins.repaired(labels)) is None else repaired
+        return self.score(labels) if self._pins else score, self.canonical(labels)
+
+    def lift(self, labels: Array) -> Array:
+        solution = self._fixed.copy()
+        solution[self._fixed != SEPARATOR] = super().lift(self._pins.oriented(labels) if self._pins else labels)
+        return solution
+
+    def project(self, solution: Array) -> Array:
+        return super().project(solution[self._fixed != SEPARATOR])
 
     def strengths(self) -> Array:
         return self.terrain.graph.strengths()

@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 
 from gpusearch import __version__
+from gpusearch.constraints import ConstrainedModel, Rows
 from gpusearch.errors import GpusearchError, InputError, warn
 from gpusearch.files import PathLike
 from gpusearch.graph import Graph
@@ -24,7 +25,7 @@ from gpusearch.run.task import Task
 from gpusearch.search.saving import Snapshot
 
 FORMAT = "gpusearch run"
-VERSION = 6
+VERSION = 7
 MOST_RANKS = 2**16
 _GROUPS = ("variant", "graph", "result", "history", "members")
 _CHECKED = ("problem", "config", "states_key", *_GROUPS)
@@ -129,10 +130,12 @@ def _to_tree(run: Run) -> dict[str, Any]:
             "names": None if graph.names is None else _names(graph.names),
             "offset": getattr(graph, "offset", None) or None,
             "rounded": graph.rounded or None,
-        },
+        }
+        | (_constraints(graph) if isinstance(graph, ConstrainedModel) else {}),
         "result": {name: getattr(result, name) for name in SUMMARY}
         | {"value": _storable([result.value])[0], "solution": result.solution, "best_known": result.best_known}
-        | {"bound": None if result.bound is None else _storable([result.bound])[0]},
+        | {"bound": None if result.bound is None else _storable([result.bound])[0]}
+        | {"solutions": result.solutions if len(result.values) > 1 else None},
         "history": {
             "elapsed": np.array(elapsed),
             "round": np.array(rounds),
@@ -147,6 +150,11 @@ def _to_tree(run: Run) -> dict[str, Any]:
         },
         "states_key": run.states_key,
     }
+
+
+def _constraints(model: ConstrainedModel) -> dict[str, Any]:
+    domains = {name: getattr(model, name) for name in ("lowest", "highest", "squares", "is_spin")}
+    return domains | {"rows": model.rows._asdict() | {"names": list(model.rows.names or []) or None}}
 
 
 def _storable(values: Sequence[Any]) -> Any:
@@ -172,14 +180,20 @@ def _from_tree(tree: dict[str, Any]) -> Run:
     arrays, summary, past, members = (tree[name] for name in ("graph", "result", "history", "members"))
     if (names := arrays.pop("names", None)) is not None:
         arrays["names"] = [_name(json.loads(x)) for x in names] if isinstance(names, list) else names.tolist()
-    graph = (Qubo if tree["problem"] == "qubo" else Graph)(**arrays)
+    if "rows" in arrays:
+        graph: Graph = ConstrainedModel(**arrays | {"rows": Rows(**arrays["rows"])})
+    else:
+        graph = (Qubo if tree["problem"] == "qubo" else Graph)(**arrays)
     if tree["version"] < 2:
         _require_sound(graph)
     values = [int(x) for x in past["value"]] if isinstance(past["value"], list) else past["value"].tolist()
     columns = past["elapsed"].tolist(), past["round"].tolist(), values, past["member"], past["rank"].tolist()
     stats = map(MemberStats, members["work"].tolist(), members["steps"].tolist())
     task = Task(graph, problem_named(tree["problem"]), Variant(**tree["variant"]))
+    solutions = summary.get("solutions", summary["solution"][None])
     result = Result(
+        solutions=solutions,
+        values=tuple(map(task.evaluate, solutions)),
         problem=tree["problem"],
         value=values[-1],
         solution=summary["solution"],
@@ -191,7 +205,7 @@ def _from_tree(tree: dict[str, Any]) -> Run:
         names=graph.names,
         **{name: summary[name] for name in SUMMARY},
     )
-    if task.evaluate(result.solution) != result.value:
+    if result.values[0] != result.value:
         raise ValueError("its best solution does not have the value that it records")
     states_key = tree.get("states_key") if tree["version"] == VERSION else None
     return Run(

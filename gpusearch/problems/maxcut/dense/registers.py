@@ -21,10 +21,12 @@ class Registers(NamedTuple):
 
 
 def find_registers(model: Matrix) -> Registers:
-    """The lowest bit of a register has light couplers, so it looks at those first, and gives up when it finds none."""
+    """A row's sum less its slope doubles from bit to bit too, which leaves few to try. Light ones go first."""
     chains: list[list[int]] = []
     used, failures = np.zeros(model.n, bool), 0
-    for lowest in np.argsort(model.rows.max(axis=1), kind="stable").tolist():
+    keys = model.rows.sum(axis=1, dtype=np.int64) - model.slopes[: model.n]
+    order = np.argsort(model.rows.max(axis=1), kind="stable")
+    for lowest in order[np.isin(2 * keys, keys)[order]].tolist():
         if used[lowest] or failures > PATIENCE:
             continue
         chain = [lowest]

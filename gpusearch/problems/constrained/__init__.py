@@ -1,0 +1,1 @@
+"""A QUBO with stated constraints, or with integer variables."""

@@ -1,0 +1,85 @@
+"""A constrained model prepared for the search. Its labels are the bytes of the program's values."""
+
+from functools import cached_property
+from types import MappingProxyType
+
+import numpy as np
+
+from gpusearch.constraints import ConstrainedModel
+from gpusearch.graph import Array
+from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
+from gpusearch.portfolio.priced import schedule_for
+from gpusearch.problems.catalog import Variant
+from gpusearch.problems.constrained.members import Anneal, Proof, best_of_all
+from gpusearch.search.programs import branching, kernel, layout, repair
+from gpusearch.search.programs.layout import Layout
+from gpusearch.search.programs.translation import Translation
+from gpusearch.search.slices import Steps, run_in_slices
+
+FEWEST_SWEEPS, MOST_SWEEPS = 24, 2000
+FIRST_TEMPERATURES = 0.1, 0.002
+TINY_BITS = 14
+"""A program with so few is enumerated at once."""
+
+
+class Constrained(Instance):
+    algorithms = MappingProxyType({"anneal": (Anneal,), "proof": (Proof,)})
+
+    def __init__(self, model: ConstrainedModel, variant: Variant, preparation: Preparation) -> None:
+        self._translation = Translation(model, 1 if variant.maximize else -1, variant.fixed)
+        self.program, self.scale = self._translation.program, self._translation.scale
+        self.rounds_rows = not self._translation.is_exact
+        self.may_prove = preparation.prove and not self.rounds_rows and branching.is_small(self.program)
+        widest, self._is_binary = int(self.program.spans.max(initial=1)), model.is_binary
+        self._kind = np.min_scalar_type(widest)
+        self.size, self.entries = self.program.n * self._kind.itemsize, self.program.entries
+        self.label_count = min(widest + 1, 256)
+        self.least_feasible = -self.program.bound()
+        self.bound = self.program.most_to_gain()
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.program)
+
+    def values(self, labels: Array) -> Array:
+        return np.ascontiguousarray(labels).view(self._kind).astype(np.int32)
+
+    def labels(self, values: Array) -> Array:
+        return values.astype(self._kind).view(np.uint8)
+
+    def first(self) -> Array:
+        return self.labels(self.layout.start(np.random.default_rng(0)))
+
+    def initial_heuristic(self, seed: int) -> Steps:
+        if self.may_prove and branching.bits(self.program) <= TINY_BITS:
+            return (yield from best_of_all(self, self.first(), 10**10))
+        if not self.size:
+            return None
+        state, cost = self.layout.make_state(), layout.sweep_cost(self.program)
+        state = state._replace(schedule=schedule_for(self.layout, *FIRST_TEMPERATURES))
+        sweeps = int(np.clip(INITIAL_WORK / cost, FEWEST_SWEEPS, MOST_SWEEPS))
+        state.at["key"], state.at["sweeps"], state.best[:] = (
+            seed,
+            sweeps,
+            self.layout.start(np.random.default_rng(seed)),
+        )
+        yield from run_in_slices(kernel.constrained_anneal, self.layout.inputs, state, sweeps, cost)
+        return self.repaired(state.best, seed)
+
+    def repaired(self, values: Array, key: int) -> tuple[int, Array]:
+        return self.score(labels := self.labels(repair.repaired(self.layout, values, key))), labels
+
+    def score(self, labels: Array) -> int:
+        """Of an infeasible solution: below `least_feasible` by the number of rows that it breaks."""
+        broken = self.program.broken(values := self.values(labels))
+        return self.least_feasible - broken if broken else self.program.score(values)
+
+    def lift(self, labels: Array) -> Array:
+        own = self._translation.lift(self.values(labels))
+        return own.astype(np.uint8) if self._is_binary else own
+
+    def project(self, solution: Array) -> Array:
+        return self.labels(self._translation.project(solution))
+
+
+INSTANCE = Constrained

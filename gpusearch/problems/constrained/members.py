@@ -1,0 +1,70 @@
+"""The members for a constrained model: annealing, and the enumeration that proves a small one."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from gpusearch.graph import Array
+from gpusearch.portfolio.annealers import RepairedAnnealer
+from gpusearch.portfolio.jobs import Job
+from gpusearch.portfolio.priced import PricedAnnealer
+from gpusearch.portfolio.provers import Prover
+from gpusearch.search.programs import branching
+from gpusearch.search.programs.layout import Layout
+from gpusearch.search.settings import setting
+from gpusearch.search.slices import Finding, Steps
+
+if TYPE_CHECKING:
+    from gpusearch.problems.constrained.instance import Constrained
+
+
+class Anneal(PricedAnnealer["Constrained"], RepairedAnnealer["Constrained"]):
+    @classmethod
+    def layout(cls, instance: "Constrained") -> Layout:
+        return instance.layout
+
+    def to_kernel(self, labels: Array) -> Array:
+        return self.instance.values(labels)
+
+    def from_kernel(self, labels: Array) -> Array:
+        return self.instance.labels(labels)
+
+    def repair(self, labels: Array, key: int) -> tuple[int, Array]:
+        return self.instance.repaired(self.instance.values(labels), key)
+
+
+@dataclass(frozen=True)
+class ProofSettings:
+    allowance: int = setting(4 * 10**9, 0, 10**18)
+    """The most work that it spends on a program of 30 bits. One of twice as many gets a quarter, and so on."""
+
+
+class Proof(Prover["Constrained"]):
+    Settings = ProofSettings
+
+    @classmethod
+    def suits(cls, instance: "Constrained", settings: Any) -> bool:
+        return instance.may_prove
+
+    @classmethod
+    def first_cost(cls, instance: "Constrained", settings: Any) -> float:
+        return 10**7
+
+    def perform(self, job: Job) -> Steps:
+        share = min(1, 30 / max(branching.bits(self.instance.program), 1)) ** 2
+        return best_of_all(self.instance, job.parents[0].labels, share * self.settings.allowance)
+
+
+def best_of_all(instance: "Constrained", labels: Array, allowance: float) -> Steps:
+    """Better `labels`, if there are any. If the tree ends in time, its bound may be that nothing is feasible."""
+
+    def floor() -> int:
+        return max(score, instance.least_feasible - 1)
+
+    score = instance.score(labels)
+    for work, values in branching.solutions_above(instance.program, floor):
+        if values is not None:
+            score, labels = instance.program.score(values), instance.labels(values)
+        yield work
+        if (allowance := allowance - work) < 0:
+            return score, labels
+    return Finding(score, labels, floor())

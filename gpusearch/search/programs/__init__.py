@@ -1,0 +1,1 @@
+"""Quadratic programs over bounded integers, with linear rows: their annealer, enumeration and neighbourhoods."""

@@ -1,0 +1,106 @@
+"""Every solution of a small program above some score, depth first.
+
+A branch ends when a row can no longer be met, or when the score would be too low even if all that is left gained.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusearch.backends.jit import inline, kernel
+from gpusearch.graph import Array
+from gpusearch.search.csr import edges
+from gpusearch.search.programs.program import Program
+from gpusearch.search.slices import SLICE
+
+MOST_BITS, MOST_BITS_WITH_ROWS = 32, 400
+
+
+class _Tree(NamedTuple):
+    order: Array
+    upsides: Array
+    """For each variable, the most that its square and those after it can add to its slope."""
+    tried: Array
+    """At each depth, how many values."""
+    values: Array
+    slopes: Array
+    least: Array
+    most: Array
+    """What each row can still add up to."""
+
+
+def bits(model: Program) -> float:
+    return float(np.log2(model.spans + 1).sum())
+
+
+def is_small(model: Program) -> bool:
+    """Whether the tree may well be; rows can cut it down a long way."""
+    return bits(model) <= (MOST_BITS_WITH_ROWS if model.rows.n else MOST_BITS)
+
+
+def solutions_above(model: Program, floor: Callable[[], int]) -> Iterator[tuple[int, Array | None]]:
+    """After each slice of work: that work, and any solution whose score is above the floor of the moment."""
+    tree, depth, score = _new_tree(model), 0, 0
+    while depth >= 0:
+        depth, score, work = _search(model, tree, depth, score, floor())
+        yield 20_000 + work, tree.values.copy() if depth == model.n else None
+        depth -= depth == model.n
+
+
+def _new_tree(model: Program) -> _Tree:
+    """It takes the variables row by row, equalities and short rows first."""
+    rows, couplers, turns = model.rows, model.couplers, np.full(model.n, model.rows.n)
+    row_turns = np.argsort(np.lexsort((rows.degrees, model.low != model.high)))
+    np.minimum.at(turns, rows.neighbors, np.repeat(row_turns, rows.degrees))
+    order = np.lexsort((-np.abs(model.linear) - couplers.strengths(), turns))
+    depths = np.argsort(order)
+    is_later = np.repeat(depths, couplers.degrees) < depths[couplers.neighbors]
+    upsides = couplers.row_sums(np.maximum(couplers.weights, 0) * model.spans[couplers.neighbors] * is_later)
+    upsides += np.maximum(model.squares, 0) * model.spans
+    tried, values = np.zeros(model.n + 1, np.int64), np.zeros(model.n, np.int64)
+    return _Tree(order, upsides, tried, values, model.linear.copy(), *model.reach())
+
+
+@kernel
+def _search(model: Program, tree: _Tree, depth: int, score: int, floor: int) -> tuple[int, int, int]:
+    """Until it has a solution, has done a slice of work, or has left the root. Returns the depth, score and work."""
+    n, work = len(tree.order), 0
+    while 0 <= depth < n and work < SLICE:
+        v = tree.order[depth]
+        if tree.tried[depth]:
+            score += _assign(model, tree, v, -1)[0]
+        if tree.tried[depth] > model.spans[v]:
+            tree.tried[depth] = 0
+            depth -= 1
+            continue
+        tree.values[v] = model.spans[v] - tree.tried[depth] if tree.slopes[v] > 0 else tree.tried[depth]
+        tree.tried[depth] += 1
+        gain, is_open = _assign(model, tree, v, 1)
+        score += gain
+        work += 20 + 3 * len(edges(model.couplers, v)) + 6 * len(edges(model.columns, v)) + 2 * (n - depth) * is_open
+        depth += is_open and score + _most_to_gain(model, tree, depth + 1) > floor
+    return depth, score, work
+
+
+@inline
+def _assign(model: Program, tree: _Tree, v: int, sign: int) -> tuple[int, bool]:
+    """Or with a `sign` of -1, take it back. Returns the gain, and whether v's rows can still be met."""
+    couplers, columns, value, is_open = model.couplers, model.columns, tree.values[v], True
+    if value:
+        for e in edges(couplers, v):
+            tree.slopes[couplers.neighbors[e]] += sign * value * couplers.weights[e]
+    for e in edges(columns, v):
+        row, extreme = columns.neighbors[e], columns.weights[e] * model.spans[v]
+        tree.least[row] += sign * (columns.weights[e] * value - min(extreme, 0))
+        tree.most[row] += sign * (columns.weights[e] * value - max(extreme, 0))
+        is_open &= tree.least[row] <= model.high[row] and tree.most[row] >= model.low[row]
+    return sign * value * (tree.slopes[v] + model.squares[v] * value), is_open
+
+
+@inline
+def _most_to_gain(model: Program, tree: _Tree, depth: int) -> int:
+    total = 0
+    for v in tree.order[depth:]:
+        total += max(tree.slopes[v] + tree.upsides[v], 0) * model.spans[v]
+    return total
