@@ -30,19 +30,22 @@ class GpusearchWarning(UserWarning):
     """The run goes on, but not quite with what was given or asked for."""
 
 
-_is_muted = ContextVar("is_muted", default=False)
+_kept_back: ContextVar[list[str] | None] = ContextVar("kept_back", default=None)
 
 
 def warn(message: str) -> None:
-    if not _is_muted.get():
+    if (messages := _kept_back.get()) is None:
         warnings.warn(message, GpusearchWarning, stacklevel=2)
+    else:
+        messages.append(message)
 
 
 @contextmanager
-def muted() -> Iterator[None]:
-    """For this thread and those that it starts. The filters of `warnings` would mute every thread."""
-    token = _is_muted.set(True)
+def muted() -> Iterator[list[str]]:
+    """List the warnings of this thread, and do not give them. The filters of `warnings` would mute every thread."""
+    messages: list[str] = []
+    token = _kept_back.set(messages)
     try:
-        yield
+        yield messages
     finally:
-        _is_muted.reset(token)
+        _kept_back.reset(token)

@@ -20,7 +20,7 @@ from gpusearch.formats import (
     qubo,
 )
 from gpusearch.formats.detection import detect
-from gpusearch.formats.reading import Reading
+from gpusearch.formats.reading import Reading, Weight
 from gpusearch.formats.source import read_bytes, to_utf8
 from gpusearch.formats.text import Text
 from gpusearch.formats.unread import refuse_known
@@ -51,13 +51,13 @@ _NAMED_WEIGHTS = ("edgelist", "csv", "table", *documents.FORMATS)
 FORMATS = (*_PLAIN, *_ADAPTABLE, "dimacs-binary", "orlib", "numpy")
 
 
-def read(path: PathLike, format: str | None = None, *, encoding: str | None = None) -> Graph:
+def read(path: PathLike, format: str | None = None, *, encoding: str | None = None, weight: Weight = None) -> Graph:
     """Read a graph, or a `Qubo` from a QUBO format. The path "-" is standard input.
 
     The format and any compression are detected from the content. `FILE#3` is the third problem of an
     OR-Library file. Wherever a rule changes the graph, a `GpusearchWarning` says so.
     """
-    return read_as(path, Reading(format, encoding))[0]
+    return read_as(path, Reading(format, encoding, weight))[0]
 
 
 def read_as(path: PathLike, reading: Reading) -> tuple[Graph, str]:
@@ -71,9 +71,9 @@ def read_as(path: PathLike, reading: Reading) -> tuple[Graph, str]:
         content, format = _opened(read_bytes(name), reading)
         if number is not None and format != "orlib":
             raise InputError(f"only an OR-Library file holds several problems, and this is {format}")
-        if reading.weight is not None and format not in _NAMED_WEIGHTS:
-            raise InputError(f"the weights of the format {format} have no name, so weight= does not apply")
-        return _parsed(content, reading._replace(format=format), number), format
+        if reading.weight and format not in _NAMED_WEIGHTS:
+            raise InputError(f"the weights of the format {format} have no name, so --weight does not apply")
+        return reading.applied_to(_parsed(content, reading._replace(format=format), number)), format
     except (InputError, MemoryError) as error:
         cause = error if isinstance(error, InputError) else "there is not enough memory to read it"
         raise InputError(f"{'standard input' if name == '-' else name}: {cause}") from None

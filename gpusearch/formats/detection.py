@@ -4,7 +4,8 @@ from collections import Counter
 from itertools import islice
 
 from gpusearch.errors import InputError, warn
-from gpusearch.formats import constrained, dimacs, documents, matrix_market, matrix_text, metis, qplib, qubo
+from gpusearch.formats import constrained, dimacs, documents, konect, matrix_market, matrix_text, metis, qplib, qubo
+from gpusearch.formats.layout import lacks_corner
 from gpusearch.formats.numbers import read_entries
 from gpusearch.formats.text import Row, Text, is_number
 from gpusearch.formats.titles import titled_columns
@@ -29,6 +30,8 @@ def detect(text: Text, wants_qubo: bool | None) -> str:
         return "coo"
     if format := documents.format_of(text):
         return format
+    if konect.BANNER.match(text.data):
+        return "table"
     if matrix_text.looks_like_one(text, wants_qubo):
         return "matrix"
     header = text.first_numeric
@@ -38,6 +41,8 @@ def detect(text: Text, wants_qubo: bool | None) -> str:
         if None not in titled_columns(row.fields)[:2] and len(row.fields) == len(header.fields) > 1 + bool(wants_qubo):
             return "table"
         if row.fields[0] == "" and len(row.fields) == len(header.fields):  # the corner above a row index
+            return "table"
+        if lacks_corner(text, row, text.sample[text.sample.index(row) + 1 :]):
             return "table"
     body = [row for row in text.sample if row.line > header.line]
     if len(header.fields) == 1 and body and len(body[0].fields) == 2:
@@ -93,7 +98,7 @@ def _with_or_without_header(text: Text, header: Row, n: float, m: float) -> str:
     beyond = any(
         field.isdecimal() and float(field) > n for row in text.sample if row.line > header.line for field in row.fields
     )
-    if beyond or text.data.count(b"\n") > 2 * m + 1000:
+    if beyond:
         return "table"
     try:
         pairs = read_entries(text, text.after(header)).pairs
@@ -109,6 +114,8 @@ def _with_or_without_header(text: Text, header: Row, n: float, m: float) -> str:
                 f"took line {header.line} for the numbers of vertices and edges; --format edgelist takes it for an edge"
             )
         return "gset"
-    if is_near or (m > n and len(pairs) > m):
+    # Edges are rarely listed from the last vertex, or from the one after it, and then from the first on.
+    counts_vertices = n > 4 and pairs.max() + 1 - pairs.min() == n and (pairs.min() == 0 or pairs[0].min() == 1)
+    if is_near or counts_vertices or (m > n and len(pairs) > m):
         warn(f"took line {header.line} for an edge; --format gset takes it for the numbers of vertices and edges")
     return "table"

@@ -11,11 +11,12 @@ from itertools import count
 import numpy as np
 
 from gpusearch.errors import InputError, warn
+from gpusearch.formats import konect
+from gpusearch.formats.attributed import weights_in
 from gpusearch.formats.bulk import cell_bounds, cells, decoded, distinct, pieces, plain_numbers, without_comments
 from gpusearch.formats.layout import Layout, layout_of
-from gpusearch.formats.libraries import weights_in
 from gpusearch.formats.numbers import read_quickly, weight_column, whole
-from gpusearch.formats.reading import Reading
+from gpusearch.formats.reading import Reading, Weight
 from gpusearch.formats.source import from_library
 from gpusearch.formats.text import Row, Text, is_number, quoted
 from gpusearch.graph import Array, Graph
@@ -30,12 +31,10 @@ def read(text: Text, reading: Reading, has_header: bool | None = None) -> Graph:
     return reading.build(*listing(text, has_header, reading.weight))
 
 
-def listing(
-    text: Text, has_header: bool | None, weight: str | None
-) -> tuple[Array, Array | None, int, Sequence[Hashable]]:
+def listing(text: Text, has_header: bool | None, weight: Weight) -> tuple[Array, Array | None, int, Sequence[Hashable]]:
     """The pairs, their weights, and the count and the names of the vertices."""
     if b"}" in text.data and _NETWORKX_DATA.search(text.data):
-        text, weight = Text(_with_plain_weights(text.data, weight), text.encoding_guessed), None
+        text, weight = Text(_with_plain_weights(text.data, weight), text.encoding_guessed), None if weight else weight
     if not text.sample:
         raise InputError("the file is empty, or holds only comments")
     layout = layout_of(text, has_header, weight)
@@ -53,10 +52,11 @@ def listing(
     promise = _SNAP_COUNT.search(text.data, 0, first.offset)
     if promise and len(pairs) < int(promise[1]) != 2 * len(pairs):
         raise InputError(f"its comment promises {int(promise[1]):,} edges but {len(pairs):,} follow; is it truncated?")
+    pairs, names = konect.as_declared(text.data, pairs, names)
     return pairs, weights, len(names), names
 
 
-def _with_plain_weights(data: bytes, name: str | None) -> bytes:
+def _with_plain_weights(data: bytes, name: Weight) -> bytes:
     """NetworkX ends each row with its attributes, as a Python dictionary."""
     if name is None and data.count(b" {}") == data.count(b"{"):
         return data.replace(b" {}", b"")
@@ -65,8 +65,8 @@ def _with_plain_weights(data: bytes, name: str | None) -> bytes:
     with from_library("the attributes of an edge"):
         found = [re.sub(r"np\.\w+\(([^()]*)\)", r"\1", each.decode()) for each in _NETWORKX_DATA.findall(data)]
         attributes = [dict(ast.literal_eval(each)) for each in found]
-    weights = iter(weights_in(attributes, name))
-    return _NETWORKX_DATA.sub(lambda _: f" {next(weights)}".encode(), data)
+    weights = iter(weights_in(attributes, name) or ())
+    return _NETWORKX_DATA.sub(lambda _: f" {next(weights, '')}".encode().rstrip(), data)
 
 
 def _warn_of_hidden_rows(text: Text, start: Row) -> None:

@@ -18,9 +18,11 @@ def is_path(source: Any) -> bool:
 
 def as_graph(source: Any, wants_qubo: bool, reading: Reading | None = None) -> Graph:
     reading = (reading or Reading())._replace(wants_qubo=wants_qubo)
+    if not (reading.weight is None or reading.weight is False or isinstance(reading.weight, str)):
+        raise InputError(f"weight must be the name of an attribute or a column, or False, not {reading.weight!r}")
     if not is_path(source) and (reading.format or reading.encoding):
         raise InputError("a format or an encoding applies only to a path")
-    graph = read_as(source, reading)[0] if is_path(source) else from_object(source, reading)
+    graph = read_as(source, reading)[0] if is_path(source) else reading.applied_to(from_object(source, reading))
     if wants_qubo and not isinstance(graph, Qubo):
         raise InputError("qubo needs a model, such as a matrix or rows of 'i j value', but this is a graph")
     if not wants_qubo and isinstance(graph, Qubo):

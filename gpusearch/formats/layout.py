@@ -4,6 +4,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from gpusearch.errors import InputError, warn
+from gpusearch.formats.reading import Weight
 from gpusearch.formats.text import Row, Text, is_number, quoted
 from gpusearch.formats.titles import INDEX_TITLES, bare_words, titled_columns
 
@@ -16,15 +17,15 @@ class Layout(NamedTuple):
     weight: int | None = None
 
 
-def layout_of(text: Text, has_header: bool | None, weight: str | None) -> Layout:
+def layout_of(text: Text, has_header: bool | None, weight: Weight) -> Layout:
     """`has_header` settles whether the first full row is an edge; None decides from the content."""
     rows = text.sample
     if has_header is not False:
         for place, row in enumerate(rows[:20]):
-            titles = _titles(row, rows[place + 1 :])
-            if (weight is None or weight in titles) and (layout := _from_titles(text, row, titles, weight)):
+            titles = _titles(text, row, rows[place + 1 :])
+            if (not weight or weight in titles) and (layout := _from_titles(text, row, titles, weight)):
                 return layout
-    if weight is not None:
+    if weight:
         raise InputError(f"no column has the title {quoted(weight)}")
     widths = Counter(len(row.fields) for row in reversed(rows))
     width = widths.most_common(1)[0][0]
@@ -39,6 +40,8 @@ def layout_of(text: Text, has_header: bool | None, weight: str | None) -> Layout
         skipped = quoted(" ".join(rows[position - 1].fields))
         warn(f"took line {rows[position - 1].line}, {skipped}, for a heading; --format edgelist takes none")
     start = rows[position] if position < len(rows) else text.after(rows[-1])
+    if weight is False:
+        return Layout(start, width)
     if width > 3:
         warn(f"took column 3 as the weight and ignored the {width - 3} after it")
     return Layout(start, width, weight=2 if width > 2 else None)
@@ -77,18 +80,26 @@ def _has_default_titles(text: Text, row: Row, body: list[Row]) -> bool:
     return True
 
 
-def _titles(row: Row, body: list[Row]) -> list[str]:
-    """R gives its column of row numbers no title at all."""
-    is_short = bool(body) and all(len(other.fields) == len(row.fields) + 1 for other in body)
+def _titles(text: Text, row: Row, body: list[Row]) -> list[str]:
+    return ["", *row.fields] if lacks_corner(text, row, body) else row.fields
+
+
+def lacks_corner(text: Text, row: Row, body: list[Row]) -> bool:
+    """Whether a row of titles has none for a column of row numbers: R gives it none, and pandas only white space."""
+    if not body or len(row.fields) < 2 or any(len(other.fields) != len(row.fields) + 1 for other in body):
+        return False
+    margin, counts = text.data[row.offset : row.offset + 1], _counts_rows(body, 0) or _counts_rows(body, 1)
+    if margin == b"\t" and text.data[body[0].offset : body[0].offset + 1] != margin:
+        return not row.is_numeric() or row.fields == [str(i) for i in range(len(row.fields))]
     is_titled = None not in titled_columns(row.fields)[:2] or row.fields[:2] in (["V1", "V2"], ["X1", "X2"])
-    return ["", *row.fields] if is_short and is_titled and len(row.fields) > 1 and _counts_rows(body, 1) else row.fields
+    return (is_titled and _counts_rows(body, 1)) or (margin == b" " and counts and not row.is_numeric())
 
 
 def _counts_rows(body: list[Row], first: int) -> bool:
     return len(body) > 1 and all(row.fields[0] == str(number) for number, row in enumerate(body, first))
 
 
-def _from_titles(text: Text, row: Row, titles: list[str], name: str | None) -> Layout | None:
+def _from_titles(text: Text, row: Row, titles: list[str], name: Weight) -> Layout | None:
     """The layout under `row`, if it names a source and a target column, or has a row index or the weight's name."""
     words, (source, target, weight) = bare_words(titles), titled_columns(titles, name)
     body = [other for other in text.sample if other.line > row.line]
@@ -106,13 +117,13 @@ def _from_titles(text: Text, row: Row, titles: list[str], name: str | None) -> L
     third = max(source, target) + 1
     is_numeric = all(is_number("".join(other.fields[third:][:1])) for other in body)
     if (
-        weight is None
+        weight is None is name
         and is_numeric
         and spare in ([third], [0, third])
         and words[0] in (*INDEX_TITLES, words[source], words[target])
     ):
         weight = spare.pop()
         warn(f"took the column {quoted(titles[weight])} as the weight")
-    if spare:
+    if spare and name is not False:
         warn(f"ignored the column(s) {', '.join(quoted(titles[i]) for i in spare[:5])}")
     return Layout(text.after(row), len(words), source, target, weight)

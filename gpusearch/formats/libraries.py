@@ -1,6 +1,6 @@
 """The graphs and models of other libraries. None is imported: whoever holds one of its objects has done that."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from gpusearch.arithmetic import as_numbers
 from gpusearch.errors import InputError, warn
 from gpusearch.formats import constrained, matrices
+from gpusearch.formats.attributed import graph_of
 from gpusearch.formats.reading import Reading
 from gpusearch.formats.text import quoted
 from gpusearch.formats.titles import titled_columns
@@ -26,30 +27,10 @@ def from_library_object(source: Any, reading: Reading) -> Graph | None:
     return None
 
 
-def weights_in(attributes: Sequence[Mapping[str, Any]], name: str | None) -> list[Any]:
-    """Of edges with these attributes. One that lacks the attribute weighs 1."""
-    keys = {
-        key for each in attributes for key, value in each.items() if isinstance(value, Real) or key in (name, "weight")
-    }
-    if name is not None and name not in keys and attributes:
-        raise InputError(f"no edge has the attribute {quoted(name)}")
-    if name is None and "weight" not in keys and (others := sorted(map(str, keys - {"id", "key"}))):
-        warn(f"no edge has a 'weight', so each weighs 1; weight={quoted(others[0])} would use that attribute")
-    return [each.get(name or "weight", 1) for each in attributes]
-
-
-def _attributed(
-    pairs: Any, edges: Sequence[Any], vertices: Sequence[Any], names: Sequence[Hashable] | None, reading: Reading
-) -> Graph:
-    loads = [each.get("weight", 1) for each in vertices] if any("weight" in each for each in vertices) else None
-    weights = weights_in(edges, reading.weight)
-    return Graph.from_edges(pairs, weights, n=len(vertices), names=names, vertex_weights=loads)
-
-
 def _from_networkx(graph: Any, reading: Reading) -> Graph:
     number, edges = {name: v for v, name in enumerate(graph)}, list(graph.edges(data=True))
     pairs = [(number[tail], number[head]) for tail, head, _ in edges]
-    return _attributed(pairs, [each for _, _, each in edges], list(graph.nodes.values()), list(graph), reading)
+    return graph_of(pairs, [each for _, _, each in edges], list(graph.nodes.values()), list(graph), reading.weight)
 
 
 def _from_igraph(graph: Any, reading: Reading) -> Graph:
@@ -58,7 +39,7 @@ def _from_igraph(graph: Any, reading: Reading) -> Graph:
         for items in (graph.es, graph.vs)
     )
     names = graph.vs["name"] if "name" in graph.vs.attributes() else None
-    return _attributed(graph.get_edgelist(), edges, vertices, names, reading)
+    return graph_of(graph.get_edgelist(), edges, vertices, names, reading.weight)
 
 
 def _from_rustworkx(graph: Any, reading: Reading) -> Graph:
@@ -68,7 +49,9 @@ def _from_rustworkx(graph: Any, reading: Reading) -> Graph:
     if any(not isinstance(edge[2], Real | Mapping | None) for edge in edges):
         warn("some edges hold neither a number nor a mapping, and weigh 1")
     payloads = [{"weight": x} if isinstance(x, Real) else x if isinstance(x, Mapping) else {} for _, _, x in edges]
-    return _attributed(pairs, payloads, [x if isinstance(x, Mapping) else {} for x in graph.nodes()], names, reading)
+    return graph_of(
+        pairs, payloads, [x if isinstance(x, Mapping) else {} for x in graph.nodes()], names, reading.weight
+    )
 
 
 def _from_dimod(model: Any, reading: Reading) -> Qubo:
@@ -85,7 +68,7 @@ def _from_dimod(model: Any, reading: Reading) -> Qubo:
 
 
 def _from_frame(frame: Any, reading: Reading) -> Graph | None:
-    """An adjacency matrix under its labels, or edges under their titles. Without either it is a plain array."""
+    """An adjacency matrix under its labels, or edges under their titles. Any other is a plain array."""
     titles = [str(title) for title in frame.columns]
     source, target, weight = titled_columns(titles, reading.weight)
     if source is None or target is None:
@@ -97,19 +80,23 @@ def _from_frame(frame: Any, reading: Reading) -> Graph | None:
         ):
             return matrices.of(frame.to_numpy()[[rows[title] for title in titles]], reading, list(frame.columns))
         others = [i for i in range(len(titles)) if i != weight]
-        if weight is None or len(others) != 2:
+        if weight is None and len(titles) in (2, 3) and len(frame) != len(titles):
+            others, weight = [0, 1], 2 if len(titles) == 3 and reading.weight is None else None
+        elif weight is None or len(others) != 2:
             return None
         source, target = others
     spare = [i for i in range(len(titles)) if i not in (source, target, weight)]
-    if weight is None and spare == [2] and frame.dtypes.iloc[2].kind in "iuf":
+    if weight is None is reading.weight and spare == [2] and frame.dtypes.iloc[2].kind in "iuf":
         weight = spare.pop()
         warn(f"took the column {quoted(titles[weight])} as the weight")
-    if spare:
+    if spare and reading.weight is not False:
         warn(f"ignored the column(s) {', '.join(quoted(titles[i]) for i in spare[:5])}; weight= names the weights")
     ends = frame.iloc[:, [source, target]]
     if ends.isna().any(axis=None):
         raise InputError("an edge lacks one of its vertices")
     pairs, names = numbered(ends.to_numpy())
+    if names is None and len(ids := np.unique(pairs)) <= pairs.max(initial=-1):  # as in a file: those that occur
+        pairs, names = np.searchsorted(ids, pairs), ids.tolist()
     return reading.build(pairs, None if weight is None else frame.iloc[:, weight].to_numpy(), names=names)
 
 

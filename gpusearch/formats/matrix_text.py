@@ -14,23 +14,27 @@ from gpusearch.formats.text import SAMPLE, Row, Text, is_number
 from gpusearch.formats.titles import titled_columns
 from gpusearch.graph import Array, Graph
 
+MISSING = ("", "-", "na", "n/a", "<na>", "nan", "null", "none")
+"""A diagonal of nothing but these is 0."""
+
 
 class Shape(NamedTuple):
     first: Row
     size: int
     titles: list[str] | None
     is_labelled: bool
+    lacks_diagonal: bool = False
 
 
 def read(text: Text, reading: Reading) -> Graph:
-    if (shape := _shape(text)) is None:
+    if (shape := _shape(text := _with_last_cell(text))) is None:
         raise InputError("expected as many rows of numbers as each row has")
     return matrices.of(_values(text, shape), reading, shape.titles)
 
 
 def looks_like_one(text: Text, wants_qubo: bool | None) -> bool:
     """A matrix of two to four rows could as well be a list, and then a warning says which it was taken for."""
-    if (shape := _shape(text)) is None or shape.size < 2:
+    if (shape := _shape(text := _with_last_cell(text))) is None or shape.size < 2:
         return False
     if shape.size > 4 or (shape.is_labelled and not all(map(is_number, shape.titles or ()))):
         return True
@@ -57,6 +61,15 @@ def looks_like_one(text: Text, wants_qubo: bool | None) -> bool:
     return bool(is_matrix)
 
 
+def _with_last_cell(text: Text) -> Text:
+    """Empty cells at the end of a row are dropped, but the last of a matrix is on its diagonal."""
+    if not text.separator or len(text.sample) < 4:
+        return text
+    second = text.data[text.sample[1].offset : text.sample[2].offset]
+    is_open = [part.rstrip(b" \n").endswith(text.separator.encode()) for part in (second, text.data[-256:])]
+    return Text(text.data.rstrip(b" \n") + b"NA\n", text.encoding_guessed) if is_open == [False, True] else text
+
+
 def _shape(text: Text) -> Shape | None:
     rows = text.sample
     if len(rows) < 2:
@@ -67,18 +80,24 @@ def _shape(text: Text) -> Shape | None:
         if not 0 <= (above := count - size) <= 2 or size < 1 or above >= len(rows):
             continue
         body, heading = rows[above:], rows[above - 1].fields if above else []
-        if any(len(row.fields) != width or not all(map(is_number, row.fields[is_labelled:][:20])) for row in body):
+        if any(len(row.fields) != width for row in body):
             continue
+        is_blank = size > 2 and all(row.fields[is_labelled + i].lower() in MISSING for i, row in enumerate(body))
+        if not is_blank and not all(is_number(cell) for row in body for cell in row.fields[is_labelled:][:20]):
+            continue
+        corner, *others = body[0].fields
+        if is_blank and not (is_labelled or above or corner) and _could_be_names(others):
+            continue  # The first row is titles, with an empty corner.
         if is_labelled:
             titles, labels = heading[-size:], [row.fields[0] for row in body]
             if len(heading) >= max(size, 3) and titles[: len(body)] == labels and _could_be_names(titles):
-                return Shape(body[0], size, titles, True)
+                return Shape(body[0], size, titles, True, is_blank)
         elif not any(row.is_numeric() for row in rows[:above]):
             is_titled = len(heading) == size and text.separator is not None
             if size > 3 or None in titled_columns(heading)[:2]:
-                return Shape(body[0], size, heading if is_titled else None, False)
+                return Shape(body[0], size, heading if is_titled else None, False, is_blank)
         elif above == 1 and heading == [str(i) for i in range(size)] and (size > 2 or text.separator):
-            return Shape(body[0], size, heading, False)
+            return Shape(body[0], size, heading, False, is_blank)
     is_square = count == width > 4 and all(len(row.fields) == width for row in rows)
     if is_square and all(sum(not is_number(cell) for cell in row.fields[:20]) <= 1 for row in rows):
         return Shape(rows[0], width, None, False)  # with a stray word, which reading will point out
@@ -90,16 +109,24 @@ def _could_be_names(titles: list[str]) -> bool:
     return len(set(titles)) == len(titles) and all(title.isdecimal() or not is_number(title) for title in titles)
 
 
+def _cells(row: Row, place: int, shape: Shape) -> list[str]:
+    cells = row.fields[shape.is_labelled :]
+    if shape.lacks_diagonal and place < len(cells) and cells[place].lower() in MISSING:
+        cells[place] = "0"
+    return cells
+
+
 def _values(text: Text, shape: Shape) -> Array:
     numbers = []
     for place, row in enumerate(text.rows(shape.first)):
-        cells = row.fields[shape.is_labelled :]
+        cells = _cells(row, place, shape)
         if len(cells) != shape.size:
             raise row.error(f"expected {shape.size:,} numbers like the other rows, but found {len(cells):,}")
         if shape.is_labelled and shape.titles and shape.titles[place : place + 1] != row.fields[:1]:
             raise row.error("its label is not the title of its column")
         numbers.append(plain_numbers(cells, text.separator))
     if any(row is None for row in numbers):  # Whether a comma is a decimal one is decided for all rows together.
-        every = [(row, cell) for row in text.rows(shape.first) for cell in row.fields[shape.is_labelled :]]
+        rows = enumerate(text.rows(shape.first))
+        every = [(row, cell) for place, row in rows for cell in _cells(row, place, shape)]
         return weight_column(every, text.separator).reshape(-1, shape.size)
     return np.array(numbers)

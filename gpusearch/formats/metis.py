@@ -1,12 +1,11 @@
 """METIS: a line `n m [fmt [ncon]]`, then a line for each vertex with its neighbours. A blank one has none."""
 
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusearch.errors import InputError, warn
+from gpusearch.errors import InputError, muted, warn
 from gpusearch.formats.bulk import whole_numbers, without_comments
 from gpusearch.formats.numbers import require_count, sizes, weight_column, whole
 from gpusearch.formats.text import Row, Text
@@ -89,7 +88,7 @@ def _by_rows(text: Text, header: Row, n: int, code: int, lead: int, stride: int)
 def is_flawless(text: Text) -> bool:
     """Whether the text reads as METIS without so much as a warning, and so lists each edge at both ends."""
     try:
-        with warnings.catch_warnings(record=True, action="always") as complaints:
+        with muted() as complaints:
             graph = read(text)
     except InputError:
         return False

@@ -2,6 +2,7 @@
 
 import io
 import re
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,6 +20,8 @@ from gpusearch.formats.text import Row, Text, is_number, quoted
 from gpusearch.graph import Array, require_within_limits
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_FILTERING = threading.Lock()
+"""Two threads that changed the filters of `warnings` at once would leave one behind."""
 
 
 class Entries(NamedTuple):
@@ -93,7 +96,7 @@ def read_quickly(text: Text, first: Row) -> Entries | None:
     if len(first.fields) not in (2, 3):
         return None
     kinds = [None] if len(first.fields) == 2 else [np.int64] if text.separator == ";" else [np.int64, np.float64]
-    with _body(text, first) as source, warnings.catch_warnings(action="error", category=DeprecationWarning):
+    with _body(text, first) as source, _FILTERING, warnings.catch_warnings(action="error", category=DeprecationWarning):
         for kind in kinds:
             columns = np.dtype([("pair", np.int64, 2)] + ([("weight", kind)] if kind else []))
             try:

@@ -16,7 +16,7 @@ from gpusearch.model import Qubo
 def from_object(source: Any, reading: Reading) -> Graph:
     if (graph := from_library_object(source, reading)) is not None:
         return graph
-    if reading.weight is not None:
+    if reading.weight:
         raise InputError(f"the weights of a {type(source).__name__} have no name, so weight= does not apply")
     if isinstance(source, Graph):
         return source
@@ -25,7 +25,7 @@ def from_object(source: Any, reading: Reading) -> Graph:
 
 def _as_model(source: Any) -> Graph:
     """x'Qx for a matrix Q, or the sum of the terms of a mapping {(i, j): value} or of rows (i, j, value)."""
-    if isinstance(source, Mapping):
+    if isinstance(source, Mapping) and not hasattr(source, "tocoo"):
         if not all(isinstance(key, tuple) and len(key) == 2 for key in source):
             raise InputError("the keys of a QUBO must be pairs of variables")
         pairs, names = by_appearance(source)

@@ -1,21 +1,34 @@
 """What the caller has said about an input, and what rows of `i j value` therefore mean."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from gpusearch.errors import InputError
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
 
+Weight = str | Literal[False] | None
+"""The attribute or column that holds the edge weights; False for no weights, and None for the usual ones."""
+
 
 class Reading(NamedTuple):
     format: str | None = None
     encoding: str | None = None
-    weight: str | None = None
-    """The attribute or column that holds the edge weights."""
+    weight: Weight = None
     wants_qubo: bool | None = None
     constraints: Any = None
     """SciPy's, to be added to a model."""
+
+    def applied_to(self, graph: Graph) -> Graph:
+        """Without its weights, if none are wanted."""
+        if self.weight is not False:
+            return graph
+        if isinstance(graph, Qubo):
+            raise InputError("a QUBO cannot do without its coefficients, so --no-weights does not apply")
+        return replace(graph, weights=np.broadcast_to(np.int64(1), graph.neighbors.shape))
 
     def build(
         self, pairs: Array, weights: Array | None, n: int | None = None, names: Sequence[Hashable] | None = None

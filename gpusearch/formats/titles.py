@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from gpusearch.errors import InputError
+from gpusearch.formats.reading import Weight
 from gpusearch.formats.text import quoted
 
 _NODE = r"(node|vertex|id|name)*"
@@ -15,10 +16,12 @@ _TITLES = {
 INDEX_TITLES = ("", "id", "idx", "index", "row", "no", "nr", "edge", "edgeid", "unnamed0")
 
 
-def titled_columns(titles: Sequence[str], weight: str | None = None) -> list[int | None]:
+def titled_columns(titles: Sequence[str], weight: Weight = None) -> list[int | None]:
     """Where the titles have a source, a target and a weight, which is the one named `weight` if that is given."""
     words = bare_words(titles)
     found = [next((i for i, word in enumerate(words) if title.fullmatch(word)), None) for title in _TITLES.values()]
+    if weight is False:
+        return [*found[:2], None]
     if weight is not None and weight not in titles:
         raise InputError(f"no column has the title {quoted(weight)}")
     return found if weight is None else [*found[:2], titles.index(weight)]
