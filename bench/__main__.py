@@ -22,6 +22,7 @@ COMMANDS = {
     "members": "time to target with each member left out; it takes suites in place of graphs",
     "rates": "updates and moves a second, and their growth with threads and size",
     "papers": "DLS-MC's steps and EO's cuts, against the papers' own",
+    "calls": "small calls of the sampler and of solve, beside dwave-samplers",
     "process": "start-up, compile time, memory, overshoot and the reaction to signals",
     "scale": "a 10-million-edge list, and a million-vertex clique search",
     "cluster": "work, kills and saving, with real MPI ranks",

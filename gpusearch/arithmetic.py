@@ -38,10 +38,18 @@ class Decimals(NamedTuple):
 def total(numbers: Array) -> Number:
     """A sum that neither overflows nor depends on the order of its terms."""
     if numbers.dtype.kind == "f":
-        # In pieces, so that other threads and signal handlers get their turn.
-        pieces = np.array_split(numbers, 1 + len(numbers) // 2**16)
-        return math.fsum(number for piece in pieces for number in piece.tolist())
+        return math.fsum(_exact_parts(numbers))
     return (int((numbers >> 32).sum()) << 32) + int((numbers & 0xFFFFFFFF).sum())
+
+
+def _exact_parts(floats: Array) -> list[float]:
+    """A few floats with the same sum, after Rump, Ogita and Oishi. The leading bits of all add up without error."""
+    parts = []
+    while len(floats) > 200 and 0 < (largest := np.abs(floats).max()) <= 2.0**980:
+        pivot = 2.0 ** (math.frexp(largest)[1] + (len(floats) + 2).bit_length())
+        parts.append(float((leading := (floats + pivot) - pivot).sum()))
+        floats = (floats - leading)[floats != leading]
+    return parts + floats.tolist()
 
 
 def as_numbers(values: ArrayLike, what: str, count: int) -> Weights:

@@ -1,6 +1,6 @@
 """What a run gives back."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -33,6 +33,9 @@ class Improvement(NamedTuple):
     rank: int
 
 
+Callback = Callable[[Improvement, Array], bool | None]
+
+
 class MemberStats(NamedTuple):
     """What a member did: its counted work, in units of about a nanosecond of one core, and its steps."""
 
@@ -48,7 +51,7 @@ class Result:
     solution: Array = field(repr=False)
     """One label per vertex: a side, a variable's value, or membership of the clique; 2 marks a separator's vertices."""
     stop_reason: str
-    """One of "time", "target", "rounds", "optimal" and "interrupted"."""
+    """One of "time", "target", "rounds", "stalled", "optimal" and "interrupted"."""
     elapsed: float
     time_to_best: float
     rounds: int

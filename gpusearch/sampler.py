@@ -1,6 +1,5 @@
 """A dimod sampler that can stand in for dwave-samplers' `SimulatedAnnealingSampler`."""
 
-import secrets
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +14,9 @@ from gpusearch.problems.catalog import Variant
 from gpusearch.result import Result
 from gpusearch.run import runner
 from gpusearch.run.monitor import Monitor, Status
-from gpusearch.run.stopping import Clock, Limits, Signals, require_whole
+from gpusearch.run.request import Request, Resources
+from gpusearch.run.signals import ProgramSignals, Signals
+from gpusearch.run.stopping import Clock, Limits, require_whole
 from gpusearch.run.surroundings import surroundings
 
 __all__ = ["GpusearchSampler"]
@@ -76,7 +77,7 @@ class GpusearchSampler(dimod.Sampler):
 
         graph = _as_graph(bqm, variables)
         rounds = None if time_limit is not None else _rounds(graph, reads, 1000 if num_sweeps is None else num_sweeps)
-        limits, resources = Limits(time_limit, None, rounds), runner.Resources(backend, threads)
+        limits, resources = Limits(time_limit, None, rounds), Resources(backend, threads)
         result, info = _search(graph, reads, seed, initial, limits, resources, interrupt_function)
         labels = _repeated(result.solutions, reads).astype(np.int8)
         states = 1 - 2 * (labels[:, :-1] ^ labels[:, -1:]) if spins else labels
@@ -101,7 +102,7 @@ class GpusearchSampler(dimod.Sampler):
         require_whole("num_reads", num_reads, 1)
         variables, limits = list(cqm.variables), Limits(time_limit)
         try:
-            result, info = _search(cqm, num_reads, seed, None, limits, runner.Resources(backend, threads), None)
+            result, info = _search(cqm, num_reads, seed, None, limits, Resources(backend, threads), None)
             states = result.solutions
         except InfeasibleError as error:
             within_bounds = [
@@ -121,14 +122,14 @@ def _search(
     seed: int | None,
     initial: Any,
     limits: Limits,
-    resources: runner.Resources,
+    resources: Resources,
     interrupt: Callable[[], bool] | None,
 ) -> tuple[Result, dict[str, Any]]:
     """Also returns the sample set's `info`."""
     problem = "maxcut" if type(model) is Graph else "qubo"
-    seed, variant = secrets.randbits(63) if seed is None else seed, Variant(solutions=int(reads))
-    request, clock = runner.Request(model, problem, variant, Reading(), seed, "portfolio", None, {}, initial), Clock()
-    signals = Signals(clock, ("SIGINT",))
+    variant = Variant(solutions=int(reads))
+    request, clock = Request(model, problem, variant, Reading(), seed, "portfolio", None, {}, initial), Clock()
+    signals = ProgramSignals(clock)
     with signals.caught(), surroundings(None, clock, signals, _Listener(signals, interrupt)) as around:
         result = runner.start(request, limits, resources, None, None, around)
     prepared, searched = result.history[0].elapsed, result.elapsed
@@ -171,5 +172,5 @@ def _as_graph(bqm: Any, variables: list[Any]) -> Graph:
 
 
 def _rounds(graph: Graph, reads: int, sweeps: int) -> int:
-    """About the time that a plain annealer takes for these sweeps, on top of a floor for small models."""
-    return 16 + reads * sweeps * (graph.n + graph.m // 4) // 2_000_000
+    """As many as take about the time that a plain annealer takes for these sweeps. The first answer comes before."""
+    return int(reads) * int(sweeps) * (60 * graph.n + graph.m) // 75_000_000

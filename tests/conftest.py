@@ -1,11 +1,10 @@
-import gc
+import math
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gpusearch.run.signals import ProgramSignals
 from tests.support import DATA
-
-gc.set_threshold(100_000)  # the compiles make many objects and little garbage
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -33,3 +32,8 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _no_earlier_ctrl_c():
+    ProgramSignals._last_interrupt = -math.inf

@@ -31,6 +31,8 @@ BIN = Path(sys.executable).parent
 COMMAND = [sys.executable, "-m", "gpusearch"]
 
 SEARCH_ALONE = {"search.opening": False, "search.prove": False}
+BY_SEARCH = {"settings": {"search.opening": False}}
+"""A tiny graph is then not solved at once."""
 QUICK = {"backend": "cpu", "trajectories": 2, "settings": SEARCH_ALONE | {"search.effort": 1_000_000}}
 ALGORITHMS = {
     "maxcut": ["portfolio", "anneal", "bls", "pts", "macut"],

@@ -10,7 +10,8 @@ from scipy import sparse
 import gpusearch
 from gpusearch import Graph, InputError
 from gpusearch.backends.jit import jit
-from gpusearch.run.stopping import Clock, Signals
+from gpusearch.run.signals import Signals
+from gpusearch.run.stopping import Clock
 from tests.support import QUICK, ROOT, graph_for
 
 PATH = np.array([[0, 2, 0, 0], [2, 0, 3, 0], [0, 3, 0, -1], [0, 0, -1, 0]])

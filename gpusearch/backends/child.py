@@ -13,11 +13,12 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_MAIN = "import sys; sys.path[:] = sys.argv[2:]; from gpusearch.backends.child import serve; serve(int(sys.argv[1]))"
+_MAIN = "import sys; sys.path[:] = sys.argv[3:]; from gpusearch.backends.child import serve; serve(*sys.argv[1:3])"
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
@@ -26,9 +27,11 @@ class ChildError(Exception):
 
 
 class Child:
-    """It starts with the first call. One thread makes all calls, and outlives the process; any may close it."""
+    """It starts with the first call, if not before. The thread that starts it must outlive it; any may close it."""
 
-    def __init__(self) -> None:
+    def __init__(self, module: str = "") -> None:
+        """As it starts, it calls the function `preload` of any such `module`."""
+        self._module = module
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
         self._lock = threading.Lock()
@@ -36,7 +39,7 @@ class Child:
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         """`function` should be of a module that is quick to import."""
         try:
-            process: Any = self._started()
+            process: Any = self.start()
             pickle.dump((function, arguments), process.stdin, pickle.HIGHEST_PROTOCOL)
             process.stdin.flush()
             failure, result = pickle.load(process.stdout)
@@ -54,12 +57,12 @@ class Child:
             with suppress(OSError), process:  # closes the pipes, and waits
                 pass
 
-    def _started(self) -> subprocess.Popen[bytes]:
+    def start(self) -> subprocess.Popen[bytes]:
         with self._lock:
             if self._closed or not sys.executable or hasattr(sys, "frozen"):
                 raise ChildError("there is no Python to start")
             self._process = self._process or subprocess.Popen(
-                [sys.executable, "-c", _MAIN, str(os.getpid()), *map(str, sys.path)],
+                [sys.executable, "-c", _MAIN, str(os.getpid()), self._module, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -75,13 +78,16 @@ def yield_to_others() -> None:
         os.nice(19)
 
 
-def serve(parent: int) -> None:
+def serve(parent: str, module: str) -> None:
     """The child's loop. On Linux the kernel kills it with its parent; elsewhere it ends after its current call."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, ctypes.c_ulong(signal.SIGKILL))
-        if os.getppid() != parent:
+        if os.getppid() != int(parent):
             return
     replies, sys.stdout = sys.stdout.buffer, sys.stderr
+    if module:
+        with suppress(Exception):  # The call that needs it will say what is wrong.
+            import_module(module).preload()
     while True:
         function, arguments = pickle.load(sys.stdin.buffer)  # which fails once the parent is gone
         try:

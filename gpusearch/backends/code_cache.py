@@ -39,6 +39,11 @@ class CodeCache(NullCache):
     def folder(self) -> Path:
         return cache_root() / "numba" / _fingerprint(Path(self._function.__code__.co_filename))
 
+    def lock_path(self, signature: Any) -> Path:
+        return (
+            self.folder / f"{self._function.__name__}-{hashlib.sha256(repr(signature).encode()).hexdigest()[:16]}.lock"
+        )
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba readies its whole compiler first, which takes longer than many a search. Only the runtime is needed.
         rtsys.initialize(context)

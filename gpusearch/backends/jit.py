@@ -1,11 +1,10 @@
 """Numba's compiler as this package uses it. Of the processes that need a function, one compiles and the rest wait."""
 
 import atexit
-import os
+import gc
 import threading
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from functools import cache
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +26,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _one_at_a_time = threading.RLock()
 # LLVM may not be unloaded while an abandoned thread is inside it. That thread gives up when the call returns.
 atexit.register(_one_at_a_time.acquire)
+_is_impatient = threading.Event()
 
 
 def inline(function: F) -> F:
@@ -57,9 +57,10 @@ def _cached(function: F, **options: Any) -> F:
     def watched(signature: Any) -> Any:
         def on_miss() -> None:
             stack.enter_context(compiling())
-            # The lock only spares work, so a file system without locks, or a read-only one, does without.
-            with suppress(OSError, NotImplementedError):
-                stack.enter_context(_file_lock(dispatcher._cache.folder, os.getpid()))
+            if gc.isenabled():  # A compile makes many objects and little garbage.
+                gc.disable()
+                stack.callback(gc.enable)
+            _take_lock(dispatcher._cache.lock_path(signature), stack)
 
         with _one_at_a_time, ExitStack() as stack:
             dispatcher._cache.on_miss = on_miss
@@ -69,9 +70,31 @@ def _cached(function: F, **options: Any) -> F:
     return dispatcher
 
 
-@cache
-def _file_lock(folder: Path, process: int) -> Any:
-    """One for each process, as a forked child may not use its parent's."""
-    from filelock import FileLock
+def _take_lock(path: Path, stack: ExitStack) -> None:
+    """It only spares work, so a file system without locks, or a read-only one, does without."""
+    from filelock import FileLock, Timeout
 
-    return FileLock(folder / "lock")
+    with suppress(OSError, NotImplementedError):
+        try:
+            stack.enter_context(FileLock(path).acquire(blocking=not _is_impatient.is_set(), poll_interval=0.02))
+        except Timeout:
+            raise BusyError from None
+
+
+class BusyError(BaseException):
+    """Another process is compiling the function. Numba would take an ordinary exception for a type error."""
+
+
+@contextmanager
+def without_waiting() -> Iterator[None]:
+    """In all of this process's threads, raise `BusyError` where a call would wait for another process."""
+    _is_impatient.set()
+    try:
+        yield
+    finally:
+        _is_impatient.clear()
+
+
+def ready_compiler() -> None:
+    """A process's first compile takes a second longer than others."""
+    numba.njit(lambda n: np.zeros(min(n, 1)))(1)

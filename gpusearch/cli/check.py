@@ -11,7 +11,7 @@ from gpusearch.run.task import Task
 
 def run(args: Namespace) -> int:
     variant = Variant(args.max_shore, args.imbalance, args.complement, weighted=args.weighted, fixed=args.fixed)
-    task = Task.of(args.file, args.problem, variant, Reading(args.format, args.encoding))
+    task = Task.of(args.file, args.problem, variant, Reading(args.format, args.encoding, args.weight))
     value = reason = None
     try:
         value = task.evaluate(task.labels(args.solution))

@@ -17,7 +17,7 @@ from gpusearch.run.task import Task
 def run(args: Namespace) -> int:
     if args.file:
         variant = Variant(args.max_shore, args.imbalance, args.complement, weighted=args.weighted, fixed=args.fixed)
-        task = Task.of(args.file, args.problem, variant, Reading(args.format, args.encoding))
+        task = Task.of(args.file, args.problem, variant, Reading(args.format, args.encoding, args.weight))
         trials = [(args.file, trial) for trial in crosscheck.trials(task)]
     else:
         trials = list(crosscheck.built_in_trials(PROBLEMS.get(args.problem), short=args.short))

@@ -15,7 +15,7 @@ from gpusearch.run.known import fingerprint, recognise
 
 
 def run(args: Namespace) -> int:
-    graph, format = read_as(args.file, Reading(args.format, args.encoding))
+    graph, format = read_as(args.file, Reading(args.format, args.encoding, args.weight))
     facts: dict[str, Any] = {
         "format": format,
         "n": graph.n,

@@ -82,7 +82,7 @@ def build_parser() -> Parser:
     sub.add_argument("--target", type=_number, metavar="V", help="for time to target; default: the best value found")
 
     sub = command("demo", "solve Max-Cut on a generated 20,000-vertex ±1 torus")
-    sub.set_defaults(problem="maxcut", format=None, encoding=None)
+    sub.set_defaults(problem="maxcut", format=None, encoding=None, weight=None)
     _add_search(sub)
     _add_run(sub)
     return parser
@@ -97,6 +97,9 @@ def _add_input(parser: Parser, **how: Any) -> None:
         "graphml, gexf, gml, pajek, json, numpy, qbsolv, biqmac, orlib, coo, lp, qplib",
     )
     parser.add_argument("--encoding", metavar="NAME", help="the code page of a file that is not Unicode")
+    weights = parser.add_mutually_exclusive_group()
+    weights.add_argument("--weight", metavar="NAME", help="the attribute or column that holds the edges' weights")
+    weights.add_argument("--no-weights", dest="weight", action="store_const", const=False, help="each edge weighs 1")
 
 
 def _add_variant(parser: Parser, options: tuple[str, ...]) -> None:
@@ -139,8 +142,9 @@ def _add_search(parser: Parser) -> None:
 
 def _add_run(parser: Parser) -> None:
     add = parser.add_argument_group("when to stop").add_argument
-    add("--time", type=float, metavar="S", help="seconds; default 10 unless --rounds is given")
+    add("--time", type=float, metavar="S", help="seconds; default 10 unless --rounds or --stall is given")
     add("--target", type=_number, metavar="V", help="stop at this value or better")
+    add("--stall", type=float, metavar="S", help="stop after S seconds without a better value")
     add("--rounds", type=int, metavar="N", help="stop after N rounds, which replay exactly")
     add = parser.add_argument_group("where to run").add_argument
     add("--backend", default="auto", choices=("auto", "cpu", "cuda", "emulator"), help="default auto")

@@ -51,7 +51,7 @@ class Log(Monitor):
 
 
 class LiveLine(Log):
-    """One line, which shows the search, or the compile while there is one."""
+    """One line, which shows the search, and under it another while there is a compile."""
 
     def __init__(self) -> None:
         from rich.console import Console
@@ -77,7 +77,8 @@ class LiveLine(Log):
 
     def progress(self, status: Status) -> None:
         total = status.time_limit if status.time_limit < math.inf else None
-        self._bar.update(self._search, total=total, completed=status.elapsed, description=describe(status))
+        text = describe(status)
+        self._bar.update(self._search, total=total, completed=status.elapsed, description=text, visible=True)
         self._show()
 
     def close(self) -> None:
@@ -86,7 +87,6 @@ class LiveLine(Log):
 
     def _show(self) -> None:
         self._bar.update(self._compile, visible=bool(self._compiles))
-        self._bar.update(self._search, visible=not self._compiles)
         self._bar.start()
 
 

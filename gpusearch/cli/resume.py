@@ -10,9 +10,9 @@ from gpusearch.run.store.checkpoint import Checkpoint
 
 def run(args: Namespace) -> int:
     def search(limits: Any, resources: Any, around: Any) -> Result:
-        from gpusearch.run import runner
+        from gpusearch.run import resuming
 
         checkpoint = Checkpoint(args.file, args.checkpoint_every, overwrite=True)
-        return runner.resume(checkpoint, limits, resources, None, around)
+        return resuming.resume(checkpoint, limits, resources, None, around)
 
     return run_search(args, search)

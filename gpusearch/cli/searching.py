@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpusearch.cli import say
 from gpusearch.cli.progress import display, with_prefix
@@ -18,18 +18,16 @@ from gpusearch.formats.solutions import solution_lines, write_solution
 from gpusearch.result import SUMMARY, Result
 from gpusearch.run.cluster import launcher
 from gpusearch.run.monitor import Monitor
-from gpusearch.run.stopping import Clock, Limits, Signals
-from gpusearch.run.surroundings import surroundings
-
-if TYPE_CHECKING:
-    from gpusearch.run.devices import Resources
-    from gpusearch.run.surroundings import Surroundings
+from gpusearch.run.request import Resources
+from gpusearch.run.signals import Signals
+from gpusearch.run.stopping import Clock, Limits
+from gpusearch.run.surroundings import Surroundings, surroundings
 
 JSON_KEYS = ("problem", "value", "solution", *SUMMARY, "best_known", "bound")
 OWN_TO_A_RANK = ("began", "backend", "threads", "trajectories", "quiet", "time")
 
 
-def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surroundings"], Result]) -> int:
+def run_search(args: Namespace, search: Callable[[Limits, Resources, Surroundings], Result]) -> int:
     clock, comm = Clock(args.began), launcher.world()
     signals = Signals(clock, ("SIGINT", "SIGTERM", "SIGUSR1"))
     signals.may_raise = comm is None
@@ -37,8 +35,6 @@ def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surround
     with signals.caught():
         try:
             with ExitStack() as stack:
-                from gpusearch.run import runner
-
                 monitor = Monitor()
                 if is_root and not args.quiet:
                     monitor = stack.enter_context(closing(display()))
@@ -47,8 +43,8 @@ def run_search(args: Namespace, search: Callable[[Limits, "Resources", "Surround
                 requests = around.island.gather(_request_of(args) if comm else {})
                 around.island.from_root(lambda: _require_one_request(requests))
                 around.island.from_root(lambda: _require_safe_paths(args))
-                resources = runner.Resources(args.backend, args.threads, args.trajectories)
-                result = search(Limits(args.time, args.target, args.rounds), resources, around)
+                resources = Resources(args.backend, args.threads, args.trajectories)
+                result = search(Limits(args.time, args.target, args.rounds, args.stall), resources, around)
                 signals.may_raise = False
                 received = around.island.gather(signals.received)
         except KeyboardInterrupt:

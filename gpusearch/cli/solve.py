@@ -9,6 +9,8 @@ from gpusearch.errors import InputError
 from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import Variant
 from gpusearch.result import Result
+from gpusearch.run import runner
+from gpusearch.run.request import Request
 from gpusearch.run.store.checkpoint import Checkpoint
 
 
@@ -23,13 +25,11 @@ def solve(args: Namespace, source: Any, variant: Variant) -> int:
     checkpoint = Checkpoint(args.checkpoint, args.checkpoint_every, args.overwrite) if args.checkpoint else None
 
     def search(limits: Any, resources: Any, around: Any) -> Result:
-        from gpusearch.run import runner
-
-        request = runner.Request(
+        request = Request(
             source,
             args.problem,
             replace(variant, solutions=args.solutions),
-            Reading(args.format, args.encoding),
+            Reading(args.format, args.encoding, args.weight),
             args.seed,
             args.algorithm,
             args.config,

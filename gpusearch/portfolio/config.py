@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, Protocol
@@ -10,10 +11,12 @@ from typing import Any, Protocol
 from gpusearch.errors import InputError
 from gpusearch.files import PathLike
 from gpusearch.formats.source import to_utf8
+from gpusearch.graph import Graph
 from gpusearch.portfolio import retired
-from gpusearch.portfolio.instance import Instance
+from gpusearch.portfolio.instance import TRAITS, Instance, Preparation
 from gpusearch.portfolio.members import Forms, Member
 from gpusearch.portfolio.pool import PoolSettings
+from gpusearch.search.csr import SMALL
 from gpusearch.search.settings import parse, setting
 
 Table = dict[str, Any]
@@ -21,6 +24,8 @@ Table = dict[str, Any]
 
 class Problem(Protocol):
     """What a config needs to know of the problem that it is for."""
+
+    def __hash__(self) -> int: ...
 
     @property
     def name(self) -> str: ...
@@ -61,7 +66,7 @@ class Seat:
 
     algorithm: str = setting("")
     share: float = setting(1.0, 0, 1e6)
-    unless: str = setting("")
+    unless: str = setting("", choices=("", *TRAITS))
     """A trait of the graph, such as "dense", for which it sits out."""
 
 
@@ -95,6 +100,10 @@ class Config:
             raise InputError(f"{', '.join(self.members)} cannot work on a graph of this size and density")
         return {name: one for name, one in suited.items() if one.seat.unless not in instance.traits} or suited
 
+    def preparation(self, graph: Graph, solutions: int | None) -> Preparation:
+        """A reduction keeps only one of several optima."""
+        return Preparation(self.search.reduce and (solutions or 1) == 1, graph.n > SMALL, self.search.prove)
+
     def table(self) -> Table:
         """Every setting spelled out, so that `from_table` gives this config whatever the defaults become."""
         members = {name: asdict(member.seat) | asdict(member.settings) for name, member in self.members.items()}
@@ -102,6 +111,11 @@ class Config:
 
 
 _SECTIONS: dict[str, type] = {"search": SearchSettings, "pool": PoolSettings, "cluster": ClusterSettings}
+
+
+@cache
+def default(problem: Problem) -> Config:
+    return load(problem, "portfolio", None, {})
 
 
 def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: Mapping[str, Any]) -> Config:

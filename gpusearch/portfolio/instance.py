@@ -13,6 +13,8 @@ from gpusearch.portfolio.members import Forms
 from gpusearch.search.slices import Steps
 from gpusearch.search.weights import Scale
 
+TRAITS = ("dense", "sparse", "large")
+"""All that an instance may have."""
 INITIAL_WORK = 15_000_000
 """The least that the initial heuristic may take."""
 SLOW_TO_REDUCE = 10**6
@@ -25,7 +27,7 @@ class Preparation(NamedTuple):
     specialise: bool = True
     """Whether the kernels may be those that fit its weights best, each of which is a compile of its own."""
     prove: bool = True
-    """Whether the initial heuristic may solve a tiny graph exactly."""
+    """Whether it may compute bounds."""
 
 
 class Instance(ABC):
@@ -104,7 +106,8 @@ class Instance(ABC):
 
     def signature(self, labels: Array) -> Array:
         """What tells its basin: for the labels 0 and 1, which of the most firmly held vertices have it, as bits."""
-        bits = np.pad(labels[self._landmarks] == [[0], [1]], ((0, 0), (0, -len(self._landmarks) % 64)))
+        bits = np.zeros((2, (count := len(self._landmarks)) + -count % 64), bool)
+        bits[:, :count] = labels[self._landmarks] == [[0], [1]]
         return np.packbits(bits, axis=1).view(np.uint64)
 
     @cached_property

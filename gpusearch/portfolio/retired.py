@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from gpusearch.portfolio.instance import TRAITS
+
 Table = dict[str, Any]
 
 
@@ -26,6 +28,14 @@ MEMBERS: dict[str, dict[str, Table]] = {
 """Of the default config. Such a member comes back if it is asked for, or one of its settings is given."""
 POOL_SETTINGS = ("growth",)
 MEMBER_SETTINGS = ("waits",)
+
+
+def upgraded_run(config: Table) -> Table:
+    """An `unless` that names no trait was once accepted, and did nothing."""
+    members = config["members"].items()
+    return config | {
+        "members": {name: one | {"unless": ""} if one.get("unless") not in TRAITS else one for name, one in members}
+    }
 
 
 def upgraded_pool(table: Table) -> Table:

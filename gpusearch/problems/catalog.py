@@ -56,6 +56,11 @@ class Problem:
         """The folder of its shipped configs."""
         return self.family or self.name
 
+    def early_library(self, n: int, m: int) -> str:
+        """The module that a proof's child process is likely to need on a graph of this size, if any."""
+        is_sparse_cut = self.configs == "maxcut" and n > 256 and m <= 3 * n
+        return "gpusearch.problems.maxcut.bounds.libraries" * is_sparse_cut
+
     @property
     def algorithms(self) -> Any:
         return self.module("instance").INSTANCE.algorithms

@@ -61,7 +61,7 @@ def _separator(graph: Graph, variant: Variant) -> Encoding:
     """Variable 2v + s says that v is in shore s."""
 
     def values(labels: Array) -> Array:
-        return np.ravel(labels[:, None] == [0, 1]).astype(np.int64)
+        return (labels[..., None] == [0, 1]).reshape(*labels.shape[:-1], -1).astype(np.int64)
 
     (tails, heads, _), own, limit = graph.edges(), np.arange(graph.n), shore_limit(graph, variant)
     conflicts = np.column_stack([2 * np.concatenate([own, tails, heads]), 2 * np.concatenate([own, heads, tails]) + 1])
@@ -73,11 +73,11 @@ def _separator(graph: Graph, variant: Variant) -> Encoding:
 
 
 def _cut(graph: Graph) -> Qubo:
-    tails, heads, weights = graph.edges()
-    pairs = np.column_stack(
-        [np.concatenate([tails, heads, tails, tails]), np.concatenate([tails, heads, heads, heads])]
-    )
-    return Qubo.from_terms(graph.n, pairs, np.concatenate([weights, weights, -weights, -weights]))
+    """An edge is cut if x + x' - 2xx' is 1."""
+    is_exact = graph.weights.dtype.kind == "i" and np.abs(graph.weights, dtype=float).sum() < 2**52
+    kind, ends = np.int64 if is_exact else np.float64, np.repeat(np.arange(graph.n), graph.degrees)
+    linear, couplers = np.bincount(ends, graph.weights, graph.n).astype(kind), -2 * graph.weights.astype(kind)
+    return Qubo(graph.offsets, graph.neighbors, couplers, linear, rounded=graph.rounded or not is_exact)
 
 
 def _linear(terms: Array) -> Qubo:

@@ -14,10 +14,10 @@ class Background:
     """In a timed run, each step counts as soon as it ends. In a run that must replay, it counts once the search has
     done the step's estimated work, and is then waited for; by then it has nearly always ended."""
 
-    def __init__(self, plan: Plan, seconds: float, replays: bool, spent: float) -> None:
+    def __init__(self, plan: Plan, seconds: float, replays: bool, spent: float, child: Child) -> None:
         """`spent` is the work of a trajectory before a resumption."""
         self._plan, self._replays = plan, replays
-        self._child = Child()
+        self._child = child
         self._found: SimpleQueue[Certificate | BaseException | None] = SimpleQueue()
         self._taken, self._due_before = 0, self._due(spent)
         self._is_running = False

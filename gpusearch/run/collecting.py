@@ -18,8 +18,6 @@ from gpusearch.search.programs.program import LARGEST
 from gpusearch.search.programs.translation import Translation
 
 MOST_ENUMERATION = 4 * 10**9
-AT_ONCE = 18
-"""A problem with so few bits is enumerated before any search."""
 
 
 class Collecting:
@@ -31,13 +29,11 @@ class Collecting:
         """The highest score of an elite that found no room."""
         self._tasks: list[Iterator[int]] = []
         self._floor_of: tuple[Entry | None, int] = None, -LARGEST
-        self.is_tiny = False
         if encoding := encoding_of(task.problem.name, task.graph, task.variant):
             with muted(), suppress(InputError):  # its weights may not fit
                 self._encoding, self._translation = encoding, Translation(encoding.model, task.sign, encoding.fixed)
                 program = self._translation.program
                 self._tasks = [self._explore(), *[self._enumerate()] * branching.is_small(program)]
-                self.is_tiny = branching.bits(program) <= AT_ONCE
 
     def advance(self, effort: float, gives_up: GivesUp) -> None:
         """Take what the members have found; then explore and enumerate, for about so much work each."""
@@ -101,7 +97,7 @@ class Collecting:
         """By how much rounding may have reversed the order of two scores."""
         program, scale = self._translation.program, self._translation.scale
         terms = 2 * program.n + program.entries + int(scale.error / scale.unit)
-        return 2 * terms + (program.bound() >> 49) if scale.kind == "rounded" else 0
+        return 2 * terms + (program.bound() >> 46) if scale.kind == "rounded" else 0
 
     def _values(self, solution: Array) -> Array:
         return self._translation.project(self._encoding.values(solution))

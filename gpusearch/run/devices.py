@@ -1,7 +1,6 @@
 """Choosing and opening a back end."""
 
 import hashlib
-from dataclasses import dataclass
 
 from gpusearch.backends.base import Backend
 from gpusearch.backends.compiling import compiling
@@ -10,28 +9,13 @@ from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.backend import CudaBackend
 from gpusearch.backends.cuda.device import Device
 from gpusearch.backends.cuda.emulator import Emulator
-from gpusearch.errors import BackendError, InputError, warn
+from gpusearch.errors import BackendError, warn
 from gpusearch.files import cache_folder
 from gpusearch.problems.catalog import Problem
 from gpusearch.run import crosscheck
 from gpusearch.run.cluster.island import Island
 from gpusearch.run.monitor import Monitor
-from gpusearch.run.stopping import require_whole
-
-BACKENDS = ("auto", "cpu", "cuda", "emulator")
-
-
-@dataclass(frozen=True)
-class Resources:
-    backend: str = "auto"
-    threads: int | None = None
-    trajectories: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.backend not in BACKENDS:
-            raise InputError(f"unknown back end {self.backend!r}; choose from {', '.join(BACKENDS)}")
-        require_whole("threads", self.threads, 1, 4096)
-        require_whole("trajectories", self.trajectories, 1, 2**24)
+from gpusearch.run.request import Resources
 
 
 def open_backend(resources: Resources, problem: Problem, island: Island, monitor: Monitor) -> Backend:

@@ -1,6 +1,5 @@
 """Each new best of the search is recounted on the user's graph before anyone hears of it."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -10,14 +9,13 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.pool import NO_BOUND
 from gpusearch.portfolio.rounds import Portfolio
-from gpusearch.result import Improvement, Result
+from gpusearch.result import Callback, Improvement, Result
 from gpusearch.run.bounds import TOLERANCE, Bound
 from gpusearch.run.collection import Collection
 from gpusearch.run.record import Record
 from gpusearch.run.stopping import Clock
 from gpusearch.run.task import Task
-
-Callback = Callable[[Improvement, Array], bool | None]
+from gpusearch.run.tiny import Optima
 
 
 class Judge:
@@ -74,6 +72,12 @@ class Judge:
         if instance.scale.kind != "rounded" or is_telling or self.portfolio.meets_bound:
             self.bound.tighten(instance.ceiling, self.record.value)
         self.bound.check(self.record.value)
+
+    def accept(self, optima: Optima) -> None:
+        for entry in optima.collection.entries:
+            self.offer(entry.solution, "first", self.portfolio.rank)
+        self.bound.inherit(optima.bound, self.record.value)
+        self.collection.is_complete = True
 
     def offer(self, solution: Array, member: str, rank: int) -> None:
         value = self.task.evaluate(solution)

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from functools import partial
 
+from gpusearch.backends.child import Child
 from gpusearch.backends.threads import AbandonedError, patiently
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite
@@ -12,10 +13,10 @@ from gpusearch.run.background import Background
 
 
 class Proving:
-    def __init__(self, portfolio: Portfolio, seconds: float, replays: bool, spent: float) -> None:
-        self._portfolio = portfolio
+    def __init__(self, portfolio: Portfolio, seconds: float, replays: bool, spent: float, child: Child | None) -> None:
+        self._portfolio, children = portfolio, iter([child])
         self._proofs = {
-            name: Background(plan, seconds, replays, spent)
+            name: Background(plan, seconds, replays, spent, next(children, None) or Child())
             for name, chosen in portfolio.config.members.items()
             if issubclass(chosen.kind, Prover)
             and not portfolio.meets_bound

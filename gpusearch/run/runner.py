@@ -1,41 +1,31 @@
-"""Starting and resuming a search, on one rank or many: what the library and the command line share."""
+"""Starting a search, on one rank or many. Numba is imported only when a task proves to need one."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+import secrets
+import sys
+import tomllib
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import cache, partial
+from importlib.resources import files
 from typing import Any
 
+import numpy as np
+
+from gpusearch.backends.child import Child, ChildError
+from gpusearch.backends.compiling import watching
 from gpusearch.backends.threads import patiently
 from gpusearch.errors import InfeasibleError, InputError
-from gpusearch.files import PathLike
 from gpusearch.formats.inputs import is_path
-from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array
-from gpusearch.portfolio import config as configs
-from gpusearch.problems.catalog import Variant, problem_named
-from gpusearch.result import Result
-from gpusearch.run.devices import Resources
-from gpusearch.run.judge import Callback
-from gpusearch.run.session import Session
+from gpusearch.problems.catalog import Problem, problem_named
+from gpusearch.result import Callback, Improvement, MemberStats, Result
+from gpusearch.run import tiny
+from gpusearch.run.known import best_known
+from gpusearch.run.request import Request, Resources
 from gpusearch.run.stopping import Limits, require_whole
 from gpusearch.run.store.checkpoint import Checkpoint
 from gpusearch.run.surroundings import Surroundings
 from gpusearch.run.task import Task
-
-
-@dataclass(frozen=True)
-class Request:
-    """A new search, as the caller describes it."""
-
-    source: Any
-    problem: str
-    variant: Variant
-    reading: Reading
-    seed: int
-    algorithm: str
-    config: PathLike | None
-    settings: Mapping[str, Any]
-    initial: Any
 
 
 def start(
@@ -46,70 +36,83 @@ def start(
     callback: Callback | None,
     around: Surroundings,
 ) -> Result:
-    def load() -> tuple[Task, configs.Config, Array | None]:
+    def load() -> tuple[Task, int, Array | None]:
         require_whole("the seed", request.seed, 0)
-        config_for = partial(
-            configs.load, algorithm=request.algorithm, source=request.config, overrides=request.settings
-        )
-        if request.problem != "qubo":  # whose members depend on its constraints. A mistake need not wait for the file.
-            config_for(problem_named(request.problem))
+        if not request.is_default and request.problem != "qubo":  # whose members depend on its constraints
+            _config(request, problem_named(request.problem))  # A mistake need not wait for the file.
         if checkpoint:
             checkpoint.claim()
         read = partial(Task.of, request.source, request.problem, request.variant, request.reading)
         task = patiently(read) if is_path(request.source) else read()  # a caller's object may be tied to its thread
-        return task, config_for(task.problem), None if request.initial is None else _warm_start(task, request.initial)
+        seed = secrets.randbits(63) if request.seed is None else int(request.seed)
+        return task, seed, None if request.initial is None else _warm_start(task, request.initial)
 
-    def set_up() -> Session:
-        session = Session(task, config, int(request.seed), around, is_new=True)
-        if initial is not None:
-            session.start_from(initial)
-        return session
-
-    task, config, initial = around.island.from_root(load)
+    task, seed, initial = around.island.from_root(load)
     around.monitor.loaded(task)
-    return around.island.together(partial(patiently, set_up)).run(limits, resources, checkpoint, callback)
+    is_plain = request.is_default and not checkpoint and around.island.size == 1
+    if is_plain and resources.backend in ("auto", "cpu") and (optima := tiny.optima_of(task)):
+        result = _without_search(task, optima, seed, limits, around.clock())
+        task.remark_on(result.solution)
+        if callback:
+            callback(result.history[0], result.solution.copy())
+        return result
+    with closing(Child(library := task.problem.early_library(task.graph.n, task.graph.m))) as child:
+        if library and request.is_default and "numba" not in sys.modules:  # The two then load side by side.
+            with suppress(OSError, ChildError):
+                child.start()
+        from gpusearch.run.compilers import Helpers
+        from gpusearch.run.session import Session
+
+        def set_up() -> Session:
+            session = Session(task, config, seed, replace(around, child=child), is_new=True)
+            if initial is not None:
+                session.start_from(initial)
+            return session
+
+        config = around.island.from_root(partial(_config, request, task.problem))
+        helpers = Helpers(task, config, resources.threads or around.island.cores())
+        with closing(helpers), watching(helpers.watch_compile):
+            return around.island.together(partial(patiently, set_up)).run(limits, resources, checkpoint, callback)
 
 
-def resume(
-    checkpoint: Checkpoint, limits: Limits, resources: Resources, callback: Callback | None, around: Surroundings
-) -> Result:
-    from gpusearch.run.store import runs, states
+def _config(request: Request, problem: Problem) -> Any:
+    from gpusearch.portfolio import config
 
-    island, parts = around.island, []
-
-    def load() -> runs.Run:
-        run = patiently(partial(runs.load, checkpoint.path))
-        checkpoint.claim()
-        parts.extend(_dealt(run.ranks, island.size))
-        return replace(run, ranks=[])
-
-    def set_up() -> Session:
-        session = Session(run.task, configs.from_table(run.task.problem, run.config), run.result.seed, around)
-        earlier = run.result if run.bound_is_sound else replace(run.result, bound=None)
-        session.continue_from(earlier, state if is_exact else None)
-        for solution in () if is_exact else part["elites"][::-1]:  # the best last, as a queue keeps the latest
-            session.portfolio.start_from(solution)
-        return session
-
-    run = island.from_root(load)
-    part = island.scatter(parts or None)
-    state = part.get("state")
-    if run.states_key is not None and run.result.ranks == island.size:
-        state = states.load(checkpoint.path, island.rank, run.states_key)
-    fits = island.gather(state is not None and resources.trajectories in (None, state["portfolio"]["trajectories"]))
-    is_exact = island.from_root(lambda: all(fits))
-    around.monitor.loaded(run.task)
-    if not is_exact:
-        around.monitor.notice("going on from the saved elites, with new trajectories")
-    return island.together(partial(patiently, set_up)).run(limits, resources, checkpoint, callback)
+    if request.is_default:
+        return config.default(problem)
+    return config.load(problem, request.algorithm, request.config, request.settings)
 
 
-def _dealt(saved: list[dict[str, Any]], ranks: int) -> list[dict[str, Any]]:
-    """For each rank its own part, if there are as many as before; otherwise a share of all the elites."""
-    if len(saved) == ranks:
-        return saved
-    shares = [saved[rank % len(saved) :: ranks] for rank in range(ranks)]
-    return [{"elites": [solution for part in share for solution in part["elites"]]} for share in shares]
+def _without_search(task: Task, optima: tiny.Optima, seed: int, limits: Limits, elapsed: float) -> Result:
+    best = (entries := optima.collection.entries)[0]
+    return Result(
+        problem=task.problem.name,
+        value=best.value,
+        solution=best.solution,
+        stop_reason="target" if limits.reached(best.value, task.sign) else "optimal",
+        elapsed=elapsed,
+        time_to_best=elapsed,
+        rounds=0,
+        steps=0,
+        seed=seed,
+        trajectories=0,
+        backend="cpu",
+        ranks=1,
+        found_by="first",
+        best_known=best_known(task),
+        maximizes=task.sign > 0,
+        history=(Improvement(elapsed, 0, best.value, "first", 0),),
+        members=dict.fromkeys(_default_members(task.problem.configs), MemberStats(0, 0)),
+        names=task.graph.names,
+        bound=optima.bound,
+        solutions=np.array([entry.solution for entry in entries]),
+        values=tuple(entry.value for entry in entries),
+    )
+
+
+@cache
+def _default_members(family: str) -> list[str]:
+    return [*tomllib.loads((files("gpusearch.configs") / family / "portfolio.toml").read_text("utf-8"))["members"]]
 
 
 def _warm_start(task: Task, initial: Any) -> Array:

@@ -10,40 +10,42 @@ from gpusearch.backends.threads import GRACE, TICK, AbandonedError, patiently
 from gpusearch.errors import BackendError, InfeasibleError, InputError
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
-from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.rounds import Portfolio
-from gpusearch.result import Result
+from gpusearch.result import Callback, Result
+from gpusearch.run import tiny
 from gpusearch.run.cluster.island import Island, Vote
 from gpusearch.run.collecting import Collecting
-from gpusearch.run.devices import Resources, open_backend
+from gpusearch.run.devices import open_backend
 from gpusearch.run.failures import Failures
-from gpusearch.run.judge import Callback, Judge
+from gpusearch.run.judge import Judge
 from gpusearch.run.monitor import Status
 from gpusearch.run.proving import Proving
+from gpusearch.run.request import Resources
 from gpusearch.run.saver import Saver
 from gpusearch.run.stopping import Limits
 from gpusearch.run.store.checkpoint import Checkpoint
 from gpusearch.run.summary import summarise
 from gpusearch.run.surroundings import Surroundings
 from gpusearch.run.task import Task
-from gpusearch.search.csr import SMALL
 from gpusearch.search.saving import Snapshot
 
-REASONS = ("", "interrupted", "target", "optimal")
+REASONS = ("", "stalled", "interrupted", "target", "optimal")
 """The reasons to stop that one rank can have and another not, by urgency."""
 
 
 class Session:
     def __init__(self, task: Task, config: Config, seed: int, around: Surroundings, is_new: bool = False) -> None:
         self.task, self.around, self.island, self._config, self._seed = task, around, around.island, config, seed
-        wants_many = (task.variant.solutions or 1) > 1
-        reduces = config.search.reduce and not wants_many  # A reduction keeps only one of several optima.
+        self._preparation = config.preparation(task.graph, task.variant.solutions)
+        reduces, wants_many = self._preparation.reduce, (task.variant.solutions or 1) > 1
         self._reduces_later = is_new and reduces and task.reduces_slowly
         self.portfolio = self._new_portfolio(reduces and not self._reduces_later)
         self._judge = Judge(task, self.portfolio, around.clock)
         self._collecting = Collecting(self._judge) if wants_many else None
-        self._has_answer = False
-        """Whether it has heard that any rank has a feasible solution."""
+        self._merit = -math.inf
+        """The best that it has heard of, from any rank."""
+        self._stall_time = math.inf
+        """When the run stalls, unless it hears of a better value."""
         self._failures = Failures(around)
         self._state: Snapshot | None = None
         self._initial: Array | None = None
@@ -73,7 +75,8 @@ class Session:
         if self._reduces_later:
             self._answer_then_reduce(limits)
         spent = self._state["portfolio"].get("spent", 0) if self._state else 0
-        self._proving = Proving(self.portfolio, limits.seconds - self.around.clock(), limits.rounds is not None, spent)
+        seconds, replays = limits.seconds - self.around.clock(), limits.rounds is not None
+        self._proving = Proving(self.portfolio, seconds, replays, spent, self.around.child)
         try:
             self.around.signals.patient = True
             with self._failures.held():
@@ -101,7 +104,7 @@ class Session:
                 self._backend.close()
 
     def _new_portfolio(self, reduce: bool) -> Portfolio:
-        instance = self.task.instance(Preparation(reduce, self.task.graph.n > SMALL, self._config.search.prove))
+        instance = self.task.instance(self._preparation._replace(reduce=reduce))
         return Portfolio(instance, self._config, self._seed, self.island.rank, self._gives_up)
 
     def _answer_then_reduce(self, limits: Limits) -> None:
@@ -124,12 +127,13 @@ class Session:
             self._judge.offer(self._initial, "initial", self.island.rank)
         if self._judge.record.history and self._own_reason(limits):
             return
+        search, is_open = self._config.search, not self._judge.earlier or self._collecting
+        if search.prove and search.opening and is_open and (optima := tiny.optima_of(self.task)):
+            self._judge.accept(optima)
+            return
         self._proving.collect()
         if not self._judge.earlier:
             self.portfolio.open()
-        if self._collecting and self._collecting.is_tiny:
-            self._judge.review()
-            self._collecting.advance(math.inf, self._gives_up)
 
     def _warn_if_late(self, limits: Limits) -> None:
         if (
@@ -172,13 +176,15 @@ class Session:
     def _search(self, limits: Limits) -> str:
         self.island.while_waiting = self._rescue
         last_round = math.inf if limits.rounds is None else self.portfolio.rounds + limits.rounds
+        patience = math.inf if limits.stall is None else limits.stall
+        self._stall_time = self.around.clock() + patience
         while self.portfolio.rounds < last_round:
             self._rescue()
+            self._hear_of(merit := self.task.sign * self._judge.record.value, patience)
             urgency, has_time = REASONS.index(self._own_reason(limits)), self.around.clock() < limits.seconds
-            merit = self.task.sign * self._judge.record.value
-            saves = bool(self._saver and (self._has_answer or self._judge.record.history) and self._saver.asks())
+            saves = bool(self._saver and self._merit > -math.inf and self._saver.asks())
             vote = self.island.agree(Vote(urgency, has_time, saves, merit))
-            self._has_answer |= vote.merit > -math.inf
+            self._hear_of(vote.merit, patience)
             if vote.stop or not vote.has_time:
                 return REASONS[int(vote.stop)] or "time"
             if vote.save:
@@ -188,6 +194,10 @@ class Session:
             self._play_round(limits)
         reasons = self.island.gather(self._own_reason(limits))
         return self.island.from_root(lambda: max(reasons, key=REASONS.index) or "rounds")
+
+    def _hear_of(self, merit: float, patience: float) -> None:
+        if merit > self._merit:
+            self._merit, self._stall_time = merit, self.around.clock() + patience
 
     def _play_round(self, limits: Limits) -> None:
         """A rank that cannot work still counts rounds and passes messages, until all have agreed to stop."""
@@ -216,7 +226,7 @@ class Session:
         now = self.around.clock()
         if self.around.signals.received:
             self._stop_time = min(self._stop_time, now)
-        return now >= self._stop_time + (GRACE if self.island.size > 1 else 0)
+        return now >= min(self._stop_time, self._stall_time) + (GRACE if self.island.size > 1 else 0)
 
     def _rescue(self) -> None:
         """A launcher may follow its signal with a kill before the ranks have agreed to stop. So rank 0 acts first."""
@@ -237,7 +247,9 @@ class Session:
             return "target"
         if self._judge.optimal:
             return "optimal"
-        return "interrupted" if self._failures or self._judge.asked_to_stop or self.around.signals.received else ""
+        if self._failures or self._judge.asked_to_stop or self.around.signals.received:
+            return "interrupted"
+        return "stalled" if self.around.clock() >= self._stall_time else ""
 
     def _report(self, merit: float, limits: Limits) -> None:
         best, portfolio = self._judge.record.history[-1], self.portfolio
@@ -252,7 +264,7 @@ class Session:
 
     def _finish(self, reason: str) -> Result:
         if self._collecting:
-            self._stop_time += GRACE / 4
+            self._stop_time, self._stall_time = self._stop_time + GRACE / 4, math.inf
             with self._failures.held():
                 self._collecting.finish(self._gives_up)
         try:

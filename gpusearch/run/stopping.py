@@ -1,7 +1,6 @@
 """When a run ends: its limits, its clock, and signals."""
 
 import math
-import signal
 import threading
 import time
 from collections.abc import Iterator
@@ -25,17 +24,21 @@ class Limits:
     time: float | None = None
     target: float | None = None
     rounds: int | None = None
+    stall: float | None = None
 
     def __post_init__(self) -> None:
-        if self.time is not None and not (isinstance(self.time, Real) and self.time >= 0):
-            raise InputError(f"the time limit must be 0 seconds or more, not {self.time!r}")
+        for name, seconds in (("the time limit", self.time), ("stall", self.stall)):
+            if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
+                raise InputError(f"{name} must be 0 seconds or more, not {seconds!r}")
         if self.target is not None and not (isinstance(self.target, Real) and abs(self.target) < math.inf):
             raise InputError(f"the target must be a finite number, not {self.target!r}")
         require_whole("rounds", self.rounds, 0)
 
     @property
     def seconds(self) -> float:
-        return self.time if self.time is not None else DEFAULT_TIME if self.rounds is None else math.inf
+        if self.time is not None:
+            return self.time
+        return DEFAULT_TIME if self.rounds is None and self.stall is None else math.inf
 
     def reached(self, value: float, sign: int) -> bool:
         if self.target is None:
@@ -76,42 +79,3 @@ class Clock:
                 self._pauses -= 1
                 if not self._pauses:
                     self._origin += time.perf_counter() - self._paused_at
-
-
-class Signals:
-    """Turns signals into a request to stop at the end of the round.
-
-    Where that end is far off, before the search or in a compile, a signal raises `KeyboardInterrupt`.
-    """
-
-    def __init__(self, clock: Clock, names: tuple[str, ...]) -> None:
-        self.received = 0
-        """The number of the first signal."""
-        self.patient = False
-        """Whether there is a solution to stop with."""
-        self.may_raise = True
-        """Not so with several ranks, which must all stop in the same round."""
-        self._clock = clock
-        self._numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-
-    @contextmanager
-    def caught(self) -> Iterator[None]:
-        numbers = self._numbers if threading.current_thread() is threading.main_thread() else []
-        usual = {number: signal.signal(number, self._handle) for number in numbers}
-        try:
-            yield
-        finally:
-            for number, handler in usual.items():
-                signal.signal(number, signal.SIG_DFL if handler is None else handler)
-
-    def ask_to_stop(self) -> None:
-        """Have the effect of Ctrl-C."""
-        self.received = self.received or signal.SIGINT
-
-    def raise_if_impatient(self) -> None:
-        if self.received and self.may_raise and (self._clock.is_paused or not self.patient):
-            raise KeyboardInterrupt
-
-    def _handle(self, number: int, _: Any) -> None:
-        self.received = self.received or number
-        self.raise_if_impatient()

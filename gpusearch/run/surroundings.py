@@ -5,11 +5,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from gpusearch.backends.child import Child
 from gpusearch.backends.compiling import watching
 from gpusearch.result import Result
 from gpusearch.run.cluster.island import Island
 from gpusearch.run.monitor import Monitor
-from gpusearch.run.stopping import Clock, Signals
+from gpusearch.run.signals import Signals
+from gpusearch.run.stopping import Clock
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class Surroundings:
     monitor: Monitor
     rescue: Callable[[Result], object] = lambda result: None
     """Puts a result in a safe place at once."""
+    child: Child | None = None
+    """A process for a proof, which may have started already."""
 
     @contextmanager
     def watch_compile(self) -> Iterator[None]:

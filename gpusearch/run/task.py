@@ -42,6 +42,8 @@ class Task:
                 and (weights != 1).any()
             ):
                 warn(f"{name} ignores the {kind} weights" + " without the option --weighted" * optional)
+        if variant.weighted and graph.vertex_weights is None:
+            warn("no vertex has a weight, so each weighs 1 although weighted was asked for")
         task = cls(graph, problem, replace(variant, fixed=None))
         return (
             task if variant.fixed is None else replace(task, variant=replace(variant, fixed=task._pins(variant.fixed)))

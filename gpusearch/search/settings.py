@@ -41,5 +41,5 @@ def _checked(value: Any, default: Any, rules: Mapping[str, Any], name: str) -> A
     if type(value) in (int, float) and not low <= value <= high:
         raise InputError(f"{name} must be from {low:,} to {high:,}, not {value!r}")
     if rules["choices"] and value not in rules["choices"]:
-        raise InputError(f"{name} must be one of {', '.join(rules['choices'])}, not {value!r}")
+        raise InputError(f"{name} must be one of {', '.join(filter(None, rules['choices']))}, not {value!r}")
     return value

@@ -49,7 +49,7 @@ def test_a_compile_goes_on_where_locks_do_not_work(compiles, monkeypatch, error)
 
 def test_a_warm_cache_takes_no_lock_and_writes_nothing(compiles, monkeypatch):
     assert compiles()
-    monkeypatch.setattr(jit, "_file_lock", refuse(AssertionError()))
+    monkeypatch.setattr(jit, "_take_lock", refuse(AssertionError()))
     monkeypatch.setattr(Path, "mkdir", refuse(AssertionError()))
     assert not compiles()
 

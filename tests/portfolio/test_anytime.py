@@ -42,6 +42,7 @@ def test_a_start_up_that_took_the_time_is_reported():
 
 def test_a_signal_cuts_the_first_answer_short(monkeypatch):
     def interrupted(*arguments):
+        monkeypatch.undo()
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         time.sleep(0.1)
         return grow_region(*arguments)
@@ -49,7 +50,8 @@ def test_a_signal_cuts_the_first_answer_short(monkeypatch):
     graph = generated("mesh2d", 20_000)
     whole = gpusearch.solve(graph, "bisection", rounds=0)
     monkeypatch.setattr("gpusearch.search.multilevel.cycle.grow_region", interrupted)
-    cut_short = gpusearch.solve(graph, "bisection")
+    with pytest.warns(gpusearch.GpusearchWarning, match="Ctrl-C"):
+        cut_short = gpusearch.solve(graph, "bisection")
     assert cut_short.stop_reason == "interrupted" and cut_short.value > whole.value
 
 

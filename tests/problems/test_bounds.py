@@ -16,7 +16,7 @@ from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.search import csr
 from gpusearch.search.slices import Finding, completed
-from tests.support import random_graph, saved_state
+from tests.support import BY_SEARCH, random_graph, saved_state
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 WHOLE = [(1,), (-1, 1), (-7, 0, 2, 5), (-(10**14), 10**14 + 1, 3)]
@@ -95,7 +95,7 @@ def test_a_bound_with_a_gap_is_mapped_back_through_scaling_elimination_and_the_a
     monkeypatch.setattr(Proof, "perform", loose)
     monkeypatch.setattr("gpusearch.problems.maxcut.roof.roof_of", lambda graph: None)
     monkeypatch.setattr("gpusearch.run.bounds.USEFUL", 100)
-    result = gpusearch.solve(matrix, "qubo", maximize=maximize, rounds=20)
+    result = gpusearch.solve(matrix, "qubo", maximize=maximize, rounds=20, **BY_SEARCH)
     assert values[0] != values[1] and result.bound == pytest.approx(2 * values[0] - values[1])
 
 
@@ -106,7 +106,7 @@ def test_a_value_beyond_its_bound_is_an_internal_error(monkeypatch):
 
     monkeypatch.setattr(Proof, "perform", wrong)
     with pytest.raises(RuntimeError, match="internal error"):
-        gpusearch.solve(networkx.petersen_graph(), rounds=20)
+        gpusearch.solve(networkx.petersen_graph(), rounds=20, **BY_SEARCH)
 
 
 @pytest.mark.parametrize(

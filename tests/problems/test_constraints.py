@@ -15,7 +15,7 @@ from bench.programs import generate
 from gpusearch import InfeasibleError, InputError
 from gpusearch.run.samples import constrained_model
 from gpusearch.sampler import GpusearchSampler
-from tests.support import QUICK, saved_state
+from tests.support import BY_SEARCH, QUICK, saved_state
 
 DOMAINS = [
     ("BINARY", 0, 1),
@@ -53,14 +53,14 @@ def small_models(draw):
 
 
 @settings(max_examples=200)
-@given(small_models(), st.booleans())
-def test_a_small_model_ends_with_its_optimum_or_a_proof_that_it_has_none(case, maximize):
+@given(small_models(), st.booleans(), st.sampled_from([{}, BY_SEARCH]))
+def test_a_small_model_ends_with_its_optimum_or_a_proof_that_it_has_none(case, maximize, how):
     model, values = case
     if not values:
         with pytest.raises(InfeasibleError, match="is infeasible"):
-            gpusearch.solve(model, "qubo", rounds=5)
+            gpusearch.solve(model, "qubo", rounds=30, **how)
         return
-    result = gpusearch.solve(model, "qubo", maximize=maximize, rounds=5)
+    result = gpusearch.solve(model, "qubo", maximize=maximize, rounds=30, **how)
     best = (max if maximize else min)(values.values())
     assert result.value == pytest.approx(values[tuple(result.solution.tolist())]) == pytest.approx(best)
     assert result.stop_reason == "optimal" or best == pytest.approx(0)  # rounded terms that cancel allow no claim
@@ -80,13 +80,13 @@ def test_the_annealer_alone_finds_the_optimum_and_claims_no_infeasibility_withou
 
 
 @settings(max_examples=100)
-@given(small_models(), st.integers(2, 12), st.integers(0, 99))
-def test_the_best_solutions_with_a_fixed_variable_are_those_of_brute_force(case, count, choice):
+@given(small_models(), st.integers(2, 12), st.integers(0, 99), st.sampled_from([{}, BY_SEARCH]))
+def test_the_best_solutions_with_a_fixed_variable_are_those_of_brute_force(case, count, choice, how):
     model, values = case
     if values:
         label = [*values][choice % len(values)][0]
         expected = sorted(value for x, value in values.items() if x[0] == label)[:count]
-        result = gpusearch.solve(model, "qubo", fixed={0: label}, solutions=count, rounds=5)
+        result = gpusearch.solve(model, "qubo", fixed={0: label}, solutions=count, rounds=5, **how)
         assert list(result.values) == pytest.approx(expected)
         assert [values[x] for x in dict.fromkeys(map(tuple, result.solutions.tolist()))] == pytest.approx(expected)
 

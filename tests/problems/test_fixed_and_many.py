@@ -18,7 +18,7 @@ from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import Variant
 from gpusearch.run.task import Task
 from gpusearch.sampler import GpusearchSampler
-from tests.support import QUICK, graph_for, random_graph, write_gset
+from tests.support import BY_SEARCH, QUICK, graph_for, random_graph, write_gset
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 KINDS = [
@@ -69,11 +69,11 @@ def test_fixed_vertices_keep_their_labels_in_an_optimum_or_are_a_clear_contradic
 
 
 @settings(max_examples=200)
-@given(small_cases(), st.sampled_from([2, 5, 1000]))
-def test_the_solutions_are_the_best_distinct_ones(case, count):
+@given(small_cases(), st.sampled_from([2, 5, 1000]), st.sampled_from([{}, BY_SEARCH]))
+def test_the_solutions_are_the_best_distinct_ones(case, count, how):
     task, options, values = case
     if values:
-        result = gpusearch.solve(task.graph, task.problem.name, rounds=5, solutions=count, **options)
+        result = gpusearch.solve(task.graph, task.problem.name, rounds=60, solutions=count, **options, **how)
         found, distinct = [*map(tuple, result.solutions.tolist())], without_mirror_images(task, [*values]).values()
         expected = sorted((values[x] for x in distinct), reverse=task.sign > 0)[:count]
         assert list(result.values) == [values[x] for x in found] == pytest.approx(expected)

@@ -207,9 +207,9 @@ def test_decimals_stay_decimals_in_a_full_matrix_and_in_a_model_of_spins(n):
             assert (result.stop_reason, result.bound) == ("optimal", result.value)
 
 
-@pytest.mark.parametrize("strength", [1e9, 1e15])
-def test_costs_under_a_huge_penalty_are_heeded_or_their_loss_is_announced(strength):
-    model, costs = dimod.generators.combinations(14, 5, strength=strength), np.random.default_rng(0).random(14)
+@pytest.mark.parametrize(("strength", "n"), [(1e9, 14), (1e15, 24)])
+def test_costs_under_a_huge_penalty_are_heeded_or_their_loss_is_announced(strength, n):
+    model, costs = dimod.generators.combinations(n, 5, strength=strength), np.random.default_rng(0).random(n)
     model.add_linear_from(enumerate(costs * (1 if strength < 1e12 else 20)))
     for reads in (1, 5):
         with warnings.catch_warnings(record=True, action="always") as heard:

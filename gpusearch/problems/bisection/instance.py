@@ -3,8 +3,6 @@
 from functools import cached_property
 from types import MappingProxyType
 
-import numpy as np
-
 from gpusearch.errors import InputError
 from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
@@ -16,11 +14,10 @@ from gpusearch.problems.bisection.eo import Eo
 from gpusearch.problems.bisection.pins import pinned
 from gpusearch.problems.catalog import Variant
 from gpusearch.search import csr
-from gpusearch.search.enumeration import labellings
 from gpusearch.search.multilevel.corridors import FIRST_WIDTH
 from gpusearch.search.multilevel.cycle import CycleSettings
 from gpusearch.search.multilevel.refinement import Level
-from gpusearch.search.slices import Finding, Steps, best_within
+from gpusearch.search.slices import Steps, best_within
 from gpusearch.search.weights import edge_integers, exact_vertex_integers
 
 
@@ -51,7 +48,6 @@ class Bisection(Instance):
         self.size, self.entries, self.slowdown = whole.n, len(whole.neighbors), whole.slowdown
         self.specialised = preparation.specialise
         self._first = self._pinned.sides[self.order] if self._pinned else balanced_sides(self.level.loads, capacity)
-        self._may_prove = preparation.prove
         self.bound = -int(whole.weights[whole.weights < 0].sum()) // 2
 
     @cached_property
@@ -62,19 +58,8 @@ class Bisection(Instance):
         return self._first
 
     def initial_heuristic(self, seed: int) -> Steps:
-        if self._may_prove and (sides := labellings(self.size, 2)) is not None:
-            return self._best_of(sides)
         grown = CycleSettings(annealed=0, corridors=(FIRST_WIDTH,))
         return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self.level, [], grown, seed ^ attempt)))
-
-    def _best_of(self, sides: Array) -> Finding:
-        graph, loads, capacity = self.level
-        sides = sides[:, np.maximum(loads @ sides, loads @ (1 - sides)) <= capacity]
-        twice_cuts = np.zeros(sides.shape[1], np.int64)
-        for v, u, weight in zip(np.repeat(np.arange(graph.n), graph.degrees), *graph[1:], strict=True):
-            twice_cuts += weight * (sides[v] != sides[u])
-        score = -int(twice_cuts.min()) // 2
-        return Finding(score, sides[:, twice_cuts.argmin()].copy(), score)
 
     def score(self, labels: Array) -> int:
         return -csr.cut_weight(self.level.graph, labels)

@@ -10,7 +10,7 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.portfolio.priced import schedule_for
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.constrained.members import Anneal, Proof, best_of_all
+from gpusearch.problems.constrained.members import Anneal, Proof
 from gpusearch.search.programs import branching, kernel, layout, repair
 from gpusearch.search.programs.layout import Layout
 from gpusearch.search.programs.translation import Translation
@@ -18,8 +18,6 @@ from gpusearch.search.slices import Steps, run_in_slices
 
 FEWEST_SWEEPS, MOST_SWEEPS = 24, 2000
 FIRST_TEMPERATURES = 0.1, 0.002
-TINY_BITS = 14
-"""A program with so few is enumerated at once."""
 
 
 class Constrained(Instance):
@@ -51,8 +49,6 @@ class Constrained(Instance):
         return self.labels(self.layout.start(np.random.default_rng(0)))
 
     def initial_heuristic(self, seed: int) -> Steps:
-        if self.may_prove and branching.bits(self.program) <= TINY_BITS:
-            return (yield from best_of_all(self, self.first(), 10**10))
         if not self.size:
             return None
         state, cost = self.layout.make_state(), layout.sweep_cost(self.program)

@@ -17,7 +17,13 @@ from gpusearch.problems.maxcut.anneal import SlicedAnneal, VectorAnneal
 from gpusearch.problems.maxcut.annealing import Annealing, bit_sliced, vectorised
 from gpusearch.problems.maxcut.bls import Bls
 from gpusearch.problems.maxcut.contraction import Contraction
-from gpusearch.problems.maxcut.dense.annealers import FlipAnneal, SwapAnneal, anneal_on_host, freezing_point
+from gpusearch.problems.maxcut.dense.annealers import (
+    FlipAnneal,
+    SwapAnneal,
+    anneal_on_host,
+    best_of_short_anneals,
+    freezing_point,
+)
 from gpusearch.problems.maxcut.dense.groups import Groups, find_groups
 from gpusearch.problems.maxcut.dense.matrix import Anchor, Matrix, fits, is_dense, matrix_of
 from gpusearch.problems.maxcut.dense.registers import Registers, find_registers
@@ -37,6 +43,8 @@ from gpusearch.search.weights import SAMPLE, Scale, common_divisor, edge_integer
 
 TINY = 64
 """A larger graph can be hard enough for the bit-sliced annealer to be worth its compile, even if it is small."""
+UNDER_PENALTIES = Cooling(hot=0.05, cold=0.005)
+"""Penalty terms make the fields far larger than the gains that matter."""
 LONGEST_PILOT = 10**6
 """Beyond this much work a sweep, the pilot would delay the first anneals more than it could improve them."""
 
@@ -133,7 +141,7 @@ class MaxCut(Instance):
     @property
     def may_have_constraints(self) -> bool:
         """Penalties come with linear terms, and so with a hub."""
-        return fits(self.graph) and 4 * self.graph.degrees.max() >= self.size
+        return fits(self.graph) and bool(4 * self.graph.degrees.max() >= self.size)
 
     @cached_property
     def registers(self) -> Registers:
@@ -176,12 +184,17 @@ class MaxCut(Instance):
         if not self.size:
             return None
         if "dense" in self.traits:
-            score, bits = yield from anneal_on_host(self.matrix, self.freezing_point, INITIAL_WORK, seed)
+            if self.size <= csr.SMALL:
+                score, bits = yield from best_of_short_anneals(self.matrix, INITIAL_WORK, seed)
+            else:
+                score, bits = yield from anneal_on_host(self.matrix, self.freezing_point, INITIAL_WORK, seed)
             return score, self.anchor.labels(bits)
         sweeps = int(np.clip(INITIAL_WORK / self.annealing.sweep_cost, 16, 300))
         merges = int(np.clip(INITIAL_WORK / 3 / self.annealing.merge_cost, 3, 32))
-        labels = yield from self.annealing.on_host(Cooling(hot=0.28 * self.heat), sweeps, merges, seed)
-        return self.score(labels), labels
+        found = []
+        for cooling in [Cooling(hot=0.28 * self.heat)] + [UNDER_PENALTIES] * self.may_have_constraints:
+            found.append((yield from self.annealing.on_host(cooling, sweeps, merges, seed)))
+        return self.score(labels := max(found, key=self.score)), labels
 
     def score(self, labels: Array) -> int:
         return csr.cut_weight(self.graph, labels)

@@ -20,9 +20,8 @@ from gpusearch.problems.separator.refinement import Level
 from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
 from gpusearch.search import csr
 from gpusearch.search.blocks import induced
-from gpusearch.search.enumeration import labellings
 from gpusearch.search.multilevel.corridors import FIRST_WIDTH
-from gpusearch.search.slices import Finding, Steps, best_within
+from gpusearch.search.slices import Steps, best_within
 from gpusearch.search.weights import vertex_integers
 
 
@@ -58,7 +57,7 @@ class Separator(Instance):
         self._pins = pins.Pins(self.terrain, fixed) if (fixed != pins.FREE).any() else None
         self.terrain = self._pins.terrain if self._pins else self.terrain
         self.size, self.entries, self.slowdown = n, len(self.terrain.graph.neighbors), whole.slowdown
-        self.specialised, self._may_prove = preparation.specialise, preparation.prove
+        self.specialised = preparation.specialise
         self.bound = -int(np.sort(loads)[: max(0, n - 2 * limit)].sum())
 
     @cached_property
@@ -83,21 +82,8 @@ class Separator(Instance):
         return labels
 
     def initial_heuristic(self, seed: int) -> Steps:
-        if self._may_prove and (labels := labellings(self.size, 3)) is not None:
-            return self._best_of(labels)
         settings = SeparatorCycleSettings(corridors=(FIRST_WIDTH,))
         return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self, [], settings, seed ^ attempt)))
-
-    def _best_of(self, labels: Array) -> Finding:
-        graph, loads, limit = self.terrain
-        if self._pins:
-            labels = labels[:, (self._pins.labels == labels[self._pins.vertices].T).all(axis=1)]
-        sizes = np.array([(labels == shore).sum(axis=0) for shore in (0, 1)])
-        clash = (np.repeat(labels, graph.degrees, axis=0) + labels[graph.neighbors] == 1).any(axis=0)
-        labels = labels[:, ~clash & (sizes.min(axis=0) > 0) & (sizes.max(axis=0) <= limit)]
-        weights = loads @ (labels == SEPARATOR)
-        score = -int(weights.min())
-        return Finding(score, labels[:, weights.argmin()].copy(), score)
 
     def score(self, labels: Array) -> int:
         return -int(self.terrain.loads[labels == SEPARATOR].sum())

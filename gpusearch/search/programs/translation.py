@@ -128,7 +128,7 @@ def _objective(model: ConstrainedModel, sign: int, sizes: Array) -> tuple[Progra
         # Products of floats are rounded too, and a negative value turns the direction of a rounding around.
         error = DECIMAL_ERROR * float(np.abs(weights) @ reach)
         is_decimal = scale.kind != "rounded" and 16 * error < scale.unit
-        error += 0 if scale.kind != "rounded" else float(scale.unit) * float(reach @ (weights != 0))
+        error += 0 if scale.kind != "rounded" else error + float(np.abs(values * float(scale.unit) - weights) @ reach)
         scale = scale._replace(kind="decimal" if is_decimal else "rounded", error=error)
     linear, squares, couplers = np.split(sign * values, [model.n, 2 * model.n])
     none = np.zeros(0, np.int64)

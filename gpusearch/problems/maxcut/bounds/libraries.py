@@ -20,6 +20,10 @@ def has_pymatching() -> bool:
     return find_spec("pymatching") is not None
 
 
+def preload() -> None:
+    _pymatching()
+
+
 def lightest_join(ends: NDArray[Any], costs: NDArray[Any], is_odd: NDArray[Any]) -> NDArray[Any]:
     """The ends of the cheapest edges that meet just the odd nodes an odd number of times: a minimum T-join.
 

@@ -26,6 +26,7 @@ FLIP_MEMORY, SWAP_MEMORY = 0.3, 0.25
 """An anneal begins where a chain remembers this much of its past."""
 FLIP_RANGE = 16
 """It ends this many times colder. One by swaps ends where they no longer change the score."""
+SHORT_ANNEALS = 30
 
 
 def freezing_point(model: Matrix) -> float:
@@ -57,6 +58,20 @@ def anneal_on_host(model: Matrix, hot: float, work: float, key: int) -> Generato
     state.at["key"], state.at["sweeps"] = key, (sweeps := int(np.clip(work / cost, 50, 5000)))
     yield from run_in_slices(flips.maxcut_flips, flips.FlipInputs(model, replicas.noise_table()), state, sweeps, cost)
     return int(state.at["best_score"]), state.best
+
+
+def best_of_short_anneals(model: Matrix, work: float, key: int) -> Generator[int, None, tuple[int, Array]]:
+    """For a small model, whose pilot would take longer than they do. The coldest are for penalty terms."""
+    inputs = flips.FlipInputs(model, replicas.noise_table())
+    state, cost = flips.make_state(model), flips.sweep_cost(model)
+    state.at["key"], state.at["sweeps"] = key, (sweeps := 4 * model.n)
+    usual, found = chains.schedule(model.unit, model.unit / FLIP_RANGE).temperature, []
+    count = int(np.clip(work / cost / sweeps, 2, SHORT_ANNEALS))
+    for heat in np.append(np.geomspace(0.6, 0.15, count - count // 3), np.geomspace(0.1, 0.005, count // 3)):
+        state.at["done"], state.schedule.temperature[:] = 0, heat * usual
+        yield from run_in_slices(flips.maxcut_flips, inputs, state, sweeps, cost)
+        found.append((int(state.at["best_score"]), state.best.copy()))
+    return max(found, key=lambda one: one[0])
 
 
 class FlipAnneal(OnMatrix, ChainAnnealer["MaxCut"]):

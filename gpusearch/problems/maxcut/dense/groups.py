@@ -62,10 +62,11 @@ def _levels(graph: Csr, anchor: int) -> Iterator[tuple[float, float]]:
     sample = graph.weights[picks][(graph.neighbors[picks] != anchor) & (graph.weights[picks] > 0)]
     values, counts = np.unique(sample, return_counts=True)
     common = graph.n / 4 * min(1, SAMPLE / max(len(graph.weights), 1))
+    fewest = common / 8 if len(graph.weights) > SAMPLE else max(common / 8, min(6, common))  # those of a triangle
     levels: list[tuple[float, float]] = []
     for run in np.split(np.arange(len(values)), np.flatnonzero(values[1:] > GAP * values[:-1]) + 1):
         if len(run) and values[run[-1]] <= SPREAD * values[run[0]]:
-            if counts[run].sum() >= common / 8:
+            if counts[run].sum() >= fewest:
                 levels.append((values[run[0]] / GAP**0.5, values[run[-1]] * GAP**0.5))
         else:
             levels += [(value, value) for value in values[run][counts[run] >= common]]
@@ -79,14 +80,17 @@ def _near(graph: Csr, v: int, low: float, high: float, anchor: int) -> Array:
 
 def _has_cliques(graph: Csr, low: float, high: float, anchor: int) -> bool:
     """A quick look at a few vertices, which spares most graphs the full search."""
-    for v in range(0, graph.n, 1 + graph.n // 16):
-        if v != anchor and len(near := _near(graph, v, low, high, anchor)):
-            shared = np.intersect1d(near, _near(graph, near[0], low, high, anchor))
+    lone, looked_at = 0, range(0, graph.n, 1 + graph.n // 16)
+    for v in looked_at:
+        near = _near(graph, v, low, high, anchor)
+        lone += len(near) == 1
+        if v != anchor and len(near) > 1:
+            shared = np.intersect1d(near, _near(graph, near[0], low, high, anchor), assume_unique=True)
             if len(shared) >= 0.9 * (len(near) - 1) or (
-                len(near) < 4 * len(shared) + 4 and _is_clique(graph, shared[:8], low, high)
+                len(shared) and len(near) < 4 * len(shared) + 4 and _is_clique(graph, shared[:8], low, high)
             ):
                 return True
-    return False
+    return 4 * lone >= len(looked_at)
 
 
 def _is_clique(graph: Csr, vertices: Array, low: float, high: float) -> bool:

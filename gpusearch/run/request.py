@@ -1,0 +1,45 @@
+"""A search as the caller describes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gpusearch.errors import InputError
+from gpusearch.files import PathLike
+from gpusearch.formats.reading import Reading
+from gpusearch.problems.catalog import Variant
+from gpusearch.run.stopping import require_whole
+
+BACKENDS = ("auto", "cpu", "cuda", "emulator")
+
+
+@dataclass(frozen=True)
+class Request:
+    source: Any
+    problem: str
+    variant: Variant
+    reading: Reading
+    seed: int | None
+    """None for a fresh one."""
+    algorithm: str
+    config: PathLike | None
+    settings: Mapping[str, Any]
+    initial: Any
+
+    @property
+    def is_default(self) -> bool:
+        """Whether it leaves the method to us."""
+        return self.algorithm == "portfolio" and self.config is None and not self.settings
+
+
+@dataclass(frozen=True)
+class Resources:
+    backend: str = "auto"
+    threads: int | None = None
+    trajectories: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.backend not in BACKENDS:
+            raise InputError(f"unknown back end {self.backend!r}; choose from {', '.join(BACKENDS)}")
+        require_whole("threads", self.threads, 1, 4096)
+        require_whole("trajectories", self.trajectories, 1, 2**24)
