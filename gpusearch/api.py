@@ -60,7 +60,7 @@ def solve(
     `constraints` are `scipy.optimize.LinearConstraint`s on a QUBO. `fixed` maps vertices to the labels that they keep.
     `solutions` asks for up to so many distinct ones. Raises `InfeasibleError` if it has none to give.
 
-    `callback(improvement, solution)` hears of each new best, and stops the run by returning true. So does
+    `callback(improvement, solution)` gets each new best, and stops the run by returning true. So does
     Ctrl-C. With an mpi4py `comm`, every rank calls this and gets the same result; rank 0's graph counts.
     """
     clock = Clock()

@@ -1,6 +1,6 @@
 // Edge-weighting vertex-cover search. Twin: gpusearch/problems/clique/cover.py.
 //
-// The list of clashes is appended to and filtered by prefix sums, so it keeps the CPU's order.
+// The list of conflicts is appended to and filtered by prefix sums, so it keeps the CPU's order.
 #include "graph.cuh"
 #include "ranking.cuh"
 #include "rng.cuh"
@@ -132,7 +132,7 @@ __device__ inline void leave(const CoverInputs& inputs, Search& state, int v) {
     __syncthreads();
 }
 
-// The ends of a clash are inside the set, and so unranked: their buckets need no touch.
+// The ends of a conflict are inside the set, and so unranked: their buckets need no touch.
 __device__ inline void weigh_clashes(const CoverInputs& inputs, Search& state) {
     Counters& at = state.at;
     for (int i : in_parallel(2 * at.clashes)) {

@@ -16,7 +16,7 @@ def usable_cores() -> int:
 
 
 def quota() -> float:
-    """The cores' worth of time that a container allows, which its processes share."""
+    """The CPU time that a container allows, in cores, which its processes share."""
     least = math.inf
     for folder in group_folders("cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):

@@ -1,4 +1,4 @@
-"""Bit-sliced counters for Numba: plane p holds bit p of the counts of 512 lanes.
+"""Bit-sliced counters for Numba: plane p holds bit p of the counts of 512 replicas.
 
 `Planes` live on the stack. Where the loops over them have constant bounds, LLVM keeps them in registers.
 """

@@ -96,7 +96,7 @@ def is_flawless(text: Text) -> bool:
 
 
 def _vertex_rows(text: Text, header: Row, n: int, may_end_early: bool) -> list[Row]:
-    """Editors drop final blank lines and people add stray ones; the edges' symmetry confirms either mend."""
+    """Editors drop final blank lines and people add stray ones; the edges' symmetry confirms either repair."""
     rows = list(text.rows(text.after(header), blanks=True))
     while rows and not rows[-1].fields:
         rows.pop()

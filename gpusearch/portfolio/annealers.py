@@ -20,7 +20,7 @@ from gpusearch.search.temperatures import AnnealSettings, Bands
 
 FEWEST_SWEEPS = 32
 SAMPLE_WORK, SAMPLE_SWEEPS = 5 * 10**8, 200
-"""A long anneal hands in one replica this often, so that a run which stops in the middle has something of it."""
+"""A long anneal returns one replica this often, so that a stop in the middle does not waste it."""
 REHEATED, REHEATS = 0.65, (0.5, 0.9)
 """With `start = "valley"`: the share of anneals that start from the archive, and the range of their first
 temperatures, as shares of the usual one. The others look for new basins."""
@@ -142,7 +142,7 @@ class Annealer(KernelMember[InstanceT]):
         return min(2 * self.sweeps if self.sweeps < self.settings.sweeps else grown, 2.0**40)
 
     def _stages_between_resamplings(self) -> int:
-        """A dear resampling is made less often in a short anneal, so that it never outweighs the sweeps."""
+        """Resample less often in a short anneal, so that resampling never costs more than the sweeps."""
         return 1 if self.resampling_cost <= 1 else int(np.clip(8 * self.resampling_cost * STAGES / self.sweeps, 1, 8))
 
     def _sweep_cost(self) -> float:
@@ -155,7 +155,7 @@ class Annealer(KernelMember[InstanceT]):
         return self.context.backend.after([words], lambda: self.repaired(self.first_replica(words.result()), key))
 
     def _prepare(self) -> None:
-        """Further trajectories than the host handles at once repeat the starts of the first."""
+        """Trajectories beyond `host_limit` reuse the starts of the first ones."""
         rng, start, count = self.rng(), self.settings.start, min(self.width.trajectories, self.host_limit)
         self.is_warm = start == "elite" or (start == "valley" and bool(rng.random() < REHEATED))
         heats = rng.uniform(*REHEATS, 2) if self.is_warm and start == "valley" else [1]

@@ -1,7 +1,7 @@
 """The best solution of each basin that the search has met.
 
-An anneal freezes into a wide basin, which need not be deep, and stops some way short of its best solution. So a
-result's score says little of its basin, and each basin keeps its entry however many better solutions another has.
+An anneal ends short of its basin's best solution, so its score says little about the basin. Each basin therefore
+keeps its entry, however many better solutions another has.
 """
 
 from collections.abc import Callable
@@ -13,9 +13,9 @@ from gpusearch.portfolio.elites import Elite, Elites
 from gpusearch.search.saving import Saved, Snapshot
 
 MOST, FEWEST, ROOM = 200, 32, 2**24
-"""Within those limits, it has as many entries as fit so many bytes."""
+"""Within those limits, the archive has as many entries as fit in this many bytes."""
 RADIUS = 0.2
-"""Of a basin, as a share of the usual distance between two independent results."""
+"""A basin's radius, as a share of the usual distance between two independent results."""
 FATIGUE = 1.5
 """An entry's failed tries count against it to this power, and its rank to the power of 1."""
 
@@ -33,12 +33,12 @@ class Archive(Saved):
         self._signatures = signature(first.labels)[None]
 
     def calibrate(self, first: Elite, second: Elite) -> None:
-        """With two results that are independent of each other."""
+        """Update the usual distance from two independent results."""
         distance = float(_distances(self._signature(first.labels)[None], self._signature(second.labels))[0])
         self.usual_distance += (distance - self.usual_distance) / (8 if self.usual_distance else 1)
 
     def offer(self, elite: Elite) -> None:
-        """It replaces the entries of its basin unless one is better. A tie will do, so that tries cross plateaus."""
+        """It replaces the entries of its basin unless one is better. A tie replaces too, to cross plateaus."""
         signature, scores = self._signature(elite.labels), np.array([entry.score for entry in self.elites])
         is_near = _distances(self._signatures, signature) <= RADIUS * self.usual_distance
         if not (is_near & (scores > elite.score)).any():

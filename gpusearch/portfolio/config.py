@@ -62,12 +62,12 @@ class ClusterSettings:
 
 @dataclass(frozen=True)
 class Seat:
-    """A member's terms in the portfolio, whatever its algorithm."""
+    """The settings that every member has, whatever its algorithm."""
 
     algorithm: str = setting("")
     share: float = setting(1.0, 0, 1e6)
     unless: str = setting("", choices=("", *TRAITS))
-    """A trait of the graph, such as "dense", for which it sits out."""
+    """A trait of the graph, such as "dense", for which it is left out."""
 
 
 @dataclass(frozen=True)

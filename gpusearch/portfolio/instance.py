@@ -14,9 +14,9 @@ from gpusearch.search.slices import Steps
 from gpusearch.search.weights import Scale
 
 TRAITS = ("dense", "sparse", "large")
-"""All that an instance may have."""
+"""Every trait that an instance may have."""
 INITIAL_WORK = 15_000_000
-"""The least that the initial heuristic may take."""
+"""The work that the initial heuristic may take on any graph."""
 SLOW_TO_REDUCE = 10**6
 """With more entries than this in its adjacency lists, a graph's reductions can take a second."""
 
@@ -51,7 +51,7 @@ class Instance(ABC):
     scale: Scale
     """For the bounds that proofs give."""
     entries = 0
-    """Of its adjacency lists."""
+    """The total length of its adjacency lists."""
     slowdown = 1.0
     """How much longer than counted its work takes, for the cache misses of a graph that has no locality."""
     specialised = True
@@ -101,11 +101,11 @@ class Instance(ABC):
         return solution if self.order is None else solution[self.order]
 
     def strengths(self) -> Array:
-        """How firmly each vertex is held, by any measure."""
+        """How costly each vertex is to move, such as its weighted degree."""
         return np.ones(self.size)
 
     def signature(self, labels: Array) -> Array:
-        """What tells its basin: for the labels 0 and 1, which of the most firmly held vertices have it, as bits."""
+        """What identifies its basin: for the labels 0 and 1, a bit set over the vertices of greatest strength."""
         bits = np.zeros((2, (count := len(self._landmarks)) + -count % 64), bool)
         bits[:, :count] = labels[self._landmarks] == [[0], [1]]
         return np.packbits(bits, axis=1).view(np.uint64)

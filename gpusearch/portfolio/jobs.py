@@ -38,9 +38,9 @@ class Job(Saved):
     work: int = 0
     """As of the last launch that was collected."""
     efforts: Array = field(default_factory=lambda: np.zeros(0, np.int64))
-    """Of its launches that are under way."""
+    """The futures of its launches that are under way."""
     turns: list[Future[Snapshot]] = field(default_factory=list)
-    """What those bring back. It is not saved but done again, so that no save waits for a job."""
+    """Their results. These are not saved but computed again, so that no save waits for a job."""
     progress: "Progress | None" = None
     is_dropped: bool = False
 
@@ -55,7 +55,7 @@ class Progress:
         self._finished = False
 
     def advance(self, effort: int) -> Snapshot:
-        """Tell the work done; and, once only, that it is over, with any result."""
+        """Report the work done; and, once only, that the job has ended, with any result."""
         before = self._work
         self._steps = self._steps or self._begin()
         try:
@@ -68,7 +68,7 @@ class Progress:
         return {"work": self._work - before}
 
     def replay(self, work: int) -> bool:
-        """Do again one step of the work that was done before a save; return whether that is all."""
+        """Replay one step of the work that was done before a save; return whether the replay is complete."""
         if self._work < work:
             self.advance(0)
         return self._work >= work or self._finished or self._is_unwanted()

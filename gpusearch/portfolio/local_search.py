@@ -18,13 +18,13 @@ from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.settings import setting
 
 FIRST_STEPS, FIRST_REFINING_STEPS = 10, 0.01
-"""The steps for each vertex after which a search has something to show: from a random start, and from an elite."""
+"""The steps for each vertex until a search's first useful result: from a random start, and from an elite."""
 
 
 @dataclass(frozen=True)
 class LocalSearchSettings:
     lifetime: int = setting(0)
-    """Steps per vertex after which a trajectory hands in its best and starts again; 0 for never."""
+    """Steps per vertex after which a trajectory returns its best and restarts; 0 for never."""
     start: str = setting("random", choices=("random", "elite"))
 
 
@@ -102,6 +102,6 @@ class LocalSearch(KernelMember[InstanceT]):
         self.ages[rows] = 0
 
     def _spent(self) -> Array:
-        """The trajectories that hand in their best with this launch, and start again with the next."""
+        """The trajectories that return their best with this launch, and restart with the next."""
         oldest = np.argsort(-self.ages, kind="stable")[: self.host_limit if self.lifetime() else 0]
         return oldest[self.ages[oldest] >= self.lifetime()]

@@ -39,7 +39,7 @@ class Launch:
     """Counted, never timed, so that runs replay. A unit is about a nanosecond of one CPU core."""
     steps: int
     parts: list[Future[Snapshot]]
-    """What it brings back."""
+    """Its results."""
 
 
 class Done(NamedTuple):
@@ -50,7 +50,7 @@ class Done(NamedTuple):
 
 
 class Launches(list[Launch]):
-    """Saving them keeps what they bring back as it is, to be collected after a resumption."""
+    """A save keeps their results, which are collected after a resumption."""
 
     def snapshot(self) -> Snapshot:
         return numbered({"work": one.work, "steps": one.steps, "parts": numbered(one.parts)} for one in self)
@@ -70,7 +70,7 @@ class Member(Saved, ABC, Generic[InstanceT]):
     Settings: ClassVar[type]
     proves: ClassVar[bool] = False
     always_on_trial: ClassVar[bool] = False
-    """Whether it has a trial on every rank. The trials of searches from scratch are dealt out among the ranks."""
+    """Whether every rank gives it full weight until its first result. Searches from scratch get that on one rank."""
 
     def __init__(self, instance: InstanceT, settings: Any, context: Context) -> None:
         self.instance, self.settings, self.context, self.pool = instance, settings, context, context.pool
@@ -93,7 +93,7 @@ class Member(Saved, ABC, Generic[InstanceT]):
     @classmethod
     @abstractmethod
     def first_cost(cls, instance: InstanceT, settings: Any) -> float:
-        """About how much work its first result of any worth takes."""
+        """About how much work its first useful result takes."""
 
     def begin(self, width: Width) -> None:
         self.width = width
@@ -135,7 +135,7 @@ class Member(Saved, ABC, Generic[InstanceT]):
         """It may correct the launch's work and steps."""
 
     def welcome(self, elite: Elite) -> None:
-        """Hear of a warm start or a migrant. Only a member with a population of its own need care."""
+        """Receive a warm start or a migrant. Only a member with its own population uses it."""
 
     def rehearse(self) -> None:
         """Call any compiled code that only a long run or a large graph would come to."""

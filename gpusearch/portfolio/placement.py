@@ -50,7 +50,7 @@ def _by_speed(
     if wanted:
         turns = math.ceil(width.trajectories / backend.threads)  # that the host's threads would need
         return {name: Place(backend, width) if paces.get(name, 0) * turns > 1 else at_home for name in shares}
-    # Four times the trajectories do not reach an answer four times as soon. They count as twice.
+    # The speed-up is taken to grow with the square root of the number of trajectories.
     speedups = {name: pace * math.sqrt(width.trajectories / backend.threads) for name, pace in paces.items()}
     moved = _balanced(speedups, shares) if backend.is_optional else list(makers)
     return dict.fromkeys(shares, at_home) | {

@@ -53,8 +53,8 @@ class Pool(Saved):
         return list({elite.labels.tobytes(): elite for elite in everyone}.values())
 
     def offer(self, elite: Elite, tier: int | None = 0, *, is_migrant: bool = False) -> None:
-        """Without a `tier` it enters no queue, and so is not recombined on arrival. Nor is a migrant, which was
-        at home; it serves as a mate."""
+        """Without a `tier` it enters no queue, and so is not recombined on arrival. Nor is a migrant, which its own
+        rank has recombined; it can still be a second parent."""
         if self.offered is not None:
             self.offered.append(elite)
         if elite.score > self.best.score:

@@ -20,7 +20,7 @@ class Certificate(NamedTuple):
     labels: Array | None = None
     """A solution that meets it, or nearly."""
     improve: Callable[[Array], Array] | None = None
-    """Failing that: from good labels to ones that are nearer to it."""
+    """If there is none: a function that brings good labels nearer to the bound."""
 
 
 class Plan(NamedTuple):

@@ -18,7 +18,7 @@ class CrossoverSettings:
     parents: tuple[int, ...] = setting((2, 3, 4, 6, 8), 2, 16)
     """Each child's number of parents is drawn from these."""
     children: int = setting(2, 1, 1000)
-    """How many crossovers an arrival in the first queue earns. One in a later queue earns one."""
+    """The crossovers for each arrival in the first queue. An arrival in a later queue gets one."""
 
 
 class Recombiner(HostMember[InstanceT]):
@@ -30,7 +30,7 @@ class Recombiner(HostMember[InstanceT]):
     def __init__(self, instance: InstanceT, settings: CrossoverSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         self.answered = np.zeros(len(self.pool.tiers), np.int64)
-        """How many of the crossovers that each queue has earned are done, or waived."""
+        """For each queue, how many of its due crossovers are done or skipped."""
 
     @classmethod
     def works_from_scratch(cls, settings: Any) -> bool:

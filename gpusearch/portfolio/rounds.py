@@ -1,7 +1,7 @@
 """The portfolio: its members, their pool, and the rounds of their work.
 
 A round is launched before the one before it is collected. So threads and devices have work while the host
-thinks, and yet what the host knows when it launches does not depend on timing.
+decides, and yet its decisions do not depend on timing.
 """
 
 from collections import Counter
@@ -46,7 +46,7 @@ class Portfolio(Saved):
         self.instance, self.seed, self.rank, self.gives_up = instance, seed, rank, gives_up
         self.pool = Pool(config.pool, self._elite(instance.first(), "first"), instance.signature)
         self.given = Elites()
-        """The warm starts, of which every member hears when it joins."""
+        """The warm starts, which each member receives when it joins."""
         self._names = list(self.config.members)
         self.members: dict[str, Member] = {}
         """Those that have joined, which each does when it is first chosen."""

@@ -13,7 +13,7 @@ from gpusearch.problems.catalog import Variant
 from gpusearch.problems.separator.check import shore_limit
 
 MOST_PAIRS = 2_000_000
-"""Of couplers, or of rows of two variables."""
+"""The most couplers, or rows of two variables, in an encoding."""
 
 
 class Encoding(NamedTuple):

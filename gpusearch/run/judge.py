@@ -1,4 +1,4 @@
-"""Each new best of the search is recounted on the user's graph before anyone hears of it."""
+"""Each new best of the search is recounted on the user's graph before it is reported."""
 
 from contextlib import suppress
 

@@ -1,4 +1,4 @@
-"""How a run tells of itself. This base class tells no one; the command line has its own."""
+"""How a run reports its progress. This base class reports nothing; the command line has its own."""
 
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple

@@ -28,7 +28,7 @@ class Request:
 
     @property
     def is_default(self) -> bool:
-        """Whether it leaves the method to us."""
+        """Whether it uses the default portfolio with its default settings."""
         return self.algorithm == "portfolio" and self.config is None and not self.settings
 
 

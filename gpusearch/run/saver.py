@@ -16,7 +16,7 @@ from gpusearch.search.saving import Snapshot, resolved
 INLINE_BYTES = 2**25
 """States of several ranks, or of a GPU, go into the run file only up to this size in all."""
 MOST_ELITES = 128
-"""Of all ranks together, where the states are kept apart."""
+"""The elites of all ranks together, where the states are in their own files."""
 
 
 class Saver:
@@ -52,7 +52,7 @@ class Saver:
         self._next = self._clock() + self._checkpoint.pause_after(self._clock() - began)
 
     def save_alone(self, result: Result) -> None:
-        """What rank 0 has by itself."""
+        """Save rank 0's own result, without waiting for the other ranks."""
         self._write(result, [{"elites": self._judge.portfolio.solutions(MOST_ELITES)}], None)
 
     def wait(self) -> None:

@@ -43,9 +43,9 @@ class Session:
         self._judge = Judge(task, self.portfolio, around.clock)
         self._collecting = Collecting(self._judge) if wants_many else None
         self._merit = -math.inf
-        """The best that it has heard of, from any rank."""
+        """The best merit that any rank is known to have."""
         self._stall_time = math.inf
-        """When the run stalls, unless it hears of a better value."""
+        """When the run stalls, unless any rank finds a better value."""
         self._failures = Failures(around)
         self._state: Snapshot | None = None
         self._initial: Array | None = None
@@ -56,7 +56,7 @@ class Session:
         self._backend: Backend | None = None
 
     def start_from(self, solution: Array) -> None:
-        """A warm start. It counts as it is, since the search's reductions may have no place for it."""
+        """A warm start. It is also judged as given, since the reduced graph may not be able to represent it."""
         self._initial = solution
         self.portfolio.start_from(solution)
 

@@ -59,7 +59,7 @@ class ProgramSignals(Signals):
     """For a call from Python. The program may be in a loop of calls, and must be able to leave it."""
 
     _last_interrupt = -math.inf
-    """Of any call."""
+    """The time of the latest Ctrl-C, in any call."""
 
     def __init__(self, clock: Clock, saves: bool = False) -> None:
         """A program keeps its own SIGTERM and SIGUSR1, unless there is a run to save first."""

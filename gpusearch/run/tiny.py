@@ -21,7 +21,7 @@ from gpusearch.run.task import Task
 
 MOST_VERTICES, MOST_LABELLINGS = 64, 2**21
 MOST_SUMS = 2**23
-"""Of a row, for a labelling."""
+"""The most rows times labellings."""
 MOST_CHECKS = 2**13
 
 

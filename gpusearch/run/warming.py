@@ -74,7 +74,7 @@ def exercise_on(backend: Backend, portfolio: Portfolio, names: tuple[str, ...] =
 
 
 def _give_parents(portfolio: Portfolio) -> None:
-    """For a member that recombines. With two labels, others of the same counts serve, feasible or not."""
+    """Fill the first queue for the members that recombine, with shuffles of the first labels, feasible or not."""
     first, rng = portfolio.pool.best, np.random.default_rng(0)
     for _ in range(portfolio.config.pool.size):
         labels = rng.permutation(first.labels) if portfolio.instance.label_count == 2 else first.labels

@@ -38,8 +38,8 @@ def memories(
 ) -> Iterator[tuple[float, float, bool]]:
     """A pilot run, in which two chains start from their `best`, and the temperature changes by `factor` a step.
 
-    For each temperature it yields that, how much of their past they remember, and whether their scores still
-    change. What the two agree on is forced by the model, not remembered, and is left out of the count.
+    For each temperature it yields that, their autocorrelation, and whether their scores still
+    change. What the two agree on is forced by the model, and is left out of the count.
     """
     for key, state in enumerate(pair):
         state.at["key"], state.at["sweeps"], state.at["warm"] = key, 2**40, 1  # it never leaves the first stage

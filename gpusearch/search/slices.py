@@ -34,7 +34,7 @@ def completed(steps: Generator[int, None, T]) -> T:
 def run_in_slices(
     kernel: Callable[[Any, Any, int], None], inputs: Any, state: Any, steps: int, cost: float
 ) -> Iterator[int]:
-    """Run a Numba twin within a job, yielding its work after each slice."""
+    """Run a Numba twin within a job, yielding its work after each step."""
     each = max(1, int(SLICE / cost))
     for left in range(steps, 0, -each):
         kernel(inputs, state, min(left, each))

@@ -81,7 +81,7 @@ def to_integers(parts: Sequence[Array], what: str, sign: int, rounded: bool, lim
 
 
 def common_divisor(whole: Array) -> int:
-    """Of most weights, the first few show that they have none."""
+    """The greatest. For most graphs the first few weights show that it is 1."""
     divisor = int(np.gcd.reduce(whole[:1000]))
     pieces = np.array_split(whole, 1 + len(whole) // 2**20)
     if divisor == 0 or (divisor > 1 and any((piece // divisor * divisor != piece).any() for piece in pieces)):
@@ -132,7 +132,7 @@ def _as_whole(weights: Array, limit: int) -> Integers | None:
 
 
 def _as_decimal(weights: Array) -> Integers | None:
-    """Only where the last bits of all the floats together come nowhere near the last decimal place."""
+    """Only if the rounding errors of all the floats together are far below the last decimal place."""
     if (decimals := as_decimals(weights) if weights.dtype.kind == "f" else None) is None:
         return None
     divisor, sizes = common_divisor(decimals.digits), np.abs(weights)

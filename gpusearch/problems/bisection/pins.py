@@ -17,11 +17,11 @@ class Pinned(NamedTuple):
     """Its first vertices stand for the fixed ones, of one side or of both."""
     blocks: Array
     first_side: int
-    """That of its vertex 0."""
+    """The side of its vertex 0."""
     sides: Array
     """A feasible split. Any that does not part the two is worse."""
     reward: int
-    """By so much the cut of a split that parts them is lighter than it really is."""
+    """The size of the negative edge between them, by which a feasible split's cut is understated."""
 
     def lift(self, sides: Array) -> Array:
         return sides[self.blocks] ^ sides[0] ^ np.uint8(self.first_side)

@@ -90,7 +90,7 @@ class Contraction(OnCandidates, Recombiner["Selection"]):
 
 
 def better_pieces(graph: Csr, loads: Array, first: Array, second: Array) -> Array:
-    """Where two sets differ falls into connected pieces. On each, take the heavier; of equals, the first."""
+    """On each connected piece of two sets' symmetric difference, take the heavier; of equals, the first."""
     differs = first ^ second
     pieces, count = connected_blocks(graph, differs.astype(np.uint16))
     gains = np.zeros(count, np.int64)

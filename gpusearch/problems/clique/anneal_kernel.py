@@ -29,7 +29,7 @@ class SetInputs(NamedTuple):
     neighbors: Array
     loads: Array
     rarity: int
-    """A sweep tries one in 2**rarity of the moves that start badly."""
+    """A sweep tries one in 2**rarity of the moves whose first insertion loses too much."""
     noise: Array
 
 
@@ -98,7 +98,7 @@ def clique_anneal(inputs: SetInputs, state: SetState, steps: int) -> None:
 
 @inline
 def start(inputs: SetInputs, state: SetState) -> None:
-    """A warm anneal starts from `best`, and any other from the empty set. Neither counts as found."""
+    """A warm anneal starts from `best`, and any other from the empty set. Neither is a result."""
     state.at.score = 0
     for v in range(len(state.best)):
         state.bits[v], state.gains[v] = 0, inputs.loads[v]
@@ -156,7 +156,7 @@ def attempt(inputs: SetInputs, state: SetState, v: int, least: int) -> None:
 
 @inline
 def worth_trying(state: SetState, first: int, least: Any, coins: int, rare: int) -> int:
-    """A move that gains nothing also needs its coin, or a sweep would swap the same pairs to and fro."""
+    """A move without gain is taken half of the time, or a sweep would swap the same pairs back and forth."""
     gains, bits = simd.load(state.gains, first), simd.load(state.bits, first)
     return (bits == simd.splat(bits, 0)) & ((gains > simd.splat(gains, 0)) | (least <= gains) & coins | rare)
 

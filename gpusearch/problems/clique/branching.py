@@ -97,7 +97,7 @@ def _search(tree: Tree, work: int) -> None:
 
 @kernel
 def _probe(tree: Tree, key: int) -> float:
-    """Knuth's estimate of the whole tree's work, from one random way down."""
+    """Knuth's estimate of the whole tree's work, from one random path to a leaf."""
     at, total, nodes = tree.at, 0.0, 1.0
     at.work = 0
     _start(tree)
@@ -150,7 +150,7 @@ def _descend(tree: Tree, v: int) -> None:
 
 @subroutine
 def _colour(tree: Tree) -> None:
-    """List as branches the candidates up to which the colours weigh enough to matter."""
+    """List as branches the candidates whose colouring bound could still beat the best clique."""
     at, words, uncoloured, free = tree.at, u64(len(tree.free)), tree.uncoloured, tree.free
     needed, listed = at.best_score - tree.weights[at.depth], u64(tree.starts[at.depth])
     left = total = 0

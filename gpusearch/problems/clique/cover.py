@@ -1,7 +1,7 @@
 """Edge-weighting vertex-cover search, in the manner of NuMVC. Twin: kernels/clique_cover.cu.
 
 It works on the graph of conflicts, where the solution is what a vertex cover leaves out. It holds a set one
-larger than the best, and trades vertices to be rid of its clashes: the edges inside it. Each clash that
+larger than the best, and trades vertices to remove its conflicts, the edges inside it. Each one that
 survives a step gets heavier, which pushes the search off plateaus on which DLS-MC stays.
 """
 
@@ -38,7 +38,7 @@ class CoverSettings(LocalSearchSettings):
     threshold: float = setting(0.5, 0, 1e6)
     """The mean edge weight, as a share of the vertices, at which the weights are scaled down."""
     memory: float = setting(0.3, 0, 0.9)
-    """What they are scaled by."""
+    """The factor by which they are scaled."""
 
 
 class CoverInputs(NamedTuple):
@@ -120,7 +120,7 @@ def join(graph: Csr, state: CoverState, v: int) -> None:
 
 @inline
 def choose_leaver(inputs: CoverInputs, state: CoverState) -> int:
-    """Of the ends of a random clash, the one under more weight, unless it has only just joined."""
+    """Of the ends of a random conflict, the one with more conflict weight, unless it has only just joined."""
     e = state.clashes[random_below(state.at.key, state.at.step, CLASH, state.at.clashes)]
     older, newer = inputs.graph.neighbors[e], inputs.graph.neighbors[inputs.reverse[e]]
     heavier = state.ranking.gains[newer] | AGE < state.ranking.gains[older] | AGE
@@ -209,7 +209,7 @@ class Cover(OnCandidates, LocalSearch["Selection"]):
 
     @classmethod
     def cost_of_step(cls, instance: "Selection") -> float:
-        """A step visits every clash, and on a large graph those pile up."""
+        """A step visits every conflict, and a large graph has many."""
         graph = instance.conflict_graph
         return 120 + 5 * graph.mean_degree + graph.n / 50 + max(0, graph.n - 4096) / 2
 

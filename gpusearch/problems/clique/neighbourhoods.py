@@ -73,7 +73,7 @@ class Neighbourhoods(HostMember["Selection"]):
 def promising(
     later: Csr, loads: Array, roots: Array, best: Callable[[], int]
 ) -> Iterator[tuple[int, int | None, Array, Array]]:
-    """After each slice of work: that work, and any root that could beat the best, with its vertices and conflicts.
+    """After each step: that work, and any root that could beat the best, with its vertices and conflicts.
 
     The best must weigh at least as much as any one vertex.
     """
@@ -87,7 +87,7 @@ def promising(
 
 @jit
 def _next_promising(later: Csr, loads: Array, roots: Array, best: int, places: Array) -> tuple[int, int, Array, Array]:
-    """Skip, for one slice of work, the roots that have too few neighbours with enough weight around them.
+    """Skip, for one step, the roots that have too few neighbours with enough weight around them.
 
     Returns how many were skipped, the work, and the next neighbourhood with its conflicts; or an empty one.
     """

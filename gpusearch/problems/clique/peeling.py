@@ -54,7 +54,7 @@ def greedy_set(graph: Csr, order: Array, independent: bool) -> Array:
 
 @jit
 def matching_size(graph: Csr, order: Array) -> int:
-    """Of a greedy matching. An independent set lacks at least one end of each of its edges."""
+    """The edges of a greedy matching. An independent set lacks at least one end of each of its edges."""
     matched = np.zeros(len(order), np.uint8)
     size = 0
     for v in order:

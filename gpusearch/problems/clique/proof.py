@@ -36,7 +36,7 @@ class Proof(Prover["Selection"]):
         return 10**6 + 100 * instance.entries + 20 * min(len(instance.candidates), branching.LARGEST) ** 2
 
     def is_worth_a_try(self) -> bool:
-        """A heavier clique prunes more, so it starts over with one; but ever more seldom, for a try's set-up."""
+        """Restart from a heavier clique, which prunes more; but ever less often, as each try has a set-up."""
         rested = self.started < FREE_TRIES or int(self.pool.arrivals.sum()) >> self.started - FREE_TRIES > 0
         return self.pool.best.score > self.tried_score and rested
 

@@ -34,7 +34,7 @@ PASSES = 60
 ALWAYS_RELAXED, BIPARTITE = 100_000, 0.9
 """With more entries than this, a graph has the relaxation only if that share of it is bipartite."""
 LEAST_GAIN, CHEAP = 100, 10_000
-"""A pass counts as the end if it removes less than one in so many of the vertices beyond a cheap number."""
+"""Reducing ends when a pass removes less than one in so many vertices, unless so few are left that it is cheap."""
 
 
 class Pass(NamedTuple):
@@ -52,7 +52,7 @@ class Kernelised(NamedTuple):
     loads: Array
     passes: list[Pass]
     bound: int
-    """On the weight of a set in what is left."""
+    """An upper bound on the weight of a set in the reduced graph."""
 
     def lift(self, chosen: Array) -> Array:
         """Every set gains the same weight by this."""
@@ -237,7 +237,7 @@ def _link_funnel(graph: Csr, work: _Work, v: int, stem: int, width: int) -> None
 
 @inline
 def _spare(graph: Csr, work: _Work, v: int, price: int) -> None:
-    """v is taken in the end if it is free, and each of its neighbours pays `price` for standing in its way."""
+    """v is taken in the end if it is free, and each of its neighbours loses `price` of its weight."""
     work.spared[work.counts[1]] = v
     work.counts[1] += 1
     _remove(graph, work, v)

@@ -55,7 +55,7 @@ class Proof(Prover["Constrained"]):
 
 
 def best_of_all(instance: "Constrained", labels: Array, allowance: float) -> Steps:
-    """Better `labels`, if there are any. If the tree ends in time, its bound may be that nothing is feasible."""
+    """Improve on `labels` by enumeration. If it ends within the allowance, it proves optimality or infeasibility."""
 
     def floor() -> int:
         return max(score, instance.least_feasible - 1)

@@ -1,4 +1,4 @@
-"""Lane-parallel simulated annealing for Max-Cut. Twin: kernels/maxcut_anneal.cu.
+"""Simulated annealing of 64 replicas for Max-Cut. Twin: kernels/maxcut_anneal.cu.
 
 It takes weights of any size. An anneal is `at.sweeps` sweeps, each one step, and then its merges.
 """

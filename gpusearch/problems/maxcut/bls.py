@@ -31,7 +31,7 @@ class BlsSettings(LocalSearchSettings):
     jump: float = setting(0.01, 0, 1)
     """L0, as a share of the vertices."""
     patience: int = setting(1000, 1, 10**7)
-    """T: the local optima without a new best that bring on a random perturbation."""
+    """T: the local optima without a new best before a random perturbation."""
     restart: float = setting(0.6, 0, 1)
     """That perturbation, which the paper calls a restart, jumps further by up to this share of the vertices."""
     min_tenure: int = setting(3, 1)

@@ -16,7 +16,7 @@ MEMORY = 0.42
 
 
 def freezing_heat(annealing: Annealing) -> float:
-    """Cool step by step until the replicas remember their past; return that temperature over the default one."""
+    """Cool step by step until successive states are correlated; return that temperature over the default one."""
     state = annealing.make_state(Cooling())
     state.at["sweeps"] = 2**40  # so that it never leaves the first stage
     annealing.kernel.cpu(annealing.inputs, state, 1)

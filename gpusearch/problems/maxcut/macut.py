@@ -56,7 +56,7 @@ class Macut(Pts):
 
 
 def grouping_crossover(parents: list[Array], rng: np.random.Generator) -> Array:
-    """Section 2.5: the two largest groups of vertices that no parent splits found the child's two sides."""
+    """Section 2.5: the child's sides start as the two largest groups of vertices that no parent splits."""
     groups = sum(parent.astype(np.int32) << i for i, parent in enumerate(parents))
     largest = np.argsort(-np.bincount(groups, minlength=2), kind="stable")
     child = rng.integers(2, size=len(parents[0]), dtype=np.uint8)

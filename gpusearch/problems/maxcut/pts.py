@@ -33,7 +33,7 @@ TENURE_JITTER = 3
 @dataclass(frozen=True)
 class PtsSettings(LocalSearchSettings):
     patience: int = setting(500, 1)
-    """Piter: the moves without a new best that bring on a perturbation."""
+    """Piter: the moves without a new best before a perturbation."""
     strength: int = setting(150, 1)
     """γ: the vertices that a perturbation moves; at most a quarter of them."""
     max_tenure: int = setting(150, 1)

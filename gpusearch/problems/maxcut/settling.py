@@ -14,7 +14,7 @@ class Settled(NamedTuple):
     blocks: Array
     """For each vertex the anchor, if it is settled, or else itself."""
     sides: Array
-    """Of those that are settled; 0 for the others."""
+    """The side of each settled vertex; 0 for the others."""
 
     @classmethod
     def of(cls, n: int, anchor: int, vertices: Array, sides: Array) -> "Settled":

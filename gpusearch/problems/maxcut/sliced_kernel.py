@@ -83,7 +83,7 @@ def start(inputs: SlicedInputs, state: SlicedState) -> None:
 
 @subroutine
 def tabulate(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
-    """Each table gets the planes of its counters' starting values, for noise that is turned anew each stage."""
+    """Each table gets the planes of its counters' starting values, for noise that is rotated at each stage."""
     at, schedule, like = state.at, state.schedule, inputs.noise
     turn = random_below(at.key, at.step - at.done + stage, TURN, NOISE_SIZE)
     point, one = simd.splat(like, NOISE_BITS + TEMPERATURE_BITS), simd.splat(like, 1)
@@ -228,7 +228,7 @@ def move_into(total: Any, plane: int, partial: Any) -> None:
 
 @subroutine
 def resample(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
-    """Duels as in `replicas.choose_replacements`. A replica's rival is some words and some bits further on."""
+    """Resample as in `replicas.choose_replacements`. A replica's partner is some words and bits further on."""
     score_replicas(inputs, state)
     at, scores, tolerance = state.at, state.scores, state.schedule.tolerance[stage]
     partner = 1 + random_below(at.key, at.step, PARTNER, REPLICAS - 1)

@@ -1,4 +1,4 @@
-"""Lane-parallel annealing for the vertex separator. Twin: kernels/separator_anneal.cu.
+"""Annealing of 64 replicas for the vertex separator. Twin: kernels/separator_anneal.cu.
 
 A vertex moves between the separator and a shore. An edge between the shores is allowed, at about
 the cost of covering it, so the paper's 1-move becomes two local moves. A shore that is over its limit
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from gpusearch.problems.separator.instance import Separator
 
 SOFTEST = 6.5
-"""With edges any cheaper, one shore dies out."""
+"""With edges any cheaper, one shore becomes empty."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class SeparatorAnnealSettings(AnnealSettings):
     to random graphs with limits from 0.4 n to 0.8 n.
     """
     degrees: tuple[int, ...] = setting((0, 2**31 - 1))
-    """It sits out unless the mean degree is between these."""
+    """It is left out unless the mean degree is between these."""
 
 
 class SeparatorState(NamedTuple):
@@ -110,7 +110,7 @@ def sweep(inputs: SteeredInputs, state: SeparatorState) -> None:
 
 @subroutine
 def score_replicas(inputs: SteeredInputs, state: SeparatorState) -> None:
-    """The weight ashore, less the clashes, less what trimming or filling the shores is worth at their price."""
+    """The shores' weight, less a penalty for each edge between them, less the price of their excess size."""
     scores = simd.splat(state.scores, 0)
     for v in range(vertex_count(inputs.graph)):
         clashes = simd.convert(scores, replicas.weight_toward(inputs.graph, state.in_one, v))

@@ -1,4 +1,4 @@
-"""Separators from edge cuts: cover a multilevel bisection's cut, or a ball's rim, then polish it by ITS."""
+"""Separators from edge cuts: cover a multilevel bisection's cut, or a ball's boundary, then polish it by ITS."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any

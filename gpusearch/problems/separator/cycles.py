@@ -70,7 +70,7 @@ def cycle(instance: "Separator", parents: list[Array], settings: SeparatorCycleS
 def _through_levels(
     finest: Level, parents: list[Array], coarsest: int, width: int, rng: np.random.Generator, fork: bool
 ) -> Steps:
-    """Its score counts any excess first."""
+    """The score ranks by any excess over the shore limit first."""
     patterns = patterns_of([labels >> bit & 1 for labels in parents[::-1] for bit in (1, 0)], finest.graph.n)
     fork = fork and finest.graph.n > FORK * coarsest
     stop = finest.graph.n // FORK if fork else coarsest
@@ -95,7 +95,7 @@ def _through_levels(
 
 
 def _split(level: Level, rng: np.random.Generator) -> Steps:
-    """The rim of a region, which is either grown at random or one side of a light cut."""
+    """The boundary of a region, which is either grown at random or one side of a light cut."""
     graph, total = level.graph, int(level.sizes.sum())
     halves = refinement.Level(graph, level.sizes, max(level.limit, -(-total // 2)))
     if rng.random() < 0.5:

@@ -70,7 +70,7 @@ class Separator(Instance):
         return csr.colour_classes(self.terrain.graph)
 
     def first(self) -> Array:
-        """A vertex of least degree and one that is not its neighbour found the shores, which then grow."""
+        """The shores grow from a vertex of least degree and one that is not its neighbour."""
         if self._pins:
             return self._pins.first()
         graph, labels = self.terrain.graph, np.full(self.size, SEPARATOR, np.uint8)

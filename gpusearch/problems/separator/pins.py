@@ -62,7 +62,7 @@ class Pins:
         return labels if repair(self.terrain, labels, self._order) else None
 
     def first(self) -> Array:
-        """A shore without a fixed vertex is founded by one that has no neighbour in the other."""
+        """A shore without a fixed vertex starts from one that has no neighbour in the other."""
         graph, labels = self.terrain.graph, np.full(self.terrain.graph.n, SEPARATOR, np.uint8)
         labels[self.vertices] = self.labels
         if not all(map(len, self.shores)):

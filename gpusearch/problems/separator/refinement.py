@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
 class _Front(NamedTuple):
     labels: Array
     sizes: Array
-    """Of each label's vertices."""
+    """The total for each label."""
     gains: Array
     moves: Heaps
     members: Array

@@ -18,7 +18,7 @@ class Vote(NamedTuple):
     stop: float
     """0 to go on, or the urgency of a reason to stop."""
     has_time: float
-    """Clocks pause for compiles, which ranks sit out at different moments, so the slowest clock counts."""
+    """Clocks pause for compiles, which ranks wait for at different moments, so the slowest clock counts."""
     save: float
     merit: float
     """The best value, times the sign that makes higher better."""

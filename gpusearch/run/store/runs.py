@@ -1,4 +1,4 @@
-"""A whole run in one file: writing it atomically, and reading it with a clear word for what is wrong."""
+"""A whole run in one file: writing it atomically, and reading it, with a clear error if it is damaged."""
 
 import json
 import platform

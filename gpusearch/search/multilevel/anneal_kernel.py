@@ -1,4 +1,4 @@
-"""Lane-parallel annealing for bisection, with a price on imbalance. Twin: kernels/bisection_anneal.cu.
+"""Annealing of 64 replicas for bisection, with a price on imbalance. Twin: kernels/bisection_anneal.cu.
 
 An anneal is `at.sweeps` sweeps, and one more step that copies the best replica into `best`.
 """

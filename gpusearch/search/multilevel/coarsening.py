@@ -48,12 +48,12 @@ def coarsen(
 
 
 def cycle_cost(graph: Csr) -> float:
-    """Of coarsening a graph, and refining on the way back."""
+    """The work of coarsening a graph, and of refining on the way back."""
     return 10**6 + 300 * graph.n + 70 * len(graph.neighbors)
 
 
 def _shuffled_nearby(n: int, rng: np.random.Generator) -> Array:
-    """A random order that stays within one stretch of vertices at a time, which is kinder to the cache."""
+    """A random order that stays within one stretch of vertices at a time, which causes fewer cache misses."""
     stretch = min(n, 1024)
     order = (rng.permutation(-(-n // stretch))[:, None] * stretch + rng.permutation(stretch)).ravel()
     return order[order < n]

@@ -139,7 +139,7 @@ def _rim(graph: Csr, labels: Array) -> Array:
 
 @jit
 def _grown(graph: Csr, labels: Array, rim: Array, room: Array) -> Array:
-    """The rim, and then breadth first as many more vertices of each label as there is `room` for."""
+    """The vertices on the cut, and then breadth first as many more vertices of each label as there is `room` for."""
     reached, seen = np.empty(len(labels), np.uint32), np.zeros(len(labels), np.uint8)
     for i in range(len(rim)):
         reached[i], seen[rim[i]] = rim[i], 1

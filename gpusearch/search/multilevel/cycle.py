@@ -57,7 +57,7 @@ def bisect(
     half, slack = int(finest.loads.sum()) // 2, 0 if parents else rng.choice(SLACKS) / len(layers)
 
     def top_level() -> Level:
-        # A coarse split may be off balance by about a vertex, which the finer levels mend at little cost.
+        # A coarse split may be off balance by about a vertex, which the finer levels repair at little cost.
         leeway = int(layers[-1].loads.max()) // 3 if len(layers) > 1 else 0
         relaxed = int(half * slack * (len(layers) - 1))
         return Level(layers[-1].graph, layers[-1].loads, max(finest.capacity + leeway, half + relaxed))

@@ -40,7 +40,7 @@ def is_small(model: Program) -> bool:
 
 
 def solutions_above(model: Program, floor: Callable[[], int]) -> Iterator[tuple[int, Array | None]]:
-    """After each slice of work: that work, and any solution whose score is above the floor of the moment."""
+    """After each step: that work, and any solution whose score is above the floor of the moment."""
     tree, depth, score = _new_tree(model), 0, 0
     while depth >= 0:
         depth, score, work = _search(model, tree, depth, score, floor())
@@ -64,7 +64,7 @@ def _new_tree(model: Program) -> _Tree:
 
 @kernel
 def _search(model: Program, tree: _Tree, depth: int, score: int, floor: int) -> tuple[int, int, int]:
-    """Until it has a solution, has done a slice of work, or has left the root. Returns the depth, score and work."""
+    """Until it has a solution, has done a step's work, or has left the root. Returns the depth, score and work."""
     n, work = len(tree.order), 0
     while 0 <= depth < n and work < SLICE:
         v = tree.order[depth]

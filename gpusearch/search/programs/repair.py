@@ -1,4 +1,4 @@
-"""Mending the last few rows that an anneal leaves violated, on the host.
+"""Repairing the last few rows that an anneal leaves violated, on the host.
 
 A sweep reaches a given row only rarely. Here every move starts in a violated row, whose price doubles until one pays.
 """

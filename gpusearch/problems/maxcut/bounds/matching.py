@@ -1,4 +1,4 @@
-"""The lightest set of edges that mends every frustrated cycle, where each edge lies on at most two of the cycles.
+"""The lightest set of edges that breaks every frustrated cycle, where each edge lies on at most two of the cycles.
 
 That is a T-join in the dual graph, and so a matching problem (Hadlock; Barahona). Every cut breaks at least so much
 weight. On the faces of a planar graph, that set is what the best cut breaks.

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from gpusearch.problems.maxcut.instance import MaxCut
 
 FLIP_MEMORY, SWAP_MEMORY = 0.3, 0.25
-"""An anneal begins where a chain remembers this much of its past."""
+"""An anneal begins at the temperature at which a chain has this autocorrelation."""
 FLIP_RANGE = 16
 """It ends this many times colder. One by swaps ends where they no longer change the score."""
 SHORT_ANNEALS = 30
@@ -61,7 +61,7 @@ def anneal_on_host(model: Matrix, hot: float, work: float, key: int) -> Generato
 
 
 def best_of_short_anneals(model: Matrix, work: float, key: int) -> Generator[int, None, tuple[int, Array]]:
-    """For a small model, whose pilot would take longer than they do. The coldest are for penalty terms."""
+    """For a small model these take less time than a pilot. The coldest suit models with penalty terms."""
     inputs = flips.FlipInputs(model, replicas.noise_table())
     state, cost = flips.make_state(model), flips.sweep_cost(model)
     state.at["key"], state.at["sweeps"] = key, (sweeps := 4 * model.n)

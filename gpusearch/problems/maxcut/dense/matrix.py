@@ -64,7 +64,7 @@ class Anchor(NamedTuple):
 
 
 def is_dense(graph: Csr) -> bool:
-    """Whether a row is cheap beside a list of neighbours, and the graph too heavy for lanes to get far.
+    """Whether a matrix row costs about as much as a neighbour list, and degrees are too high for 64 replicas.
 
     Where a few edges of each vertex outweigh all the rest, it is searched as the sparse graph that it nearly is.
     """

@@ -30,9 +30,9 @@ LONGEST = 127
 @dataclass(frozen=True)
 class TabuSettings(LocalSearchSettings):
     tenure: float = setting(0.01, 0, 1)
-    """The least steps for which a flip stands, as a share of the variables."""
+    """The shortest tabu tenure, as a share of the variables."""
     spread: int = setting(10, 1, 100)
-    """It stands for up to this many more, and never for over 127 steps, or half as many as there are variables."""
+    """Up to this many steps are added at random. A tenure is at most 127, and at most half of the variables."""
 
 
 class TabuInputs(NamedTuple):
@@ -69,7 +69,7 @@ def maxcut_tabu(inputs: TabuInputs, state: TabuState, steps: int) -> None:
 
 @inline
 def best_move(state: TabuState, first: int) -> int:
-    """Of those that are free or would give a new best, the first best from `first` on. A step passes for all."""
+    """Of those that are free or would give a new best, the first best from `first` on. All tenures count down."""
     at, lowest = state.at, simd.splat(state.slopes, simd.lowest_value(state.slopes))
     aspiration = simd.splat(state.slopes, min(max(at.best_score - at.score, 0), -simd.lowest_value(state.slopes) - 1))
     highest, chosen, zero = lowest, 0, simd.splat(state.waits, 0)
