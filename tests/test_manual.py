@@ -1,10 +1,15 @@
 """The manual's examples run, and the package's imports go one way."""
 
+import json
 import re
 import shlex
+from dataclasses import fields
 
 import pytest
 
+from gpusearch.portfolio import config
+from gpusearch.portfolio.pool import PoolSettings
+from gpusearch.problems.catalog import CONSTRAINED, PROBLEMS
 from tests.support import ROOT
 
 LAYERS = [
@@ -34,6 +39,31 @@ def test_the_examples_run(cli, page, tmp_path, monkeypatch):
     for block in blocks(page, "python"):
         exec(block, names)
     assert names["result"].value
+
+
+def test_the_table_of_settings_is_that_of_the_code():
+    documented, owners = {}, []
+    for line in (ROOT / "docs" / "settings.md").read_text().partition("## Names of")[0].splitlines():
+        if line.startswith("For "):
+            owners = re.findall(r"`([\w.]+)`", line)
+        elif row := re.match(r"\| `(\w+)` \| (.*?) \| \S", line):
+            documented |= {(owner, row[1]): row[2] for owner in owners}
+    kinds = {"search": config.SearchSettings, "pool": PoolSettings, "cluster": config.ClusterSettings}
+    kinds["member"] = config.Seat
+    for problem in (*PROBLEMS.values(), CONSTRAINED):
+        kinds |= {f"{problem.configs}.{name}": forms[0].Settings for name, forms in problem.algorithms.items()}
+    assert documented == {
+        (owner, field.name): json.dumps(field.default) for owner, kind in kinds.items() for field in fields(kind)
+    }
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")):
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], (page, anchor)
 
 
 def test_imports_go_one_way_and_problems_know_nothing_of_each_other():
