@@ -5,6 +5,8 @@ Usage: python gset_plot.py "$(gpusearch fetch G55)" [SECONDS]
 
 import sys
 
+from matplotlib import pyplot
+
 import gpusearch
 from gpusearch import plot
 
@@ -13,5 +15,6 @@ results = [gpusearch.solve(graph, "maxcut", time_limit=seconds, seed=seed) for s
 for result in results:
     print(f"seed {result.seed}: {result.value} after {result.time_to_best:.2f} s; best known {result.best_known}")
 
-plot.convergence(results).figure.savefig("convergence.png")
+plot.convergence(results)
+pyplot.savefig("convergence.png")
 print("wrote convergence.png")
