@@ -127,9 +127,8 @@ def _columns(body: bytes, separator: str | None, layout: Layout) -> tuple[Array,
         if (bounds := cell_bounds(piece, separator, layout.width)) is None:
             return None
         starts, ends = bounds
-        if (ends - starts).max(initial=0) * len(starts) > 8 * len(
-            piece
-        ):  # Padding all to one size would take too much memory.
+        # Padding all to one size would take too much memory.
+        if (ends - starts).max(initial=0) * len(starts) > 8 * len(piece):
             return None
         strings.append(cells(piece, starts[:, both], ends[:, both]))
         if layout.weight is not None:

@@ -117,7 +117,8 @@ def _from_titles(text: Text, row: Row, titles: list[str], name: Weight) -> Layou
     third = max(source, target) + 1
     is_numeric = all(is_number("".join(other.fields[third:][:1])) for other in body)
     if (
-        weight is None is name
+        weight is None
+        and name is None
         and is_numeric
         and spare in ([third], [0, third])
         and words[0] in (*INDEX_TITLES, words[source], words[target])

@@ -86,7 +86,7 @@ def _from_frame(frame: Any, reading: Reading) -> Graph | None:
             return None
         source, target = others
     spare = [i for i in range(len(titles)) if i not in (source, target, weight)]
-    if weight is None is reading.weight and spare == [2] and frame.dtypes.iloc[2].kind in "iuf":
+    if weight is None and reading.weight is None and spare == [2] and frame.dtypes.iloc[2].kind in "iuf":
         weight = spare.pop()
         warn(f"took the column {quoted(titles[weight])} as the weight")
     if spare and reading.weight is not False:

@@ -32,7 +32,7 @@ class Compilers:
 
     def __init__(self, exercises: Iterable[Exercise], count: int, *, are_idle: bool = False) -> None:
         """If they `are_idle`, they get only the time that no other process wants."""
-        self._waiting = deque((exercise, 0) for exercise in exercises)
+        self._waiting = deque((exercise, False) for exercise in exercises)
         self.failures: list[ChildError] = []
         each = CHILD_BYTES + EDGE_BYTES * max((exercise.task.graph.m for exercise, _ in self._waiting), default=0)
         self._children = [Child() for _ in range(int(min(count, len(self._waiting), max(1, spare_memory() / each))))]
@@ -54,9 +54,9 @@ class Compilers:
             child.call(ready_compiler)
             with suppress(IndexError):
                 while True:
-                    exercise, tries = self._waiting.popleft()
-                    if not child.call(perform, exercise, tries > 0 and not is_idle):
-                        self._waiting.append((exercise, tries + 1))
+                    exercise, is_retry = self._waiting.popleft()
+                    if not child.call(perform, exercise, is_retry and not is_idle):
+                        self._waiting.append((exercise, True))
                         time.sleep(PAUSE * is_idle)
         except ChildError as failure:
             self.failures.append(failure)

@@ -60,7 +60,8 @@ def perform(exercise: Exercise, waits: bool) -> bool:
 def exercise_on(backend: Backend, portfolio: Portfolio, names: tuple[str, ...] = ()) -> None:
     if not names:
         portfolio.open()
-    if portfolio.instance.size and (chosen := [name for name in portfolio.config.members if name in (names or [name])]):
+    chosen = [name for name in portfolio.config.members if not names or name in names]
+    if portfolio.instance.size and chosen:
         portfolio.begin(backend, 1)
         _give_parents(portfolio)
         members = [portfolio.join(name) for name in chosen]

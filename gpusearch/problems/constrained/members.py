@@ -50,21 +50,18 @@ class Proof(Prover["Constrained"]):
         return 10**7
 
     def perform(self, job: Job) -> Steps:
-        share = min(1, 30 / max(branching.bits(self.instance.program), 1)) ** 2
-        return best_of_all(self.instance, job.parents[0].labels, share * self.settings.allowance)
+        """Improve on the best solution. If the tree ends in time, that proves optimality or infeasibility."""
 
+        def floor() -> int:
+            return max(score, instance.least_feasible - 1)
 
-def best_of_all(instance: "Constrained", labels: Array, allowance: float) -> Steps:
-    """Improve on `labels` by enumeration. If it ends within the allowance, it proves optimality or infeasibility."""
-
-    def floor() -> int:
-        return max(score, instance.least_feasible - 1)
-
-    score = instance.score(labels)
-    for work, values in branching.solutions_above(instance.program, floor):
-        if values is not None:
-            score, labels = instance.program.score(values), instance.labels(values)
-        yield work
-        if (allowance := allowance - work) < 0:
-            return score, labels
-    return Finding(score, labels, floor())
+        instance, labels = self.instance, job.parents[0].labels
+        score = instance.score(labels)
+        allowance = min(1, 30 / max(branching.bits(instance.program), 1)) ** 2 * self.settings.allowance
+        for work, values in branching.solutions_above(instance.program, floor):
+            if values is not None:
+                score, labels = instance.program.score(values), instance.labels(values)
+            yield work
+            if (allowance := allowance - work) < 0:
+                return score, labels
+        return Finding(score, labels, floor())
