@@ -17,7 +17,7 @@ from bench.commands import GPUSEARCH, MPIEXEC, measure, start
 from bench.suites import select
 from gpusearch.portfolio import config
 from gpusearch.problems.catalog import PROBLEMS
-from gpusearch.run.cluster.messages import Parcel
+from gpusearch.run.cluster.messages import MessageLayout
 from gpusearch.run.store import runs
 
 ONE_THREAD = ("--threads", 1, "--trajectories", 1, "--backend", "cpu", "--set", "search.prove=false", "--json")
@@ -29,7 +29,9 @@ def run(args: Namespace) -> None:
     _work(g81)
     _seconds(g81, 14060)
     default = config.load(PROBLEMS["maxcut"], "portfolio", None, {})
-    message = (parcel := Parcel(20_000, 2, tuple(default.members))).message(parcel.pack([]), default.cluster.migrants)
+    message = (layout := MessageLayout(20_000, 2, tuple(default.members))).message(
+        layout.pack([]), default.cluster.migrants
+    )
     table.row("a message of elites for G81, at most", f"{message.nbytes:,} bytes")
     with TemporaryDirectory() as folder:
         _saving(g81, Path(folder, "saved.h5"))

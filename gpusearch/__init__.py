@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gpusearch.model import Qubo
     from gpusearch.result import Improvement, Result
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "BackendError",
     "GpusearchError",

@@ -88,13 +88,13 @@ def resume(
     callback: Callback | None = None,
     comm: Any = None,
 ) -> Result:
-    """Go on with a saved run for that much more time or that many more rounds, saving to the same file."""
+    """Continue a saved run for that much more time or that many more rounds, saving to the same file."""
     clock = Clock()
     from gpusearch.run import resuming  # loads Numba and h5py
 
     limits, resources = Limits(time_limit, target, rounds, stall), Resources(backend, threads, trajectories)
     saving = Checkpoint(path, checkpoint_every, overwrite=True)
-    signals = ProgramSignals(clock, saving is not None)
+    signals = ProgramSignals(clock, saves=True)
     with signals.caught(), surroundings(comm, clock, signals, Monitor()) as around:
         return resuming.resume(saving, limits, resources, callback, around)
 

@@ -83,7 +83,7 @@ def as_terms(values: ArrayLike, what: str, count: int) -> Array:
 
 
 def as_weights(terms: Array) -> Weights:
-    """The nearest that a graph can hold."""
+    """The nearest numbers that a graph can hold."""
     if terms.dtype.kind == "O":
         if all(term.denominator == 1 and abs(term) < 2**63 for term in terms):
             return Weights(np.array([int(term) for term in terms], np.int64))
@@ -136,7 +136,7 @@ def first_of_each(keys: Array) -> Array:
 
 
 def as_decimals(numbers: Array) -> Decimals | None:
-    """If fifteen significant digits of the largest suffice for all, give or take the last two bits of each."""
+    """The numbers as decimals, if fifteen significant digits of the largest suffice for all, to within two bits."""
     largest = np.abs(numbers).max(initial=0)
     if largest < 1e-280:
         return None
@@ -151,7 +151,7 @@ def as_decimals(numbers: Array) -> Decimals | None:
 
 
 def decimal_places(numbers: Array) -> int | None:
-    """If they are all decimals as written."""
+    """The number of decimal places, if all are decimals as written and not all are whole."""
     decimals = as_decimals(numbers)
     return decimals.power if decimals and decimals.as_written and decimals.power > 0 else None
 
@@ -194,7 +194,7 @@ def _is_whole(values: Array) -> bool:
 
 
 def _fits_int64(array: Array) -> bool:
-    """Its lowest value does not count, as it has no negative."""
+    """The lowest int64 is refused, as it cannot be negated."""
     return array.dtype.kind in "biu" and int(array.min(initial=0)) > -(2**63) and int(array.max(initial=0)) < 2**63
 
 

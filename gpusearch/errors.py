@@ -42,7 +42,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def muted() -> Iterator[list[str]]:
-    """List the warnings of this thread, and do not give them. The filters of `warnings` would mute every thread."""
+    """Collect this thread's warnings in a list, unshown. The filters of `warnings` would mute every thread."""
     messages: list[str] = []
     token = _kept_back.set(messages)
     try:

@@ -24,9 +24,14 @@ def cache_root() -> Path:
 def cache_folder(topic: str) -> Path:
     """A folder under $GPUSEARCH_CACHE or the user's cache; a temporary one where that is read-only."""
     folder = cache_root() / topic
+    return folder if make_writable_folder(folder) else Path(tempfile.mkdtemp(prefix="gpusearch-"))
+
+
+def make_writable_folder(folder: Path) -> bool:
+    """Create the folder if it is missing, and return whether it can be written to."""
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-    return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="gpusearch-"))
+    return os.access(folder, os.W_OK)
 
 
 def is_stream(path: PathLike) -> bool:

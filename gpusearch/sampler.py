@@ -30,7 +30,7 @@ _IGNORED = (
     "proposal_acceptance_criteria",
     "randomize_order",
 )
-"""The annealer's schedule is the portfolio's own business."""
+"""Accepted and ignored, as the portfolio sets its own schedules."""
 _USED = ("num_reads", "num_sweeps", "seed", "initial_states", "interrupt_function", "time_limit", "backend", "threads")
 
 
@@ -153,7 +153,7 @@ class _Listener(Monitor):
 
 
 def _repeated(solutions: Array, reads: int) -> Array:
-    """With the best so often that there are enough."""
+    """Repeat the best solution until there are `reads`."""
     return np.vstack([np.repeat(solutions[:1], reads - len(solutions), axis=0), solutions])
 
 
@@ -172,5 +172,5 @@ def _as_graph(bqm: Any, variables: list[Any]) -> Graph:
 
 
 def _rounds(graph: Graph, reads: int, sweeps: int) -> int:
-    """As many as take about the time that a plain annealer takes for these sweeps. The first answer comes before."""
+    """The rounds that take about as long as a plain annealer does for these sweeps. The first answer is extra."""
     return int(reads) * int(sweeps) * (60 * graph.n + graph.m) // 75_000_000

@@ -11,7 +11,7 @@ struct Inputs {
     Array<const i32> matrix;
     CsrOf<i64> rows, columns;
     Array<const i64> low, high, shifts, first_prices;
-    i64 dearest;
+    i64 max_price;
     Array<const i32> groups;
     Array<const u8> is_bound;
     Array<const i32> places, row_places, noise;
@@ -229,7 +229,7 @@ __device__ inline void set_prices(const Inputs& inputs, Chain& state) {
     for (int row : in_parallel(state.sums.length)) {
         i64 price = state.prices[row];
         price += violation(inputs, row, state.sums[row]) ? (price * rise >> 16) + 1 : -(-price * drift >> 16);
-        state.prices[row] = smaller(price, inputs.dearest);
+        state.prices[row] = smaller(price, inputs.max_price);
     }
     __syncthreads();
 }

@@ -21,10 +21,10 @@ struct SwapState {
 using Chain = Trajectory<SwapState>;
 
 struct Move {
-    int mover, leaving, entering, ousted, refuge;
+    int mover, leaving, entering, displaced, vacated;
 };
 
-__device__ inline void seat(const SwapInputs& inputs, const Chain& state, int mover, int v) {
+__device__ inline void register_mover(const SwapInputs& inputs, const Chain& state, int mover, int v) {
     state.movers[mover] = v;
     if (inputs.columns[v] != NONE) state.holders[inputs.columns[v]] = mover;
 }
@@ -37,7 +37,7 @@ __device__ inline void start(const SwapInputs& inputs, Chain& state) {
     for (int v : in_stretches(state.best.length)) mine += moves(v);
     Prefix count = state.block.scan(mine);
     for (int v : in_stretches(state.best.length))
-        if (moves(v)) seat(inputs, state, ++count.before, v);
+        if (moves(v)) register_mover(inputs, state, ++count.before, v);
     if (is_leader()) state.movers[0] = count.total;
     __syncthreads();
 }
@@ -51,8 +51,8 @@ __device__ inline Move propose(const SwapInputs& inputs, const Chain& state, i64
     } else if (state.bits[entering]) {
         move.entering = NONE;
     } else if (inputs.columns[entering] != NONE && state.holders[inputs.columns[entering]] != NONE) {
-        move.ousted = state.movers[state.holders[inputs.columns[entering]]];
-        move.refuge = inputs.grouped[inputs.firsts[move.ousted] + inputs.places[leaving]];
+        move.displaced = state.movers[state.holders[inputs.columns[entering]]];
+        move.vacated = inputs.grouped[inputs.firsts[move.displaced] + inputs.places[leaving]];
     }
     return move;
 }
@@ -70,15 +70,15 @@ __device__ inline i64 gain(const Matrix& model, const Chain& state, Move move) {
 __device__ inline void make(const SwapInputs& inputs, Chain& state, Move move) {
     __syncthreads();  // every thread has read the old movers
     if (is_leader()) {
-        if (move.ousted != NONE)
-            seat(inputs, state, state.holders[inputs.columns[move.entering]], move.refuge);
+        if (move.displaced != NONE)
+            register_mover(inputs, state, state.holders[inputs.columns[move.entering]], move.vacated);
         else if (move.leaving != NONE && inputs.columns[move.leaving] != NONE)
             state.holders[inputs.columns[move.leaving]] = NONE;
-        seat(inputs, state, move.mover, move.entering);
+        register_mover(inputs, state, move.mover, move.entering);
     }
     if (move.leaving != NONE) flip(inputs.matrix, state, move.leaving);
     flip(inputs.matrix, state, move.entering);
-    if (move.ousted != NONE) flip(inputs.matrix, state, move.ousted), flip(inputs.matrix, state, move.refuge);
+    if (move.displaced != NONE) flip(inputs.matrix, state, move.displaced), flip(inputs.matrix, state, move.vacated);
 }
 
 __device__ inline void sweep(const SwapInputs& inputs, Chain& state) {

@@ -44,15 +44,16 @@ __device__ inline void sweep_half(const SteeredInputs& inputs, State& state, int
             const Sum price_one = steer(inputs, integral_one, size_one - inputs.limit, 0);
             int into_zero = 0, into_one = 0;
             for (int v : by_warps(inputs.chunks[chunk], inputs.chunks[chunk + 1])) {
-                const bool ashore = (in_zero[v] | in_one[v]) >> replica & 1;
+                const bool in_shore = (in_zero[v] | in_one[v]) >> replica & 1;
                 const bool shore =
-                    ashore ? in_one[v] >> replica & 1 : random_word(state.at.key, step, PER_VERTEX + v) >> mine & 1;
+                    in_shore ? in_one[v] >> replica & 1 : random_word(state.at.key, step, PER_VERTEX + v) >> mine & 1;
                 const Array<u32> opposite = shore ? in_zero : in_one;
                 const Sum worth = inputs.loads[v] - (shore ? price_one : price_zero) -
                                   weight_toward(inputs.graph, opposite, v, replica);
                 const bool moves =
-                    (ashore ? worth : -worth) <= state.thresholds[inputs.tables[v] + noise_offset(sweep_key, v) + mine];
-                const int change = moves ? (ashore ? -1 : 1) : 0;
+                    (in_shore ? worth : -worth) <=
+                    state.thresholds[inputs.tables[v] + noise_offset(sweep_key, v) + mine];
+                const int change = moves ? (in_shore ? -1 : 1) : 0;
                 into_zero += shore ? 0 : change, into_one += shore ? change : 0;
                 flip_replicas(in_zero, v, moves && !shore);
                 flip_replicas(in_one, v, moves && shore);

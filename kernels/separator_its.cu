@@ -77,11 +77,11 @@ __device__ inline int evictee(const ItsInputs& inputs, Search& state, int shore)
 __device__ inline Option best_into(const ItsInputs& inputs, Search& state, int shore) {
     const Counters& at = state.at;
     const int evicted = evictee(inputs, state, shore);
-    const i64 toll = evicted == NONE ? 0 : inputs.loads[evicted];
-    const i64 aspiration = at.best_score == NO_SCORE ? -(NO_SCORE + 1) : at.best_score - at.score + toll;
+    const i64 eviction_cost = evicted == NONE ? 0 : inputs.loads[evicted];
+    const i64 aspiration = at.best_score == NO_SCORE ? -(NO_SCORE + 1) : at.best_score - at.score + eviction_cost;
     const int tie = random_below(at.key, at.step, TIE, 2 * inputs.graph.vertex_count());
     const int move = best_allowed(state.ranking, state.block, SIDE, shore, aspiration, tie);
-    return {move, move == NONE ? NO_SCORE : state.ranking.gains[move] - toll};
+    return {move, move == NONE ? NO_SCORE : state.ranking.gains[move] - eviction_cost};
 }
 
 __device__ inline int choose_move(const ItsInputs& inputs, Search& state) {
@@ -145,7 +145,7 @@ __device__ inline void make_move(const ItsInputs& inputs, Search& state, int mov
     if (evicted != NONE) forbid(state.tabu, state.ranking, 2 * evicted + shore, at.step + 1 + tenure);
 }
 
-__device__ inline void take_stock(const ItsInputs& inputs, Counters& at) {
+__device__ inline void end_step(const ItsInputs& inputs, Counters& at) {
     const i64 score = at.in_zero && at.in_one ? at.score : NO_SCORE;
     if (score > at.best_score) at.best_score = score, at.unsaved = 1;
     if (at.moves_left) {
@@ -174,7 +174,7 @@ KERNEL separator_its(ItsInputs inputs, ItsState all, i64 steps) {
         int move = at.moves_left ? NONE : choose_move(inputs, state);
         if (move == NONE) move = random_move(inputs, state);
         if (move != NONE) make_move(inputs, state, move);
-        take_stock(inputs, at);
+        end_step(inputs, at);
         at.step += 1;
     }
     __syncthreads();

@@ -49,7 +49,7 @@ def test_the_table_of_settings_is_that_of_the_code():
         elif row := re.match(r"\| `(\w+)` \| (.*?) \| \S", line):
             documented |= {(owner, row[1]): row[2] for owner in owners}
     kinds = {"search": config.SearchSettings, "pool": PoolSettings, "cluster": config.ClusterSettings}
-    kinds["member"] = config.Seat
+    kinds["member"] = config.CommonSettings
     for problem in (*PROBLEMS.values(), CONSTRAINED):
         kinds |= {f"{problem.configs}.{name}": forms[0].Settings for name, forms in problem.algorithms.items()}
     assert documented == {

@@ -17,7 +17,7 @@ Arrays = dict[str, Array]
 
 
 class Width(NamedTuple):
-    """How wide a member runs. It is saved with the run, whose course depends on it and not on the back end."""
+    """A member's parallelism. It is saved with the run, whose course depends on it and not on the back end."""
 
     trajectories: int
     host_threads: int
@@ -25,11 +25,11 @@ class Width(NamedTuple):
     pace: float = 1.0
     """How many times a host thread's work a trajectory does in a round."""
     is_apart: bool = False
-    """Whether it takes its turns on the device, beside those of the members on the host."""
+    """Whether it is scheduled in the device's queue, which runs beside the host's."""
 
     @property
     def price(self) -> float:
-        """Of a unit of its work, in the time that all host threads take for one."""
+        """The time for a unit of its work, relative to the time that all host threads together take for one."""
         return self.host_threads / (self.trajectories * self.pace)
 
 
@@ -68,12 +68,12 @@ class Batch(ABC):
 
 
 class Backend(ABC):
-    """Runs batches of trajectories, and lends its threads to the host's own work."""
+    """Runs batches of trajectories. Its threads also run the host's jobs."""
 
     name: str
     description: str
     identity = ""
-    """Of its device: what must be the same for an earlier check or measurement to hold."""
+    """The device, driver and kernel version. A cached check or measurement is valid only for the same."""
     is_optional = False
     """Whether members that are faster on the host run there."""
 
@@ -85,7 +85,7 @@ class Backend(ABC):
 
     @property
     def closed(self) -> bool:
-        """Long work looks at this between its steps."""
+        """Whether to stop. Long jobs check this between their steps."""
         return self._workers.closed
 
     @abstractmethod
@@ -94,7 +94,7 @@ class Backend(ABC):
 
     @abstractmethod
     def width(self, wanted: int | None, works: Iterable[Workload]) -> Width:
-        """For `wanted` trajectories of each workload; None asks for enough to fill the device."""
+        """The width for `wanted` trajectories of each workload; None asks for enough to fill the device."""
 
     def after(self, earlier: Sequence[Future[Any]], job: Callable[..., T], *arguments: Any) -> Future[T]:
         """Run `job` on a thread once the `earlier` ones are done. It fails if one of them has."""

@@ -30,7 +30,7 @@ class Child:
     """It starts with the first call, if not before. The thread that starts it must outlive it; any may close it."""
 
     def __init__(self, module: str = "") -> None:
-        """As it starts, it calls the function `preload` of any such `module`."""
+        """If a `module` is named, the process calls its function `preload` at start-up."""
         self._module = module
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
@@ -73,7 +73,7 @@ class Child:
 
 
 def yield_to_others() -> None:
-    """For the child to call: from now on it gets only the time that no other process wants."""
+    """Give the calling process, which is the child, the lowest scheduling priority."""
     if hasattr(os, "nice"):
         os.nice(19)
 

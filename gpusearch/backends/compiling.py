@@ -1,4 +1,4 @@
-"""Word of the one-off compiles, so that a run can announce them and leave them off its clock."""
+"""Notification of one-off compiles, so that a run can announce them and pause its clock."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager

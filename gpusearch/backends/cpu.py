@@ -47,7 +47,7 @@ class CpuBatch(Batch):
         self._rows = [row(states, trajectory) for trajectory in range(size)]
         self._last: list[Future[None]] = [settled(None)] * size
         self._deferred: list[list[Callable[[], None]]] = [[] for _ in range(size)]
-        """Writes are brief, so they wait to share a thread's turn with the next launch or copy."""
+        """Writes are brief, so they are queued as one job with the next launch or copy."""
         self._steps_a_call = 1
 
     def launch(self, steps: int) -> None:
@@ -78,7 +78,7 @@ class CpuBatch(Batch):
         self._last = [self._backend.after([self._flushed(i) for i in range(self.size)], copy)] * self.size
 
     def _advance(self, state: Any, steps: int) -> None:
-        """How a launch is cut does not change its result, so the clock may decide."""
+        """Run the steps in short calls. Their lengths may follow the clock, as they do not change the result."""
         while steps and not self._backend.closed:
             began, some = time.perf_counter(), min(steps, self._steps_a_call)
             self._kernel(self._inputs, state, some)
@@ -105,7 +105,7 @@ def _in_turn(actions: Iterable[Callable[[], None]]) -> None:
 
 
 def _spaced_copies(one: Array, size: int) -> Array:
-    """Rows that share no cache line, nor a prefetched pair of them: threads would fight over it."""
+    """Rows that share no cache line, nor a prefetched pair of them, which avoids false sharing."""
     stride = (one.nbytes // CACHE_LINES + 2) * CACHE_LINES
     memory = np.empty((size + 1) * stride, np.uint8)
     rows: Array = np.ndarray(

@@ -26,7 +26,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _one_at_a_time = threading.RLock()
 # LLVM may not be unloaded while an abandoned thread is inside it. That thread gives up when the call returns.
 atexit.register(_one_at_a_time.acquire)
-_is_impatient = threading.Event()
+_must_not_wait = threading.Event()
 
 
 def inline(function: F) -> F:
@@ -71,12 +71,12 @@ def _cached(function: F, **options: Any) -> F:
 
 
 def _take_lock(path: Path, stack: ExitStack) -> None:
-    """It only spares work, so a file system without locks, or a read-only one, does without."""
+    """The lock only avoids duplicate compiles, so it is skipped on a read-only file system or one without locks."""
     from filelock import FileLock, Timeout
 
     with suppress(OSError, NotImplementedError):
         try:
-            stack.enter_context(FileLock(path).acquire(blocking=not _is_impatient.is_set(), poll_interval=0.02))
+            stack.enter_context(FileLock(path).acquire(blocking=not _must_not_wait.is_set(), poll_interval=0.02))
         except Timeout:
             raise BusyError from None
 
@@ -88,13 +88,13 @@ class BusyError(BaseException):
 @contextmanager
 def without_waiting() -> Iterator[None]:
     """In all of this process's threads, raise `BusyError` where a call would wait for another process."""
-    _is_impatient.set()
+    _must_not_wait.set()
     try:
         yield
     finally:
-        _is_impatient.clear()
+        _must_not_wait.clear()
 
 
 def ready_compiler() -> None:
-    """A process's first compile takes a second longer than others."""
+    """Initialise Numba's compiler, which adds a second to a process's first compile."""
     numba.njit(lambda n: np.zeros(min(n, 1)))(1)

@@ -1,4 +1,4 @@
-"""Threads that nobody has to wait for: neither a time limit, nor a signal, nor Python's exit.
+"""Threads that delay neither a time limit, nor a signal, nor Python's exit.
 
 Compiled code and NumPy cannot be interrupted, but they release Python's lock. So a long call runs on a daemon
 thread, which the caller may leave behind.
@@ -19,7 +19,7 @@ T = TypeVar("T")
 GivesUp = Callable[[], bool]
 
 TICK = 0.01
-"""The seconds between two looks at whether to give up."""
+"""The seconds between two checks of whether to give up."""
 GRACE = 0.25
 """The seconds for which a call is waited for in any case. Nearly all are shorter, and so are never left behind."""
 
@@ -39,7 +39,7 @@ class Workers:
         self._lock = threading.Lock()
 
     def submit(self, job: Callable[[], object]) -> None:
-        """It may not raise. Once the pool is closed, it is dropped."""
+        """Queue a job, which may not raise. A closed pool drops it."""
         with self._lock:
             if not self.closed:
                 self._queue.put(job)
@@ -96,14 +96,14 @@ def patiently(function: Callable[[], T], gives_up: GivesUp = lambda: False) -> T
 
 
 def _interrupt(thread: threading.Thread) -> None:
-    """Have the effect on it that Ctrl-C has on the main thread: it ends when it next runs Python."""
+    """Raise `SystemExit` in the thread when it next runs Python code."""
     if thread.ident and thread.is_alive():
         ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident), ctypes.py_object(SystemExit))
 
 
 @cache
 def _interrupt_all_at_exit() -> None:
-    """Before the exit waits for a compile that is under way."""
+    """Interrupt all our threads at exit, before the exit handler that waits for a compile under way."""
 
     @atexit.register
     def interrupt_all() -> None:

@@ -58,7 +58,7 @@ def _execute(argv: Sequence[str]) -> int:
 
 
 def say(message: str, also_rank_one: bool = False) -> None:
-    """Write a line to standard error, on the first rank alone; which may not know that there are others."""
+    """Write a line to standard error on rank 0. Rank 1 may be asked to as well, where rank 0 cannot see the error."""
     if launched_as()[0] <= also_rank_one:
         print(message, file=sys.stderr)
 
@@ -68,7 +68,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _unforeseen(error: Exception) -> int:
-    """The other ranks know nothing of this error, and would wait for this one forever."""
+    """Report an unexpected error, and abort any other ranks, which would otherwise wait for this one forever."""
     if isinstance(error, OSError | MemoryError):
         print(f"gpusearch: error: {str(error) or 'out of memory'}", file=sys.stderr)
     else:

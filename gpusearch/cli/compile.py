@@ -1,12 +1,12 @@
 """`gpusearch compile [PROBLEM...]`: fill the cache, so that no later run waits for a compile."""
 
 from argparse import Namespace
-from contextlib import closing, suppress
+from contextlib import closing
 from itertools import chain, zip_longest
 
 from gpusearch.backends.cores import usable_cores
 from gpusearch.cli.progress import display
-from gpusearch.files import cache_root, require_writable
+from gpusearch.files import cache_root, make_writable_folder, require_writable
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import PROBLEMS, problem_named
 from gpusearch.run.cluster.island import Island
@@ -19,8 +19,7 @@ from gpusearch.run.warming import built_in_exercises, exercise_on
 
 def run(args: Namespace) -> int:
     families = dict.fromkeys(problem_named(name).configs for name in args.problems or PROBLEMS)
-    with suppress(OSError):
-        cache_root().mkdir(parents=True, exist_ok=True)
+    make_writable_folder(cache_root())
     require_writable(cache_root() / "code")
     exercises = [[*built_in_exercises(PROBLEMS[name])] for name in families]
     with closing(display()) as monitor, monitor.compiling():

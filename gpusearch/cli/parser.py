@@ -36,7 +36,7 @@ def build_parser() -> Parser:
         _add_search(sub)
         _add_run(sub)
 
-    sub = command("resume", "go on with a saved run")
+    sub = command("resume", "continue a saved run")
     sub.add_argument("file", metavar="FILE.h5")
     _add_run(sub)
 

@@ -14,7 +14,7 @@ COMPILING = "compiling for this machine; this happens once, and is not search ti
 
 
 class Log(Monitor):
-    """A line for a new best, at most one a second, and a sign of life each minute."""
+    """A line for a new best, at most one a second, and otherwise one a minute."""
 
     def __init__(self) -> None:
         self._compiled_before = False

@@ -13,7 +13,7 @@ Attributes = Mapping[str, Any]
 
 
 def weights_in(attributes: Sequence[Attributes], name: Weight) -> list[Any] | None:
-    """Of edges with these attributes; None if none has a weight. Otherwise one that lacks it weighs 1."""
+    """The weights of edges with these attributes, or None if none has one. An edge that lacks it weighs 1."""
     if name is False:
         return None
     keys = {
@@ -67,13 +67,13 @@ class Listing:
             raise InputError(f"edge {len(self._edges) + 1:,} lacks its source or its target")
         self._edges.append((tail, head, is_directed, attributes))
 
-    def admit_strangers(self) -> None:
+    def add_undeclared_ends(self) -> None:
         """Take an end that no vertex declares for one more vertex."""
         ends = dict.fromkeys(end for edge in self._edges for end in edge[:2])
-        if strangers := [end for end in ends if end not in self.vertices]:
-            first = quoted(str(strangers[0]))
-            warn(f"{len(strangers):,} end(s) of edges, such as {first}, are not declared; took them for vertices")
-            self.vertices |= {end: {} for end in strangers}
+        if undeclared := [end for end in ends if end not in self.vertices]:
+            first = quoted(str(undeclared[0]))
+            warn(f"{len(undeclared):,} end(s) of edges, such as {first}, are not declared; took them for vertices")
+            self.vertices |= {end: {} for end in undeclared}
 
     def graph(self, names: Sequence[Hashable] | None, weight: Weight) -> Graph:
         """An undirected edge that is listed twice is a repeat, whichever end comes first."""

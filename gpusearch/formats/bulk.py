@@ -13,7 +13,7 @@ from gpusearch.graph import Array
 PIECE = 2**21
 
 LONG_INTEGER = re.compile(r"(?<![\d.])[-+]?\d{16,}(?![\d.eE])")
-"""One that a float may not hold."""
+"""An integer that a float may not hold exactly."""
 
 
 def without_comments(text: Text, start: Row, *, blanks: bool = False) -> bytes:
@@ -61,7 +61,7 @@ def cell_bounds(piece: bytes, separator: str | None, width: int) -> tuple[Array,
 
 
 def cells(piece: bytes, starts: Array, ends: Array) -> Array:
-    """As byte strings of one size, which is a number of whole words."""
+    """The cells as byte strings of one size, which is a number of whole words."""
     lengths = (ends - starts).ravel()
     size = 8 * max(1, -(-lengths.max(initial=0) // 8))
     padded = sliding_window_view(np.frombuffer(piece + bytes(size), np.uint8), size)[starts.ravel()]
@@ -110,7 +110,7 @@ def plain_numbers(cells: list[str], separator: str | None) -> Array | None:
 
 
 def whole_numbers(data: bytes) -> tuple[Array, Array] | None:
-    """All of them, and how many each line has; if there are only digits and white space."""
+    """The numbers, and how many each line has. None unless the text has only digits and white space."""
     if data.translate(None, b"0123456789 \t\n"):
         return None
     numbers, counts = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]

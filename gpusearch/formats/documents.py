@@ -60,8 +60,8 @@ def _from_json(tree: Any) -> Any:
         links = [link | {"key": place} for place, link in enumerate(tree[keys[0]])]
         graph = networkx.node_link_graph(tree | {"multigraph": True, "links": links}, edges="links")
     if len(graph) != len(tree["nodes"]):
-        has_stranger = len(graph) > len(tree["nodes"])
+        has_undeclared = len(graph) > len(tree["nodes"])
         raise ValueError(
-            "an edge names a vertex that is not among its nodes" if has_stranger else "a node's id repeats"
+            "an edge names a vertex that is not among its nodes" if has_undeclared else "a node's id repeats"
         )
     return graph

@@ -140,7 +140,7 @@ def _columns(body: bytes, separator: str | None, layout: Layout) -> tuple[Array,
 
 
 def _bare(fields: list[str], text: Text) -> list[str] | None:
-    """Without their quotes and outer spaces; None if one may be no whole field."""
+    """The fields without quotes and outer spaces; None if one may be only part of a quoted field."""
     if text.separator is None and len(" ".join(fields).split()) != len(fields):
         return None
     if b'"' not in text.data:

@@ -1,4 +1,4 @@
-"""The graphs and models of other libraries. None is imported: whoever holds one of its objects has done that."""
+"""The graphs and models of other libraries. They are recognised by their classes' names, without an import."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
@@ -19,7 +19,7 @@ from gpusearch.model import Qubo, of_spins
 
 
 def from_library_object(source: Any, reading: Reading) -> Graph | None:
-    """None if it is of no library that we know."""
+    """None if `source` is from no known library."""
     kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
     for kind, convert in _CONVERTERS.items():
         if kind in kinds:

@@ -52,7 +52,7 @@ def read(text: Text) -> Graph:
 
 
 def _in_bulk(text: Text, header: Row, n: int, lead: int, stride: int) -> _Body | None:
-    """None unless it is all whole numbers, in the right number of lines and within their range."""
+    """The fast path. None unless the body is all whole numbers, in the right number of lines and within range."""
     if (found := whole_numbers(without_comments(text, text.after(header), blanks=True))) is None:
         return None
     values, counts = found

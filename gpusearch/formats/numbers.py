@@ -111,7 +111,7 @@ def read_quickly(text: Text, first: Row) -> Entries | None:
 
 
 def _is_faithful(floats: Array, text: Text) -> bool:
-    """Whether they are finite, and none can be a long integer that has lost digits."""
+    """Whether the floats are finite, and none can be a long integer that has lost digits."""
     largest = np.abs(floats).max(initial=0)
     return largest < EXACT_INTEGERS or (largest < np.inf and not LONG_INTEGER.search(text.data.decode(errors="ignore")))
 

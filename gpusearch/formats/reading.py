@@ -20,10 +20,10 @@ class Reading(NamedTuple):
     weight: Weight = None
     wants_qubo: bool | None = None
     constraints: Any = None
-    """SciPy's, to be added to a model."""
+    """SciPy's `LinearConstraint`s, to be added to a model."""
 
     def applied_to(self, graph: Graph) -> Graph:
-        """Without its weights, if none are wanted."""
+        """The graph, with unit weights if the caller asked for none."""
         if self.weight is not False:
             return graph
         if isinstance(graph, Qubo):

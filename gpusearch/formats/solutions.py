@@ -44,7 +44,7 @@ def read_solution(path: PathLike, graph: Graph) -> Array:
 
 
 def read_labels(path: PathLike, graph: Graph) -> dict[int, int]:
-    """Of some of the vertices, by their positions."""
+    """The labels of the vertices that the file names, by their positions."""
     with _rows_of(path) as rows:
         return _by_name(rows, graph)
 

@@ -66,7 +66,7 @@ def members_of(data: bytes) -> list[zipfile.ZipInfo]:
 
 @contextmanager
 def from_library(what: str) -> Iterator[None]:
-    """Another library's complaint, of whatever class, as one short line."""
+    """Turn another library's exception, of whatever class, into an `InputError` of one short line."""
     try:
         yield
     except (InputError, MemoryError):

@@ -1,4 +1,4 @@
-"""Formats that we know and do not read. Naming one beats a complaint about its first line."""
+"""Formats that are recognised but not read, so that the error can name them."""
 
 import re
 

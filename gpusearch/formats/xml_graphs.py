@@ -59,7 +59,7 @@ def read_graphml(content: str, weight: Weight) -> Graph:
         for edge in graph.findall("edge"):
             is_directed = edge.get("directed", graph.get("edgedefault")) in ("true", "1", "directed")
             listing.add_edge(edge.get("source"), edge.get("target"), is_directed, of_edges.of(data(edge)))
-    listing.admit_strangers()
+    listing.add_undeclared_ends()
     return listing.graph([*listing.vertices], weight)
 
 
@@ -82,7 +82,7 @@ def read_gexf(content: str, weight: Weight) -> Graph:
     for edge in graph.iter("edge"):
         is_directed = edge.get("type", graph.get("defaultedgetype")) == "directed"
         listing.add_edge(edge.get("source"), edge.get("target"), is_directed, values(edge, of_edges))
-    listing.admit_strangers()
+    listing.add_undeclared_ends()
     return listing.graph([*listing.vertices], weight)
 
 

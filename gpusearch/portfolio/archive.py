@@ -16,7 +16,7 @@ MOST, FEWEST, ROOM = 200, 32, 2**24
 """Within those limits, the archive has as many entries as fit in this many bytes."""
 RADIUS = 0.2
 """A basin's radius, as a share of the usual distance between two independent results."""
-FATIGUE = 1.5
+TRIES_POWER = 1.5
 """An entry's failed tries count against it to this power, and its rank to the power of 1."""
 
 
@@ -50,7 +50,7 @@ class Archive(Saved):
 
     def pick(self) -> Elite:
         """The next to search from: an entry gets fewer tries the lower it ranks, and the more it has had."""
-        i = int(np.argmin(np.arange(1, len(self.elites) + 1) * (1 + self.tries) ** FATIGUE))
+        i = int(np.argmin(np.arange(1, len(self.elites) + 1) * (1 + self.tries) ** TRIES_POWER))
         self.tries = self.tries + (np.arange(len(self.tries)) == i)  # not in place, as a snapshot may share it
         return self.elites[i]
 

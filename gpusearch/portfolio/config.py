@@ -42,7 +42,7 @@ class SearchSettings:
     reduce: bool = setting(True)
     """Whether exact reductions shrink the graph first."""
     opening: bool = setting(True)
-    """Whether a quick search finds the first answer, whatever the limits. Not so for one algorithm alone."""
+    """Whether a quick search finds the first answer, whatever the limits. Off for one algorithm alone."""
     prove: bool = setting(True)
     """Whether any work goes to bounds and exact solving, beyond the reductions."""
     effort: int = setting(20_000_000, 1, 10**12)
@@ -61,7 +61,7 @@ class ClusterSettings:
 
 
 @dataclass(frozen=True)
-class Seat:
+class CommonSettings:
     """The settings that every member has, whatever its algorithm."""
 
     algorithm: str = setting("")
@@ -72,7 +72,7 @@ class Seat:
 
 @dataclass(frozen=True)
 class MemberConfig:
-    seat: Seat
+    common: CommonSettings
     forms: Forms
     settings: Any
 
@@ -98,15 +98,15 @@ class Config:
         }
         if not suited:
             raise InputError(f"{', '.join(self.members)} cannot work on a graph of this size and density")
-        return {name: one for name, one in suited.items() if one.seat.unless not in instance.traits} or suited
+        return {name: one for name, one in suited.items() if one.common.unless not in instance.traits} or suited
 
     def preparation(self, graph: Graph, solutions: int | None) -> Preparation:
-        """A reduction keeps only one of several optima."""
+        """Reductions are off if several solutions are wanted, as they keep only one of several optima."""
         return Preparation(self.search.reduce and (solutions or 1) == 1, graph.n > SMALL, self.search.prove)
 
     def table(self) -> Table:
         """Every setting spelled out, so that `from_table` gives this config whatever the defaults become."""
-        members = {name: asdict(member.seat) | asdict(member.settings) for name, member in self.members.items()}
+        members = {name: asdict(member.common) | asdict(member.settings) for name, member in self.members.items()}
         return {section: asdict(getattr(self, section)) for section in _SECTIONS} | {"members": members}
 
 
@@ -160,13 +160,15 @@ def from_table(problem: Problem, table: Table) -> Config:
         if not name.isidentifier() or name in (*_SECTIONS, "first", "initial"):
             raise InputError(f"{name!r} cannot be the name of a member")
         own = retired.upgraded_member(problem.configs, {"algorithm": name} | _subtable(table["members"], name))
-        seat = parse(Seat, {key: own.pop(key) for key in Seat.__annotations__ if key in own}, name)
-        if seat.algorithm not in algorithms:
-            raise InputError(f"{problem.name} has no algorithm {seat.algorithm!r}; it has {', '.join(algorithms)}")
-        forms = algorithms[seat.algorithm]
+        common = parse(
+            CommonSettings, {key: own.pop(key) for key in CommonSettings.__annotations__ if key in own}, name
+        )
+        if common.algorithm not in algorithms:
+            raise InputError(f"{problem.name} has no algorithm {common.algorithm!r}; it has {', '.join(algorithms)}")
+        forms = algorithms[common.algorithm]
         settings: Any = parse(forms[0].Settings, own, name)
-        if seat.share:
-            members[name] = MemberConfig(seat, forms, settings)
+        if common.share:
+            members[name] = MemberConfig(common, forms, settings)
     if not members:
         raise InputError("the config has no member with a share of the work")
     return Config(members=members, **sections)

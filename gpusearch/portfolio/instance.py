@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.members import Forms
-from gpusearch.search.slices import Steps
+from gpusearch.search.stepping import Steps
 from gpusearch.search.weights import Scale
 
 TRAITS = ("dense", "sparse", "large")

@@ -18,7 +18,7 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite, Elites
 from gpusearch.portfolio.members import Context, InstanceT, Launch, Member
 from gpusearch.search.saving import Names, Saved, Snapshot, in_order, numbered
-from gpusearch.search.slices import Finding, Steps
+from gpusearch.search.stepping import Finding, Steps
 
 WORK_AT_ONCE = 5 * 10**10
 """Jobs take memory in step with their work, so fewer of them are open on a huge graph."""
@@ -38,9 +38,9 @@ class Job(Saved):
     work: int = 0
     """As of the last launch that was collected."""
     efforts: Array = field(default_factory=lambda: np.zeros(0, np.int64))
-    """The futures of its launches that are under way."""
+    """The work allowed in each of its launches that are under way."""
     turns: list[Future[Snapshot]] = field(default_factory=list)
-    """Their results. These are not saved but computed again, so that no save waits for a job."""
+    """The results of those launches. These are not saved but computed again, so that no save waits for a job."""
     progress: "Progress | None" = None
     is_dropped: bool = False
 

@@ -50,7 +50,7 @@ class Done(NamedTuple):
 
 
 class Launches(list[Launch]):
-    """A save keeps their results, which are collected after a resumption."""
+    """The launches under way. A save keeps their results, which are collected after a resumption."""
 
     def snapshot(self) -> Snapshot:
         return numbered({"work": one.work, "steps": one.steps, "parts": numbered(one.parts)} for one in self)
@@ -128,11 +128,11 @@ class Member(Saved, ABC, Generic[InstanceT]):
 
     @abstractmethod
     def enqueue(self, effort: int) -> Launch:
-        """It may not look at anything that an earlier launch is still changing."""
+        """Queue a launch. This may not read anything that an earlier launch is still changing."""
 
     @abstractmethod
     def hand_in(self, launch: Launch, parts: list[Snapshot]) -> None:
-        """It may correct the launch's work and steps."""
+        """Offer a launch's results to the pool. This may correct the launch's work and steps."""
 
     def welcome(self, elite: Elite) -> None:
         """Receive a warm start or a migrant. Only a member with its own population uses it."""

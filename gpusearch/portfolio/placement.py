@@ -43,17 +43,17 @@ def _by_speed(
 ) -> dict[str, Place]:
     """The members without a maker have no kernel. With `wanted` trajectories, all get one width wherever they run."""
     width = backend.width(wanted, (make(backend).workload for make in makers.values()))
-    at_home = Place(backend.host, Width(width.host_threads, width.host_threads))
+    on_host = Place(backend.host, Width(width.host_threads, width.host_threads))
     if backend.host is backend or (wanted and not backend.is_optional):
         return dict.fromkeys(shares, Place(backend, width))
     paces = {name: _pace(make, backend, width.trajectories) for name, make in makers.items()}
     if wanted:
         turns = math.ceil(width.trajectories / backend.threads)  # that the host's threads would need
-        return {name: Place(backend, width) if paces.get(name, 0) * turns > 1 else at_home for name in shares}
+        return {name: Place(backend, width) if paces.get(name, 0) * turns > 1 else on_host for name in shares}
     # The speed-up is taken to grow with the square root of the number of trajectories.
     speedups = {name: pace * math.sqrt(width.trajectories / backend.threads) for name, pace in paces.items()}
     moved = _balanced(speedups, shares) if backend.is_optional else list(makers)
-    return dict.fromkeys(shares, at_home) | {
+    return dict.fromkeys(shares, on_host) | {
         name: Place(backend, width._replace(pace=paces[name], is_apart=True)) for name in moved
     }
 
@@ -77,7 +77,7 @@ def rate(member: KernelMember, trajectories: int) -> float:
 
 
 def _balanced(speedups: Mapping[str, float], shares: Mapping[str, float]) -> list[str]:
-    """Those that gain most from the device, for as long as one more lets both sides finish their shares sooner."""
+    """The members to move to the device: by falling speed-up, while a move evens out the two sides' loads."""
     moved, host_load, device_load = [], sum(shares.values()), 0.0
     for name in sorted(speedups, key=lambda name: -speedups[name]):
         device_load += shares[name] / speedups[name]

@@ -37,17 +37,17 @@ class Recombiner(HostMember[InstanceT]):
         return False
 
     def ready(self) -> bool:
-        return bool(self.jobs or self._owed().any())
+        return bool(self.jobs or self._pending().any())
 
     def propose(self, rng: np.random.Generator) -> Job | None:
-        tiers = np.flatnonzero(owed := self._owed())
+        tiers = np.flatnonzero(pending := self._pending())
         if not tiers.size:
             return None
         tier = int(rng.choice(tiers))
-        self.answered[tier] += 1 + max(0, owed[tier] - self._earns(tier) * self.pool.size)
+        self.answered[tier] += 1 + max(0, pending[tier] - self._children_per_arrival(tier) * self.pool.size)
         # Arrivals come in bursts, and each has its turn.
         others = list(self.pool.tiers[tier])
-        newest = others.pop(-1 - int(owed[tier] - 1) // self._earns(tier) % len(others))
+        newest = others.pop(-1 - int(pending[tier] - 1) // self._children_per_arrival(tier) % len(others))
         if tier == self.pool.top:
             best = self.pool.archive.elites[: self.pool.size]
             others = [elite for elite in best if not np.array_equal(elite.labels, newest.labels)] or others
@@ -60,9 +60,9 @@ class Recombiner(HostMember[InstanceT]):
         # After the last queue a child must beat its parents to enter one again, or recombination would never end.
         self.pool.offer(elite, job.tier if job.tier <= self.pool.top or elite.score > job.parents[0].score else None)
 
-    def _earns(self, tier: int) -> int:
+    def _children_per_arrival(self, tier: int) -> int:
         return 1 if tier else self.settings.children
 
-    def _owed(self) -> Array:
-        earned = self.pool.arrivals * [self._earns(tier) for tier in range(len(self.answered))]
-        return np.where([len(tier) > 1 for tier in self.pool.tiers], earned - self.answered, 0)
+    def _pending(self) -> Array:
+        due = self.pool.arrivals * [self._children_per_arrival(tier) for tier in range(len(self.answered))]
+        return np.where([len(tier) > 1 for tier in self.pool.tiers], due - self.answered, 0)

@@ -25,7 +25,7 @@ MEMBERS: dict[str, dict[str, Table]] = {
     "maxcut": {"tribes": {"share": 4.0, "unless": "dense", "sweeps": 800, "growth": 1.005, "pressure": 4.0}},
     "bisection": {"band": {}},
 }
-"""Of the default config. Such a member comes back if it is asked for, or one of its settings is given."""
+"""Former members of the default configs. One is added again if it is asked for, or one of its settings is given."""
 POOL_SETTINGS = ("growth",)
 MEMBER_SETTINGS = ("waits",)
 

@@ -24,12 +24,12 @@ from gpusearch.portfolio.placement import Place, place_members
 from gpusearch.portfolio.pool import Pool
 from gpusearch.portfolio.scheduler import Scheduler
 from gpusearch.search.saving import Saved, Snapshot
-from gpusearch.search.slices import Finding
+from gpusearch.search.stepping import Finding
 
 UNDER_WAY = 2
 """The rounds that are launched and not yet collected."""
 LAUNCHES = 8
-"""The most of one queue in a round. Each costs the host some time, and so counts as at least that part of it."""
+"""The most launches of one queue in a round. Each has an overhead, so it counts as at least that part of the round."""
 RAMP = 24
 """The first rounds are short, and reach their full effort after this many: easy graphs end sooner."""
 NOBODY = -1
@@ -49,9 +49,9 @@ class Portfolio(Saved):
         """The warm starts, which each member receives when it joins."""
         self._names = list(self.config.members)
         self.members: dict[str, Member] = {}
-        """Those that have joined, which each does when it is first chosen."""
+        """Those that have been set up. A member is set up when the scheduler first chooses it."""
         self.places: dict[str, Place] = {}
-        """Empty until it has begun."""
+        """Where each member runs; empty before `begin`."""
         self.rounds = 0
         self.launched = np.zeros((0, 2 * LAUNCHES), np.int64)
         """For each round that is under way, the members that were launched, in their order."""
@@ -115,7 +115,7 @@ class Portfolio(Saved):
         A resumed run gives its saved number of trajectories, and its saved `widths`.
         """
         chosen, instance = self.config.members, self.instance
-        shares = {name: one.seat.share for name, one in chosen.items()}
+        shares = {name: one.common.share for name, one in chosen.items()}
         makers = {
             name: partial(self.copy_of, name) for name, one in chosen.items() if issubclass(one.kind, KernelMember)
         }
@@ -141,7 +141,7 @@ class Portfolio(Saved):
         return self.members[name]
 
     def copy_of(self, name: str, backend: Backend) -> KernelMember:
-        """Of a member that has a kernel, with a pool of its own, for measuring."""
+        """A copy of a member that has a kernel, with a pool of its own, for measuring its speed."""
         return self._make(name, backend, Pool(self.config.pool, self.pool.best, self.instance.signature))
 
     def welcome(self, elite: Elite, tier: int) -> None:
@@ -198,12 +198,12 @@ class Portfolio(Saved):
         self._first_results = self._first_costs * [one.trajectories for one in widths] * self._prices
 
     def _on_trial(self, ranks: int) -> Array:
-        """Ranks that share their elites share their rewards, and so deal out the trials of searches from scratch."""
+        """Ranks that share their elites share their rewards, so each search from scratch has its trial on one rank."""
         chosen = self.config.members.values()
         searches = np.array([one.kind.works_from_scratch(one.settings) for one in chosen])
-        hands = 1 if self.config.cluster.topology == "none" else max(1, min(ranks, searches.sum()))
-        is_dealt = (np.cumsum(searches) - 1) % hands == self.rank % hands
-        return searches & is_dealt | [one.kind.always_on_trial for one in chosen]
+        groups = 1 if self.config.cluster.topology == "none" else max(1, min(ranks, searches.sum()))
+        is_mine = (np.cumsum(searches) - 1) % groups == self.rank % groups
+        return searches & is_mine | [one.kind.always_on_trial for one in chosen]
 
     def _launch(self) -> None:
         for queue in self._queues:  # A set-up may be abandoned, and so comes before a round's first launch.

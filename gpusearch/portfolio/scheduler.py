@@ -1,4 +1,4 @@
-"""Who runs next: a weighted fair queue, whose weights follow one reward.
+"""Which member runs next: a weighted fair queue, whose weights follow one reward.
 
 It knows members only by their number. It goes by counted work and scores, never by the clock, so a run replays.
 """
@@ -8,9 +8,10 @@ import numpy as np
 from gpusearch.graph import Array
 from gpusearch.search.saving import Saved
 
-FORGETTING, FADING = 3, 1.5
-"""A gain counts for (the work when it was made / the work now) to the first power beside later gains, and to the
-second while there are none."""
+AGE_POWER = 3
+"""Beside later gains, a gain is weighted by (the work when it was made / the work now) to this power."""
+IDLE_POWER = 1.5
+"""While there is no new gain, all rewards fade by the same ratio to this power."""
 
 
 class Scheduler(Saved):
@@ -32,7 +33,7 @@ class Scheduler(Saved):
 
     @property
     def weights(self) -> Array:
-        rewards = self.gains / (self.all_gains or 1) * self._recency() ** FADING
+        rewards = self.gains / (self.all_gains or 1) * self._recency() ** IDLE_POWER
         factors = self._floor + (1 - self._floor) * rewards
         return self._shares * np.where(self.trials > 0, 1, factors / factors.max())
 
@@ -50,7 +51,7 @@ class Scheduler(Saved):
 
     def reward(self, gain: float, credits: Array) -> None:
         """The best score has risen by `gain`, of which each member is credited with a share from 0 to 1."""
-        faded = self._recency() ** FORGETTING
+        faded = self._recency() ** AGE_POWER
         self.gains, self.all_gains = faded * self.gains + gain * credits, faded * self.all_gains + gain
         self.last_gain = self.work
 

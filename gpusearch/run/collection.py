@@ -28,7 +28,7 @@ class Collection:
 
     @property
     def worst(self) -> Entry | None:
-        """The one that a newcomer must beat, if there is no more room."""
+        """The entry that a new solution must beat, if the collection is full."""
         return self.entries[-1] if len(self.entries) == self.room else None
 
     def holds(self, solution: Array) -> bool:

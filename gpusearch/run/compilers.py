@@ -1,6 +1,5 @@
 """Child processes that fill the cache of compiled code side by side. Numba compiles on one core of a process."""
 
-import os
 import threading
 import time
 from collections import deque
@@ -11,7 +10,7 @@ from functools import partial
 from gpusearch.backends import threads
 from gpusearch.backends.child import Child, ChildError, yield_to_others
 from gpusearch.backends.jit import ready_compiler
-from gpusearch.files import cache_root
+from gpusearch.files import cache_root, make_writable_folder
 from gpusearch.memory import spare_memory
 from gpusearch.portfolio.config import Config
 from gpusearch.run.task import Task
@@ -28,10 +27,10 @@ MOST_EDGES = 2 * 10**6
 
 
 class Compilers:
-    """Each child takes the next exercise, and puts it back if another is compiling what that needs."""
+    """Each child takes the next exercise from a queue, and requeues it if another is compiling what it needs."""
 
     def __init__(self, exercises: Iterable[Exercise], count: int, *, are_idle: bool = False) -> None:
-        """If they `are_idle`, they get only the time that no other process wants."""
+        """If they `are_idle`, they run at the lowest scheduling priority."""
         self._waiting = deque((exercise, False) for exercise in exercises)
         self.failures: list[ChildError] = []
         each = CHILD_BYTES + EDGE_BYTES * max((exercise.task.graph.m for exercise, _ in self._waiting), default=0)
@@ -64,11 +63,11 @@ class Compilers:
             child.close()
 
 
-class Helpers:
+class RunCompilers:
     """Compilers for the members of one run. They start if it has to compile anything itself, and end with it."""
 
     def __init__(self, task: Task, config: Config, cores: int) -> None:
-        shares = {name: member.seat.share for name, member in config.members.items()}
+        shares = {name: member.common.share for name, member in config.members.items()}
         likely = (name for name, share in shares.items() if share >= LEAST_SHARE * max(shares.values()))
         names = sorted(likely, key=lambda name: -shares[name])
         preparation = config.preparation(task.graph, task.variant.solutions)
@@ -80,7 +79,7 @@ class Helpers:
     @contextmanager
     def watch_compile(self) -> Iterator[None]:
         with self._lock:
-            if self._is_wanted and _can_share_code():
+            if self._is_wanted and make_writable_folder(cache_root()):
                 self._compilers = Compilers(self._exercises, self._cores, are_idle=True)
             self._is_wanted = False
         yield
@@ -90,9 +89,3 @@ class Helpers:
             self._is_wanted = False
         if self._compilers:
             self._compilers.close()
-
-
-def _can_share_code() -> bool:
-    with suppress(OSError):
-        cache_root().mkdir(parents=True, exist_ok=True)
-    return os.access(cache_root(), os.W_OK)

@@ -60,7 +60,7 @@ def start(
         if library and request.is_default and "numba" not in sys.modules:  # The two then load side by side.
             with suppress(OSError, ChildError):
                 child.start()
-        from gpusearch.run.compilers import Helpers
+        from gpusearch.run.compilers import RunCompilers
         from gpusearch.run.session import Session
 
         def set_up() -> Session:
@@ -70,8 +70,8 @@ def start(
             return session
 
         config = around.island.from_root(partial(_config, request, task.problem))
-        helpers = Helpers(task, config, resources.threads or around.island.cores())
-        with closing(helpers), watching(helpers.watch_compile):
+        compilers = RunCompilers(task, config, resources.threads or around.island.cores())
+        with closing(compilers), watching(compilers.watch_compile):
             return around.island.together(partial(patiently, set_up)).run(limits, resources, checkpoint, callback)
 
 

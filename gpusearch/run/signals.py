@@ -28,7 +28,7 @@ class Signals:
         self.patient = False
         """Whether there is a solution to stop with."""
         self.may_raise = True
-        """Not so with several ranks, which must all stop in the same round."""
+        """False with several ranks, which must all stop in the same round."""
         self._clock = clock
         self._numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
 

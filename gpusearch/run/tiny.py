@@ -86,7 +86,7 @@ class _Table:
         self._strike_infeasible(model, early, late, reach)
 
     def best(self, count: int) -> Iterator[tuple[float, Array]]:
-        """So many merits with their labellings, best first. They are among as many of the rows with the best maxima."""
+        """The `count` best merits with their labellings, best first. They lie in as many rows with the best maxima."""
         rows = np.argsort(-self._merits.max(axis=1), kind="stable")[:count]
         costs = -self._merits[rows].ravel()
         places = np.flatnonzero(costs <= np.partition(costs, last := min(count, len(costs)) - 1)[last])

@@ -31,7 +31,7 @@ class Exercise(NamedTuple):
     preparation: Preparation
     config: Config
     members: tuple[str, ...] = ()
-    """Without any it is for the first answer and all members, and for what only a long run would call."""
+    """The members to run. If empty: the first answer, all members, and the code that only a long run calls."""
 
 
 def built_in_exercises(problem: Problem) -> Iterator[Exercise]:

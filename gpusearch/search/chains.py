@@ -33,7 +33,7 @@ def schedule(hot: float, cold: float, spacing: Callable[..., Array] = np.linspac
     return Schedule(fixed_point(temperatures[:, None]), np.zeros(STAGES, np.int64))
 
 
-def memories(
+def correlations(
     kernel: Any, inputs: Any, pair: list[Any], temperature: float, factor: float = COOLING
 ) -> Iterator[tuple[float, float, bool]]:
     """A pilot run, in which two chains start from their `best`, and the temperature changes by `factor` a step.
@@ -55,9 +55,9 @@ def memories(
                 scores.add(int(state.at["score"]))
             moved += int((before != state.bits).sum())
             apart += int((pair[0].bits != pair[1].bits).sum())
-        memory = 1 - moved / max(apart, 1)
-        yield temperature, memory, len(scores) > 2
-        temperature *= factor if memory > 0.1 else factor**2
+        correlation = 1 - moved / max(apart, 1)
+        yield temperature, correlation, len(scores) > 2
+        temperature *= factor if correlation > 0.1 else factor**2
 
 
 @inline

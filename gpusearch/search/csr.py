@@ -86,14 +86,14 @@ def from_edges(n: int, tails: Array, heads: Array, weights: Array) -> Csr:
 
 
 def with_edges(graph: Csr, tails: Array, heads: Array, weights: Array) -> Csr:
-    """With these as well."""
+    """The graph with these edges added."""
     own_tails = np.repeat(np.arange(graph.n), graph.degrees)
     own = (each[own_tails < graph.neighbors] for each in (own_tails, graph.neighbors, graph.weights))
     return from_edges(graph.n, *(np.append(*both) for both in zip(own, (tails, heads, weights), strict=True)))
 
 
 def of(graph: Graph, weights: Array) -> Csr:
-    """With these integers in place of `graph.weights`."""
+    """The graph with these integers in place of `graph.weights`."""
     return Csr(
         graph.offsets.astype(np.uint32), graph.neighbors.astype(np.uint32), np.require(weights, np.int64, ["C", "W"])
     )

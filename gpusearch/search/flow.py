@@ -13,7 +13,7 @@ from gpusearch.backends import simd
 from gpusearch.backends.jit import i64, inline, jit, kernel, u32, u64
 from gpusearch.graph import Array
 from gpusearch.search.csr import AHEAD, edges
-from gpusearch.search.slices import SLICE
+from gpusearch.search.stepping import STEP_WORK
 
 NODE_COST, ARC_COST = 25, 5
 """The counted work of visiting a node, and each of its arcs."""
@@ -65,7 +65,7 @@ def maximise(net: Network) -> Iterator[int]:
         yield net.scan_cost
         first, allowance = 0, net.scan_cost // 2
         while count and allowance > 0:
-            first, count, work = _discharge(net, first, count, min(allowance, SLICE))
+            first, count, work = _discharge(net, first, count, min(allowance, STEP_WORK))
             allowance -= work
             yield work
     yield net.scan_cost

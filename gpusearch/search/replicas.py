@@ -160,7 +160,7 @@ def weight_toward_either(graph: Csr, mask: int, words: Array, others: Array, v: 
 
 @subroutine
 def choose_replacements(state: Any, noise: Array, stage: int) -> tuple[int, int]:
-    """Population annealing's resampling, as a duel of each replica with the one `partner` places above it.
+    """Population annealing's resampling, as a comparison of each replica with the one `partner` places above it.
 
     A replica that trails by d is replaced with probability 1 - exp(-Δβ d). To first order in Δβ that is
     resampling in proportion to exp(Δβ · score), and it loses fewer families to chance.

@@ -81,7 +81,7 @@ def to_integers(parts: Sequence[Array], what: str, sign: int, rounded: bool, lim
 
 
 def common_divisor(whole: Array) -> int:
-    """The greatest. For most graphs the first few weights show that it is 1."""
+    """The greatest common divisor. For most graphs the first few weights show that it is 1."""
     divisor = int(np.gcd.reduce(whole[:1000]))
     pieces = np.array_split(whole, 1 + len(whole) // 2**20)
     if divisor == 0 or (divisor > 1 and any((piece // divisor * divisor != piece).any() for piece in pieces)):
@@ -116,7 +116,7 @@ def _vertex_weights(graph: Graph) -> Array:
 
 
 def _as_whole(weights: Array, limit: int) -> Integers | None:
-    """Without any loss. A float is a whole number times a power of two."""
+    """The weights as exact integers, or None. A float is a whole number times a power of two."""
     whole, exponent = weights, 0
     if weights.dtype.kind == "f":
         exponent = math.frexp(np.abs(weights).max())[1] - 62

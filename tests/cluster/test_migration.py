@@ -11,16 +11,16 @@ from hypothesis import strategies as st
 from gpusearch.portfolio.config import ClusterSettings
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.pool import Pool, PoolSettings
-from gpusearch.run.cluster.messages import Parcel
+from gpusearch.run.cluster.messages import MessageLayout
 from gpusearch.run.cluster.migration import Migration
 from tests.support import SEARCH_ALONE, graph_for, portfolio_for
 
 
 @given(st.lists(st.integers(0, 2), min_size=1, max_size=70), st.integers(-(2**60), 2**60))
 def test_an_elite_survives_packing(labels, score):
-    parcel = Parcel(len(labels), 3, ["x", "y"])
-    message = parcel.message(parcel.pack([(Elite(score, np.array(labels, np.uint8), "y", 7, {"x": 0.25}), 1)]), 2)
-    ((elite, tier),) = parcel.unpack(parcel.slots(message))
+    layout = MessageLayout(len(labels), 3, ["x", "y"])
+    message = layout.message(layout.pack([(Elite(score, np.array(labels, np.uint8), "y", 7, {"x": 0.25}), 1)]), 2)
+    ((elite, tier),) = layout.unpack(layout.slots(message))
     assert (elite.score, elite.labels.tolist(), *elite[2:], tier) == (score, labels, "y", 7, {"x": 0.25}, 1)
 
 

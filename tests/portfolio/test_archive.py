@@ -61,7 +61,7 @@ def test_a_basin_is_told_by_the_firmly_held_vertices():
     star_like = Graph.from_edges([(hub, (7 * hub + i) % 1800 + 200) for hub in range(200) for i in range(30)])
     instance = portfolio_for("separator", star_like, joined=False).instance
     labels = np.random.default_rng(1).integers(2, size=instance.size, dtype=np.uint8)
-    hubs = instance.terrain.graph.degrees == 30
+    hubs = instance.problem.graph.degrees == 30
     same = [np.array_equal(instance.signature(labels), instance.signature(labels ^ moved)) for moved in (~hubs, hubs)]
     assert same == [True, False]
 

@@ -45,7 +45,9 @@ def made_up(score_at, cost=EFFORT, base=HostMember):
 def portfolio_of(**kinds):
     problem, chosen = PROBLEMS["maxcut"], config.load(PROBLEMS["maxcut"], "pts", None, {"search.effort": EFFORT})
     chosen.members.clear()
-    chosen.members.update({name: config.MemberConfig(config.Seat(), (x,), x.Settings()) for name, x in kinds.items()})
+    chosen.members.update(
+        {name: config.MemberConfig(config.CommonSettings(), (x,), x.Settings()) for name, x in kinds.items()}
+    )
     portfolio = Portfolio(Task(graph_for("maxcut"), problem, Variant()).instance(Preparation()), chosen, 0, 0)
     for kind in kinds.values():
         kind.portfolio = portfolio

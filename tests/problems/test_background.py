@@ -21,7 +21,7 @@ from gpusearch.portfolio.provers import Plan
 from gpusearch.problems.maxcut.bounds import buckets, cycles, libraries, matching
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.search import csr
-from gpusearch.search.slices import completed
+from gpusearch.search.stepping import completed
 from tests.support import ROOT, mostly_wide, wait_for
 
 ROUNDS = {"rounds": 400, "trajectories": 2}

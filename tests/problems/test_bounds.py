@@ -15,7 +15,7 @@ from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration, libra
 from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.search import csr
-from gpusearch.search.slices import Finding, completed
+from gpusearch.search.stepping import Finding, completed
 from tests.support import BY_SEARCH, random_graph, saved_state
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")

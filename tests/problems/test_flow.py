@@ -18,7 +18,7 @@ from gpusearch.problems.separator import refinement as fronts
 from gpusearch.problems.separator import vertex_cuts
 from gpusearch.search import csr, flow
 from gpusearch.search.multilevel import corridors, cycle, refinement
-from gpusearch.search.slices import SLICE, completed
+from gpusearch.search.stepping import STEP_WORK, completed
 from tests.support import random_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
@@ -78,7 +78,7 @@ def test_a_long_flow_pauses_often():
     excess[[0, -1]] = 5, -5
     net = flow.network(excess, path, path + 1, np.full(n - 1, 3), np.zeros(n - 1))
     pushes = [work for work in flow.maximise(net) if work != net.scan_cost]
-    assert len(pushes) > 3 and max(pushes) < 1.01 * SLICE and net.excess[-1] == -2
+    assert len(pushes) > 3 and max(pushes) < 1.01 * STEP_WORK and net.excess[-1] == -2
 
 
 @settings(max_examples=300)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpusearch.problems.separator import refinement as fronts
-from gpusearch.problems.separator.repair import Terrain, repair
+from gpusearch.problems.separator.repair import SeparatorProblem, repair
 from gpusearch.search import csr
 from gpusearch.search.blocks import contract
 from gpusearch.search.multilevel import refinement
@@ -39,10 +39,10 @@ def test_refining_a_split_reports_its_cut_and_never_makes_it_worse(graph, seed):
 
 @given(awkward_graphs(loaded=True), seeds, st.sampled_from([0.4, 0.67]))
 def test_refining_a_separator_keeps_it_one_and_never_makes_it_heavier(graph, seed, share):
-    terrain = Terrain(csr.of(graph, np.ones(2 * graph.m)), graph.vertex_weights.copy(), int(share * graph.n))
+    problem = SeparatorProblem(csr.of(graph, np.ones(2 * graph.m)), graph.vertex_weights.copy(), int(share * graph.n))
     labels, (tails, heads, _) = np.random.default_rng(seed).integers(2, size=graph.n, dtype=np.uint8), graph.edges()
-    feasible, before = repair(terrain, labels, np.arange(graph.n)), terrain.loads[labels == 2].sum()
-    outcome = fronts.refine(fronts.Level(*terrain[:2], np.ones(graph.n, np.int64), terrain.limit), labels, seed, 30)
-    assert not (labels[tails] + labels[heads] == 1).any() and np.bincount(labels)[:2].max() <= terrain.limit
-    assert outcome.weight == terrain.loads[labels == 2].sum()
+    feasible, before = repair(problem, labels, np.arange(graph.n)), problem.loads[labels == 2].sum()
+    outcome = fronts.refine(fronts.Level(*problem[:2], np.ones(graph.n, np.int64), problem.limit), labels, seed, 30)
+    assert not (labels[tails] + labels[heads] == 1).any() and np.bincount(labels)[:2].max() <= problem.limit
+    assert outcome.weight == problem.loads[labels == 2].sum()
     assert not feasible or (outcome.excess == 0 and outcome.weight <= before)

@@ -96,18 +96,18 @@ def test_the_reference_set_replaces_a_near_solution_rather_than_the_worst():
 
 
 def test_relinking_gives_a_feasible_solution_strictly_between_its_ends():
-    terrain, rng = (
-        portfolio_for("separator", graph_for("separator"), "prvsp").instance.terrain,
+    problem, rng = (
+        portfolio_for("separator", graph_for("separator"), "prvsp").instance.problem,
         np.random.default_rng(0),
     )
-    tails, heads = np.repeat(np.arange(terrain.graph.n), terrain.graph.degrees), terrain.graph.neighbors
+    tails, heads = np.repeat(np.arange(problem.graph.n), problem.graph.degrees), problem.graph.neighbors
     for _ in range(10):
-        origin, guide = ends = rng.integers(2, size=(2, terrain.graph.n), dtype=np.uint8)
+        origin, guide = ends = rng.integers(2, size=(2, problem.graph.n), dtype=np.uint8)
         for labels in ends:
-            repair(terrain, labels, rng.permutation(len(labels)))
-        between = relink(terrain, origin, guide, rng)
+            repair(problem, labels, rng.permutation(len(labels)))
+        between = relink(problem, origin, guide, rng)
         assert not (between[tails] + between[heads] == 1).any()
-        assert max(np.bincount(between)[:2]) <= terrain.limit
+        assert max(np.bincount(between)[:2]) <= problem.limit
         assert not np.array_equal(between, origin) and not np.array_equal(between, guide)
 
 

@@ -12,7 +12,7 @@ from gpusearch.generators import generate
 from gpusearch.problems.clique import reductions
 from gpusearch.problems.clique.peeling import greedy_set
 from gpusearch.search import csr
-from gpusearch.search.slices import completed
+from gpusearch.search.stepping import completed
 from tests.support import QUICK, portfolio_for, random_graph
 
 LOADS = st.sampled_from([(1,), (1, 2, 3), (0, 1, 5, 200), (10**15, 10**15 + 1, 3)])

@@ -122,8 +122,8 @@ def separator(inputs, schedule, key, sweeps, _):
 
     def score(replica):
         labels = replica["labels"]
-        ashore = sum(loads[v] - (label == 0) * clashes(labels, v, 0) for v, label in enumerate(labels) if label != 2)
-        return ashore - sum((labels.count(s) - inputs.limit) * (replica["integral"][s] >> 24) for s in (0, 1))
+        in_shore = sum(loads[v] - (label == 0) * clashes(labels, v, 0) for v, label in enumerate(labels) if label != 2)
+        return in_shore - sum((labels.count(s) - inputs.limit) * (replica["integral"][s] >> 24) for s in (0, 1))
 
     yield from anneal(inputs, schedule, key, sweeps, replicas, sweep, score)
     yield max(replicas, key=score)["labels"]

@@ -59,9 +59,10 @@ def its(inputs, key, labels):
         return best_move(lightness, below(key, step, eviction, n)) if len(lightness) >= inputs.limit else None
 
     def best_into(shore):
-        toll = 0 if evictee(shore) is None else loads[evictee(shore)]
+        eviction_cost = 0 if evictee(shore) is None else loads[evictee(shore)]
         gains = {
-            2 * v + shore: loads[v] - toll - sum(loads[u] for u in graph[v] if labels[u] == 1 - shore) for v in among(2)
+            2 * v + shore: loads[v] - eviction_cost - sum(loads[u] for u in graph[v] if labels[u] == 1 - shore)
+            for v in among(2)
         }
         aspiration = math.inf if best == NO_SCORE else best - score()
         move = best_allowed(gains, tabu, step, aspiration, below(key, step, tie, 2 * n))

@@ -78,5 +78,5 @@ def anneal(inputs, temperatures, key, sweeps, values):
         rise = min(max(pace, 4 * 2**16 // left), 2**16)
         drift = rise // 2 if 16 * left <= sweeps + 32 else -(pace * left // (4 * sweeps))
         changes = np.where(violations(x) > 0, prices * rise // 2**16 + 1, -(-prices * drift // 2**16))
-        prices = np.minimum(prices + changes, inputs.dearest)
+        prices = np.minimum(prices + changes, inputs.max_price)
         yield x.tolist(), prices.tolist()

@@ -1,1 +1,1 @@
-"""The CUDA back end, and the two devices that can stand under it: a GPU through CuPy, and the emulator."""
+"""The CUDA back end, and its two devices: a GPU through CuPy, and the emulator."""

@@ -19,7 +19,7 @@ class DeviceArray(NamedTuple):
 
 
 class Field(NamedTuple):
-    """A struct's member as the host sees it, for the emulator to hold against the kernel's own declaration."""
+    """A struct's member as the host sees it, which the emulator compares with the kernel's declaration."""
 
     path: str
     offset: int
@@ -29,7 +29,7 @@ class Field(NamedTuple):
 
 class Argument(NamedTuple):
     value: Array
-    """Of one item, whose bytes are passed."""
+    """An array of one item, whose bytes are passed."""
     fields: tuple[Field, ...] = ()
 
 

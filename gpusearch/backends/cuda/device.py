@@ -12,7 +12,7 @@ from gpusearch.graph import Array
 
 WARP = 32
 MAX_REGISTERS = 128
-"""The most that a thread uses; the kernels' launch bounds see to that."""
+"""The most that a thread uses, as the kernels' launch bounds enforce."""
 
 
 class Function(NamedTuple):

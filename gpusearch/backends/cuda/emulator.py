@@ -1,4 +1,4 @@
-"""A device that is not there: the same .cu files, compiled for the host over kernels/emulator/."""
+"""An emulated GPU: the same .cu files, compiled for the host over kernels/emulator/."""
 
 import ctypes
 import threading

@@ -1,4 +1,4 @@
-"""Building a kernel for the emulator, with the host's idea of its arguments held against its signature."""
+"""Building a kernel for the emulator, with static checks that the host's arguments match its signature."""
 
 import ctypes
 import hashlib

@@ -21,7 +21,7 @@ class Plan(NamedTuple):
     """Where the hot arrays that fit lie in shared memory. The others stay in global memory."""
     all_shared: bool
     parts: int
-    """In which the kernel stages its divisible array; 0 if it does not."""
+    """The number of parts in which the kernel stages its divisible array; 0 if it does not stage it."""
 
 
 def plan_launch(work: Workload, limits: DeviceLimits, threads: int | None = None, shared: bool = True) -> Plan:

@@ -9,7 +9,7 @@ from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.search.multilevel.coarsening import cycle_cost
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect
 from gpusearch.search.multilevel.refinement import Level
-from gpusearch.search.slices import Steps
+from gpusearch.search.stepping import Steps
 
 if TYPE_CHECKING:
     from gpusearch.problems.bisection.instance import Bisection

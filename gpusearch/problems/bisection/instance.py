@@ -17,7 +17,7 @@ from gpusearch.search import csr
 from gpusearch.search.multilevel.corridors import FIRST_WIDTH
 from gpusearch.search.multilevel.cycle import CycleSettings
 from gpusearch.search.multilevel.refinement import Level
-from gpusearch.search.slices import Steps, best_within
+from gpusearch.search.stepping import Steps, best_within
 from gpusearch.search.weights import edge_integers, exact_vertex_integers
 
 

@@ -16,7 +16,7 @@ from gpusearch.search.blocks import connected_blocks, induced
 from gpusearch.search.csr import Csr
 from gpusearch.search.replicas import Schedule
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import Steps
+from gpusearch.search.stepping import Steps
 from gpusearch.search.temperatures import AnnealSettings, Cooling
 
 if TYPE_CHECKING:

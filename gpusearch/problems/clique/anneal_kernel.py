@@ -21,7 +21,7 @@ from gpusearch.search import chains, replicas
 from gpusearch.search.csr import Csr, edges
 from gpusearch.search.ranking import round_up
 from gpusearch.search.replicas import PER_VERTEX, SWEEP, Schedule
-from gpusearch.search.slices import run_in_slices
+from gpusearch.search.stepping import run_in_steps
 
 
 class SetInputs(NamedTuple):
@@ -87,7 +87,7 @@ def schedule(inputs: SetInputs, heat: float = 1, chill: float = 1) -> Schedule:
 def on_host(inputs: SetInputs, cost: float, sweeps: int, key: int) -> Generator[int, None, Array]:
     state = make_state(inputs)._replace(schedule=schedule(inputs))
     state.at["key"], state.at["sweeps"] = key, sweeps
-    yield from run_in_slices(clique_anneal, inputs, state, sweeps, cost)
+    yield from run_in_steps(clique_anneal, inputs, state, sweeps, cost)
     return state.best
 
 

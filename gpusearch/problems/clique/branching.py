@@ -15,7 +15,7 @@ from gpusearch.backends.jit import inline, kernel, subroutine, u64
 from gpusearch.backends.kernels import counters
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
-from gpusearch.search.slices import SLICE
+from gpusearch.search.stepping import STEP_WORK
 
 COUNTERS = counters("depth best_score best_size work")
 PROBES = 60
@@ -64,7 +64,7 @@ def heaviest_clique(
             return False, None
     _open_root(tree)
     while tree.at["depth"] >= 0 and spent <= allowance:
-        _search(tree, SLICE)
+        _search(tree, STEP_WORK)
         spent += int(tree.at["work"])
         yield int(tree.at["work"])
     return bool(tree.at["depth"] < 0), order[tree.best[:size]] if (size := tree.at["best_size"]) else None

@@ -23,7 +23,7 @@ from gpusearch.portfolio.members import Context
 from gpusearch.problems.clique.members import OnCandidates
 from gpusearch.search.ranking import NONE
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import run_in_slices
+from gpusearch.search.stepping import run_in_steps
 
 if TYPE_CHECKING:
     from gpusearch.problems.clique.instance import Selection
@@ -86,7 +86,7 @@ def step_cost(n: int) -> float:
 def on_host(conflicts: Array, steps: int, delay: int, key: int) -> Generator[int, None, Array]:
     state = make_state(conflicts)
     state.at["key"], state.at["fresh"], state.at["delay"] = key, 1, delay
-    yield from run_in_slices(clique_dls, DlsInputs(conflicts), state, steps, step_cost(len(conflicts)))
+    yield from run_in_steps(clique_dls, DlsInputs(conflicts), state, steps, step_cost(len(conflicts)))
     return state.best
 
 

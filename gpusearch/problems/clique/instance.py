@@ -18,7 +18,7 @@ from gpusearch.problems.clique.proof import Proof
 from gpusearch.search import csr
 from gpusearch.search.blocks import induced
 from gpusearch.search.csr import Csr
-from gpusearch.search.slices import Steps, completed
+from gpusearch.search.stepping import Steps, completed
 from gpusearch.search.weights import Scale, vertex_integers
 
 ALWAYS_DENSE = 4096

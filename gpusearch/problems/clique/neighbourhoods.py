@@ -19,7 +19,7 @@ from gpusearch.portfolio.jobs import HostMember, Job
 from gpusearch.problems.clique import anneal_kernel, dls, matrix
 from gpusearch.search.csr import Csr
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import SLICE, Steps
+from gpusearch.search.stepping import STEP_WORK, Steps
 
 if TYPE_CHECKING:
     from gpusearch.problems.clique.instance import Selection
@@ -110,6 +110,6 @@ def _next_promising(later: Csr, loads: Array, roots: Array, best: int, places: A
             if able > needed:
                 matrix.invert(adjacent)
                 return skipped, work, vertices, adjacent
-        if work > SLICE:
+        if work > STEP_WORK:
             break
     return skipped, work, later.neighbors[:0], np.zeros((0, 0), np.int64)

@@ -14,7 +14,7 @@ from gpusearch.problems.clique import branching, matrix
 from gpusearch.problems.clique.neighbourhoods import promising
 from gpusearch.search.blocks import connected_blocks
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import Finding, Steps
+from gpusearch.search.stepping import Finding, Steps
 
 if TYPE_CHECKING:
     from gpusearch.problems.clique.instance import Selection

@@ -14,7 +14,7 @@ from gpusearch.problems.constrained.members import Anneal, Proof
 from gpusearch.search.programs import branching, kernel, layout, repair
 from gpusearch.search.programs.layout import Layout
 from gpusearch.search.programs.translation import Translation
-from gpusearch.search.slices import Steps, run_in_slices
+from gpusearch.search.stepping import Steps, run_in_steps
 
 FEWEST_SWEEPS, MOST_SWEEPS = 24, 2000
 FIRST_TEMPERATURES = 0.1, 0.002
@@ -59,7 +59,7 @@ class Constrained(Instance):
             sweeps,
             self.layout.start(np.random.default_rng(seed)),
         )
-        yield from run_in_slices(kernel.constrained_anneal, self.layout.inputs, state, sweeps, cost)
+        yield from run_in_steps(kernel.constrained_anneal, self.layout.inputs, state, sweeps, cost)
         return self.repaired(state.best, seed)
 
     def repaired(self, values: Array, key: int) -> tuple[int, Array]:

@@ -11,7 +11,7 @@ from gpusearch.portfolio.provers import Prover
 from gpusearch.search.programs import branching
 from gpusearch.search.programs.layout import Layout
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import Finding, Steps
+from gpusearch.search.stepping import Finding, Steps
 
 if TYPE_CHECKING:
     from gpusearch.problems.constrained.instance import Constrained

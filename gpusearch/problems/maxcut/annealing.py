@@ -10,7 +10,7 @@ from gpusearch.problems.maxcut import anneal_kernel, sliced_kernel, slicing
 from gpusearch.problems.maxcut.merging import merge_cost
 from gpusearch.search import replicas
 from gpusearch.search.csr import Csr
-from gpusearch.search.slices import run_in_slices
+from gpusearch.search.stepping import run_in_steps
 from gpusearch.search.temperatures import Bands, Cooling
 
 
@@ -26,8 +26,8 @@ class Annealing(NamedTuple):
         """One anneal. Its merges fold the replicas into the all-zero cut."""
         state = self.make_state(cooling)
         state.at["key"], state.at["sweeps"], state.at["merges"] = key, sweeps, merges
-        yield from run_in_slices(self.kernel.cpu, self.inputs, state, sweeps, self.sweep_cost)
-        yield from run_in_slices(self.kernel.cpu, self.inputs, state, merges, self.merge_cost)
+        yield from run_in_steps(self.kernel.cpu, self.inputs, state, sweeps, self.sweep_cost)
+        yield from run_in_steps(self.kernel.cpu, self.inputs, state, merges, self.merge_cost)
         return state.best
 
 

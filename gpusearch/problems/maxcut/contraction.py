@@ -18,7 +18,7 @@ from gpusearch.problems.maxcut.annealing import vectorised
 from gpusearch.search import csr
 from gpusearch.search.blocks import connected_blocks, contract, patterns_of
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import Steps
+from gpusearch.search.stepping import Steps
 from gpusearch.search.temperatures import Bands, Cooling
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """A pilot run that finds where a graph starts to freeze, which is where an anneal should begin.
 
-Any hotter, and the replicas forget their cuts as fast as they find them; any colder, and they are stuck with
-their first guess. The weights do not tell where that is: triangles halve it on the planar G-set graphs.
+Above that temperature sweeps are wasted, as successive states are uncorrelated; below it the replicas stay near
+their starts. The weights do not tell where that is: triangles halve it on the planar G-set graphs.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from gpusearch.search.temperatures import Cooling
 
 HEATS = 1.7 * 0.84 ** np.arange(9)
 LAG = 4
-MEMORY = 0.42
+CORRELATION = 0.42
 """The correlation between a replica and itself LAG sweeps later, at the temperature that we look for."""
 
 
@@ -20,12 +20,12 @@ def freezing_heat(annealing: Annealing) -> float:
     state = annealing.make_state(Cooling())
     state.at["sweeps"] = 2**40  # so that it never leaves the first stage
     annealing.kernel.cpu(annealing.inputs, state, 1)
-    memories: list[float] = []
+    correlations: list[float] = []
     for heat in HEATS:
         state.schedule.temperature[:] = annealing.bands.schedule(Cooling(), heat).temperature
         before = state.spins.copy()
         annealing.kernel.cpu(annealing.inputs, state, LAG)
-        memories.append(1 - 2 * np.bitwise_count((before ^ state.spins).view(np.uint64)).mean() / 64)
-        if memories[-1] >= MEMORY:
-            return float(np.interp(MEMORY, memories[-2:], HEATS[: len(memories)][-2:]))
+        correlations.append(1 - 2 * np.bitwise_count((before ^ state.spins).view(np.uint64)).mean() / 64)
+        if correlations[-1] >= CORRELATION:
+            return float(np.interp(CORRELATION, correlations[-2:], HEATS[: len(correlations)][-2:]))
     return float(HEATS[-1])

@@ -37,7 +37,7 @@ from gpusearch.problems.maxcut.pts import Pts
 from gpusearch.problems.maxcut.settling import Settled
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
-from gpusearch.search.slices import Steps
+from gpusearch.search.stepping import Steps
 from gpusearch.search.temperatures import Bands, Cooling
 from gpusearch.search.weights import SAMPLE, Scale, common_divisor, edge_integers
 

@@ -14,7 +14,7 @@ from gpusearch.portfolio.provers import Certificate, Plan, Prover
 from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration, libraries
 from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.search.csr import SMALL, Csr
-from gpusearch.search.slices import Steps
+from gpusearch.search.stepping import Steps
 
 if TYPE_CHECKING:
     from gpusearch.problems.maxcut.instance import MaxCut
@@ -63,7 +63,7 @@ class Proof(Prover["MaxCut"]):
 
 
 def _by_cycles(graph: Csr, child: Child) -> Iterator[Certificate | None]:
-    """One for each call of a library."""
+    """Yields a certificate, or None, after each call of a library."""
     graph = _widened(graph)
     if graph.n <= SMALL and buckets.elimination_order(graph) is not None:
         return
@@ -79,8 +79,7 @@ def _by_cycles(graph: Csr, child: Child) -> Iterator[Certificate | None]:
                 break
     if libraries.has_pymatching() and not (is_closed or (found and found.labels is not None)):
         if graph.n <= LARGEST_EMBEDDED and cycles.may_be_planar(graph, faces, short_cycles):
-            pairs = np.column_stack([np.repeat(np.arange(graph.n), graph.degrees), graph.neighbors])
-            embedded = child.call(libraries.planar_faces, pairs[pairs[:, 0] < pairs[:, 1]])
+            embedded = child.call(libraries.planar_faces, np.column_stack(graph.pairs()))
             yield None
             if embedded:
                 yield from bounds(cycles.around(*embedded))

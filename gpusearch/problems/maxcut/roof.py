@@ -13,7 +13,7 @@ from gpusearch.problems.maxcut.bounds.frustration import bound_for
 from gpusearch.problems.maxcut.settling import Settled
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.relaxation import relax
-from gpusearch.search.slices import completed
+from gpusearch.search.stepping import completed
 
 DENSEST, WEAKEST_FIELDS = 44, 0.1
 """A frustrated graph is tried up to this mean degree, if the fields have this share of the weight at a vertex."""

@@ -92,14 +92,14 @@ def sweep(inputs: SteeredInputs, state: SeparatorState) -> None:
         price_one = steering.steer(inputs, state.integrals, REPLICAS, size_one - limit, 0)
         into_zero = into_one = zero
         for v in range(u32(inputs.chunks[chunk]), u32(inputs.chunks[chunk + 1])):
-            ashore = state.in_zero[v] | state.in_one[v]
+            in_shore = state.in_zero[v] | state.in_one[v]
             # The shore that the move is about: v's own, or a random one.
-            shores = state.in_one[v] | (~ashore & random_word(at.key, at.step, PER_VERTEX + v))
+            shores = state.in_one[v] | (~in_shore & random_word(at.key, at.step, PER_VERTEX + v))
             clashes = replicas.weight_toward_either(graph, shores, state.in_zero, state.in_one, v)
             worth = simd.splat(zero, inputs.loads[v]) - simd.where(shores, price_one, price_zero) - clashes
             thresholds = simd.load(state.thresholds, inputs.tables[v] + replicas.noise_offset(sweep_key, v))
-            moves = simd.where(ashore, worth, zero - worth) <= thresholds
-            change = simd.where(ashore, zero - one, one)
+            moves = simd.where(in_shore, worth, zero - worth) <= thresholds
+            change = simd.where(in_shore, zero - one, one)
             into_zero = simd.where(moves & ~shores, into_zero + change, into_zero)
             into_one = simd.where(moves & shores, into_one + change, into_one)
             state.in_zero[v] ^= moves & ~shores
@@ -152,15 +152,15 @@ class Anneal(RepairedAnnealer["Separator"]):
 
     @classmethod
     def suits(cls, instance: "Separator", settings: SeparatorAnnealSettings) -> bool:
-        return min(settings.degrees) <= instance.terrain.graph.mean_degree <= max(settings.degrees)
+        return min(settings.degrees) <= instance.problem.graph.mean_degree <= max(settings.degrees)
 
     @classmethod
     def cost_of_sweep(cls, instance: "Separator") -> float:
-        return 3 * replicas.sweep_cost(instance.terrain.graph, width=2)
+        return 3 * replicas.sweep_cost(instance.problem.graph, width=2)
 
     def __init__(self, instance: "Separator", settings: SeparatorAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
-        (graph, exact_loads, limit), (order, classes) = self.instance.terrain, self.instance.sweep_order
+        (graph, exact_loads, limit), (order, classes) = self.instance.problem, self.instance.sweep_order
         self.order = order
         graph, loads = graph.renumbered(order), steering.rounded_loads(exact_loads[order])
         lighter = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
@@ -192,6 +192,6 @@ class Anneal(RepairedAnnealer["Separator"]):
         return (SEPARATOR - 2 * (words["in_zero"][0] & 1) - (words["in_one"][0] & 1)).astype(np.uint8)
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
-        terrain = self.instance.terrain
-        feasible = repair(terrain, labels, lightest_first(terrain, np.random.default_rng(key)))
+        problem = self.instance.problem
+        feasible = repair(problem, labels, lightest_first(problem, np.random.default_rng(key)))
         return (self.instance.score(labels), labels) if feasible else None

@@ -14,7 +14,7 @@ from gpusearch.search.multilevel.coarsening import cycle_cost
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect, grow_region
 from gpusearch.search.multilevel.refinement import Level
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import Steps, run_in_slices
+from gpusearch.search.stepping import Steps, run_in_steps
 
 if TYPE_CHECKING:
     from gpusearch.problems.separator.instance import Separator
@@ -32,27 +32,27 @@ class Cuts(HostMember["Separator"]):
 
     @classmethod
     def first_cost(cls, instance: "Separator", settings: Any) -> float:
-        return 3 * cycle_cost(instance.terrain.graph)
+        return 3 * cycle_cost(instance.problem.graph)
 
     def __init__(self, instance: "Separator", settings: CutSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
-        graph, _, limit = self.instance.terrain
+        graph, _, limit = self.instance.problem
         self._level = Level(graph, np.ones(graph.n, np.int64), max(limit, -(-graph.n // 2)))
-        self._inputs = its.make_inputs(self.instance.terrain, its.ItsSettings(), self.instance.specialised)
+        self._inputs = its.make_inputs(self.instance.problem, its.ItsSettings(), self.instance.specialised)
 
     def perform(self, job: Job) -> Steps:
-        rng, level, terrain = np.random.default_rng(job.seed), self._level, self.instance.terrain
+        rng, level, problem = np.random.default_rng(job.seed), self._level, self.instance.problem
         # On a lattice the fewest edges cross a straight line, but the fewest vertices may lie on a diamond.
         if job.number % 3 == 2:
             labels = grow_region(level, rng, level.graph.n - level.capacity)
         else:
             _, labels = yield from bisect(level, [], self.settings, job.seed)
         smaller_first = np.argsort(labels == (2 * labels.sum() > len(labels)), kind="stable")
-        repair(terrain, labels, smaller_first)
+        repair(problem, labels, smaller_first)
 
         state, cost = its.make_state(self._inputs), its.step_cost(level.graph)
         state.at["key"], state.at["fresh"], state.best[:] = job.seed, 1, labels
         yield 30 * len(level.graph.neighbors) + 100_000
         steps = self.settings.polish * (1 + int(np.count_nonzero(labels == SEPARATOR)))
-        yield from run_in_slices(its.separator_its, self._inputs, state, steps, cost)
+        yield from run_in_steps(its.separator_its, self._inputs, state, steps, cost)
         return None if state.at["best_score"] == NO_SCORE else (int(state.at["best_score"]), state.best)

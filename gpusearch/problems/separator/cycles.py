@@ -18,7 +18,7 @@ from gpusearch.search.multilevel.coarsening import coarsen, cycle_cost
 from gpusearch.search.multilevel.corridors import refine_by_flows
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect, grow_region
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import Steps, best_within
+from gpusearch.search.stepping import Steps, best_within
 
 if TYPE_CHECKING:
     from gpusearch.problems.separator.instance import Separator
@@ -45,7 +45,7 @@ class Multilevel(HostMember["Separator"]):
 
     @classmethod
     def first_cost(cls, instance: "Separator", settings: Any) -> float:
-        return cycle_cost(instance.terrain.graph)
+        return cycle_cost(instance.problem.graph)
 
     def perform(self, job: Job) -> Steps:
         return cycle(self.instance, [parent.labels for parent in job.parents[:8]], self.settings, job.seed)
@@ -62,7 +62,7 @@ def cycle(instance: "Separator", parents: list[Array], settings: SeparatorCycleS
     found = yield from _through_levels(finest, parents, coarsest, width, rng, fork=not parents)
     assert found is not None
     labels = found[1]
-    if not repair(instance.terrain, labels, np.argsort(loads, kind="stable")):
+    if not repair(instance.problem, labels, np.argsort(loads, kind="stable")):
         return None
     return -int(loads[labels == SEPARATOR].sum()), labels
 

@@ -17,11 +17,11 @@ from gpusearch.problems.separator.cycles import Multilevel, Recombination, Separ
 from gpusearch.problems.separator.its import Its
 from gpusearch.problems.separator.prvsp import Prvsp
 from gpusearch.problems.separator.refinement import Level
-from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
+from gpusearch.problems.separator.repair import SEPARATOR, SeparatorProblem, mirrored, repair
 from gpusearch.search import csr
 from gpusearch.search.blocks import induced
 from gpusearch.search.multilevel.corridors import FIRST_WIDTH
-from gpusearch.search.slices import Steps, best_within
+from gpusearch.search.stepping import Steps, best_within
 from gpusearch.search.weights import vertex_integers
 
 
@@ -52,33 +52,33 @@ class Separator(Instance):
         if limit < 1:
             raise InfeasibleError("there is no separator: each shore needs a vertex, and the limit is 0")
         whole, self.order = csr.localised(whole)
-        self.terrain = Terrain(whole, loads[self.order], int(min(limit, n - 1)))
+        self.problem = SeparatorProblem(whole, loads[self.order], int(min(limit, n - 1)))
         fixed = self._fixed[self._fixed != SEPARATOR][self.order]
-        self._pins = pins.Pins(self.terrain, fixed) if (fixed != pins.FREE).any() else None
-        self.terrain = self._pins.terrain if self._pins else self.terrain
-        self.size, self.entries, self.slowdown = n, len(self.terrain.graph.neighbors), whole.slowdown
+        self._pins = pins.Pins(self.problem, fixed) if (fixed != pins.FREE).any() else None
+        self.problem = self._pins.problem if self._pins else self.problem
+        self.size, self.entries, self.slowdown = n, len(self.problem.graph.neighbors), whole.slowdown
         self.specialised = preparation.specialise
         self.bound = -int(np.sort(loads)[: max(0, n - 2 * limit)].sum())
 
     @cached_property
     def level(self) -> Level:
-        graph, loads, limit = self.terrain
+        graph, loads, limit = self.problem
         return self._pins.level() if self._pins else Level(graph, loads, np.ones(graph.n, np.int64), limit)
 
     @cached_property
     def sweep_order(self) -> csr.SweepOrder:
-        return csr.colour_classes(self.terrain.graph)
+        return csr.colour_classes(self.problem.graph)
 
     def first(self) -> Array:
         """The shores grow from a vertex of least degree and one that is not its neighbour."""
         if self._pins:
             return self._pins.first()
-        graph, labels = self.terrain.graph, np.full(self.size, SEPARATOR, np.uint8)
+        graph, labels = self.problem.graph, np.full(self.size, SEPARATOR, np.uint8)
         v = int(np.argmin(graph.degrees))
-        strangers = np.arange(self.size) != v
-        strangers[graph.neighbors[graph.offsets[v] : graph.offsets[v + 1]]] = False
-        labels[v], labels[np.argmax(strangers)] = 0, 1
-        repair(self.terrain, labels, np.argsort(self.terrain.loads, kind="stable"))
+        is_apart = np.arange(self.size) != v
+        is_apart[graph.neighbors[graph.offsets[v] : graph.offsets[v + 1]]] = False
+        labels[v], labels[np.argmax(is_apart)] = 0, 1
+        repair(self.problem, labels, np.argsort(self.problem.loads, kind="stable"))
         return labels
 
     def initial_heuristic(self, seed: int) -> Steps:
@@ -86,7 +86,7 @@ class Separator(Instance):
         return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self, [], settings, seed ^ attempt)))
 
     def score(self, labels: Array) -> int:
-        return -int(self.terrain.loads[labels == SEPARATOR].sum())
+        return -int(self.problem.loads[labels == SEPARATOR].sum())
 
     def admitted(self, score: int, labels: Array) -> tuple[int, Array]:
         if self._pins:
@@ -102,11 +102,10 @@ class Separator(Instance):
         return super().project(solution[self._fixed != SEPARATOR])
 
     def strengths(self) -> Array:
-        return self.terrain.graph.strengths()
+        return self.problem.graph.strengths()
 
     def canonical(self, labels: Array) -> Array:
-        mirrored = labels[np.argmax(labels != SEPARATOR)] == 1
-        return np.array([1, 0, SEPARATOR], np.uint8)[labels] if mirrored else labels
+        return mirrored(labels) if labels[np.argmax(labels != SEPARATOR)] == 1 else labels
 
 
 INSTANCE = Separator

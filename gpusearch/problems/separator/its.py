@@ -16,7 +16,7 @@ from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
-from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
+from gpusearch.problems.separator.repair import SEPARATOR, SeparatorProblem, repair
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.ranking import ABSENT, NONE, SIDE, TABU, Ranking, best_move, no_floor, touch
@@ -66,8 +66,8 @@ class ItsState(NamedTuple):
     best: Array
 
 
-def make_inputs(terrain: Terrain, settings: ItsSettings, specialised: bool) -> ItsInputs:
-    graph, loads, limit = terrain
+def make_inputs(problem: SeparatorProblem, settings: ItsSettings, specialised: bool) -> ItsInputs:
+    graph, loads, limit = problem
     kind = np.int16 if specialised and (loads + graph.row_sums(loads[graph.neighbors])).max() < 2**15 else np.int64
     top_degree = max(1, int(np.sort(graph.degrees)[-max(1, graph.n // 20) :].mean()))
     low, high = (int(strength * ONE) for strength in sorted((settings.min_strength, settings.max_strength)))
@@ -101,7 +101,7 @@ def separator_its(inputs: ItsInputs, state: ItsState, steps: int) -> None:
             move = random_move(inputs, state)
         if move != NONE:
             make_move(inputs, state, move)
-        take_stock(inputs, state)
+        end_step(inputs, state)
         at.step += 1
     if at.unsaved:
         save_best(state)
@@ -142,11 +142,11 @@ def evictee(inputs: ItsInputs, state: ItsState, shore: int) -> int:
 def best_into(inputs: ItsInputs, state: ItsState, shore: int) -> tuple[int, int]:
     """The best eligible move into a shore, and its gain."""
     at, evicted = state.at, evictee(inputs, state, shore)
-    toll = 0 if evicted == NONE else i64(inputs.loads[evicted])
-    aspiration = -(NO_SCORE + 1) if at.best_score == NO_SCORE else at.best_score - at.score + toll
+    eviction_cost = 0 if evicted == NONE else i64(inputs.loads[evicted])
+    aspiration = -(NO_SCORE + 1) if at.best_score == NO_SCORE else at.best_score - at.score + eviction_cost
     tie = random_below(at.key, at.step, TIE, 2 * vertex_count(inputs.graph))
     move = tabu.best_allowed(state.ranking, SIDE, shore, aspiration, tie)
-    return move, NO_SCORE if move == NONE else state.ranking.gains[move] - toll
+    return move, NO_SCORE if move == NONE else state.ranking.gains[move] - eviction_cost
 
 
 @inline
@@ -196,7 +196,7 @@ def make_move(inputs: ItsInputs, state: ItsState, move: int) -> None:
 
 
 @inline
-def take_stock(inputs: ItsInputs, state: ItsState) -> None:
+def end_step(inputs: ItsInputs, state: ItsState) -> None:
     """Note any record, and switch between the tabu search and the perturbation of section 2.4.4."""
     at = state.at
     score = at.score if at.in_zero and at.in_one else NO_SCORE
@@ -265,15 +265,15 @@ class Its(LocalSearch["Separator"]):
 
     @classmethod
     def cost_of_step(cls, instance: "Separator") -> float:
-        return step_cost(instance.terrain.graph)
+        return step_cost(instance.problem.graph)
 
     def __init__(self, instance: "Separator", settings: ItsSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
-        self.inputs = make_inputs(self.instance.terrain, settings, self.instance.specialised)
+        self.inputs = make_inputs(self.instance.problem, settings, self.instance.specialised)
         self.state = make_state(self.inputs)
 
     def random_start(self, rng: np.random.Generator) -> Array:
         """Algorithm 2, lines 5 to 15."""
         labels = rng.integers(2, size=self.instance.size, dtype=np.uint8)
-        repair(self.instance.terrain, labels, rng.permutation(self.instance.size))
+        repair(self.instance.problem, labels, rng.permutation(self.instance.size))
         return labels

@@ -9,7 +9,7 @@ import numpy as np
 from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array, Graph
 from gpusearch.problems.separator.refinement import Level
-from gpusearch.problems.separator.repair import SEPARATOR, Terrain, repair
+from gpusearch.problems.separator.repair import SEPARATOR, SeparatorProblem, mirrored, repair
 from gpusearch.search import csr
 from gpusearch.search.weights import MAX_TOTAL
 
@@ -29,9 +29,9 @@ def labels_of(graph: Graph, fixed: Array, limit: int) -> Array:
 
 
 class Pins:
-    def __init__(self, terrain: Terrain, labels: Array) -> None:
+    def __init__(self, problem: SeparatorProblem, labels: Array) -> None:
         """`labels` are `FREE`, 0 or 1, and not all the first."""
-        graph, loads, limit = terrain
+        graph, loads, limit = problem
         self.shores = [np.flatnonzero(labels == shore) for shore in (0, 1)]
         self.vertices = np.concatenate(self.shores)
         self.labels = labels[self.vertices]
@@ -39,12 +39,12 @@ class Pins:
         chained, heavier = csr.with_edges(graph, tails, heads, np.ones(len(tails))), loads.copy()
         around = graph.row_sums((loads * (labels == FREE))[graph.neighbors].astype(float))[self.vertices]
         heavier[self.vertices] = np.minimum(around + 1, MAX_TOTAL // len(self.vertices))
-        self.terrain = Terrain(chained._replace(weights=np.ones_like(chained.weights)), heavier, limit)
+        self.problem = SeparatorProblem(chained._replace(weights=np.ones_like(chained.weights)), heavier, limit)
         self._order = np.lexsort((loads, labels != FREE))
 
     def level(self) -> Level:
         """For the multilevel cycles, in which a vertex may count as many: the two chains cannot share a shore."""
-        graph, loads, limit = self.terrain
+        graph, loads, limit = self.problem
         sizes, extra = np.ones(graph.n, np.int64), (limit + 1) * all(map(len, self.shores))
         sizes[[shore[0] for shore in self.shores if len(shore)]] += extra
         return Level(graph, loads, sizes, limit + extra)
@@ -53,22 +53,22 @@ class Pins:
         """`labels` or their mirror image, whichever has more of the fixed vertices right."""
         own = labels[self.vertices]
         is_mirrored = np.count_nonzero(own + self.labels == 1) > np.count_nonzero(own == self.labels)
-        return np.array([1, 0, SEPARATOR], np.uint8)[labels] if is_mirrored else labels.copy()
+        return mirrored(labels) if is_mirrored else labels.copy()
 
     def repaired(self, labels: Array) -> Array | None:
         """With each fixed vertex in its shore; None if that leaves the other empty."""
         labels = self.oriented(labels)
         labels[self.vertices] = self.labels
-        return labels if repair(self.terrain, labels, self._order) else None
+        return labels if repair(self.problem, labels, self._order) else None
 
     def first(self) -> Array:
         """A shore without a fixed vertex starts from one that has no neighbour in the other."""
-        graph, labels = self.terrain.graph, np.full(self.terrain.graph.n, SEPARATOR, np.uint8)
+        graph, labels = self.problem.graph, np.full(self.problem.graph.n, SEPARATOR, np.uint8)
         labels[self.vertices] = self.labels
         if not all(map(len, self.shores)):
-            strangers = (labels == SEPARATOR) & (graph.row_sums(labels[graph.neighbors] != SEPARATOR) == 0)
-            if not strangers.any():
+            is_apart = (labels == SEPARATOR) & (graph.row_sums(labels[graph.neighbors] != SEPARATOR) == 0)
+            if not is_apart.any():
                 raise InfeasibleError("there is no separator: every free vertex is adjacent to one of the fixed shore")
-            labels[strangers.argmax()] = 1 - self.labels[0]
-        repair(self.terrain, labels, self._order)
+            labels[is_apart.argmax()] = 1 - self.labels[0]
+        repair(self.problem, labels, self._order)
         return labels

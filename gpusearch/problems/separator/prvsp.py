@@ -10,7 +10,7 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.separator.its import Its, ItsSettings
-from gpusearch.problems.separator.repair import SEPARATOR, Terrain
+from gpusearch.problems.separator.repair import SEPARATOR, SeparatorProblem, mirrored
 from gpusearch.search.csr import edges
 from gpusearch.search.settings import setting
 
@@ -79,7 +79,7 @@ class Prvsp(Its):
         self.pairs[first, second], self.idle = False, 0
         origin, guide = self.population[first], self.population[second]
         self.note_parents([origin, guide])
-        return relink(self.instance.terrain, origin.labels, guide.labels, rng)
+        return relink(self.instance.problem, origin.labels, guide.labels, rng)
 
     def _renew(self) -> None:
         self.population.clear()
@@ -88,21 +88,21 @@ class Prvsp(Its):
         self.founders = self.idle = 0
 
 
-def relink(terrain: Terrain, origin: Array, guide: Array, rng: np.random.Generator) -> Array:
+def relink(problem: SeparatorProblem, origin: Array, guide: Array, rng: np.random.Generator) -> Array:
     """The best solution strictly between two others, on the greedy path of Algorithm 5."""
     if np.count_nonzero(origin + guide == 1) > np.count_nonzero((origin == guide) & (origin != SEPARATOR)):
-        guide = np.array([1, 0, SEPARATOR], np.uint8)[guide]
+        guide = mirrored(guide)
     differing = rng.permutation(np.flatnonzero((origin == SEPARATOR) != (guide == SEPARATOR)))
-    steps = _walk(terrain, origin.copy(), guide, differing.copy(), len(differing) - 1)
+    steps = _walk(problem, origin.copy(), guide, differing.copy(), len(differing) - 1)
     labels = origin.copy()
-    _walk(terrain, labels, guide, differing, steps)
+    _walk(problem, labels, guide, differing, steps)
     return labels
 
 
 @jit
-def _walk(terrain: Terrain, labels: Array, guide: Array, differing: Array, steps: int) -> int:
+def _walk(problem: SeparatorProblem, labels: Array, guide: Array, differing: Array, steps: int) -> int:
     """Take so many steps toward the guide, and return after how many the separator was lightest."""
-    graph, loads = terrain.graph, terrain.loads
+    graph, loads = problem.graph, problem.loads
     adjacent, sizes = np.zeros((len(labels), 3), np.int64), np.zeros(3, np.int64)
     for v in range(len(labels)):
         sizes[labels[v]] += 1
@@ -117,7 +117,7 @@ def _walk(terrain: Terrain, labels: Array, guide: Array, differing: Array, steps
                 gain = 0
             elif guide[v] == SEPARATOR:  # OP2
                 gain = -loads[v]
-            elif sizes[guide[v]] < terrain.limit:  # OP1
+            elif sizes[guide[v]] < problem.limit:  # OP1
                 gain = loads[v] - adjacent[v, 1 - guide[v]]
             else:
                 continue
@@ -126,10 +126,10 @@ def _walk(terrain: Terrain, labels: Array, guide: Array, differing: Array, steps
         if chosen < 0:
             break
         v, differing[chosen] = differing[chosen], differing[step]
-        _relabel(terrain, labels, adjacent, sizes, v, guide[v])
+        _relabel(problem, labels, adjacent, sizes, v, guide[v])
         for e in edges(graph, v):
             if labels[v] + labels[graph.neighbors[e]] == 1:
-                _relabel(terrain, labels, adjacent, sizes, i64(graph.neighbors[e]), np.uint8(SEPARATOR))
+                _relabel(problem, labels, adjacent, sizes, i64(graph.neighbors[e]), np.uint8(SEPARATOR))
         gained += highest
         if best_steps == 0 or gained >= most:
             most, best_steps = gained, step + 1
@@ -137,10 +137,10 @@ def _walk(terrain: Terrain, labels: Array, guide: Array, differing: Array, steps
 
 
 @inline
-def _relabel(terrain: Terrain, labels: Array, adjacent: Array, sizes: Array, v: int, label: Any) -> None:
-    for e in edges(terrain.graph, v):
-        adjacent[terrain.graph.neighbors[e], labels[v]] -= terrain.loads[v]
-        adjacent[terrain.graph.neighbors[e], label] += terrain.loads[v]
+def _relabel(problem: SeparatorProblem, labels: Array, adjacent: Array, sizes: Array, v: int, label: Any) -> None:
+    for e in edges(problem.graph, v):
+        adjacent[problem.graph.neighbors[e], labels[v]] -= problem.loads[v]
+        adjacent[problem.graph.neighbors[e], label] += problem.loads[v]
     sizes[labels[v]] -= 1
     sizes[label] += 1
     labels[v] = label

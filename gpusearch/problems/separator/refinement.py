@@ -72,7 +72,7 @@ def _refine(level: Level, front: _Front, key: int, patience: int) -> tuple[int, 
     step, touched, idle_passes = TIES, 0, 0
     while idle_passes < 4:
         for i in range(count):
-            touched += _enlist(level, front, i64(front.members[i]), shore, random_below(key, step + i, 0, TIES))
+            touched += _add_candidate(level, front, i64(front.members[i]), shore, random_below(key, step + i, 0, TIES))
         step += count
         excess_before, weight_before, now, made, kept, improved = excess, weight, weight, 0, 0, 0
         while front.moves.sizes[0] and made - improved < patience:
@@ -114,7 +114,7 @@ def _offer(front: _Front, v: int, age: int) -> None:
 
 
 @inline
-def _enlist(level: Level, front: _Front, v: int, shore: int, age: int) -> int:
+def _add_candidate(level: Level, front: _Front, v: int, shore: int, age: int) -> int:
     graph, gain = level.graph, level.loads[v]
     for e in edges(graph, v):
         gain -= level.loads[graph.neighbors[e]] * (front.labels[graph.neighbors[e]] == shore ^ 1)
@@ -139,7 +139,7 @@ def _move(level: Level, front: _Front, v: int, shore: int, count: int, age: int)
                 if front.moves.places[u] != ABSENT:
                     front.gains[u] += level.loads[drawn]
                     _offer(front, u, age)
-            touched += 2 * _enlist(level, front, drawn, shore, age)
+            touched += 2 * _add_candidate(level, front, drawn, shore, age)
     return count, touched
 
 

@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 class Vote(NamedTuple):
-    """What a rank has to say after a round. The ranks' joint vote is the maximum of each field."""
+    """A rank's status after a round. The ranks' joint vote is the maximum of each field."""
 
     stop: float
     """0 to go on, or the urgency of a reason to stop."""

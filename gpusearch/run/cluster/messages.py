@@ -11,7 +11,7 @@ EMPTY = -1
 """The rank of a slot that carries no elite."""
 
 
-class Parcel:
+class MessageLayout:
     """The layout of a slot for an elite of `size` labels from 0 to `labels` - 1, which one of the `members` found."""
 
     def __init__(self, size: int, labels: int, members: Sequence[str]) -> None:

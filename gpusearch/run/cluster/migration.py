@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.run.cluster.messages import Parcel
+from gpusearch.run.cluster.messages import MessageLayout
 from gpusearch.search.saving import Saved
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 BACKLOG = 4
 """The elites that may wait, in messages."""
 
-_layout = lru_cache(maxsize=1)(Parcel)
+_cached_layout = lru_cache(maxsize=1)(MessageLayout)
 
 
 class Migration(Saved):
@@ -29,16 +29,16 @@ class Migration(Saved):
     def __init__(self, rank: int, size: int) -> None:
         self._rank, self._size = rank, size
         self.waiting: Array = np.zeros(0, np.uint8)
-        """Slots of a `Parcel`."""
+        """Slots of a `MessageLayout`."""
         self.seen: Array = np.zeros(1, np.int64)
         """How many arrivals in each of the pool's queues it has looked at."""
         self.best_score = -(2**63)
 
     def outgoing(self, portfolio: "Portfolio", turn: int) -> tuple[int, Array]:
         """How many ranks on this turn's message goes, and the message."""
-        settings, parcel = portfolio.config.cluster, _parcel(portfolio)
+        settings, layout = portfolio.config.cluster, _layout_for(portfolio)
         hops = 2 ** np.arange(1 if settings.topology == "ring" else (self._size - 1).bit_length())
-        hop, slots = int(hops[turn % len(hops)]), np.concatenate([parcel.slots(self.waiting), self._news(portfolio)])
+        hop, slots = int(hops[turn % len(hops)]), np.concatenate([layout.slots(self.waiting), self._news(portfolio)])
         travelled = (self._rank - slots["rank"]) % self._size
         slots["hops"] &= (travelled[:, None] + hops < self._size) @ hops
         slots = slots[slots["hops"] > 0]
@@ -47,13 +47,13 @@ class Migration(Saved):
         slots["hops"][leaving] -= hop
         copies, self.waiting = slots[leaving], slots.view(np.uint8)
         copies["hops"] |= settings.topology == "ring"
-        return hop, parcel.message(copies, settings.migrants)
+        return hop, layout.message(copies, settings.migrants)
 
     def take_in(self, portfolio: "Portfolio", message: Array) -> None:
-        parcel = _parcel(portfolio)
-        slots = parcel.slots(message)
+        layout = _layout_for(portfolio)
+        slots = layout.slots(message)
         self.waiting = np.concatenate([self.waiting, slots.view(np.uint8)])
-        for elite, tier in reversed(parcel.unpack(slots)):
+        for elite, tier in reversed(layout.unpack(slots)):
             portfolio.welcome(elite, tier)
 
     def _news(self, portfolio: "Portfolio") -> Array:
@@ -65,10 +65,10 @@ class Migration(Saved):
         is_new, self.best_score = pool.best.score > self.best_score, pool.best.score
         if is_new and pool.best.rank == self._rank and not any(elite is pool.best for elite, _ in news):
             news.append((pool.best, pool.top))
-        return _parcel(portfolio).pack(
+        return _layout_for(portfolio).pack(
             [(elite, tier) for elite, tier in news if elite.member in portfolio.config.members]
         )
 
 
-def _parcel(portfolio: "Portfolio") -> Parcel:
-    return _layout(portfolio.instance.size, portfolio.instance.label_count, tuple(portfolio.config.members))
+def _layout_for(portfolio: "Portfolio") -> MessageLayout:
+    return _cached_layout(portfolio.instance.size, portfolio.instance.label_count, tuple(portfolio.config.members))

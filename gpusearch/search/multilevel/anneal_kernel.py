@@ -19,8 +19,8 @@ from gpusearch.search.csr import vertex_count
 from gpusearch.search.multilevel.refinement import Level
 from gpusearch.search.replicas import PER_VERTEX, REPLICAS, SWEEP, Schedule
 from gpusearch.search.settings import setting
-from gpusearch.search.slices import run_in_slices
 from gpusearch.search.steering import PRICE_BITS, RESOLUTION, SteeredInputs
+from gpusearch.search.stepping import run_in_steps
 from gpusearch.search.temperatures import AnnealSettings, Bands
 
 
@@ -127,8 +127,8 @@ def set_up(
     limit = (2 * capacity - int(exact_loads.sum())) * int(loads.sum()) // max(int(exact_loads.sum()), 1)
     # The price must outgrow the pull of the larger side, which is about the mean strength over n.
     stiffness = settings.stiffness * max(3 * strength / graph.n, bands.unit / 200) / mean_load**2
-    dearest = int(strength / mean_load) + 1
-    inputs = steering.steered_inputs(graph, loads, classes, bands, limit, stiffness, dearest)
+    max_price = int(strength / mean_load) + 1
+    inputs = steering.steered_inputs(graph, loads, classes, bands, limit, stiffness, max_price)
     n, kind = graph.n, inputs.loads.dtype
     state = BisectionState(
         at=np.zeros((), replicas.COUNTERS)[()],
@@ -145,14 +145,12 @@ def set_up(
     return inputs, state, bands
 
 
-def anneal_in_slices(level: Level, settings: BisectionAnnealSettings, key: int) -> Generator[int, None, Array]:
+def anneal_on_host(level: Level, settings: BisectionAnnealSettings, key: int) -> Generator[int, None, Array]:
     """One anneal on the host, as part of a job. Its result may be off balance."""
     inputs, state, _ = set_up(level, np.array([0, level.graph.n]), settings)
     state.at["key"], state.at["sweeps"] = key, settings.sweeps
     yield 500_000
-    yield from run_in_slices(
-        bisection_anneal, inputs, state, settings.sweeps + 1, 2 * replicas.sweep_cost(inputs.graph)
-    )
+    yield from run_in_steps(bisection_anneal, inputs, state, settings.sweeps + 1, 2 * replicas.sweep_cost(inputs.graph))
     return state.best
 
 

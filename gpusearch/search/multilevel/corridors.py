@@ -68,12 +68,14 @@ def refine_by_flows(
 
 def corridor_around(graph: Csr, labels: Array, width: int) -> Generator[int, None, Corridor | None]:
     """With about `width` vertices for each one along the cut. None unless the cut is thin."""
-    rim = _rim(graph, labels)
+    boundary = _boundary(graph, labels)
     yield 20_000 + 5 * graph.n + len(graph.neighbors)
-    if not 0 < THIN * len(rim) <= graph.n:
+    if not 0 < THIN * len(boundary) <= graph.n:
         return None
-    on_rim, in_all = np.bincount(labels[rim], minlength=3), np.bincount(labels, minlength=3)
-    reached = _grown(graph, labels, rim, np.minimum(width * on_rim, (WIDEST * in_all).astype(np.int64)) - on_rim)
+    on_boundary, in_all = np.bincount(labels[boundary], minlength=3), np.bincount(labels, minlength=3)
+    reached = _grown(
+        graph, labels, boundary, np.minimum(width * on_boundary, (WIDEST * in_all).astype(np.int64)) - on_boundary
+    )
     zeros, ones, twos = (reached[labels[reached] == label] for label in range(3))
     vertices = np.concatenate([zeros[::-1], twos, ones])
     corridor = Corridor(vertices, *_edges_of(graph, labels, vertices))
@@ -125,25 +127,25 @@ def _most_balanced(ranks: Array, sizes: Array, outside: Array) -> tuple[int, int
 
 
 @jit
-def _rim(graph: Csr, labels: Array) -> Array:
+def _boundary(graph: Csr, labels: Array) -> Array:
     """The vertices that have a neighbour with another label."""
-    rim, count = np.empty(len(labels), np.uint32), 0
+    boundary, count = np.empty(len(labels), np.uint32), 0
     for v in range(len(labels)):
         differs = 0
         for e in edges(graph, v):
             differs |= labels[v] ^ labels[graph.neighbors[e]]
-        rim[u64(count)] = v
+        boundary[u64(count)] = v
         count += differs != 0
-    return rim[:count]
+    return boundary[:count]
 
 
 @jit
-def _grown(graph: Csr, labels: Array, rim: Array, room: Array) -> Array:
+def _grown(graph: Csr, labels: Array, boundary: Array, room: Array) -> Array:
     """The vertices on the cut, and then breadth first as many more vertices of each label as there is `room` for."""
     reached, seen = np.empty(len(labels), np.uint32), np.zeros(len(labels), np.uint8)
-    for i in range(len(rim)):
-        reached[i], seen[rim[i]] = rim[i], 1
-    head, tail = 0, len(rim)
+    for i in range(len(boundary)):
+        reached[i], seen[boundary[i]] = boundary[i], 1
+    head, tail = 0, len(boundary)
     while head < tail:
         for e in edges(graph, reached[head]):
             u = graph.neighbors[e]

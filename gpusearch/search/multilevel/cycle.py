@@ -11,7 +11,7 @@ from gpusearch.graph import Array
 from gpusearch.search import flow
 from gpusearch.search.blocks import patterns_of
 from gpusearch.search.csr import Csr, edges
-from gpusearch.search.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_in_slices
+from gpusearch.search.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_on_host
 from gpusearch.search.multilevel.coarsening import coarsen
 from gpusearch.search.multilevel.corridors import Corridor, Recut, balanced_cut, refine_by_flows
 from gpusearch.search.multilevel.refinement import Level, Outcome, refine
@@ -66,7 +66,7 @@ def bisect(
     starts = [(patterns & 1).astype(np.uint8)] if parents else []
     if anneals:
         cooling = BisectionAnnealSettings(hot=settings.hot, pressure=0.6, sweeps=settings.sweeps)
-        starts.append((yield from anneal_in_slices(level, cooling, seed)))
+        starts.append((yield from anneal_on_host(level, cooling, seed)))
     starts = starts or [grow_region(level, rng) for _ in range(TRIES if level.graph.n < 2000 else 1)]
     outcomes = [refine(level, sides, _key(rng), _patience(level)) for sides in starts]
     yield sum(outcome.work for outcome in outcomes)

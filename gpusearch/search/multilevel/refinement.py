@@ -40,7 +40,7 @@ class _Split(NamedTuple):
     shift: int
     """Below each gain in a key go so many bits of the step that last changed it.
 
-    Of equal gains the latest then wins, which moves whole regions, where random ties only fray the cut.
+    Of equal gains the latest then wins, which moves whole regions, where random ties move scattered vertices.
     """
 
 

@@ -12,7 +12,7 @@ from gpusearch.backends.jit import inline, kernel
 from gpusearch.graph import Array
 from gpusearch.search.csr import edges
 from gpusearch.search.programs.program import Program
-from gpusearch.search.slices import SLICE
+from gpusearch.search.stepping import STEP_WORK
 
 MOST_BITS, MOST_BITS_WITH_ROWS = 32, 400
 
@@ -35,7 +35,7 @@ def bits(model: Program) -> float:
 
 
 def is_small(model: Program) -> bool:
-    """Whether the tree may well be; rows can cut it down a long way."""
+    """Whether the search tree is likely to be small. Rows can prune most of it."""
     return bits(model) <= (MOST_BITS_WITH_ROWS if model.rows.n else MOST_BITS)
 
 
@@ -66,7 +66,7 @@ def _new_tree(model: Program) -> _Tree:
 def _search(model: Program, tree: _Tree, depth: int, score: int, floor: int) -> tuple[int, int, int]:
     """Until it has a solution, has done a step's work, or has left the root. Returns the depth, score and work."""
     n, work = len(tree.order), 0
-    while 0 <= depth < n and work < SLICE:
+    while 0 <= depth < n and work < STEP_WORK:
         v = tree.order[depth]
         if tree.tried[depth]:
             score += _assign(model, tree, v, -1)[0]
@@ -85,7 +85,7 @@ def _search(model: Program, tree: _Tree, depth: int, score: int, floor: int) -> 
 
 @inline
 def _assign(model: Program, tree: _Tree, v: int, sign: int) -> tuple[int, bool]:
-    """Or with a `sign` of -1, take it back. Returns the gain, and whether v's rows can still be met."""
+    """Assign v, or with a `sign` of -1 undo that. Returns the gain, and whether v's rows can still be met."""
     couplers, columns, value, is_open = model.couplers, model.columns, tree.values[v], True
     if value:
         for e in edges(couplers, v):

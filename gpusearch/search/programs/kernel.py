@@ -19,7 +19,7 @@ from gpusearch.search.replicas import NOISE_SIZE, PER_VERTEX, Schedule
 
 COUNTERS = counters("key step done sweeps warm best_score score violated active")
 INFEASIBLE = -(2**62)
-"""Less the number of its violated rows, the `best_score` of a chain that has met no feasible solution."""
+"""A chain that has met no feasible solution has this `best_score`, less the number of its violated rows."""
 ONE = 2**16
 """A price changes by so many parts of itself."""
 SMALL = 4096
@@ -41,7 +41,7 @@ class Inputs(NamedTuple):
     shifts: Array
     """A row's price is for its violation without so many bits."""
     first_prices: Array
-    dearest: int
+    max_price: int
     groups: Array
     """For each variable, the row that counts it among others of which a few may be chosen; or NONE."""
     is_bound: Array
@@ -238,7 +238,7 @@ def violation(inputs: Inputs, row: int, total: int) -> int:
 
 @inline
 def charge(inputs: Inputs, state: State, move: Move) -> int:
-    """What the rows ask for the move."""
+    """The change in the rows' priced violation that the move would make."""
     columns, total = inputs.columns, 0
     for v, step in parts(move):
         if v != NONE:
@@ -305,7 +305,7 @@ def set_prices(inputs: Inputs, state: State) -> None:
     for r in range(len(state.sums)):
         price = state.prices[r]
         price += price * rise // ONE + 1 if violation(inputs, r, state.sums[r]) else -(-price * drift // ONE)
-        state.prices[r] = min(price, inputs.dearest)
+        state.prices[r] = min(price, inputs.max_price)
 
 
 KERNEL = Kernel(

@@ -97,7 +97,7 @@ class Layout:
         bits = np.frexp(longest)[1].astype(np.int64) - ROW_BITS
         ups, shifts, columns = np.maximum(-bits, 0), np.maximum(bits, 0), model.columns
         order = np.lexsort((self.places[rows.neighbors], self._owners))
-        dearest = 2 ** (60 - ROW_BITS - 2) // max(4, int(columns.degrees.max(initial=0)))
+        max_price = 2 ** (60 - ROW_BITS - 2) // max(4, int(columns.degrees.max(initial=0)))
         return Inputs(
             spans=model.spans.astype(np.int32),
             linear=linear,
@@ -109,8 +109,8 @@ class Layout:
             low=model.low << ups,
             high=model.high << ups,
             shifts=shifts,
-            first_prices=np.clip(self._first_prices() * 2.0**bits, 1, dearest).astype(np.int64),
-            dearest=dearest,
+            first_prices=np.clip(self._first_prices() * 2.0**bits, 1, max_price).astype(np.int64),
+            max_price=max_price,
             groups=self.groups,
             is_bound=self.is_bound.astype(np.uint8),
             places=self.places,
@@ -119,7 +119,7 @@ class Layout:
         )
 
     def _first_prices(self) -> Array:
-        """At which a row's variables would about break even."""
+        """For each row, the price at which its variables' gains about equal the charge for violating it."""
         model, rows = self.program, self.program.rows
         slopes = self._factor * np.abs(model.slopes(model.spans / 4)) * ~self.is_bound
         worth = (slopes + self.units[1]) / np.maximum(model.columns.degrees - self.is_bound, 1)

@@ -63,7 +63,7 @@ class Program(NamedTuple):
         return int(np.maximum(slopes, 0) @ self.spans)
 
     def bound(self) -> int:
-        """Of the size of any score."""
+        """An upper bound on the absolute value of any score."""
         sizes = self._replace(linear=np.abs(self.linear), squares=np.abs(self.squares))
         return sizes._replace(couplers=self.couplers._replace(weights=np.abs(self.couplers.weights))).score(self.spans)
 

@@ -41,7 +41,7 @@ def _repair(inputs: Inputs, state: State, allowance: int) -> None:
     at = state.at
     start(inputs, state)
     for r in range(len(state.sums)):
-        state.prices[r] = min(MARKUP * state.prices[r], inputs.dearest)
+        state.prices[r] = min(MARKUP * state.prices[r], inputs.max_price)
     for _ in range(PASSES):
         for r in range(len(state.sums)):
             tries = 0
@@ -53,7 +53,7 @@ def _repair(inputs: Inputs, state: State, allowance: int) -> None:
                 if passes(inputs, state, move, 0):
                     take(inputs, state, move)
             if tries == TRIES:
-                state.prices[r] = min(2 * state.prices[r], inputs.dearest)
+                state.prices[r] = min(2 * state.prices[r], inputs.max_price)
         keep_if_best(state)
         if not at.violated:
             return

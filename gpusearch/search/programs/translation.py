@@ -44,7 +44,7 @@ class Translation:
     def _rows(
         self, model: ConstrainedModel, spans: Array, sizes: Array
     ) -> tuple[tuple[Array, Array, Array], Array, Array]:
-        """Without those that always hold."""
+        """The rows in integers, without those that always hold."""
         rows, variables = model.rows, model.rows.variables
         coefficients, low, high = self._whole(rows, np.maximum(sizes, 1)[variables])
         base = rows.reduced(np.add, coefficients * self._lowest[variables])
@@ -82,7 +82,7 @@ class Translation:
 
 
 def _tightened(model: ConstrainedModel, fixed: Array | None) -> tuple[Array, Array]:
-    """Each variable takes no more room in a row than the others can leave."""
+    """Bound propagation: each variable is limited to what the other variables of its rows allow."""
     lowest, highest, rows = model.lowest.copy(), model.highest.copy(), model.rows
     if fixed is not None:
         lowest[fixed[0]] = highest[fixed[0]] = fixed[1]

@@ -14,7 +14,7 @@ from gpusearch.graph import Array
 from gpusearch.search import heaps
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.heaps import Heaps
-from gpusearch.search.slices import Finding
+from gpusearch.search.stepping import Finding
 
 WIDEST = 22
 MOST_ENTRIES = 2**24

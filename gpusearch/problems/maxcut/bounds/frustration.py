@@ -11,7 +11,7 @@ from gpusearch.search.csr import Csr, edges, vertex_count
 
 
 def bound_for(graph: Csr, broken: int) -> int:
-    """If every cut breaks that much weight. Where the weight at each vertex is even, so is every cut."""
+    """The bound if every cut breaks that much weight. Where the weight at each vertex is even, so is every cut."""
     bound = int(graph.weights.sum(dtype=np.int64, where=graph.weights > 0)) // 2 - broken
     return bound if (graph.row_sums(graph.weights) % 2).any() else bound // 2 * 2
 

@@ -54,7 +54,7 @@ class Dual(NamedTuple):
 
 
 def matching_bounds(graph: Csr, cycles: Cycles, join: Join) -> Iterator[Certificate]:
-    """One for each matching."""
+    """Yields a certificate after each matching."""
     keys = edge_keys(np.repeat(np.arange(graph.n), graph.degrees), graph.neighbors)
     keys, first, edge_of = np.unique(keys, return_index=True, return_inverse=True)
     weights = graph.weights[first].astype(np.int64)

@@ -49,7 +49,7 @@ class Matrix(NamedTuple):
 class Anchor(NamedTuple):
     vertex: int
     side: int
-    """The one on which most bits would rather be 0, as those of a model with "one of many" are."""
+    """The anchor's side, chosen so that most bits tend to 0, as in a model with "one of many" constraints."""
 
     @classmethod
     def of(cls, graph: Csr) -> "Anchor":

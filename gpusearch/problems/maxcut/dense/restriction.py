@@ -1,7 +1,7 @@
-"""Crossover for dense graphs: search again among the variables that are in doubt, with the rest held still.
+"""Crossover for dense graphs: search again among the variables that are in doubt, with the rest fixed.
 
 In a dense graph all that the parents agree on is connected, so contraction would leave nothing to choose. But they
-differ in few variables, and a small matrix of those, and of others that are loosely held, fits a core's cache.
+differ in few variables, and a small matrix of those, and of others whose flips cost little, fits a core's cache.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ from gpusearch.problems.maxcut.dense.annealers import anneal_on_host
 from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.problems.maxcut.dense.members import OnMatrix
 from gpusearch.search import replicas
-from gpusearch.search.slices import Steps
+from gpusearch.search.stepping import Steps
 
 if TYPE_CHECKING:
     from gpusearch.problems.maxcut.instance import MaxCut

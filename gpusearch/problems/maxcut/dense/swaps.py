@@ -48,13 +48,13 @@ class SwapState(NamedTuple):
 
 
 class Move(NamedTuple):
-    """`leaving` hands its 1 to `entering`; in a grid, `ousted` then hands its own to `refuge`."""
+    """`leaving` hands its 1 to `entering`; in a grid, `displaced` then hands its own to `vacated`."""
 
     mover: int
     leaving: int
     entering: int
-    ousted: int
-    refuge: int
+    displaced: int
+    vacated: int
 
 
 def make_inputs(model: Matrix, groups: Groups) -> SwapInputs:
@@ -90,12 +90,12 @@ def start(inputs: SwapInputs, state: SwapState) -> None:
     for v in range(len(state.best)):
         if state.best[v] or inputs.sizes[v] == 1:
             count += 1
-            seat(inputs, state, count, v)
+            register_mover(inputs, state, count, v)
     state.movers[0] = count
 
 
 @inline
-def seat(inputs: SwapInputs, state: SwapState, mover: int, v: int) -> None:
+def register_mover(inputs: SwapInputs, state: SwapState, mover: int, v: int) -> None:
     state.movers[mover] = v
     if inputs.columns[v] != NONE:
         state.holders[inputs.columns[v]] = mover
@@ -116,15 +116,15 @@ def propose(inputs: SwapInputs, state: SwapState, word: int) -> Move:
     mover = 1 + ((word >> 11 & 0x3FFFFFF) * state.movers[0] >> 26)
     leaving = i64(state.movers[mover])
     entering = i64(inputs.grouped[inputs.firsts[leaving] + ((word >> 37 & 0x3FFFFFF) * inputs.sizes[leaving] >> 26)])
-    ousted = refuge = NONE
+    displaced = vacated = NONE
     if inputs.sizes[leaving] == 1:
         leaving = NONE
     elif state.bits[entering]:
         entering = NONE
     elif inputs.columns[entering] != NONE and state.holders[inputs.columns[entering]] != NONE:
-        ousted = i64(state.movers[state.holders[inputs.columns[entering]]])
-        refuge = i64(inputs.grouped[inputs.firsts[ousted] + inputs.places[leaving]])
-    return Move(mover, leaving, entering, ousted, refuge)
+        displaced = i64(state.movers[state.holders[inputs.columns[entering]]])
+        vacated = i64(inputs.grouped[inputs.firsts[displaced] + inputs.places[leaving]])
+    return Move(mover, leaving, entering, displaced, vacated)
 
 
 @inline
@@ -141,12 +141,12 @@ def gain(model: Matrix, state: SwapState, move: Move) -> int:
 
 @inline
 def make(inputs: SwapInputs, state: SwapState, move: Move) -> None:
-    if move.ousted != NONE:
-        seat(inputs, state, i64(state.holders[inputs.columns[move.entering]]), move.refuge)
+    if move.displaced != NONE:
+        register_mover(inputs, state, i64(state.holders[inputs.columns[move.entering]]), move.vacated)
     elif move.leaving != NONE and inputs.columns[move.leaving] != NONE:
         state.holders[inputs.columns[move.leaving]] = NONE
-    seat(inputs, state, move.mover, move.entering)
-    for v in (move.leaving, move.entering, move.ousted, move.refuge):
+    register_mover(inputs, state, move.mover, move.entering)
+    for v in (move.leaving, move.entering, move.displaced, move.vacated):
         if v != NONE:
             matrix.flip(inputs.matrix, state, v)
 

@@ -7,7 +7,7 @@ from gpusearch.graph import Array
 
 T = TypeVar("T")
 
-SLICE = 1_000_000
+STEP_WORK = 1_000_000
 """About how much work a job should do between two yields."""
 
 
@@ -23,7 +23,7 @@ Steps = Generator[int, None, tuple[int, Array] | Finding | None]
 
 
 def completed(steps: Generator[int, None, T]) -> T:
-    """Its result, without a pause."""
+    """Run a job to its end, and return its result."""
     try:
         while True:
             next(steps)
@@ -31,11 +31,11 @@ def completed(steps: Generator[int, None, T]) -> T:
         return end.value
 
 
-def run_in_slices(
+def run_in_steps(
     kernel: Callable[[Any, Any, int], None], inputs: Any, state: Any, steps: int, cost: float
 ) -> Iterator[int]:
     """Run a Numba twin within a job, yielding its work after each step."""
-    each = max(1, int(SLICE / cost))
+    each = max(1, int(STEP_WORK / cost))
     for left in range(steps, 0, -each):
         kernel(inputs, state, min(left, each))
         yield int(20_000 + min(left, each) * cost)
