@@ -15,7 +15,7 @@ test: .venv/.installed-test
 test-all: test test-wide
 
 test-wide: .venv/.installed-test .venv/oldest-nvrtc
-	$(PYTEST) -m wide
+	$(PYTEST) -m "wide or hypothesis" --hypothesis-profile wide
 	LD_PRELOAD=$(CURDIR)/.venv/oldest-nvrtc/nvidia/cuda_nvrtc/lib/libnvrtc.so.12 EXPECTED_NVRTC=12.8 \
 		$(BIN)/pytest tests/backends/test_nvrtc.py -k cupys_own_call
 

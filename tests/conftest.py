@@ -1,15 +1,16 @@
 import math
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from gpusearch.run.signals import ProgramSignals
-from tests.support import DATA
+from tests.support import DATA, USUAL_EXAMPLES
 
-settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
-)
-settings.load_profile("seeded")
+seeded = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile("wide", seeded, max_examples=USUAL_EXAMPLES)
+settings.register_profile("quick", seeded, max_examples=USUAL_EXAMPLES // 4)
+settings.load_profile("quick")
 
 
 @pytest.fixture
@@ -37,3 +38,10 @@ def cli(capsys):
 @pytest.fixture(autouse=True)
 def _no_earlier_ctrl_c():
     ProgramSignals._last_interrupt = -math.inf
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_compiling_in_the_background():
+    """The test workers already use every core, and would wait for a child process that has the lowest priority."""
+    with patch("gpusearch.run.compilers.MOST_EDGES", -1):
+        yield

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 import gpusearch
@@ -29,6 +30,7 @@ ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("GPUSEARCH_DATA", ROOT.parent / "shared" / "data"))
 BIN = Path(sys.executable).parent
 COMMAND = [sys.executable, "-m", "gpusearch"]
+USUAL_EXAMPLES = 25
 
 SEARCH_ALONE = {"search.opening": False, "search.prove": False}
 BY_SEARCH = {"settings": {"search.opening": False}}
@@ -159,6 +161,11 @@ def wait_for(condition, process):
             process.terminate()
             raise AssertionError(f"the process did not get there; its status is {process.poll()}")
         time.sleep(0.02)
+
+
+def examples(most):
+    """A property is tried on so many in `make test-wide`, and on about a quarter of them in `make test`."""
+    return hypothesis_settings(max_examples=max(2, most * hypothesis_settings().max_examples // USUAL_EXAMPLES))
 
 
 def mostly_wide(cases, *quick):

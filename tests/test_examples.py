@@ -24,7 +24,7 @@ def test_every_example_is_tested_and_listed():
     assert all(f"examples/{name}.py" in (ROOT / "README.md").read_text() for name in EXAMPLES)
 
 
-@pytest.mark.parametrize("name", mostly_wide([*EXAMPLES], "portfolio", "pinned_mesh"))
+@pytest.mark.parametrize("name", mostly_wide([*EXAMPLES], "portfolio"))
 def test_it_runs(tmp_path, name):
     if name == "kill_and_resume" and not (BIN / "mpiexec").exists():
         pytest.skip("PyPI's mpich is not installed")

@@ -10,7 +10,7 @@ import pytest
 from gpusearch.portfolio import config
 from gpusearch.portfolio.pool import PoolSettings
 from gpusearch.problems.catalog import CONSTRAINED, PROBLEMS
-from tests.support import ROOT
+from tests.support import ROOT, mostly_wide
 
 LAYERS = [
     ("errors", "arithmetic", "files", "memory", "graph", "model", "constraints", "result"),
@@ -28,7 +28,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/constraints.md"])
+@pytest.mark.parametrize(
+    "page", mostly_wide(["README.md", "docs/python.md", "docs/constraints.md"], "docs/constraints.md")
+)
 def test_the_examples_run(cli, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")

@@ -12,7 +12,7 @@ import warnings
 import dimod
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -23,7 +23,7 @@ from gpusearch.errors import muted, warn
 from gpusearch.portfolio import retired
 from gpusearch.run.signals import ProgramSignals
 from gpusearch.sampler import GpusearchSampler
-from tests.support import QUICK, graph_for, random_graph
+from tests.support import QUICK, examples, graph_for, random_graph
 
 
 def test_a_tiny_graph_is_solved_without_numba():
@@ -32,7 +32,8 @@ def test_a_tiny_graph_is_solved_without_numba():
     assert not {"numba", "h5py", "networkx", "dimod", "scipy", "rich"} & set(loaded)
 
 
-@settings(max_examples=10)
+@pytest.mark.filterwarnings("ignore:the search rounds")
+@examples(10)
 @given(st.integers(0, 2**32), st.sampled_from([(1, -1), (0.1, -0.3, 0.2), (2**53, 2**53 + 1), (np.pi, -1e-9)]))
 def test_a_tiny_graph_has_the_optimum_that_the_search_proves(seed, weights):
     graph, seen = random_graph(17, 0.5, seed, weights), []

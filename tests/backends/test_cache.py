@@ -59,6 +59,7 @@ def test_a_cache_that_cannot_be_written_costs_only_time(compiles, monkeypatch):
     assert (compiles(), compiles()) == (True, True)
 
 
+@pytest.mark.wide
 def test_other_weights_on_a_small_graph_cause_no_second_compile(tmp_path):
     code = """
 import gpusearch

@@ -49,15 +49,17 @@ def test_hot_arrays_go_to_shared_memory_one_by_one_hottest_first(algorithm):
     assert not crowded.all_shared and crowded.shared_bytes <= LIMITS.shared_per_block
 
 
+@pytest.mark.wide
 def test_a_graph_like_g81_is_swept_in_shared_memory_in_as_few_parts_as_fit_even_on_a_t4():
     work = workload("anneal", 20_000)
     plans = [plan_launch(work, replace(LIMITS, shared_per_block=size * 1024)) for size in (163, 99, 64, 32)]
     assert [plan.parts for plan in plans] == [8, 16, 32, 0] and all(plan.all_shared for plan in plans)
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize(
     ("kernel", "parts"),
-    mostly_wide([("sliced", 2**i) for i in range(1, 6)] + [("anneal", 2), ("anneal", 4)], ("sliced", 16)),
+    [("sliced", 2**i) for i in range(1, 6)] + [("anneal", 2), ("anneal", 4)],
 )
 def test_any_number_of_parts_gives_the_same_state(kernel, parts):
     trial = trial_for("maxcut", kernel, awkward_graph(160, 5, signed=True, dense=False))
@@ -83,6 +85,7 @@ def test_the_trajectories_fill_the_device_by_each_kernels_registers_unless_memor
         trajectories(Emulator, 10**4)
 
 
+@pytest.mark.wide
 def test_many_trajectories_merge_their_anneals_on_the_device_and_every_one_counts():
     trial, found = trial_for("maxcut", "sliced", graph_for("maxcut")), []
     for backend in (CpuBackend(2), CudaBackend(Emulator(), 1)):

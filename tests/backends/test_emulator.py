@@ -105,15 +105,15 @@ def under_sanitizers(code):
     )
 
 
-@pytest.mark.parametrize("kernels", [[("maxcut", "pts")], pytest.param(list(KERNELS), marks=pytest.mark.wide)])
-def test_kernels_are_clean_under_the_sanitizers_which_do_catch_a_stray_index(kernels):
-    for problem, algorithm in kernels:  # Numba compiles far faster outside the sanitizers.
+@pytest.mark.wide
+def test_kernels_are_clean_under_the_sanitizers_which_do_catch_a_stray_index():
+    for problem, algorithm in KERNELS:  # Numba compiles far faster outside the sanitizers.
         compare(trial_for(problem, algorithm, graph_for_kernel(problem, algorithm, 40))._replace(steps=1), Emulator())
     done = under_sanitizers(
-        f"for problem, algorithm in {kernels}:\n"
+        f"for problem, algorithm in {KERNELS}:\n"
         "    trial = trial_for(problem, algorithm, graph_for_kernel(problem, algorithm, 40))\n"
         "    print(compare(trial._replace(steps=20), Emulator(sanitize=True), block=64), flush=True)\n"
         f"compare(trial_for('maxcut', 'pts', graph_for('maxcut', 40)), Sabotaged(*{OFF_BY_ONE}, sanitize=True))"
     )
-    assert done.stdout.split() == ["20"] * len(kernels), done.stderr
+    assert done.stdout.split() == ["20"] * len(KERNELS), done.stderr
     assert "heap-buffer-overflow" in done.stderr

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, reject, settings
+from hypothesis import given, reject
 from hypothesis import strategies as st
 
 import gpusearch
@@ -19,6 +19,7 @@ from tests.support import (
     ON_MATRIX,
     SEARCH_ALONE,
     awkward_graphs,
+    examples,
     graph_for,
     mostly_wide,
     penalty_models,
@@ -32,8 +33,7 @@ CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if ke
 CASES += [("maxcut", name, 10**12) for name in ON_MATRIX] + [("clique", "anneal", 10**12)]
 CASES += [("maxcut", "sliced", 3), ("maxcut", "sliced", 15)]
 CASES += [("bisection", "eo", 10**12), ("bisection", "anneal", 10**5), ("separator", "its", 10**12)]
-QUICK = [("maxcut", name) for name in ("anneal", "sliced", "bls", "pts", "tabu")]
-QUICK += [("clique", "dls"), ("bisection", "anneal"), ("separator", "its")]
+QUICK = [("maxcut", "anneal"), ("maxcut", "sliced"), ("maxcut", "pts"), ("clique", "dls")]
 CASES = mostly_wide(CASES, *((*kernel, 1) for kernel in QUICK))
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
@@ -54,7 +54,7 @@ def device(backend, order=0):
 
 
 @pytest.mark.parametrize(("problem", "algorithm", "heaviest"), CASES)
-@settings(max_examples=4)
+@examples(4)
 @given(data=st.data())
 def test_all_state_is_equal_after_every_launch(backend, problem, algorithm, heaviest, data):
     graph = data.draw(awkward_graphs(heaviest, dense=algorithm == "dls", loaded=data.draw(st.booleans()), largest=90))
@@ -98,7 +98,8 @@ def test_benchmark_graphs_give_equal_state(backend, data, name, algorithm):
     assert compare(trial, device(backend), block=64 if backend == "emulator" else None) >= trial.steps
 
 
-@pytest.mark.parametrize(("problem", "algorithm"), mostly_wide(EVERY_ALGORITHM, ("maxcut", "portfolio")))
+@pytest.mark.wide
+@pytest.mark.parametrize(("problem", "algorithm"), EVERY_ALGORITHM)
 def test_whole_runs_give_the_same_solution(backend, problem, algorithm):
     short = (
         SEARCH_ALONE

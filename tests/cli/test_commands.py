@@ -122,6 +122,7 @@ def test_help_loads_no_numerical_library():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.wide
 def test_a_terminal_gets_a_live_line_and_a_log_gets_plain_ones(cli, graph):
     assert "best" in (log := cli("maxcut", graph, "--rounds", 3)[2]) and "\x1b" not in log
     ours, theirs = pty.openpty()

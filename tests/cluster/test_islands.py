@@ -55,6 +55,7 @@ def graph(tmp_path):
     return write_gset(tmp_path / "graph", graph_for("maxcut"))
 
 
+@pytest.mark.wide
 @needs_mpi
 def test_ranks_agree_on_a_bound_on_decimals_and_resume_with_it_and_prove_by_matching(tmp_path):
     code = f"""
@@ -70,6 +71,7 @@ assert gpusearch.solve(planar, rounds=400, comm=comm).stop_reason == "optimal"
     on_ranks(2, code)
 
 
+@pytest.mark.wide
 @needs_mpi
 def test_ranks_share_a_constrained_model_its_solutions_and_the_lack_of_any(tmp_path):
     code = f"""
@@ -123,8 +125,9 @@ for i, (problem, algorithm, _, settings) in enumerate({cases}):
         assert (foreign > 0) == ("cluster.topology" not in settings), member
 
 
+@pytest.mark.wide
 @needs_mpi
-@pytest.mark.parametrize("ranks", mostly_wide([1, 3], 1))
+@pytest.mark.parametrize("ranks", [1, 3])
 def test_two_ranks_resume_bit_for_bit_and_any_other_number_keeps_the_elites(tmp_path, ranks):
     code = f"""
 for name, rounds in (("a", 50), ("b", 22)):
@@ -143,6 +146,7 @@ gpusearch.resume("{tmp_path}/b.h5", rounds=28, comm=comm)
     assert printed["value"] >= best and (printed["ranks"], printed["rounds"]) == (ranks, 59)
 
 
+@pytest.mark.wide
 @needs_mpi
 def test_a_stop_or_an_error_on_one_rank_ends_the_run_on_all():
     code = """
@@ -158,6 +162,7 @@ except gpusearch.GpusearchError as error:
     assert on_ranks(2, code).splitlines() == ["interrupted rank 1: ZeroDivisionError()"] * 2
 
 
+@pytest.mark.wide
 @needs_mpi
 def test_the_command_prints_and_writes_once_and_stops_at_a_target(graph, tmp_path):
     target = gpusearch.solve(graph, rounds=30, **QUICK).value

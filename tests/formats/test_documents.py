@@ -8,11 +8,12 @@ import networkx
 import numpy as np
 import pandas
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import gpusearch
 from gpusearch import GpusearchWarning, InputError
+from tests.support import examples
 
 NODES = "node [ id 0 ] node [ id 1 ] node [ id 2 ]"
 ABC = '<node id="a"/><node id="b"/><node id="c"/>'
@@ -176,7 +177,7 @@ WRITERS = {
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("writer", WRITERS)
-@settings(max_examples=40)
+@examples(40)
 @given(data=st.data())
 def test_what_igraph_and_networkx_write_reads_back_equal(tmp_path_factory, writer, data):
     n = data.draw(st.integers(5, 9))

@@ -21,7 +21,7 @@ import pandas
 import pytest
 import rustworkx
 import scipy.io
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -32,7 +32,7 @@ from gpusearch.formats.bulk import distinct
 from gpusearch.formats.inputs import as_graph
 from gpusearch.formats.reading import Reading
 from tests.formats.writers import TEXT
-from tests.support import edge_set, random_graph
+from tests.support import edge_set, examples, random_graph
 
 
 def to_json(convert):
@@ -238,7 +238,7 @@ def test_a_column_can_be_named_and_rows_of_terms_are_a_model(path):
 
 
 @pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
-@settings(max_examples=10)
+@examples(10)
 @given(graphs.filter(lambda graph: graph.m > 3), st.sampled_from([" ", ",", "\t", "; "]))
 def test_the_readers_of_whole_columns_agree_with_those_of_single_rows(path, graph, mark):
     named = "".join(f'v{u}{mark}"v{v}"{mark}{int(2 * w)}\n# a note\n' for (u, v), w in edge_set(graph).items())
@@ -256,6 +256,7 @@ def test_the_readers_of_whole_columns_agree_with_those_of_single_rows(path, grap
         assert edge_set(found[0]) == edge_set(found[1]) and found[0].names == found[1].names
 
 
+@pytest.mark.wide
 @pytest.mark.skipif(sys.platform != "linux", reason="it sets a limit on the address space")
 @pytest.mark.parametrize(
     "content", [b"150000000 1\n1 2 1\n", gzip.compress(b"\n" * 2**24) * 200], ids=["header", "gzip"]

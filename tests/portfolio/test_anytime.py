@@ -138,6 +138,7 @@ def test_a_mesh_is_numbered_so_that_neighbours_are_near():
     assert np.array_equal(local.degrees, graph.degrees[order])
 
 
+@pytest.mark.wide
 def test_a_large_graphs_first_separator_is_polished_at_once():
     result = gpusearch.solve(generated("powerlaw", 30_000), "separator", rounds=4, seed=1)
     assert result.found_by == "polish" and result.value < 0.99 * result.history[0].value

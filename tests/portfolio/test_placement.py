@@ -89,6 +89,7 @@ def test_a_slow_device_gets_no_work_and_the_run_is_the_one_without_it():
     np.testing.assert_equal(resolved(with_it.snapshot()), resolved(without.snapshot()))
 
 
+@pytest.mark.wide
 def test_a_fast_device_gets_what_it_is_fast_at_and_the_cores_work_beside_it_in_short_rounds(seconds):
     device = Device(maxcut_sliced=3, maxcut_pts=0.1)
     portfolio, alone = played(begun(device), 24), played(begun(CpuBackend(THREADS)), 64)

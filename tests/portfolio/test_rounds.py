@@ -40,7 +40,7 @@ def test_another_seed_gives_another_run():
     assert not np.array_equal(first.solution, second.solution)
 
 
-@pytest.mark.parametrize("problem", ALGORITHMS)
+@pytest.mark.parametrize("problem", mostly_wide([*ALGORITHMS], "maxcut"))
 def test_a_warm_start_is_never_lost_and_the_search_goes_on_from_it(problem, tmp_path):
     graph = graph_for(problem, 600)
     good = gpusearch.solve(graph, problem, rounds=30, trajectories=2, settings={"search.prove": False})

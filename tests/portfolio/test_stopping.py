@@ -74,6 +74,7 @@ def test_a_member_that_joins_after_a_resumption_hears_of_the_warm_start(tmp_path
     assert np.count_nonzero(heard[0].labels == 2) == np.count_nonzero(initial == 2)
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("step", ["problems.bisection.cycles.Multilevel.perform", "problems.bisection.eo.Eo.__init__"])
 def test_a_call_that_never_returns_holds_up_neither_the_clock_nor_the_exit(step):
     code = f"""
@@ -88,7 +89,7 @@ with unittest.mock.patch("gpusearch.{step}", lambda *_: threading.Event().wait()
 SMALL_CASES = [case for case in awkward.CASES if int(case.rpartition(":")[2]) <= 2500 and ":dense:" not in case]
 
 
-@pytest.mark.parametrize("case", mostly_wide(SMALL_CASES, "maxcut:seam:signs:1500", "loaded-bisection:star:huge:4"))
+@pytest.mark.parametrize("case", mostly_wide(SMALL_CASES, "loaded-bisection:star:huge:4"))
 def test_a_process_ends_by_its_limit_on_an_awkward_input(case, tmp_path):
     """How soon is for `bench awkward` to say."""
     command = [*COMMAND, *awkward.command_for(case, tmp_path), "--time", "2", "--json", "--quiet"]

@@ -56,14 +56,15 @@ def is_running(process):
     return False
 
 
-@pytest.mark.parametrize("shape", mostly_wide(["grid", "triangulation", "holes"], "grid", "holes"))
+@pytest.mark.wide
+@pytest.mark.parametrize("shape", ["grid", "triangulation", "holes"])
 def test_a_planar_gaussian_glass_ends_with_a_proof(shape):
     pairs = families.grid(40, 40, 0) if shape == "grid" else families.triangulation(1600, np.random.default_rng(0))
     result = gpusearch.solve(glass(pairs[np.arange(len(pairs)) % 3 > 0] if shape == "holes" else pairs), **ROUNDS)
     assert result.stop_reason == "optimal" and result.value <= result.bound <= result.value * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("length", [140, 3000])
+@pytest.mark.parametrize("length", mostly_wide([140, 3000], 140))
 def test_a_matching_along_a_long_path_of_heavy_edges_ends_and_is_exact(length):
     """A tube of five is frustrated at its two ends alone, so the join runs along all of it."""
     graph = glass(families.grid(5, length, 1), weights=2**24 - np.arange(1, 10**6))
@@ -77,6 +78,7 @@ def test_a_matching_along_a_long_path_of_heavy_edges_ends_and_is_exact(length):
     assert best * (1 - 1e-7) <= csr.cut_weight(whole, found[-1].labels) <= best <= found[-1].bound <= best * (1 + 1e-7)
 
 
+@pytest.mark.wide
 def test_a_run_with_rounds_replays_however_long_its_proof_takes(monkeypatch):
     graph, call = glass(families.grid(40, 40, 2), weights=[-1, 1]), Child.call
     quick = gpusearch.solve(graph, rounds=60, trajectories=2)
@@ -86,6 +88,7 @@ def test_a_run_with_rounds_replays_however_long_its_proof_takes(monkeypatch):
     assert quick.bound and (quick.bound, quick.rounds, quick.members) == (slow.bound, slow.rounds, slow.members)
 
 
+@pytest.mark.wide
 def test_the_search_is_the_same_whether_or_not_the_proof_ends(monkeypatch):
     graph = glass(families.grid(40, 40, 2), seed=1)
     proved = gpusearch.solve(graph, rounds=50, trajectories=2)
@@ -95,7 +98,10 @@ def test_the_search_is_the_same_whether_or_not_the_proof_ends(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it looks at /proc")
-@pytest.mark.parametrize(("number", "printed"), [(0, "time\n"), (signal.SIGINT, "interrupted\n"), (signal.SIGKILL, "")])
+@pytest.mark.parametrize(
+    ("number", "printed"),
+    mostly_wide([(0, "time\n"), (signal.SIGINT, "interrupted\n"), (signal.SIGKILL, "")], (signal.SIGKILL, "")),
+)
 def test_a_stuck_proof_holds_up_nothing_and_dies_with_a_script_that_has_no_main_guard(tmp_path, number, printed):
     (script := tmp_path / "script.py").write_text(STUCK)
     command, told = (
@@ -115,6 +121,7 @@ def test_a_stuck_proof_holds_up_nothing_and_dies_with_a_script_that_has_no_main_
         time.sleep(0.01)
 
 
+@pytest.mark.wide
 def test_it_proves_in_a_pools_worker():
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         assert (
@@ -140,6 +147,7 @@ def test_an_error_in_the_child_is_told_and_it_goes_on():
     child.close()
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("family", ["random", "geometric", "mesh3d"])
 def test_a_hopeless_proof_starts_no_process_at_the_searchs_priority(family, monkeypatch):
     calls = []
@@ -149,6 +157,7 @@ def test_a_hopeless_proof_starts_no_process_at_the_searchs_priority(family, monk
     assert calls in ([], ["yield_to_others"])
 
 
+@pytest.mark.wide
 def test_without_pymatching_it_searches_and_the_doctor_says_what_is_missing(cli, monkeypatch):
     assert "proofs     all" in cli("doctor")[1]
     for module in ("problems.maxcut.bounds.libraries", "cli.doctor"):

@@ -4,7 +4,7 @@ import networkx
 import numpy as np
 import pymatching  # noqa: F401  (before the libraries module would import it without its helpers)
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import gpusearch
@@ -16,7 +16,7 @@ from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.search import csr
 from gpusearch.search.stepping import Finding, completed
-from tests.support import BY_SEARCH, random_graph, saved_state
+from tests.support import BY_SEARCH, examples, random_graph, saved_state
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 WHOLE = [(1,), (-1, 1), (-7, 0, 2, 5), (-(10**14), 10**14 + 1, 3)]
@@ -58,20 +58,20 @@ def matchings(graph, faces):
     return list(matching_bounds(graph, faces, libraries.lightest_join))
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(surfaces())
 def test_each_bound_holds_and_the_matching_is_exact_on_a_planar_graph(graph):
     hold_each_bound_to_brute_force(graph)
 
 
 @pytest.mark.wide
-@settings(max_examples=3000)
+@examples(3000)
 @given(surfaces())
 def test_each_bound_holds_on_thousands_of_graphs(graph):
     hold_each_bound_to_brute_force(graph)
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(surfaces([*WHOLE, (0.1, -0.25, 0.7), (1e-9, 3e-9), (2, 4, 6), (np.pi, -np.e)]))
 def test_a_bound_comes_back_in_the_units_of_the_input(graph):
     result, best = gpusearch.solve(graph, rounds=12, settings={"search.opening": False}), best_cut(graph)
@@ -125,6 +125,7 @@ def test_a_run_ends_by_itself_with_a_proof(graph, value):
     assert (result.stop_reason, result.value, result.bound) == ("optimal", value, value)
 
 
+@pytest.mark.wide
 def test_a_signed_triangulation_is_solved_by_its_matching():
     rng = np.random.default_rng(0)
     pairs = np.unique(np.sort(triangulation(2000, rng)), axis=0)

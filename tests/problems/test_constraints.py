@@ -6,7 +6,7 @@ from fractions import Fraction
 import dimod
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint
 
@@ -15,7 +15,7 @@ from bench.programs import generate
 from gpusearch import InfeasibleError, InputError
 from gpusearch.run.samples import constrained_model
 from gpusearch.sampler import GpusearchSampler
-from tests.support import BY_SEARCH, QUICK, saved_state
+from tests.support import BY_SEARCH, QUICK, examples, saved_state
 
 DOMAINS = [
     ("BINARY", 0, 1),
@@ -52,7 +52,7 @@ def small_models(draw):
     return model, {tuple(x.tolist()): float(int(x @ terms @ x + linear @ x) * unit + 2) for x in points[is_feasible]}
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(small_models(), st.booleans(), st.sampled_from([{}, BY_SEARCH]))
 def test_a_small_model_ends_with_its_optimum_or_a_proof_that_it_has_none(case, maximize, how):
     model, values = case
@@ -66,7 +66,7 @@ def test_a_small_model_ends_with_its_optimum_or_a_proof_that_it_has_none(case, m
     assert result.stop_reason == "optimal" or best == pytest.approx(0)  # rounded terms that cancel allow no claim
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(small_models())
 def test_the_annealer_alone_finds_the_optimum_and_claims_no_infeasibility_without_a_proof(case):
     model, values = case
@@ -79,7 +79,7 @@ def test_the_annealer_alone_finds_the_optimum_and_claims_no_infeasibility_withou
         assert result.value == pytest.approx(min(values.values()))
 
 
-@settings(max_examples=100)
+@examples(100)
 @given(small_models(), st.integers(2, 12), st.integers(0, 99), st.sampled_from([{}, BY_SEARCH]))
 def test_the_best_solutions_with_a_fixed_variable_are_those_of_brute_force(case, count, choice, how):
     model, values = case
@@ -91,7 +91,7 @@ def test_the_best_solutions_with_a_fixed_variable_are_those_of_brute_force(case,
         assert [values[x] for x in dict.fromkeys(map(tuple, result.solutions.tolist()))] == pytest.approx(expected)
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(small_models())
 def test_the_checker_accepts_just_the_feasible_solutions(case):
     model, values = case

@@ -119,6 +119,7 @@ def test_every_elite_of_a_dense_run_has_the_score_that_it_claims():
     assert finders >= {"dense", "contraction", "swaps", "slack"}
 
 
+@pytest.mark.wide
 def test_a_run_on_a_matrix_resumes_bit_for_bit(tmp_path):
     for name, rounds in (("a", 40), ("b", 17)):
         gpusearch.solve(penalty_model(90, 30), "qubo", rounds=rounds, checkpoint=tmp_path / name, trajectories=2)

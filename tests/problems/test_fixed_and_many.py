@@ -8,7 +8,7 @@ import dimod
 import networkx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint
 
@@ -18,7 +18,7 @@ from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import Variant
 from gpusearch.run.task import Task
 from gpusearch.sampler import GpusearchSampler
-from tests.support import BY_SEARCH, QUICK, graph_for, random_graph, write_gset
+from tests.support import BY_SEARCH, QUICK, examples, graph_for, mostly_wide, random_graph, write_gset
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 KINDS = [
@@ -54,7 +54,7 @@ def without_mirror_images(task, solutions):
     return {min(x, y): x for x, y in zip(solutions, mirrored if task.problem.is_symmetric else solutions, strict=True)}
 
 
-@settings(max_examples=250)
+@examples(250)
 @given(small_cases(), st.sampled_from([{}, QUICK]))
 def test_fixed_vertices_keep_their_labels_in_an_optimum_or_are_a_clear_contradiction(case, how):
     task, options, values = case
@@ -68,7 +68,7 @@ def test_fixed_vertices_keep_their_labels_in_an_optimum_or_are_a_clear_contradic
     assert result.bound is None or task.sign * result.bound >= task.sign * best - 1e-12
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(small_cases(), st.sampled_from([2, 5, 1000]), st.sampled_from([{}, BY_SEARCH]))
 def test_the_solutions_are_the_best_distinct_ones(case, count, how):
     task, options, values = case
@@ -80,7 +80,7 @@ def test_the_solutions_are_the_best_distinct_ones(case, count, how):
         assert len(without_mirror_images(task, found)) == len(found) and result.stop_reason == "optimal"
 
 
-@pytest.mark.parametrize("problem", ["maxcut", "clique", "bisection", "separator"])
+@pytest.mark.parametrize("problem", mostly_wide(["maxcut", "clique", "bisection", "separator"], "separator"))
 def test_both_work_on_a_graph_that_needs_the_search(cli, problem, tmp_path):
     graph = write_gset(tmp_path / "graph", graph_for(problem))
     (tmp_path / "fixed").write_text("1 1\n7 0\n20 0\n")
@@ -131,6 +131,7 @@ def queens():
     return np.vstack(lines[:2]).astype(int), np.vstack(lines[2:]).astype(int)
 
 
+@pytest.mark.wide
 def test_the_eight_queens_have_92_solutions_as_constraints_and_as_penalties():
     straight, diagonal = queens()
     rows = [LinearConstraint(straight, 1, 1), LinearConstraint(diagonal, ub=1)]

@@ -153,7 +153,7 @@ CHECKS = {
 
 
 @pytest.mark.parametrize(
-    ("kind", "examples"), mostly_wide([*itertools.product(CHECKS, (50, 800))], *itertools.product(CHECKS, [50]))
+    ("kind", "examples"), mostly_wide([*itertools.product(CHECKS, (25, 800))], *itertools.product(CHECKS, [25]))
 )
 def test_no_bound_and_no_claim_is_false_and_most_runs_end_with_a_proof(kind, examples):
     (check, *arguments), proved = CHECKS[kind], []

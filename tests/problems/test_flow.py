@@ -5,7 +5,7 @@ import itertools
 import networkx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import maximum_flow
@@ -19,7 +19,7 @@ from gpusearch.problems.separator import vertex_cuts
 from gpusearch.search import csr, flow
 from gpusearch.search.multilevel import corridors, cycle, refinement
 from gpusearch.search.stepping import STEP_WORK, completed
-from tests.support import random_graph
+from tests.support import examples, random_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
 seeds = st.integers(0, 2**32)
@@ -43,7 +43,7 @@ def all_bits(n):
     return np.array([*itertools.product((0, 1), repeat=n)])
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(st.integers(1, 300), seeds, st.sampled_from([1, 2**44 + 1]))
 def test_the_flow_is_as_large_as_scipys_also_beyond_32_bits(n, seed, factor):
     excess, tails, heads, forward, backward = random_arcs(n, seed)
@@ -55,7 +55,7 @@ def test_the_flow_is_as_large_as_scipys_also_beyond_32_bits(n, seed, factor):
     assert np.maximum(factor * excess, 0).sum() - np.maximum(net.excess, 0).sum() == factor * int(expected)
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(st.integers(1, 9), seeds, st.integers(0, 2), st.integers(0, 2))
 def test_the_ranks_give_minimum_cuts_and_part_all_that_any_does_also_with_new_terminals(n, seed, sources, sinks):
     arcs, sides, sources = random_arcs(n, seed, heaviest=3), all_bits(n), min(sources, n)
@@ -81,7 +81,7 @@ def test_a_long_flow_pauses_often():
     assert len(pushes) > 3 and max(pushes) < 1.01 * STEP_WORK and net.excess[-1] == -2
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(st.integers(2, 10), st.sampled_from([0.2, 0.5, 0.9]), seeds, st.sampled_from([(-1, 1), (-9, -4, -1, 2, 5)]))
 def test_roof_duality_bounds_every_cut_and_its_fixing_harms_none(n, density, seed, weights):
     graph, sides = random_graph(n, density, seed, weights), all_bits(n)
@@ -119,7 +119,7 @@ def test_roof_duality_leaves_a_spin_glass_alone():
     assert roof.roof_of(csr.of(graph, graph.weights)) is None
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(st.integers(1, 7), st.sampled_from([0.15, 0.3, 0.6]), seeds, st.sampled_from([(1,), (0, 1, 2, 7)]))
 def test_the_relaxation_of_a_set_has_the_half_integral_optimum_and_fixes_part_of_an_optimum(n, density, seed, loads):
     graph = random_graph(n, density, seed, loads=loads)
@@ -152,7 +152,7 @@ def ladder(seed):
     return csr.of(graph, graph.weights), rng.integers(1, 4, 42), (np.arange(42) > 20).astype(np.uint8)
 
 
-@settings(max_examples=100)
+@examples(100)
 @given(seeds, st.sampled_from([0.5, 0.55, 1.0]))
 def test_a_corridors_new_cut_is_balanced_and_without_a_limit_is_its_lightest(seed, share):
     graph, loads, sides = ladder(seed)
@@ -168,7 +168,7 @@ def test_a_corridors_new_cut_is_balanced_and_without_a_limit_is_its_lightest(see
     assert share < 1 or cuts[0] == min(cuts)
 
 
-@settings(max_examples=100)
+@examples(100)
 @given(seeds, st.sampled_from([21, 24, 42]))
 def test_a_corridors_new_separator_is_one_and_without_a_limit_is_its_lightest(seed, limit):
     graph, loads, labels = ladder(seed)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, reject, settings
+from hypothesis import given, reject
 from hypothesis import strategies as st
 
 from gpusearch import InfeasibleError
@@ -12,6 +12,7 @@ from tests.references import annealers, chains, cliques, partitions, programs, w
 from tests.support import (
     KERNELS,
     awkward_graphs,
+    examples,
     graph_for_kernel,
     mostly_wide,
     penalty_models,
@@ -41,7 +42,7 @@ class Trajectory:
 
 @pytest.mark.parametrize("algorithm", ["bls", "pts"])
 @pytest.mark.parametrize("heaviest", mostly_wide([1, 10**12], 1))
-@settings(max_examples=10)
+@examples(10)
 @given(data=st.data())
 def test_cut_walks_follow_their_papers(algorithm, heaviest, data):
     run = Trajectory("maxcut", algorithm, data.draw(awkward_graphs(heaviest, largest=80)))
@@ -61,7 +62,7 @@ def test_ties_go_around_a_graph_with_several_groups_of_buckets():
 
 
 @pytest.mark.parametrize("delay", [1, 2, 7])
-@settings(max_examples=6)
+@examples(6)
 @given(graph=awkward_graphs(dense=True, largest=80) | awkward_graphs(largest=80))
 def test_dls_follows_its_paper(delay, graph):
     run = Trajectory("clique", "dls", graph, delay=delay)
@@ -74,7 +75,7 @@ def test_dls_follows_its_paper(delay, graph):
         assert set(np.flatnonzero(np.unpackbits(run["inside"].view(np.uint8), bitorder="little"))) == clique
 
 
-@settings(max_examples=10)
+@examples(10)
 @given(graph=awkward_graphs(largest=80))
 def test_the_cover_search_follows_its_reference(graph):
     run = Trajectory("clique", "cover", graph, {"complement": True})
@@ -84,7 +85,7 @@ def test_the_cover_search_follows_its_reference(graph):
         assert set(np.flatnonzero(run["ranking.kinds"][: graph.n] == 4)) == chosen
 
 
-@settings(max_examples=10)
+@examples(10)
 @given(
     graph=awkward_graphs(largest=40) | awkward_graphs(9, loaded=True, largest=40), imbalance=st.sampled_from([0, 0.1])
 )
@@ -97,7 +98,7 @@ def test_eo_follows_its_paper(graph, imbalance):
     assert best in (partitions.NO_SCORE, run.instance.score(run["best"]))
 
 
-@settings(max_examples=15)
+@examples(15)
 @given(
     graph=awkward_graphs(largest=50) | awkward_graphs(loaded=True, largest=50), share=st.sampled_from([0.3, 0.55, 0.9])
 )
@@ -113,7 +114,7 @@ def test_its_follows_its_paper(graph, share):
 @pytest.mark.parametrize(
     ("problem", "heaviest"), [("maxcut", 1), ("maxcut", 20), ("maxcut", 10**12), ("bisection", 3), ("separator", 1)]
 )
-@settings(max_examples=4)
+@examples(4)
 @given(data=st.data())
 def test_annealers_are_64_metropolis_chains(problem, heaviest, data):
     graph = data.draw(awkward_graphs(heaviest, loaded=data.draw(st.booleans()), largest=40))
@@ -137,7 +138,7 @@ def test_annealers_are_64_metropolis_chains(problem, heaviest, data):
 
 
 @pytest.mark.parametrize("heaviest", mostly_wide([1, 3, 15], 3))
-@settings(max_examples=4)
+@examples(4)
 @given(data=st.data())
 def test_the_sliced_annealer_is_512_metropolis_chains(heaviest, data):
     run = Trajectory("maxcut", "sliced", data.draw(awkward_graphs(heaviest, largest=60)))
@@ -165,19 +166,19 @@ def follow_chain(run, reference):
 
 @pytest.mark.parametrize("kernel", ["flips", "swaps"])
 @pytest.mark.parametrize("heaviest", mostly_wide([5, 10**12], 5))
-@settings(max_examples=4)
+@examples(4)
 @given(data=st.data())
 def test_annealing_on_a_matrix_is_a_metropolis_chain(kernel, heaviest, data):
     follow_chain(Trajectory("maxcut", kernel, data.draw(penalty_models(heaviest))), getattr(chains, kernel))
 
 
-@settings(max_examples=10)
+@examples(10)
 @given(graph=awkward_graphs(loaded=True), weighted=st.booleans())
 def test_the_set_annealer_follows_its_reference(graph, weighted):
     follow_chain(Trajectory("clique", "anneal", graph, {"complement": True, "weighted": weighted}), chains.sets)
 
 
-@settings(max_examples=8)
+@examples(8)
 @given(n=st.integers(34, 60), density=st.sampled_from([0.01, 0.5]), seed=st.integers(0, 99))
 def test_the_annealer_of_constrained_models_follows_its_reference(n, density, seed):
     run = Trajectory("constrained", "anneal", constrained_model(n, density, seed))
@@ -187,7 +188,7 @@ def test_the_annealer_of_constrained_models_follows_its_reference(n, density, se
         assert (run["values"].tolist(), run["prices"].tolist()) == (values, prices)
 
 
-@settings(max_examples=4)
+@examples(4)
 @given(model=penalty_models())
 def test_tabu_search_on_a_matrix_follows_its_reference(model):
     run = Trajectory("maxcut", "tabu", model)

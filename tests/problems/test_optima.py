@@ -27,7 +27,7 @@ def test_maxcut_agrees_with_brute_force(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", mostly_wide(ALGORITHMS["clique"], "portfolio"))
-@pytest.mark.parametrize("complement", [False, True])
+@pytest.mark.parametrize("complement", mostly_wide([False, True], False))
 def test_clique_agrees_with_brute_force(algorithm, complement):
     for seed, density in SHAPES:
         graph = random_graph(11, density, seed)
@@ -176,6 +176,7 @@ def test_a_large_sparse_graph_gets_an_independent_set_without_a_matrix():
     assert result.value > result.history[0].value
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize(
     ("problem", "algorithm"),
     [

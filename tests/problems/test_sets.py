@@ -3,7 +3,7 @@
 import networkx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import gpusearch
@@ -13,7 +13,7 @@ from gpusearch.problems.clique import reductions
 from gpusearch.problems.clique.peeling import greedy_set
 from gpusearch.search import csr
 from gpusearch.search.stepping import completed
-from tests.support import QUICK, portfolio_for, random_graph
+from tests.support import QUICK, examples, portfolio_for, random_graph
 
 LOADS = st.sampled_from([(1,), (1, 2, 3), (0, 1, 5, 200), (10**15, 10**15 + 1, 3)])
 graphs = st.builds(
@@ -39,7 +39,7 @@ def graphs_with_funnels(draw):
     return Graph.from_edges(np.unique(pairs[pairs[:, 0] < pairs[:, 1]], axis=0), vertex_weights=loads)
 
 
-@settings(max_examples=600)
+@examples(600)
 @given(graphs | graphs_with_funnels())
 def test_reductions_keep_the_optimum_and_shift_every_set_by_one_constant(graph):
     loads, rng = graph.vertex_weights.copy(), np.random.default_rng(0)
@@ -76,7 +76,7 @@ def test_a_graph_that_the_reductions_empty_is_optimal_at_once(edges, loads):
     assert (result.stop_reason, result.rounds, result.value) == ("optimal", 0, heaviest(graph, np.array(loads), True))
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(graphs, st.booleans(), st.booleans())
 def test_the_solver_finds_the_heaviest_with_proofs_and_without(graph, complement, prove):
     best, options = heaviest(graph, graph.vertex_weights, complement), {"complement": complement, "weighted": True}

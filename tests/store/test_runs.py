@@ -36,9 +36,7 @@ def run(tmp_path):
     return tmp_path / "run.h5"
 
 
-@pytest.mark.parametrize(
-    ("problem", "algorithm"), mostly_wide(EVERY_ALGORITHM, ("maxcut", "portfolio"), ("bisection", "portfolio"))
-)
+@pytest.mark.parametrize(("problem", "algorithm"), mostly_wide(EVERY_ALGORITHM, ("maxcut", "portfolio")))
 def test_a_resumed_run_equals_a_straight_one_bit_for_bit(tmp_path, problem, algorithm):
     options = QUICK | {
         "algorithm": algorithm,
@@ -97,7 +95,12 @@ def test_a_run_that_was_optimal_at_once_resumes(tmp_path):
     assert gpusearch.resume(tmp_path / "run.h5").stop_reason == "optimal"
 
 
-@pytest.mark.parametrize("fixture", sorted((ROOT / "tests" / "fixtures").glob("*.h5")), ids=lambda path: path.stem)
+FIXTURES = sorted((ROOT / "tests" / "fixtures").glob("*.h5"))
+
+
+@pytest.mark.parametrize(
+    "fixture", mostly_wide(FIXTURES, *(x for x in FIXTURES if "maxcut-portfolio" in x.name)), ids=lambda path: path.stem
+)
 def test_files_of_every_released_version_open_and_go_on(tmp_path, fixture):
     path = Path(shutil.copy(fixture, tmp_path))
     is_current = fixture.name.startswith(f"v{runs.VERSION}")
