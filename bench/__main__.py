@@ -24,10 +24,9 @@ COMMANDS = {
     "calls": "small calls of the sampler and of solve, beside dwave-samplers",
     "process": "start-up, compile time, memory, overshoot and the reaction to signals",
     "cluster": "work, kills and saving, with real MPI ranks",
-    "kernels": "registers, shared memory and barriers of the CUDA kernels, without a GPU",
     "gpu": "a GPU against the CPU",
-    "scaling": "two threads against two processes, 64 trajectories against 2, and ten times the vertices",
-    "ranks": "the rounds that ranks need with migration and without; with no graph, the memory that saving takes",
+    "scaling": "two threads against two processes, and ten times the vertices",
+    "ranks": "the rounds that ranks need with migration and without",
     "reading": "each kind of text against plain numbers",
 }
 

@@ -8,9 +8,7 @@ import json
 import math
 import sys
 from argparse import Namespace
-from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from bench import table
@@ -18,22 +16,20 @@ from bench.commands import MPIEXEC, measure
 from bench.suites import Case, select
 
 SEARCH = """
-import json, resource, sys, gpusearch
+import json, sys, gpusearch
 from mpi4py import MPI
 path, runs = json.loads(sys.argv[1])
 fixed = {"comm": MPI.COMM_WORLD, "backend": "cpu", "threads": 2 if MPI.COMM_WORLD.size == 1 else 1, "trajectories": 2}
 results = [gpusearch.solve(path, **fixed, **options) for options in runs]
 if MPI.COMM_WORLD.rank == 0:
     rounds = [one.history[-1].round if one.stop_reason == "target" else None for one in results]
-    print(json.dumps({"rounds": rounds, "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}))
+    print(json.dumps(rounds))
 """
 
 
 def run(args: Namespace) -> None:
-    if not args.graphs:
-        return _memory(args)
     table.header("graph", "target", "one rank", f"{args.ranks} without migration", "with it")
-    for name in args.graphs:
+    for name in args.graphs or ["G81"]:
         suite, _, pattern = name.rpartition(":")
         for case in select(suite or "maxcut", [pattern]):
             variants = (1, "none"), (args.ranks, "none"), (args.ranks, "doubling")
@@ -45,17 +41,8 @@ def _rounds(args: Namespace, case: Case, ranks: int, topology: str) -> str:
     most, settings = int(args.time * 10), {"search.prove": False, "cluster.topology": topology} | dict(args.set)
     options = case.options | {"problem": case.problem, "algorithm": args.algorithm, "settings": settings}
     runs = [options | {"target": case.target, "rounds": most, "seed": seed + 1} for seed in range(args.seeds)]
-    rounds = median(math.inf if one is None else one for one in _on_ranks(ranks, case.path(args.data), runs)["rounds"])
+    rounds = median(math.inf if one is None else one for one in _on_ranks(ranks, case.path(args.data), runs))
     return f"{rounds:.0f}" if rounds < math.inf else f"over {most}"
-
-
-def _memory(args: Namespace) -> None:
-    table.header("ranks", "rank 0's peak MB, saving G81")
-    g81 = select("maxcut", ["G81"])[0].path(args.data)
-    for ranks in (2, 8):
-        with TemporaryDirectory() as folder:
-            saving = {"rounds": 40, "settings": {"search.prove": False}, "checkpoint": str(Path(folder, "run.h5"))}
-            table.row(ranks, _on_ranks(ranks, g81, [saving])["peak"] // 977)
 
 
 def _on_ranks(ranks: int, path: str, runs: list[Any]) -> Any:

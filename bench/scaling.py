@@ -1,4 +1,4 @@
-"""How the search grows with threads, trajectories and vertices. It takes the names of its parts in place of graphs."""
+"""How the search grows with threads and vertices. It takes the names of its parts in place of graphs."""
 
 import sys
 from argparse import Namespace
@@ -11,7 +11,6 @@ import numpy as np
 from bench import table
 from bench.commands import measure, start
 from bench.families import generated
-from bench.quality import solve
 from bench.suites import select
 
 RATE = """
@@ -42,20 +41,6 @@ def threads(args: Namespace) -> None:
         table.row(case.name, f"{median(ratios):.2f}")
 
 
-def trajectories(args: Namespace) -> None:
-    table.header("graph", "target", "counted work with 2 trajectories, G", "with 64", "ratio")
-    for case in select("maxcut", ["G81", "G63=27040"]):
-        graph, works = case.load(args.data), []
-        for count in (2, 64):
-            options = {"trajectories": count, "settings": {"search.prove": False} | dict(args.set)}
-            results = [solve(args, case, graph, seed, **options) for seed in (1, 2, 3)]
-            spent = [(one.stop_reason != "target", sum(x.work for x in one.members.values()) / 1e9) for one in results]
-            missed, work = sorted(spent)[1]
-            works.append(("over " * missed, work))
-        cells = [f"{mark}{work:.1f}" for mark, work in works]
-        table.row(case.name, case.target, *cells, f"{works[1][0]}{works[1][1] / works[0][1]:.1f}")
-
-
 def vertices(args: Namespace) -> None:
     table.header("problem", "vertices of the mesh", "seconds to the first answer", "peak MB")
     with TemporaryDirectory() as folder:
@@ -68,6 +53,6 @@ def vertices(args: Namespace) -> None:
 
 
 def run(args: Namespace) -> None:
-    for part in (threads, trajectories, vertices):
+    for part in (threads, vertices):
         if part.__name__ in (args.graphs or [part.__name__]):
             part(args)
