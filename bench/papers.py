@@ -2,6 +2,7 @@
 
 import csv
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from statistics import mean, median
 
@@ -21,33 +22,31 @@ RUNS = 30
 
 
 def run(args: Namespace) -> None:
+    _dls(args.data)
+    _eo()
+
+
+def _dls(data: Path) -> None:
     table.header("graph", "delay", "the paper's steps", f"ours, mean of {RUNS}", "ratio")
     ratios = []
     for name, delay, steps in csv.reader(Path(__file__).with_name("dls_steps.csv").read_text().splitlines()[1:]):
         case = select("clique", [name])[0]
-        conflicts = Selection(case.load(args.data), Variant(), Preparation(reduce=False)).conflict_matrix
+        conflicts = Selection(case.load(data), Variant(), Preparation(reduce=False)).conflict_matrix
         ours = mean(_steps_to(case.target or 0, conflicts, int(delay), seed) for seed in range(RUNS))
         ratios.append(ours / int(steps))
         table.row(name, delay, steps, round(ours), f"{ratios[-1]:.2f}")
     print(f"\nDLS-MC: the median ratio over {len(ratios)} graphs is {median(ratios):.2f}")
 
-    n, cuts = 2046, []
-    for seed in range(16):
-        # With this effort the first round is one whole run of 512·N steps.
-        settings = {"tau": 1.45, "lifetime": 512, "search.effort": 10**12}
-        result = gpusearch.solve(
-            generate("trivalent", n, seed=seed),
-            "bisection",
-            algorithm="eo",
-            settings=settings,
-            rounds=1,
-            trajectories=1,
-            seed=seed,
-            backend="cpu",
-        )
-        assert result.steps == 512 * n
-        cuts.append(result.value)
-    print(f"τ-EO: the mean cut of 16 trivalent graphs is {mean(cuts) / n:.4f}·N; equation 10 gives 0.120·N")
+
+def _eo() -> None:
+    n, lifetime = 2046, 512
+    # With this effort each launch of the first round is one whole run.
+    settings = {"tau": 1.45, "lifetime": lifetime, "search.effort": 10**12}
+    search = partial(gpusearch.solve, algorithm="eo", settings=settings, rounds=1, trajectories=1, backend="cpu")
+    results = [search(generate("trivalent", n, seed=seed), "bisection", seed=seed) for seed in range(16)]
+    runs, cut = results[0].steps // (lifetime * n), mean(result.value for result in results) / n
+    print(f"τ-EO: the best of {runs} runs cuts {cut:.4f}·N, on average over {len(results)} trivalent graphs")
+    print("equation 10 gives 0.120·N for one run, and 0.116·N for the optimum")
 
 
 def _steps_to(size: int, conflicts: Array, delay: int, seed: int) -> int:
