@@ -14,6 +14,7 @@ from bench.suites import select
 from gpusearch.generators import generate
 from gpusearch.graph import Array
 from gpusearch.portfolio.instance import Preparation
+from gpusearch.portfolio.rounds import LAUNCHES
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.clique import dls
 from gpusearch.problems.clique.instance import Selection
@@ -44,8 +45,9 @@ def _eo() -> None:
     settings = {"tau": 1.45, "lifetime": lifetime, "search.effort": 10**12}
     search = partial(gpusearch.solve, algorithm="eo", settings=settings, rounds=1, trajectories=1, backend="cpu")
     results = [search(generate("trivalent", n, seed=seed), "bisection", seed=seed) for seed in range(16)]
-    runs, cut = results[0].steps // (lifetime * n), mean(result.value for result in results) / n
-    print(f"τ-EO: the best of {runs} runs cuts {cut:.4f}·N, on average over {len(results)} trivalent graphs")
+    assert all(result.steps == LAUNCHES * lifetime * n for result in results)
+    cut = mean(result.value for result in results) / n
+    print(f"τ-EO: the best of {LAUNCHES} runs cuts {cut:.4f}·N, on average over {len(results)} trivalent graphs")
     print("equation 10 gives 0.120·N for one run, and 0.116·N for the optimum")
 
 
