@@ -26,7 +26,8 @@ COMMANDS = {
     "cluster": "work, kills and saving, with real MPI ranks",
     "gpu": "a GPU against the CPU",
     "scaling": "two threads against two processes, and ten times the vertices",
-    "ranks": "the rounds that ranks need with migration and without",
+    "width": "the counted work to a target against the number of trajectories",
+    "ranks": "the rounds that ranks need apart and together",
     "reading": "each kind of text against plain numbers",
 }
 
@@ -55,6 +56,7 @@ def main() -> None:
     add("--set", type=assignment, action="append", default=[])
     add("--backend", default="cpu")
     add("--threads", type=int, help="default: all cores; in the arena, one")
+    add("--trajectories", type=int, nargs="*", help="width: these numbers; arena: this one, not one a thread")
     add("--held-out", action="store_true", help="arena: also the families that nothing may be tuned on")
     add("--save", type=Path, help="arena: a file for every run's improvements; guard: for a new baseline")
     add("--reuse", type=Path, help="arena: take the members' and the peers' runs from such a file")

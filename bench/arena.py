@@ -73,6 +73,7 @@ def _contest(args: Namespace, kept: dict[str, Traces], task: tuple[str, int]) ->
     family = next(family for family in FAMILIES if family.title == title)
     graph, case = family.graph(seed, args.data), family.case
     options: dict[str, Any] = case.options | {"seed": seed, "threads": args.threads, "backend": args.backend}
+    options["trajectories"] = args.trajectories[0] if args.trajectories else None
     solve = partial(gpusearch.solve, graph, case.problem, **options)
 
     def trace(result: Result) -> Trace:

@@ -8,7 +8,7 @@ import json
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import gpusearch
 from bench import table
@@ -17,36 +17,52 @@ from gpusearch import Result
 
 BASELINE = Path(__file__).with_suffix(".json")
 SEEDS, ROUNDS, LIMIT = (1, 2, 3), 50, 1.5
-"""A target is the worst of the seeds' values after so many rounds. A graph fails at so many times its work."""
+"""A target is the worst of the seeds' values after so many narrow rounds. A row fails at so many times its work."""
+NARROW, WIDE = 2, 32
+ALSO_WIDE = ("maxcut:torus", "maxcut:random", "bisection:random", "separator:random")
+
+
+class Row(NamedTuple):
+    """A graph, and the number of trajectories that search it."""
+
+    family: Family
+    trajectories: int
+
+    @property
+    def title(self) -> str:
+        return self.family.title + ("" if self.trajectories == NARROW else f"@{self.trajectories}")
+
+
+ROWS = [Row(one, NARROW) for one in GUARDED] + [Row(one, WIDE) for one in GUARDED if one.title in ALSO_WIDE]
 
 
 def run(args: Namespace) -> None:
     if args.save:
-        args.save.write_text(json.dumps({family.title: _calibrated(family) for family in GUARDED}, indent=1) + "\n")
+        args.save.write_text(json.dumps({row.title: _calibrated(row) for row in ROWS}, indent=1) + "\n")
     table.header("graph", "work over the baseline's")
-    for family in GUARDED:
-        table.row(family.title, f"{ratio(family, dict(args.set)):.2f}")
+    for row in ROWS:
+        table.row(row.title, f"{ratio(row, dict(args.set)):.2f}")
 
 
-def ratio(family: Family, settings: Mapping[str, Any]) -> float:
-    """A run that misses the target counts with the work of three times the baseline's most rounds."""
-    baseline = json.loads(BASELINE.read_text())[family.title]
-    return _work_to(family, baseline["target"], settings) / baseline["work"]
+def ratio(row: Row, settings: Mapping[str, Any]) -> float:
+    """The row's work over its baseline's. A run that misses the target counts with the work that it did."""
+    baseline = json.loads(BASELINE.read_text())[row.title]
+    return _work_to(row, baseline["target"], settings) / baseline["work"]
 
 
-def _calibrated(family: Family) -> dict[str, float]:
-    values = [_solve(family, seed, {}, rounds=ROUNDS).value for seed in SEEDS]
-    target = min(values, key=lambda value: family.case.sign * value)
-    return {"target": target, "work": _work_to(family, target, {})}
+def _calibrated(row: Row) -> dict[str, float]:
+    values = [_solve(row._replace(trajectories=NARROW), seed, {}, rounds=ROUNDS).value for seed in SEEDS]
+    target = min(values, key=lambda value: row.family.case.sign * value)
+    return {"target": target, "work": _work_to(row, target, {})}
 
 
-def _work_to(family: Family, target: float, settings: Mapping[str, Any]) -> int:
-    results = (_solve(family, seed, settings, target=target, rounds=3 * ROUNDS) for seed in SEEDS)
+def _work_to(row: Row, target: float, settings: Mapping[str, Any]) -> int:
+    rounds = 3 * ROUNDS if row.trajectories == NARROW else ROUNDS
+    results = (_solve(row, seed, settings, target=target, rounds=rounds) for seed in SEEDS)
     return sum(stats.work for result in results for stats in result.members.values())
 
 
-def _solve(family: Family, seed: int, settings: Mapping[str, Any], **limits: Any) -> Result:
-    options: dict[str, Any] = family.case.options | limits | {"settings": {"search.prove": False, **settings}}
-    return gpusearch.solve(
-        family.graph(1, Path()), family.case.problem, seed=seed, trajectories=2, backend="cpu", **options
-    )
+def _solve(row: Row, seed: int, settings: Mapping[str, Any], **limits: Any) -> Result:
+    case, graph = row.family.case, row.family.graph(1, Path())
+    options: dict[str, Any] = case.options | limits | {"settings": {"search.prove": False, **settings}}
+    return gpusearch.solve(graph, case.problem, seed=seed, trajectories=row.trajectories, backend="cpu", **options)

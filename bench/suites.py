@@ -96,6 +96,12 @@ def select(problem: str, patterns: list[str]) -> list[Case]:
     return cases
 
 
+def select_across(names: list[str]) -> list[Case]:
+    """The cases of names that may begin with their suite, as `separator:G55=979` does. The default is maxcut."""
+    parts = (name.rpartition(":") for name in names)
+    return [case for suite, _, pattern in parts for case in select(suite or "maxcut", [pattern])]
+
+
 def renumbered(graph: Graph, seed: int) -> Graph:
     numbers = np.random.default_rng(seed).permutation(graph.n)
     tails, heads, weights = graph.edges()

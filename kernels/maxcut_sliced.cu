@@ -10,7 +10,9 @@ constexpr int HUB_PLANES = 16, PARTIAL = 8;
 
 struct SlicedInputs {
     Csr graph;
-    Array<const u32> slots, wires, owners, ends;
+    Array<const u32> slots, wires, owners, links;
+    Array<const i32> link_ends;
+    Array<const u32> ends;
     i64 depth;
     Array<const i32> runs, run_planes, classes;
     Array<const u32> tables;

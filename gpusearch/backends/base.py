@@ -26,6 +26,8 @@ class Width(NamedTuple):
     """How many times a host thread's work a trajectory does in a round."""
     is_apart: bool = False
     """Whether it is scheduled in the device's queue, which runs beside the host's."""
+    breadth: float = 1.0
+    """The trajectories of all ranks, as a multiple of the two for which settings are given; at least 1."""
 
     @property
     def price(self) -> float:
@@ -55,6 +57,10 @@ class Batch(ABC):
     @abstractmethod
     def pass_down(self, source: str, target: str, hop: int) -> None:
         """Copy `source` of each trajectory into `target` of the one `hop` places before it, going around."""
+
+    @abstractmethod
+    def trade(self, mirror: int) -> None:
+        """Trajectories i and `mirror` - i, going around, swap the upper half of each of their groups of replicas."""
 
     def read(self, name: str, rows: Rows | None = None) -> Array:
         return self.fetch([name], rows).result()[name]

@@ -5,6 +5,7 @@ everything that its code depends on and appears whole, so loading needs no lock 
 """
 
 import hashlib
+import inspect
 import os
 import pickle
 import re
@@ -37,7 +38,7 @@ class CodeCache(NullCache):
 
     @property
     def folder(self) -> Path:
-        return cache_root() / "numba" / _fingerprint(Path(self._function.__code__.co_filename))
+        return cache_root() / "numba" / _fingerprint(Path(inspect.getfile(sys.modules[self._function.__module__])))
 
     def lock_path(self, signature: Any) -> Path:
         return (

@@ -1,9 +1,10 @@
-"""The CPU back end: a pool of threads runs the Numba twin on each trajectory."""
+"""The CPU back end: a pool of threads runs the Numba twin, each call on a block of trajectories."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,11 @@ from gpusearch.graph import Array
 from gpusearch.memory import require_memory
 
 CACHE_LINES = 128
+"""In bytes: a pair of lines, which the processor fetches together."""
 SHORT_CALL = 0.05
 """In seconds. A launch is cut into calls of up to twice this, between which a closed back end stops."""
+QUEUES_A_THREAD = 2
+"""With more than one, the threads can even out their loads."""
 
 
 class CpuBackend(Backend):
@@ -35,81 +39,163 @@ class CpuBackend(Backend):
         return Width(wanted or self.threads, wanted or self.threads)
 
 
+class Queue:
+    """The work for some consecutive trajectories, which is done in its order."""
+
+    def __init__(self, backend: Backend, rows: slice) -> None:
+        self.rows = rows
+        self._backend = backend
+        self._last: Future[Any] = settled(None)
+        self._awaited: list[Future[Any]] = []
+        self._deferred: list[Callable[[], object]] = []
+
+    def defer(self, action: Callable[[], object], after: Future[Any] | None = None) -> None:
+        """Add an action, which runs as one job with all others up to the next `flush`."""
+        if after is not None:
+            self._awaited.append(after)
+        self._deferred.append(action)
+
+    def flush(self) -> Future[Any]:
+        """Hand the deferred actions to the threads, and return the future of all work so far."""
+        if self._deferred:
+            self._last = self._backend.after([self._last, *self._awaited], _in_turn, self._deferred)
+            self._awaited = []
+            self._deferred = []
+        return self._last
+
+    def append_brief(self, action: Callable[[], object]) -> Future[Any]:
+        """Add an action that the thread which ends the earlier work does at once."""
+        self._last = at_once([self.flush()], action)
+        return self._last
+
+    def hold_until(self, future: Future[Any]) -> None:
+        """Let later work wait for `future`, which must itself wait for the work so far."""
+        self._last = future
+
+
 class CpuBatch(Batch):
-    """Each trajectory has its own queue, so one that is ahead does not wait for the others."""
+    """The trajectories are divided among a few queues for each thread. One that is ahead waits only at a trade."""
 
     def __init__(self, backend: Backend, work: Workload, size: int) -> None:
         super().__init__(work, size)
-        self._backend, self._kernel, self._inputs = backend, work.kernel.cpu, work.inputs
-        states = map_leaves(lambda one: _spaced_copies(np.asarray(one), size), work.state)
+        self._backend = backend
+        self._kernel = work.kernel
+        self._inputs = work.inputs
+        states, memory = _spaced_states(work.state, size)
+        self._stride = memory.shape[1]
         self._arrays = dict(leaves(states))
         self._arrays |= {f"at.{name}": states.at[name] for name in states.at.dtype.names}
         self._rows = [row(states, trajectory) for trajectory in range(size)]
-        self._last: list[Future[None]] = [settled(None)] * size
-        self._deferred: list[list[Callable[[], None]]] = [[] for _ in range(size)]
-        """Writes are brief, so they are queued as one job with the next launch or copy."""
+        count = min(size, QUEUES_A_THREAD * backend.threads)
+        bounds = [size * i // count for i in range(count + 1)]
+        self._queues = [Queue(backend, slice(*pair)) for pair in pairwise(bounds)]
         self._steps_a_call = 1
+        self._parcels: list[list[Array]] = []
+        """Two sets of buffers, which trades use in turn: one queue may fill its part while another still reads."""
+        first, template = _spaced_states(work.state, 1)
+        for (_, place), (_, values) in zip(leaves(first), leaves(work.state), strict=True):
+            place[0] = values
+        for queue in self._queues:  # The threads are the first to touch their memory.
+            queue.defer(partial(np.copyto, memory[queue.rows], template))
 
     def launch(self, steps: int) -> None:
-        for i, state in enumerate(self._rows):
-            self._queue(i, partial(self._advance, state, steps))
+        for queue in self._queues:
+            queue.defer(partial(self._advance, queue.rows, steps))
+            queue.flush()
 
     def fetch(self, names: Sequence[str], rows: Rows | None = None) -> Future[Arrays]:
-        rows = range(self.size) if rows is None else rows
-        copies = {name: self._empty(name, len(rows)) for name in names}
+        count = self.size if rows is None else len(rows)
+        copies = {name: np.empty_like(self._arrays[name], shape=self._shape(name, count), order="C") for name in names}
 
-        def copy(place: int, i: int) -> None:
+        def copy(places: Any, own: Any) -> None:
             for name in names:
-                copies[name][place] = self._arrays[name][i]
+                copies[name][places] = self._arrays[name][own]
 
-        for place, i in enumerate(rows):
-            self._last[i] = at_once([self._flushed(i)], copy, place, i)
-        return at_once([self._last[i] for i in rows], lambda: copies)
+        parts = [queue.append_brief(partial(copy, places, own)) for queue, places, own in self._divided(rows)]
+        return at_once(parts, lambda: copies)
 
     def write(self, name: str, values: Any, rows: Rows | None = None) -> None:
-        rows, array = range(self.size) if rows is None else rows, self._arrays[name]
-        for i, value in zip(rows, np.broadcast_to(np.array(values), (len(rows), *array.shape[1:])), strict=True):
-            self._deferred[i].append(partial(array.__setitem__, i, value))
+        values = np.broadcast_to(np.array(values), self._shape(name, self.size if rows is None else len(rows)))
+        for queue, places, own in self._divided(rows):
+            queue.defer(partial(self._arrays[name].__setitem__, own, values[places]))
 
     def pass_down(self, source: str, target: str, hop: int) -> None:
         def copy() -> None:
             self._arrays[target][:] = np.roll(self._arrays[source], -hop, axis=0)
 
-        self._last = [self._backend.after([self._flushed(i) for i in range(self.size)], copy)] * self.size
+        copied = self._backend.after([queue.flush() for queue in self._queues], copy)
+        for queue in self._queues:
+            queue.hold_until(copied)
 
-    def _advance(self, state: Any, steps: int) -> None:
+    def trade(self, mirror: int) -> None:
+        halves = [self._kernel.upper_halves(name, self._arrays[name]) for name in self._kernel.traded]
+        parcels = self._parcels.pop(0) if len(self._parcels) == 2 else [np.empty(x.shape, x.dtype) for x in halves]
+        self._parcels.append(parcels)
+        partners = (mirror - np.arange(self.size)) % self.size
+
+        def pack(rows: slice) -> None:
+            for half, parcel in zip(halves, parcels, strict=True):
+                parcel[rows] = half[rows]
+
+        def unpack(rows: slice) -> None:
+            for half, parcel in zip(halves, parcels, strict=True):
+                half[rows] = parcel.take(partners[rows], axis=0)
+
+        packed = at_once([queue.append_brief(partial(pack, queue.rows)) for queue in self._queues], lambda: None)
+        for queue in self._queues:
+            queue.defer(partial(unpack, queue.rows), after=packed)
+
+    def _advance(self, rows: slice, steps: int) -> None:
         """Run the steps in short calls. Their lengths may follow the clock, as they do not change the result."""
-        while steps and not self._backend.closed:
-            began, some = time.perf_counter(), min(steps, self._steps_a_call)
-            self._kernel(self._inputs, state, some)
-            steps -= some
+        first, left = rows.start, steps
+        while first < rows.stop and left and not self._backend.closed:
+            some = min(left, self._steps_a_call)
+            count = min(rows.stop - first, max(1, self._steps_a_call // steps)) if some == steps else 1
+            began = time.perf_counter()
+            self._kernel.cpu(self._inputs, self._rows[first], some, count, self._stride)
             if (seconds := time.perf_counter() - began) < SHORT_CALL:
-                self._steps_a_call = max(self._steps_a_call, some * int(np.clip(SHORT_CALL / (seconds + 1e-6), 2, 32)))
+                growth = min(max(2, int(SHORT_CALL / (seconds + 1e-6))), 32)
+                self._steps_a_call = max(self._steps_a_call, some * count * growth)
+            left -= some
+            if not left:
+                first, left = first + count, steps
 
-    def _queue(self, i: int, *actions: Callable[[], None]) -> None:
-        actions, self._deferred[i] = (*self._deferred[i], *actions), []
-        self._last[i] = self._backend.after([self._last[i]], _in_turn, actions)
+    def _divided(self, rows: Rows | None) -> list[tuple[Queue, Any, Any]]:
+        """Each queue that has some of the rows, with their places among those, and the rows themselves."""
+        if rows is None:
+            return [(queue, queue.rows, queue.rows) for queue in self._queues]
+        rows = np.asarray(rows)
+        owners = np.searchsorted([queue.rows.stop for queue in self._queues], rows, side="right")
+        return [(self._queues[i], owners == i, rows[owners == i]) for i in set(owners.tolist())]
 
-    def _flushed(self, i: int) -> Future[None]:
-        if self._deferred[i]:
-            self._queue(i)
-        return self._last[i]
-
-    def _empty(self, name: str, rows: int) -> Array:
-        return np.empty((rows, *self._arrays[name].shape[1:]), self._arrays[name].dtype)
+    def _shape(self, name: str, rows: int) -> tuple[int, ...]:
+        return rows, *self._arrays[name].shape[1:]
 
 
-def _in_turn(actions: Iterable[Callable[[], None]]) -> None:
+def _in_turn(actions: Iterable[Callable[[], object]]) -> None:
     for action in actions:
         action()
 
 
-def _spaced_copies(one: Array, size: int) -> Array:
-    """Rows that share no cache line, nor a prefetched pair of them, which avoids false sharing."""
-    stride = (one.nbytes // CACHE_LINES + 2) * CACHE_LINES
-    memory = np.empty((size + 1) * stride, np.uint8)
-    rows: Array = np.ndarray(
-        (size, *one.shape), one.dtype, memory, -memory.ctypes.data % CACHE_LINES, (stride, *one.strides)
-    )
-    rows[:] = one
-    return rows
+def _spaced_states(state: Any, size: int) -> tuple[Any, Array]:
+    """Empty states of the same form, with a row for each trajectory; and their memory, as rows of bytes.
+
+    A trajectory's arrays lie together, and no two arrays share a cache line, which avoids false sharing.
+    """
+
+    start = 0
+
+    def room(array: Any) -> int:
+        return (array.nbytes // CACHE_LINES + 2) * CACHE_LINES
+
+    def placed(array: Any) -> Any:
+        nonlocal start
+        array = np.asarray(array)
+        rows: Any = np.ndarray((size, *array.shape), array.dtype, memory, start, (stride, *array.strides))
+        start += room(array)
+        return rows
+
+    stride = sum(room(array) for _, array in leaves(state))
+    memory = np.empty(size * stride + CACHE_LINES, np.uint8)
+    memory = memory[-memory.ctypes.data % CACHE_LINES :][: size * stride]
+    return map_leaves(placed, state), memory.reshape(size, stride)

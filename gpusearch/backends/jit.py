@@ -40,7 +40,7 @@ def subroutine(function: F) -> F:
 
 
 def kernel(function: F) -> F:
-    """A trajectory kernel, or a hot loop of the host. It may not allocate, which spares it all reference counting."""
+    """A hot loop. It may not allocate, which spares it all reference counting."""
     return _cached(function, _nrt=False)
 
 

@@ -21,7 +21,8 @@ NO_SCORE = -(2**63)
 class Kernel:
     name: str
     """The CUDA twin is the function of this name in kernels/<name>.cu."""
-    cpu: Callable[[Any, Any, int], None]
+    cpu: Callable[..., None]
+    """The Numba twin, a `TrajectoryKernel`."""
     hot: tuple[str, ...]
     """The state arrays that a GPU keeps in shared memory, hottest first."""
     scratch: tuple[str, ...] = ()
@@ -35,6 +36,23 @@ class Kernel:
     divisible: str = ""
     """A state array, hotter than any other, that the CUDA twin stages itself: whole, or in 2, 4, 8... parts in turn."""
     most_parts: int = 0
+    replica_bits: tuple[str, ...] = ()
+    """Of an annealer of replicas: the state arrays in which a group of 64 replicas has a bit each in a word."""
+    replica_numbers: tuple[str, ...] = ()
+    """Those in which it has 64 integers of 64 bits in a row."""
+
+    @property
+    def traded(self) -> tuple[str, ...]:
+        """The state arrays that hold all there is to a replica."""
+        return self.replica_bits + self.replica_numbers
+
+    def half_group(self, name: str) -> int:
+        """The 32-bit words that half a group of replicas takes in a row, in one of the `traded` arrays."""
+        return 1 if name in self.replica_bits else 64
+
+    def upper_halves(self, name: str, rows: Array) -> Array:
+        """A view of replicas 32 to 63 of every group, in some trajectories' rows of a `traded` array."""
+        return rows.view(np.uint32).reshape(len(rows), -1, 2, self.half_group(name))[:, :, 1]
 
 
 class Workload(NamedTuple):

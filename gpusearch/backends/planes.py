@@ -65,19 +65,17 @@ def _of_three(truth_table: int, portable: Callable[..., Any]) -> Typed:
 
 
 @intrinsic
-def shuffled(_: Any, bits: Any, words: Any, places: Any) -> Typed:
-    """Bit b of 32-bit word w is taken from bit (b + places) % 32 of word (w + words) % 16."""
+def shuffled(_: Any, twice: Any, plane: Any, words: Any, places: Any) -> Typed:
+    """Of 512 bits that are both in `plane` and in the next: bit b of 32-bit word w is taken from bit
+    (b + places) % 32 of word (w + words) % 16. It is slow if the planes have only just been written."""
 
-    def emit(builder: Any, vector: Any, skip: Any, by: Any) -> Any:
-        twice = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(BITS.llvm, 2)), BITS.llvm.as_pointer())
-        for half in range(2):
-            builder.store(vector, builder.gep(twice, [skip.type(half)]))
-        start = builder.gep(builder.bitcast(twice, ir.IntType(32).as_pointer()), [skip])
+    def emit(builder: Any, first: Any, index: Any, skip: Any, by: Any) -> Any:
+        start = builder.gep(builder.bitcast(builder.gep(first, [index]), ir.IntType(32).as_pointer()), [skip])
         moved = builder.load(builder.bitcast(start, _HALVES.as_pointer()), align=4, typ=_HALVES)
         turned = call(builder, "llvm.fshr.v16i32", _HALVES, moved, moved, _spread(builder, by))
         return builder.bitcast(turned, BITS.llvm)
 
-    return typed(BITS(BITS, types.int64, types.int32), emit)
+    return typed(BITS(twice, types.int64, types.int64, types.int32), emit)
 
 
 def _spread(builder: Any, word: Any) -> Any:

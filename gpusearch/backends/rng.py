@@ -3,7 +3,10 @@
 A draw depends on no thread, launch or earlier draw, which is what lets the twins agree.
 """
 
-from gpusearch.backends.jit import i64, inline, u64
+import numpy as np
+
+from gpusearch.backends.jit import i64, inline, jit, u64
+from gpusearch.graph import Array
 
 
 @inline
@@ -20,3 +23,14 @@ def random_word(key: int, step: int, purpose: int) -> int:
 def random_below(key: int, step: int, purpose: int, limit: int) -> int:
     """A number from 0 to `limit` - 1, for a limit of at most 2**31."""
     return ((random_word(key, step, purpose) & 0xFFFFFFFF) * limit) >> 32
+
+
+@jit
+def permutation(n: int, key: int) -> Array:
+    """On the host: the numbers below n in a random order, by Fisher and Yates's shuffle."""
+    order = np.empty(n, np.int64)
+    for i in range(n):
+        j = random_below(key, i, 0, i + 1)
+        order[i] = order[j]
+        order[j] = i
+    return order

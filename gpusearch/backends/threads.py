@@ -13,12 +13,12 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from functools import cache
 from queue import SimpleQueue
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 GivesUp = Callable[[], bool]
 
-TICK = 0.01
+TICK, LONGEST_TICK = 0.01, 0.05
 """The seconds between two checks of whether to give up."""
 GRACE = 0.25
 """The seconds for which a call is waited for in any case. Nearly all are shorter, and so are never left behind."""
@@ -93,6 +93,22 @@ def patiently(function: Callable[[], T], gives_up: GivesUp = lambda: False) -> T
         _interrupt(thread)
         raise
     return outcome.result()
+
+
+def wait_for(future: Future[Any], gives_up: GivesUp) -> bool:
+    """Wait until the future is done, and return True; or False if the caller `gives_up` first.
+
+    Each look at the clock takes Python's lock, so a long wait has fewer of them.
+    """
+    is_done = threading.Lock()
+    is_done.acquire()
+    future.add_done_callback(lambda _: is_done.release())
+    pause = TICK
+    while not is_done.acquire(timeout=pause):
+        if gives_up():
+            return False
+        pause = min(2 * pause, LONGEST_TICK)
+    return True
 
 
 def _interrupt(thread: threading.Thread) -> None:

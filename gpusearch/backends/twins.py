@@ -63,14 +63,23 @@ class TwinBatch(Batch):
         for batch in self._pair:
             batch.pass_down(source, target, hop)
 
+    def trade(self, mirror: int) -> None:
+        for batch in self._pair:
+            batch.trade(mirror)
+        if difference := self._difference():
+            raise MismatchError(f"a trade of {self._kernel} differs from its twin: {difference}")
+
     def write(self, name: str, values: Any, rows: Rows | None = None) -> None:
         for batch in self._pair:
             batch.write(name, values, rows)
 
     def _run_both(self, steps: int) -> str | None:
-        """The first item of the state that differs afterwards."""
         for batch in self._pair:
             batch.launch(steps)
+        return self._difference()
+
+    def _difference(self) -> str | None:
+        """The first item of the state that differs."""
         states = [batch.snapshot().result() for batch in self._pair]
         for name in self.names:
             expected, found = (state[name] for state in states)

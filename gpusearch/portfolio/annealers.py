@@ -1,7 +1,7 @@
 """The host's side of every annealer: schedules that grow, one anneal after another.
 
 Such a kernel has the counters `done`, `sweeps`, `warm` and `best_score`, a `schedule`, and the array `best`.
-All trajectories of a member anneal in step.
+All trajectories of a member anneal in step; in a wide job, as one population.
 """
 
 from abc import abstractmethod
@@ -12,6 +12,7 @@ import numpy as np
 
 from gpusearch.backends.base import Arrays, settled
 from gpusearch.graph import Array
+from gpusearch.portfolio import population
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context, InstanceT, KernelMember, Launch
 from gpusearch.search.replicas import REPLICAS, STAGES, Schedule
@@ -21,6 +22,10 @@ from gpusearch.search.temperatures import AnnealSettings, Bands
 FEWEST_SWEEPS = 32
 SAMPLE_WORK, SAMPLE_SWEEPS = 5 * 10**8, 200
 """A long anneal returns one replica this often, so that a stop in the middle does not waste it."""
+REPAIRED_OF_POPULATION = 4
+"""Of one population with soft constraints, the host repairs so many of the best replicas."""
+PARTNERS = 24
+"""A repaired result is merged with so many of the archive's best."""
 REHEATED, REHEATS = 0.65, (0.5, 0.9)
 """With `start = "valley"`: the share of anneals that start from the archive, and the range of their first
 temperatures, as shares of the usual one. The others look for new basins."""
@@ -32,12 +37,11 @@ class Annealer(KernelMember[InstanceT]):
     trial_steps = 30
     replicas: ClassVar[int] = REPLICAS
     """The replicas of a trajectory."""
-    replica_arrays: ClassVar[Names] = ("spins",)
     closing_steps = 1
     """The steps that follow the sweeps, and turn the replicas into one solution."""
+    finishing_steps = 0
+    """Further such steps, which `finish` launches."""
     closing_cost: float
-    resampling_cost = 1.0
-    """In sweeps."""
 
     @classmethod
     @abstractmethod
@@ -45,11 +49,25 @@ class Annealer(KernelMember[InstanceT]):
 
     @classmethod
     def first_cost(cls, instance: InstanceT, settings: AnnealSettings) -> float:
-        return cls._first_sweeps(instance, settings) * cls.cost_of_sweep(instance)
+        sweeps = cls._first_sweeps(instance, settings)
+        return (sweeps + cls._resamplings(sweeps, settings)) * cls.cost_of_sweep(instance)
 
     @classmethod
     def works_from_scratch(cls, settings: AnnealSettings) -> bool:
         return settings.start == "random"
+
+    @classmethod
+    def trades(cls, settings: AnnealSettings, breadth: float) -> bool:
+        """Reheating does not: it searches many basins at once, of which one population would keep only one."""
+        resamples = bool(cls.kernel.traded) and settings.pressure > 0
+        return breadth > 1 and resamples and settings.start == "random"
+
+    @classmethod
+    def widened(cls, settings: AnnealSettings, breadth: float) -> AnnealSettings:
+        if not cls.kernel.traded:
+            return settings
+        shortened = population.shortened(settings, breadth)
+        return population.pressed(shortened, breadth) if cls.trades(settings, breadth) else shortened
 
     def __init__(self, instance: InstanceT, settings: AnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
@@ -61,16 +79,20 @@ class Annealer(KernelMember[InstanceT]):
         self._heat = instance.heat
         """Asked for here, as it may run a pilot, and a set-up can be abandoned while a launch cannot."""
 
+    @property
+    def is_one_population(self) -> bool:
+        return self.trades(self.settings, self.width.breadth)
+
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
         """On the host: a feasible local optimum near one replica's `labels`, with its score, if one is found."""
         return self.instance.score(labels), labels
 
     def first_replica(self, words: Arrays) -> Array:
-        """The labels of one replica, from a row of `replica_arrays`."""
+        """The labels of one replica, from a trajectory's replicas or else its `best`."""
         return (words["spins"].reshape(len(self.state.best), -1)[:, 0] & 1).astype(np.uint8)
 
     def schedule(self, heat: float) -> Schedule:
-        return self.bands.schedule(self.settings, heat, self._stages_between_resamplings())
+        return self.bands.schedule(self.settings, heat)
 
     def starts(self, elites: list[Elite], count: int) -> list[tuple[int, Array]]:
         """Scores, and labels as the kernel holds them; none if it makes its own starts."""
@@ -96,18 +118,20 @@ class Annealer(KernelMember[InstanceT]):
 
     def enqueue(self, effort: int) -> Launch:
         if self.done == 0:
+            if self.width.breadth > 1:  # The host could not keep up with the results of shorter ones.
+                self.sweeps = max(self.sweeps, effort / self.step_cost)
             self._prepare()
         before, length, sweep_cost = self.done, int(self.sweeps) + self.closing_steps, self._sweep_cost()
         sweeps_left = max(0, int(self.sweeps) - before)
         sweeps, closing = min(sweeps_left, max(1, int(effort / sweep_cost))), 0
         if sweeps == sweeps_left:
             closing = min(length - before - sweeps, max(1, int((effort - sweeps * sweep_cost) / self.closing_cost)))
-        self.batch.launch(sweeps + closing)
-        self.done += sweeps + closing
+        self._advance(sweeps + closing)
 
         interval = max(SAMPLE_SWEEPS, int(SAMPLE_WORK / sweep_cost))
         if self.done == length:
             parts = [*self.finish(), settled({"tier": self.pool.top if self.is_warm else 0})]
+            closing += self.finishing_steps
             self.sweeps, self.done = self._next_sweeps(), 0
         elif before // interval < self.done // interval:
             parts = [self.sample()]
@@ -122,7 +146,10 @@ class Annealer(KernelMember[InstanceT]):
             for elite in repaired:
                 self.pool.offer(elite, None)
         else:
-            for elite in reversed(self.results(parts[0], repaired)):
+            results = self.results(parts[0], repaired)
+            if self.is_one_population:  # Its results are close relatives, and would crowd out the queue's others.
+                results = sorted(results, key=lambda elite: -elite.score)[:1]
+            for elite in reversed(results):
                 self.pool.offer(elite, parts[-1]["tier"])
 
     def rehearse(self) -> None:
@@ -141,17 +168,34 @@ class Annealer(KernelMember[InstanceT]):
         grown = self.sweeps * self.settings.growth + self.settings.stride
         return min(2 * self.sweeps if self.sweeps < self.settings.sweeps else grown, 2.0**40)
 
-    def _stages_between_resamplings(self) -> int:
-        """Resample less often in a short anneal, so that resampling never costs more than the sweeps."""
-        return 1 if self.resampling_cost <= 1 else int(np.clip(8 * self.resampling_cost * STAGES / self.sweeps, 1, 8))
+    @classmethod
+    def _resamplings(cls, sweeps: float, settings: AnnealSettings) -> float:
+        """How many an anneal has. Each costs about a sweep."""
+        return min(sweeps, STAGES) if cls.kernel.traded and settings.pressure > 0 else 0
 
     def _sweep_cost(self) -> float:
         """With its part of the resamplings."""
-        resamplings = min(1, STAGES / self._stages_between_resamplings() / self.sweeps) * (self.settings.pressure > 0)
-        return self.step_cost * (1 + self.resampling_cost * resamplings)
+        return self.step_cost * (1 + self._resamplings(self.sweeps, self.settings) / self.sweeps)
+
+    def _advance(self, steps: int) -> None:
+        """Launch the steps, with the trades that fall among them."""
+        end = self.done + steps
+        trades = population.trading_sweeps(int(self.sweeps), self._sweep_cost()) if self.is_one_population else []
+        for turn, sweep in enumerate(trades):
+            if self.done <= sweep < end:
+                self._advance_to(sweep)
+                population.trade_within(self.batch, self.rng())
+                if self.context.crew.is_formed:
+                    population.trade_with(self.context.crew, self.batch, self.workload, turn)
+        self._advance_to(end)
+
+    def _advance_to(self, step: int) -> None:
+        if step > self.done:
+            self.batch.launch(step - self.done)
+        self.done = step
 
     def sample(self) -> Future[Snapshot]:
-        words, key = self.batch.fetch(self.replica_arrays, [0]), int(self.rng().integers(2**63))
+        words, key = self.batch.fetch(self.kernel.replica_bits or ["best"], [0]), int(self.rng().integers(2**63))
         return self.context.backend.after([words], lambda: self.repaired(self.first_replica(words.result()), key))
 
     def _prepare(self) -> None:
@@ -173,9 +217,7 @@ class ChainAnnealer(Annealer[InstanceT]):
     """An annealer of one chain a trajectory, which keeps its best as it goes."""
 
     replicas = 1
-    replica_arrays = ("best",)
     closing_steps = 0
-    resampling_cost = 0.0
 
     def first_replica(self, words: Arrays) -> Array:
         return words["best"][0]
@@ -198,13 +240,20 @@ class RepairedAnnealer(Annealer[InstanceT]):
         own[self.order] = labels
         return own
 
+    def merged(self, found: Snapshot, partners: list[Elite]) -> Snapshot:
+        """On the host: a repaired result, improved with parts of the archive's best if the problem has a way to."""
+        return found
+
     def finish(self) -> list[Future[Snapshot]]:
         def repair(place: int, key: int) -> Snapshot:
             rows = np.argsort(~fetched.result()["at"]["best_score"], kind="stable")
-            return self.repaired(fetched.result()["best"][rows[place]], key) if place < len(rows) else {}
+            found = self.repaired(fetched.result()["best"][rows[place]], key) if place < len(rows) else {}
+            return self.merged(found, partners) if found else {}
 
+        partners = self.pool.archive.best(PARTNERS)
         (fetched,) = super().finish()
-        keys = self.rng().integers(2**63, size=min(self.width.trajectories, 4 * self.width.host_threads)).tolist()
+        most = REPAIRED_OF_POPULATION if self.is_one_population else 4 * self.width.host_threads
+        keys = self.rng().integers(2**63, size=min(self.width.trajectories, most)).tolist()
         return [fetched, *(self.context.backend.after([fetched], repair, *each) for each in enumerate(keys))]
 
     def results(self, fetched: Snapshot, repaired: list[Elite]) -> list[Elite]:

@@ -49,6 +49,8 @@ class SearchSettings:
     """The counted work of a trajectory in one round; about a nanosecond a unit."""
     loyalty: float = setting(0.05, 0.01, 1)
     """The part of its share that a member keeps without any reward. 1 fixes the shares."""
+    widen: bool = setting(True)
+    """Whether more than two trajectories anneal as one population, in shorter anneals and rounds."""
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,10 @@ class Elite(NamedTuple):
     ancestry: Mapping[str, float] = MappingProxyType({})
     """The share that each member has in the solutions that it was made from."""
 
+    def equals(self, other: "Elite") -> bool:
+        """Whether the two are the same solution, whoever found them."""
+        return self.score == other.score and self.labels.tobytes() == other.labels.tobytes()
+
     @property
     def origins(self) -> Mapping[str, float]:
         return self.ancestry or {self.member: 1.0}
@@ -37,7 +41,7 @@ def ancestry_of(score: int, parents: Sequence[Elite]) -> dict[str, float]:
 
 class Elites(list[Elite]):
     def holds(self, elite: Elite) -> bool:
-        return any(mine.score == elite.score and np.array_equal(mine.labels, elite.labels) for mine in self)
+        return any(map(elite.equals, [mine for mine in self if mine.score == elite.score]))
 
     def worst(self) -> int:
         """The position of the first elite with the lowest score."""
@@ -48,7 +52,7 @@ class Elites(list[Elite]):
         del self[count:]
 
     def sample(self, rng: np.random.Generator, count: int) -> list[Elite]:
-        return [self[i] for i in rng.permutation(len(self))[:count]]
+        return [self[i] for i in rng.permutation(len(self))[:count].tolist()]
 
     def snapshot(self) -> Snapshot:
         return {

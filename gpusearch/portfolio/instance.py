@@ -104,14 +104,9 @@ class Instance(ABC):
         """How costly each vertex is to move, such as its weighted degree."""
         return np.ones(self.size)
 
-    def signature(self, labels: Array) -> Array:
-        """What identifies its basin: for the labels 0 and 1, a bit set over the vertices of greatest strength."""
-        bits = np.zeros((2, (count := len(self._landmarks)) + -count % 64), bool)
-        bits[:, :count] = labels[self._landmarks] == [[0], [1]]
-        return np.packbits(bits, axis=1).view(np.uint64)
-
     @cached_property
-    def _landmarks(self) -> Array:
+    def landmarks(self) -> Array:
+        """The vertices of greatest strength, whose labels tell basins apart."""
         shuffled = np.random.default_rng(0).permutation(self.size)
         return shuffled[np.argsort(-self.strengths()[shuffled], kind="stable")[: np.clip(self.size // 10, 128, 1024)]]
 

@@ -24,6 +24,16 @@ WORK_AT_ONCE = 5 * 10**10
 """Jobs take memory in step with their work, so fewer of them are open on a huge graph."""
 
 
+class Efforts(list[int]):
+    """Amounts of work, which are saved as an array."""
+
+    def snapshot(self) -> Array:
+        return np.array(self, np.int64)
+
+    def restore(self, snapshot: Array) -> None:
+        self[:] = snapshot.tolist()
+
+
 @dataclass(eq=False)
 class Job(Saved):
     saved = ("parents", "tier", "number", "seed", "work", "efforts")
@@ -37,7 +47,7 @@ class Job(Saved):
     seed: int = 0
     work: int = 0
     """As of the last launch that was collected."""
-    efforts: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    efforts: Efforts = field(default_factory=Efforts)
     """The work allowed in each of its launches that are under way."""
     turns: list[Future[Snapshot]] = field(default_factory=list)
     """The results of those launches. These are not saved but computed again, so that no save waits for a job."""
@@ -104,20 +114,24 @@ class HostMember(Member[InstanceT]):
     def deliver(self, job: Job, elite: Elite) -> None:
         self.pool.offer(elite, job.tier)
 
+    @property
+    def owes_first_result(self) -> bool:
+        return self.started == len(self.jobs)
+
     def remaining(self) -> float:
-        done = max((job.work + job.efforts.sum() for job in self.jobs), default=0)
+        done = max((job.work + sum(job.efforts) for job in self.jobs), default=0)
         return max(0, self.typical - done) * self.width.host_threads
 
     def enqueue(self, effort: int) -> Launch:
         # A long job has a thread to itself, and so ends soonest. Of short ones, queue enough to fill two rounds.
-        slots = self.width.host_threads * int(np.clip(2 * effort / self.typical, 1, 8))
+        slots = self.width.host_threads * int(min(max(2 * effort / self.typical, 1), 8))
         slots, rng = min(slots, max(2, int(WORK_AT_ONCE / self.typical))), self.rng()
         while len(self.jobs) < slots and (job := self.propose(rng)):
             job.number, job.seed = self.started, int(rng.integers(2**63))
             self.started += 1
             self.jobs.append(job)
         for job in self.jobs:
-            job.efforts = np.append(job.efforts, effort)
+            job.efforts.append(effort)
             self._queue(job, effort)
         return Launch(int(min(len(self.jobs) * min(effort, self.typical), effort * self.width.host_threads)), 0, [])
 
@@ -127,7 +141,8 @@ class HostMember(Member[InstanceT]):
     def hand_in(self, launch: Launch, parts: list[Snapshot]) -> None:
         launch.work = 0
         for job in self._in_oldest_launch(len(self.launches) + 1):
-            part, job.efforts = job.turns.pop(0).result(), job.efforts[1:]
+            part = job.turns.pop(0).result()
+            del job.efforts[0]
             job.work += part["work"]
             launch.work += part["work"]
             if "ended" in part:
@@ -137,7 +152,7 @@ class HostMember(Member[InstanceT]):
     def restore(self, snapshot: Snapshot) -> None:
         super().restore(snapshot)
         for job in self.jobs:
-            for effort in job.efforts.tolist():
+            for effort in job.efforts:
                 self._queue(job, effort)
 
     def drop(self, job: Job) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from gpusearch.backends.base import Backend, Width, settled
 from gpusearch.backends.kernels import NO_SCORE, Kernel, Workload
 from gpusearch.graph import Array
+from gpusearch.portfolio.crew import Crew
 from gpusearch.portfolio.elites import Elite, Elites, ancestry_of
 from gpusearch.portfolio.pool import Pool
 from gpusearch.search.saving import Names, Saved, Snapshot, in_order, numbered
@@ -29,6 +30,7 @@ class Context(NamedTuple):
     pool: Pool
     seed: int
     rank: int
+    crew: Crew
 
 
 @dataclass
@@ -95,6 +97,16 @@ class Member(Saved, ABC, Generic[InstanceT]):
     def first_cost(cls, instance: InstanceT, settings: Any) -> float:
         """About how much work its first useful result takes."""
 
+    @classmethod
+    def widened(cls, settings: Any, breadth: float) -> Any:
+        """The settings for a job of this `Width.breadth`."""
+        return settings
+
+    @classmethod
+    def trades(cls, settings: Any, breadth: float) -> bool:
+        """Whether its trajectories form one population in a job of this breadth, by trading replicas."""
+        return False
+
     def begin(self, width: Width) -> None:
         self.width = width
 
@@ -105,6 +117,11 @@ class Member(Saved, ABC, Generic[InstanceT]):
 
     def ready(self) -> bool:
         return True
+
+    @property
+    def owes_first_result(self) -> bool:
+        """Whether its trial must go on, even if it has had the work that `first_cost` asked for."""
+        return False
 
     def remaining(self) -> float:
         """The work that it has yet to launch before it has another result."""

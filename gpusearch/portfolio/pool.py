@@ -4,7 +4,6 @@ A result from scratch enters the first queue, and a child the queue after its pa
 arrivals, good or bad, so it cannot collapse onto the best solution. The archive keeps the best of each basin.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,16 +26,18 @@ class PoolSettings:
 
 
 class Pool(Saved):
-    saved = ("size", "arrivals", "champion", "archive", "bound")
+    saved = ("size", "arrivals", "champion", "archive", "bound", "from_scratch")
 
-    def __init__(self, settings: PoolSettings, first: Elite, signature: Callable[[Array], Array]) -> None:
+    def __init__(self, settings: PoolSettings, first: Elite, landmarks: Array) -> None:
         self.size = settings.size
         self.tiers = [Elites() for _ in range(settings.tiers)]
         self.top = settings.tiers - 1
         self.arrivals = np.zeros(settings.tiers, np.int64)
         """How many elites each queue has admitted so far, not counting migrants."""
-        self.archive = Archive(signature, first)
+        self.archive = Archive(landmarks, first)
         self.champion = Elites([first])
+        self.from_scratch: dict[str, int] = {}
+        """The best score that each member has put into the first queue."""
         self.bound = NO_BOUND
         """The lowest that a proof has given, in the units of the instance's `scale`."""
         self.witness: Elite | None = None
@@ -49,7 +50,7 @@ class Pool(Saved):
         return self.champion[0]
 
     def elites(self) -> list[Elite]:
-        everyone = [self.best, *self.archive.elites[: self.size], *(elite for tier in self.tiers for elite in tier)]
+        everyone = [self.best, *self.archive.best(self.size), *(elite for tier in self.tiers for elite in tier)]
         return list({elite.labels.tobytes(): elite for elite in everyone}.values())
 
     def offer(self, elite: Elite, tier: int | None = 0, *, is_migrant: bool = False) -> None:
@@ -59,8 +60,10 @@ class Pool(Saved):
             self.offered.append(elite)
         if elite.score > self.best.score:
             self.champion[0] = elite
+        if tier == 0:
+            self.from_scratch[elite.member] = max(elite.score, self.from_scratch.get(elite.member, elite.score))
         if tier is not None and not (queue := self.tiers[tier := min(tier, self.top)]).holds(elite):
-            if tier == 0 and queue:
+            if tier == 0 and queue and not is_migrant:  # It may come from the same population as the last arrival.
                 self.archive.calibrate(queue[-1], elite)
             queue[:] = [*queue, elite][-self.size :]
             self.arrivals[tier] += not is_migrant

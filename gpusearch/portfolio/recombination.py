@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite, Elites
 from gpusearch.portfolio.jobs import HostMember, Job
 from gpusearch.portfolio.members import Context, InstanceT
@@ -37,21 +36,23 @@ class Recombiner(HostMember[InstanceT]):
         return False
 
     def ready(self) -> bool:
-        return bool(self.jobs or self._pending().any())
+        return bool(self.jobs or any(self._pending()))
 
     def propose(self, rng: np.random.Generator) -> Job | None:
-        tiers = np.flatnonzero(pending := self._pending())
-        if not tiers.size:
+        pending = self._pending()
+        tiers = [tier for tier, count in enumerate(pending) if count]
+        if not tiers:
             return None
-        tier = int(rng.choice(tiers))
+        tier_draw, size_draw = rng.random(2).tolist()
+        tier = tiers[int(tier_draw * len(tiers))]
         self.answered[tier] += 1 + max(0, pending[tier] - self._children_per_arrival(tier) * self.pool.size)
         # Arrivals come in bursts, and each has its turn.
         others = list(self.pool.tiers[tier])
-        newest = others.pop(-1 - int(pending[tier] - 1) // self._children_per_arrival(tier) % len(others))
+        newest = others.pop(-1 - (pending[tier] - 1) // self._children_per_arrival(tier) % len(others))
         if tier == self.pool.top:
-            best = self.pool.archive.elites[: self.pool.size]
-            others = [elite for elite in best if not np.array_equal(elite.labels, newest.labels)] or others
-        parents = Elites([newest, *Elites(others).sample(rng, rng.choice(self.settings.parents) - 1)])
+            others = [elite for elite in self.pool.archive.best(self.pool.size) if not elite.equals(newest)] or others
+        size = self.settings.parents[int(size_draw * len(self.settings.parents))]
+        parents = Elites([newest, *Elites(others).sample(rng, size - 1)])
         parents.keep_best(len(parents))
         self.note_parents(parents)
         return Job(parents, tier + 1)
@@ -63,6 +64,10 @@ class Recombiner(HostMember[InstanceT]):
     def _children_per_arrival(self, tier: int) -> int:
         return 1 if tier else self.settings.children
 
-    def _pending(self) -> Array:
-        due = self.pool.arrivals * [self._children_per_arrival(tier) for tier in range(len(self.answered))]
-        return np.where([len(tier) > 1 for tier in self.pool.tiers], due - self.answered, 0)
+    def _pending(self) -> list[int]:
+        """For each queue, the crossovers that are due. One that has a single solution has none."""
+        counts = zip(self.pool.tiers, self.pool.arrivals.tolist(), self.answered.tolist(), strict=True)
+        return [
+            arrivals * self._children_per_arrival(tier) - answered if len(queue) > 1 else 0
+            for tier, (queue, arrivals, answered) in enumerate(counts)
+        ]

@@ -5,7 +5,6 @@ decides, and yet its decisions do not depend on timing.
 """
 
 from collections import Counter
-from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -13,15 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from gpusearch.backends.base import Backend, Width
-from gpusearch.backends.threads import TICK, AbandonedError, GivesUp, patiently
+from gpusearch.backends.base import Backend, Width, at_once
+from gpusearch.backends.threads import AbandonedError, GivesUp, patiently, wait_for
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
+from gpusearch.portfolio.crew import Crew, Order
 from gpusearch.portfolio.elites import Elite, Elites
 from gpusearch.portfolio.instance import Instance
 from gpusearch.portfolio.members import Context, KernelMember, Member
 from gpusearch.portfolio.placement import Place, place_members
 from gpusearch.portfolio.pool import Pool
+from gpusearch.portfolio.roster import Roster
 from gpusearch.portfolio.scheduler import Scheduler
 from gpusearch.search.saving import Saved, Snapshot
 from gpusearch.search.stepping import Finding
@@ -32,6 +33,8 @@ LAUNCHES = 8
 """The most launches of one queue in a round. Each has an overhead, so it counts as at least that part of the round."""
 RAMP = 24
 """The first rounds are short, and reach their full effort after this many: easy graphs end sooner."""
+RAMP_POWER = 0.3
+"""A wide job has its results after less work a trajectory, so its ramp is longer by its breadth to this power."""
 NOBODY = -1
 
 
@@ -39,12 +42,19 @@ class Portfolio(Saved):
     saved = ("pool", "scheduler", "rounds", "launched", "spent", "given")
 
     def __init__(
-        self, instance: Instance, config: Config, seed: int, rank: int, gives_up: GivesUp = lambda: False
+        self,
+        instance: Instance,
+        config: Config,
+        seed: int,
+        rank: int,
+        gives_up: GivesUp = lambda: False,
+        crew: Crew | None = None,
     ) -> None:
         """`gives_up` says whether to stop waiting for a long step."""
         self.config = replace(config, members=config.members_for(instance))
         self.instance, self.seed, self.rank, self.gives_up = instance, seed, rank, gives_up
-        self.pool = Pool(config.pool, self._elite(instance.first(), "first"), instance.signature)
+        self._crew = crew or Crew()
+        self.pool = Pool(config.pool, self._elite(instance.first(), "first"), instance.landmarks)
         self.given = Elites()
         """The warm starts, which each member receives when it joins."""
         self._names = list(self.config.members)
@@ -114,25 +124,24 @@ class Portfolio(Saved):
 
         A resumed run gives its saved number of trajectories, and its saved `widths`.
         """
-        chosen, instance = self.config.members, self.instance
+        chosen = self.config.members
         shares = {name: one.common.share for name, one in chosen.items()}
         makers = {
             name: partial(self.copy_of, name) for name, one in chosen.items() if issubclass(one.kind, KernelMember)
         }
-        self._has_kernel = np.array([name in makers for name in chosen])
-        self._first_costs = patiently(
-            lambda: np.array([one.kind.first_cost(instance, one.settings) for one in chosen.values()]), self.gives_up
-        )
         saved = {name: Width(**widths[name]) for name in chosen} if widths else {}
-        self._settle(patiently(lambda: place_members(backend, trajectories, shares, makers, saved), self.gives_up))
-        self.pool.size = max(self.pool.size, min(self.trajectories, 4 * self._threads))
-        trials = self._first_results * self._on_trial(ranks)
-        self.scheduler = Scheduler(np.array([*shares.values()]), self.config.search.loyalty, trials)
+        places = patiently(lambda: place_members(backend, trajectories, shares, makers, saved), self.gives_up)
+        self.roster = roster = patiently(lambda: Roster(self.instance, self.config, places, ranks), self.gives_up)
+        self.places = roster.places
+        self.pool.size = max(self.pool.size, min(self.trajectories, 4 * roster.host_threads))
+        loyalty, trials = self.config.search.loyalty, roster.trials(self.rank)
+        self.scheduler = Scheduler(np.array([*shares.values()]), loyalty, trials, favoured=roster.trades)
 
     def join(self, name: str) -> Member:
         if name not in self.members:
             backend, width = self.places[name]
-            member = self.members[name] = patiently(lambda: self._make(name, backend, self.pool), self.gives_up)
+            make = partial(self._make, name, self.roster.settings[name], backend, self.pool)
+            member = self.members[name] = patiently(make, self.gives_up)
             # A run that inherits another's elites must not repeat its random choices.
             member.draws = self.rounds << 16
             member.begin(width)
@@ -142,7 +151,8 @@ class Portfolio(Saved):
 
     def copy_of(self, name: str, backend: Backend) -> KernelMember:
         """A copy of a member that has a kernel, with a pool of its own, for measuring its speed."""
-        return self._make(name, backend, Pool(self.config.pool, self.pool.best, self.instance.signature))
+        pool = Pool(self.config.pool, self.pool.best, self.instance.landmarks)
+        return self._make(name, self.config.members[name].settings, backend, pool)
 
     def welcome(self, elite: Elite, tier: int) -> None:
         """Take in an elite from elsewhere. The pool and each population admit it by their own rules."""
@@ -161,9 +171,8 @@ class Portfolio(Saved):
             return False
         due = self.launched[0][self.launched[0] != NOBODY].tolist()
         awaited = [part for i, count in Counter(due).items() for part in self.members[self._names[i]].awaited(count)]
-        while wait(awaited, TICK).not_done:
-            if self.gives_up():
-                return False
+        if not wait_for(at_once(awaited, lambda: None), self.gives_up):
+            return False
         self.launched = self.launched[1:]
         for i in due:
             self._collect(i)
@@ -190,65 +199,72 @@ class Portfolio(Saved):
             self.join(name).restore(saved)
         super().restore(snapshot)
 
-    def _settle(self, places: dict[str, Place]) -> None:
-        widths = [place.width for place in places.values()]
-        self.places, self._threads = places, widths[0].host_threads
-        self._prices, apart = np.array([one.price for one in widths]), np.array([one.is_apart for one in widths])
-        self._queues = [queue for queue in (apart, ~apart) if queue.any()]
-        self._first_results = self._first_costs * [one.trajectories for one in widths] * self._prices
-
-    def _on_trial(self, ranks: int) -> Array:
-        """Ranks that share their elites share their rewards, so each search from scratch has its trial on one rank."""
-        chosen = self.config.members.values()
-        searches = np.array([one.kind.works_from_scratch(one.settings) for one in chosen])
-        groups = 1 if self.config.cluster.topology == "none" else max(1, min(ranks, searches.sum()))
-        is_mine = (np.cumsum(searches) - 1) % groups == self.rank % groups
-        return searches & is_mine | [one.kind.always_on_trial for one in chosen]
-
     def _launch(self) -> None:
-        for queue in self._queues:  # A set-up may be abandoned, and so comes before a round's first launch.
+        for name in self.roster.traders if self._crew.is_formed else ():
+            self.join(name)
+        for queue in self.roster.queues:  # A set-up may be abandoned, and so comes before a round's first launch.
             while (i := self._choose(queue, [])) != NOBODY and self._names[i] not in self.members:
                 self.join(self._names[i])
-        chosen = [i for queue in self._queues for i in self._fill(queue)]
+        chosen = [i for queue in self.roster.queues for i in self._fill(queue)]
         self.launched = np.vstack([self.launched, chosen + [NOBODY] * (2 * LAUNCHES - len(chosen))])
 
     def _fill(self, queue: Array) -> list[int]:
-        """Launch the scheduler's choices until the round is full."""
+        """Launch the leader's orders, if there are any, and then the scheduler's choices until the round is full."""
         left = effort = self._effort()
         chosen = list[int]()
+        leads = not self._crew.follows
+        while order := self._crew.next_order():
+            left -= self._start(order, effort)
+            chosen.append(order.member)
         while left >= effort / LAUNCHES and len(chosen) < LAUNCHES:
             if (i := self._choose(queue, chosen)) == NOBODY or not (member := self.members.get(self._names[i])):
                 break
-            work = member.launch(max(1, int(left * member.width.pace))) * self._prices[i]
-            work = max(work, effort / LAUNCHES * self._threads)
-            self.scheduler.charge(i, work)
-            left -= work / self._threads
+            order = Order(i, max(1, int(left * member.width.pace)))
+            if leads and self.roster.trades[i]:
+                self._crew.announce(order)
+            left -= self._start(order, effort)
             chosen.append(i)
+        if leads:
+            self._crew.announce(None)
         return chosen
+
+    def _start(self, order: Order, round_effort: float) -> float:
+        """Launch a member and charge it; return how much of the round's effort that takes."""
+        member = self.members[self._names[order.member]]
+        work = member.launch(order.effort) * self.roster.prices[order.member]
+        work = max(work, round_effort / LAUNCHES * self.roster.host_threads)
+        self.scheduler.charge(order.member, work, not member.owes_first_result)
+        return work / self.roster.host_threads
 
     def _choose(self, queue: Array, chosen: list[int]) -> int:
         """A member without a kernel fills what it can of a round in one launch."""
         ready = self._ready()
-        ready[chosen] &= self._has_kernel[chosen]
+        ready[chosen] &= self.roster.has_kernel[chosen]
+        if self._crew.follows:
+            ready &= ~self.roster.trades
         if not (ready & queue).any():
             return NOBODY
-        remaining = self._first_results.copy()
+        remaining = self.roster.first_results.copy()
         for i, name in enumerate(self._names):
             if name in self.members:
-                remaining[i] = self.members[name].remaining() * self._prices[i]
+                remaining[i] = self.members[name].remaining() * self.roster.prices[i]
         return self.scheduler.choose(ready, remaining, queue)
 
     def _collect(self, i: int) -> None:
-        before, done = self.pool.best, self.members[self._names[i]].collect()
+        member, before = self.members[self._names[i]], self.pool.best
+        done = member.collect()
         work = done.work * self.instance.slowdown
         self.work[i] += int(work)
         self.steps[i] += done.steps
-        self.spent += work * self._prices[i] / self._threads / len(self._queues)
-        self.scheduler.charge(i, (done.work - done.expected) * self._prices[i])
+        self.spent += work * self.roster.prices[i] / self.roster.host_threads / len(self.roster.queues)
+        self.scheduler.charge(i, (done.work - done.expected) * self.roster.prices[i], not member.owes_first_result)
         self._reward(before)
 
     def _reward(self, before: Elite) -> None:
-        if self.places and (best := self.pool.best) is not before:
+        if not self.places:
+            return
+        self.scheduler.promise = self.roster.promise(self.pool)
+        if (best := self.pool.best) is not before:
             credits = [1 if name == best.member else best.ancestry.get(name, 0) for name in self._names]
             self.scheduler.reward(best.score - before.score, np.array(credits, float))
 
@@ -258,13 +274,13 @@ class Portfolio(Saved):
     def _effort(self) -> float:
         # Very many trajectories get less each, so that a round stays short even on a few threads. On a large
         # graph a single step is long, and a round must be longer still for the threads to end it together.
-        crowding, stretch = min(max(self._threads / 64, 1), 8), max(1, self.instance.entries / 10**6)
-        ramp = min(self.rounds + len(self.launched) + 1, RAMP) / RAMP
+        crowding, stretch = min(max(self.roster.host_threads / 64, 1), 8), max(1, self.instance.entries / 10**6)
+        ramp = min(1, (self.rounds + len(self.launched) + 1) / (RAMP * self.roster.breadth**RAMP_POWER))
         return self.config.search.effort * min(1, ramp * stretch) * stretch / crowding / self.instance.slowdown
 
-    def _make(self, name: str, backend: Backend, pool: Pool) -> Any:
-        chosen = self.config.members[name]
-        return chosen.kind(self.instance, chosen.settings, Context(name, backend, pool, self.seed, self.rank))
+    def _make(self, name: str, settings: Any, backend: Backend, pool: Pool) -> Any:
+        context = Context(name, backend, pool, self.seed, self.rank, self._crew)
+        return self.config.members[name].kind(self.instance, settings, context)
 
     def _elite(self, labels: Array, source: str) -> Elite:
         return Elite(*self.instance.admitted(self.instance.score(labels), labels), source, self.rank)

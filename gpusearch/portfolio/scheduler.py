@@ -15,11 +15,16 @@ IDLE_POWER = 1.5
 
 
 class Scheduler(Saved):
-    saved = ("clocks", "now", "trials", "work", "gains", "all_gains", "last_gain")
+    saved = ("clocks", "now", "trials", "work", "gains", "all_gains", "last_gain", "promise")
 
-    def __init__(self, shares: Array, floor: float, trials: Array) -> None:
-        """A member without reward keeps at least `floor` of its share, and all of it for the work of its trial."""
-        self._shares, self._floor = shares, floor
+    def __init__(self, shares: Array, floor: float, trials: Array, favoured: Array) -> None:
+        """A member without reward keeps at least `floor` of its share, and all of it for the work of its trial.
+
+        A `favoured` member counts as rewarded during its trial, so that those which have gained nothing make way.
+        """
+        self._shares = shares
+        self._floor = floor
+        self._favoured = favoured
         self.trials = trials.astype(float)
         self.clocks = np.zeros(len(shares))
         """Each member's virtual time: its work, divided by the weight that it had then."""
@@ -30,12 +35,17 @@ class Scheduler(Saved):
         """Each member's credit for the improvements of the best score, faded up to the latest."""
         self.all_gains = 0.0
         self.last_gain = 0.0
+        self.promise = np.ones(len(shares))
+        """From 0 to 1: how near each member's results come to the best. It tells apart members without reward."""
 
     @property
     def weights(self) -> Array:
-        rewards = self.gains / (self.all_gains or 1) * self._recency() ** IDLE_POWER
-        factors = self._floor + (1 - self._floor) * rewards
-        return self._shares * np.where(self.trials > 0, 1, factors / factors.max())
+        is_on_trial = self.trials > 0
+        rewards = self.gains * (self._recency() ** IDLE_POWER / (self.all_gains or 1))
+        rewards[self._favoured & is_on_trial] = 1
+        factors = self._floor * self.promise + (1 - self._floor) * rewards
+        factors = np.where(is_on_trial, self.promise, factors / factors.max())
+        return self._shares * np.maximum(factors, self._floor)
 
     def choose(self, ready: Array, remaining: Array, queue: Array | bool = True) -> int:
         """Of the members in the `queue`, the one whose next result, `remaining` work away, is due first."""
@@ -44,16 +54,20 @@ class Scheduler(Saved):
         self.clocks = np.where(ready, self.clocks, np.maximum(self.clocks, self.now))  # an idle member saves up nothing
         return chosen
 
-    def charge(self, member: int, work: float) -> None:
+    def charge(self, member: int, work: float, may_end_trial: bool = True) -> None:
         self.clocks[member] += work / self.weights[member]
-        self.trials[member] -= work
+        if self.trials[member] > 0:
+            self.trials[member] = max(self.trials[member] - work, 0 if may_end_trial else 1)
         self.work += work
 
     def reward(self, gain: float, credits: Array) -> None:
         """The best score has risen by `gain`, of which each member is credited with a share from 0 to 1."""
+        before = self.weights
         faded = self._recency() ** AGE_POWER
         self.gains, self.all_gains = faded * self.gains + gain * credits, faded * self.all_gains + gain
         self.last_gain = self.work
+        # A member whose weight has risen need not wait out the work that it was charged at the lower one.
+        self.clocks -= np.maximum(self.clocks - self.now, 0) * np.maximum(1 - before / self.weights, 0)
 
     def _recency(self) -> float:
         return min(1.0, self.last_gain / max(self.work, 1))

@@ -88,9 +88,9 @@ def rates(trial: Trial, device: Device) -> tuple[float, float, int]:
 
 
 def compare(trial: Trial, device: Device, *, block: int | None = None, shared: bool = True, seed: int = 0) -> int:
-    """Compare all state after each of a few launches of growing length, and return the steps compared.
+    """Compare all state after each of a few launches of growing length, and after a trade of replicas between them.
 
-    Raises `MismatchError`, which names the first step and array that differ.
+    Returns the steps compared. Raises `MismatchError`, which names the first step and array that differ.
     """
     twins = TwinBackend(CpuBackend(1), CudaBackend(device, 1, block=block, shared=shared))
     try:
@@ -102,6 +102,8 @@ def compare(trial: Trial, device: Device, *, block: int | None = None, shared: b
             launches += 1
             member.launch(int(member.step_cost * min(launches**2, trial.steps - twins.steps)))
             member.collect()
+            if member.kernel.traded:
+                member.batch.trade(1)
         return twins.steps
     finally:
         twins.close()

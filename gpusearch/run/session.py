@@ -90,6 +90,8 @@ class Session:
             self._stop_time = min(self._stop_time, limits.seconds)
             self._failures.raise_unless(*[KeyboardInterrupt] * bool(self._judge.record.history))
             self._warn_if_late(limits)
+            with self._failures.held():
+                self.island.crew.form(self.portfolio)
             result = self._finish(self._search(limits))
             if self._saver:
                 self._saver.wait()
@@ -105,7 +107,7 @@ class Session:
 
     def _new_portfolio(self, reduce: bool) -> Portfolio:
         instance = self.task.instance(self._preparation._replace(reduce=reduce))
-        return Portfolio(instance, self._config, self._seed, self.island.rank, self._gives_up)
+        return Portfolio(instance, self._config, self._seed, self.island.rank, self._gives_up, self.island.crew)
 
     def _answer_then_reduce(self, limits: Limits) -> None:
         """With an answer in hand, the time limit or a signal may end the reductions. All ranks then do without."""
@@ -208,6 +210,8 @@ class Session:
                     return
                 if was_idle and self.portfolio.is_stuck and not self._proving:
                     raise InputError("no member of the config can work on this graph from scratch")
+        if self.portfolio.rounds == rounds:
+            self.island.crew.leave()
         if limits.rounds is None and self.portfolio.is_idle:
             time.sleep(TICK)
         self.portfolio.rounds = rounds + 1
@@ -263,6 +267,7 @@ class Session:
         )
 
     def _finish(self, reason: str) -> Result:
+        self.island.crew.disband()
         if self._collecting:
             self._stop_time, self._stall_time = self._stop_time + GRACE / 4, math.inf
             with self._failures.held():

@@ -17,8 +17,8 @@ def patterns_of(bits: list[Array], n: int) -> Array:
 
 
 def contract(graph: Csr, blocks: Array, count: int, sides: Array | None = None) -> Csr:
-    """The graph between the blocks. An edge that `sides` cuts counts against its blocks' edge, not for it."""
-    return _contract(graph, blocks, count, np.zeros(graph.n, np.uint8) if sides is None else sides)
+    """The graph between the blocks. With `sides`, see `signed_contraction`."""
+    return signed_contraction(graph, blocks, count, np.zeros(graph.n, np.uint8) if sides is None else sides)
 
 
 def induced(graph: Csr, kept: Array) -> Csr:
@@ -68,7 +68,8 @@ def connected_blocks(graph: Csr, patterns: Array) -> tuple[Array, int]:
 
 
 @jit
-def _contract(graph: Csr, blocks: Array, count: int, sides: Array) -> Csr:
+def signed_contraction(graph: Csr, blocks: Array, count: int, sides: Array) -> Csr:
+    """The graph between the blocks. An edge that `sides` cuts counts against its blocks' edge, not for it."""
     first, following = np.full(count, -1, np.int32), np.empty(len(blocks), np.int32)
     for v in range(len(blocks) - 1, -1, -1):
         following[v], first[blocks[v]] = first[blocks[v]], v

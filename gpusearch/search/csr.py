@@ -1,5 +1,6 @@
 """The graph as compiled code sees it: integer weights in compressed sparse rows. Twin: kernels/graph.cuh."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ NEARBY = 1 << 15
 """So many vertices in a row fit a core's cache."""
 AHEAD = 16
 """How far ahead a walk through a scattered graph asks for its memory."""
+
+
+_INTEGERS = (np.int8, 7), (np.int16, 15), (np.int32, 31), (np.int64, 63)
 
 
 class Csr(NamedTuple):
@@ -60,10 +64,10 @@ class Csr(NamedTuple):
 
     def strengths(self) -> Array:
         """For each vertex, the most that moving it can change a cut."""
-        return self.row_sums(np.abs(self.weights))
+        return weight_sums(self).strengths
 
     def largest_gain(self) -> int:
-        return int(self.strengths().max(initial=0))
+        return weight_sums(self).largest
 
     def narrowed(self, least: Any = np.int8) -> "Csr":
         """With weights in the narrowest type, from `least` up, that holds every gain."""
@@ -72,12 +76,12 @@ class Csr(NamedTuple):
 
     def renumbered(self, order: Array) -> "Csr":
         """The graph in which vertex i is this graph's `order[i]`. Only vertices without edges may be left out."""
-        return _renumber(self, order.astype(np.uint32))
+        return renumber(self, order.astype(np.uint32))
 
 
 def narrowest(magnitude: int) -> Any:
     """The narrowest integer type that holds ±`magnitude` and keeps its lowest value free as a sentinel."""
-    return next(kind for kind in (np.int8, np.int16, np.int32, np.int64) if magnitude <= np.iinfo(kind).max)
+    return next(kind for kind, bits in _INTEGERS if magnitude < 1 << bits)
 
 
 def from_edges(n: int, tails: Array, heads: Array, weights: Array) -> Csr:
@@ -183,6 +187,62 @@ def build(n: int, tails: Array, heads: Array, weights: Array) -> Csr:
     return Csr(graph.offsets, graph.neighbors[:kept], graph.weights[:kept])
 
 
+class WeightSums(NamedTuple):
+    """For each vertex, over its edges."""
+
+    signed: Array
+    strengths: Array
+    """Of their magnitudes."""
+    fields: Array
+    """The root of the sum of their squares, which is the typical field from random neighbours."""
+    largest: int
+    """Of all the strengths."""
+
+
+@jit
+def weight_sums(graph: Csr) -> WeightSums:
+    n = vertex_count(graph)
+    signed, strengths, fields = np.zeros(n, np.int64), np.zeros(n, np.int64), np.empty(n, np.float64)
+    largest = 0
+    for v in range(n):
+        total, strength, squares = 0, 0, 0.0
+        for e in edges(graph, v):
+            weight = i64(graph.weights[e])
+            total += weight
+            strength += abs(weight)
+            squares += float(weight) * weight
+        signed[v], strengths[v], fields[v] = total, strength, math.sqrt(squares)
+        largest = max(largest, strength)
+    return WeightSums(signed, strengths, fields, largest)
+
+
+@inline
+def total_weight(graph: Csr) -> int:
+    """The sum of the weights' magnitudes, with each edge at both its ends."""
+    total = 0
+    for weight in graph.weights:
+        total += abs(i64(weight))
+    return total
+
+
+@jit
+def by_degree(graph: Csr) -> Array:
+    """The vertices that have edges, from the lowest degree up."""
+    n = vertex_count(graph)
+    starts = np.zeros(n + 2, np.uint32)
+    for v in range(n):
+        starts[min(i64(len(edges(graph, v))), n) + 1] += 1
+    isolated = starts[1]
+    for degree in range(n):
+        starts[degree + 1] += starts[degree]
+    order = np.empty(n, np.uint32)
+    for v in range(n):
+        degree = min(i64(len(edges(graph, v))), n)
+        order[starts[degree]] = v
+        starts[degree] += 1
+    return order[isolated:]
+
+
 @jit
 def cut_weight(graph: Csr, sides: Array) -> int:
     twice = 0
@@ -193,7 +253,8 @@ def cut_weight(graph: Csr, sides: Array) -> int:
 
 
 @jit
-def _renumber(graph: Csr, order: Array) -> Csr:
+def renumber(graph: Csr, order: Array) -> Csr:
+    """`Csr.renumbered` for compiled callers."""
     number = np.empty(vertex_count(graph), np.uint32)
     for v in range(len(order)):
         number[order[v]] = v

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import inline, u64
+from gpusearch.backends.jit import inline, jit, u64
 from gpusearch.graph import Array
 
 ABSENT = 0
+HIGHEST = 2**63 - 1
 
 
 class Heaps(NamedTuple):
@@ -19,10 +20,20 @@ class Heaps(NamedTuple):
     places: Array
 
 
+@jit
 def make_heaps(n: int) -> Heaps:
     keys = np.empty((2, n + 2), np.int64)
-    keys[:, 0] = np.iinfo(np.int64).max  # so that nothing rises past the top
+    keys[0, 0] = keys[1, 0] = HIGHEST  # so that nothing rises past the top
     return Heaps(keys, np.empty((2, n + 2), np.uint32), np.zeros(2, np.int64), np.zeros(n, np.uint32))
+
+
+@inline
+def tie_bits(largest_gain: int) -> int:
+    """How many bits of a key can go below the gain, to break ties."""
+    bits = 30
+    while bits and largest_gain >> (61 - bits):
+        bits -= 1
+    return bits
 
 
 @inline

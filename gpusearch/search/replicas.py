@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import i64, inline, subroutine, u32, u64
+from gpusearch.backends.jit import i64, inline, jit, subroutine, u32, u64
 from gpusearch.backends.kernels import counters
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
-from gpusearch.search.csr import Csr
+from gpusearch.search.csr import Csr, edges, vertex_count
 
 COUNTERS = counters("key step done sweeps merges guests warm best_score")
 
@@ -43,19 +43,22 @@ class Schedule(NamedTuple):
     """1/Δβ for the resampling that opens the stage, or 0 for none."""
 
 
+@jit
 def padded(graph: Csr) -> Csr:
     """With loops of weight zero that round each degree up to whole groups: sweeps then need no remainders."""
-    missing = -graph.degrees % GROUP
-    offsets = (graph.offsets + np.concatenate([[0], np.cumsum(missing)])).astype(np.uint32)
-    sizes = np.column_stack([graph.degrees, missing]).ravel()
-    is_edge = np.repeat(np.tile([True, False], graph.n), sizes)
-    result = Csr(
-        offsets,
-        np.repeat(np.arange(graph.n, dtype=np.uint32), np.diff(offsets)),
-        np.zeros(len(is_edge), graph.weights.dtype),
-    )
-    result.neighbors[is_edge], result.weights[is_edge] = graph.neighbors, graph.weights
-    return result
+    n = vertex_count(graph)
+    offsets = np.zeros(n + 1, np.uint32)
+    for v in range(n):
+        offsets[v + 1] = offsets[v] + (i64(len(edges(graph, v))) + GROUP - 1) // GROUP * GROUP
+    neighbors, weights = np.empty(offsets[n], np.uint32), np.zeros(offsets[n], graph.weights.dtype)
+    for v in range(n):
+        filled = i64(offsets[v])
+        for e in edges(graph, v):
+            neighbors[filled], weights[filled] = graph.neighbors[e], graph.weights[e]
+            filled += 1
+        for loop in range(filled, i64(offsets[v + 1])):
+            neighbors[loop] = v
+    return Csr(offsets, neighbors, weights)
 
 
 def sweep_cost(graph: Csr, width: int = 0) -> float:

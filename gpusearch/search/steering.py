@@ -5,7 +5,7 @@ replica's overload. The price holds for a chunk: a few vertices that share no ed
 These annealers work on rounded weights; the host repairs and rescores what they find.
 """
 
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from gpusearch.backends import simd
 from gpusearch.backends.jit import inline
 from gpusearch.graph import Array
 from gpusearch.search import replicas
-from gpusearch.search.csr import SMALL, Csr, narrowest
+from gpusearch.search.csr import SMALL, Csr, narrowest, weight_sums
 from gpusearch.search.replicas import REPLICAS
 from gpusearch.search.temperatures import Bands
 
@@ -46,17 +46,18 @@ def steered_inputs(
     graph: Csr, loads: Array, classes: Array, bands: Bands, limit: int, stiffness: float, max_price: int
 ) -> SteeredInputs:
     size = 32 if graph.n > 400 else max(1, graph.n // 12)
-    chunks = np.concatenate([*(np.arange(a, b, size) for a, b in pairwise(classes)), [graph.n]])
-    headroom = 2 * (max_price + size) * min(int(loads.max()), MAX_LOAD) + int(loads.max())
+    chunks = [*chain(*(range(a, b, size) for a, b in pairwise(classes.tolist()))), graph.n]
+    heaviest, sums = int(loads.max()), weight_sums(graph)
+    headroom = 2 * (max_price + size) * min(heaviest, MAX_LOAD) + heaviest
     # All small graphs share one width, and so one compile.
-    kind = narrowest(max(128 if graph.n > SMALL else 2**15, graph.largest_gain() + headroom))
+    kind = narrowest(max(128 if graph.n > SMALL else 2**15, sums.largest + headroom))
     graph = replicas.padded(graph._replace(weights=graph.weights.astype(kind)))
     fixed = max(1, int(stiffness * 2**PRICE_BITS))
     return SteeredInputs(
         graph,
-        graph.row_sums(graph.weights).astype(kind),
+        sums.signed.astype(kind),
         loads.astype(kind),
-        chunks.astype(np.int32),
+        np.array(chunks, np.int32),
         bands.tables,
         replicas.noise_table(),
         limit,

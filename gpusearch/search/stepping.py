@@ -9,6 +9,8 @@ T = TypeVar("T")
 
 STEP_WORK = 1_000_000
 """About how much work a job should do between two yields."""
+KERNEL_WORK = 10_000_000
+"""The same for a trajectory kernel, whose many arguments make each call hold Python's lock for longer."""
 
 
 class Finding(NamedTuple):
@@ -35,7 +37,7 @@ def run_in_steps(
     kernel: Callable[[Any, Any, int], None], inputs: Any, state: Any, steps: int, cost: float
 ) -> Iterator[int]:
     """Run a Numba twin within a job, yielding its work after each step."""
-    each = max(1, int(STEP_WORK / cost))
+    each = max(1, int(KERNEL_WORK / cost))
     for left in range(steps, 0, -each):
         kernel(inputs, state, min(left, each))
         yield int(20_000 + min(left, each) * cost)

@@ -5,16 +5,22 @@ freeze first, on a poor guess, and nothing later moves them. Vertices of like we
 shares a table of thresholds.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from gpusearch.backends.jit import inline, jit
+from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
-from gpusearch.search.csr import Csr
+from gpusearch.search.csr import Csr, vertex_count, weight_sums
 from gpusearch.search.replicas import STAGES, TABLE, TEMPERATURE_BITS, Schedule
 from gpusearch.search.settings import setting
 
 MAX_BANDS = 16
+HIGHEST = 2.0**62
+"""A number in fixed point is cut down to this."""
 QUENCH = 3
 """The last stages, which are at zero temperature."""
 
@@ -47,50 +53,112 @@ class AnnealSettings(Cooling):
     """From scratch; from the archive; or by turns from scratch and, less hot, from the archive."""
 
 
-class Bands:
-    def __init__(self, strengths: Array, unit: float) -> None:
-        """`unit` is the typical vertex's field, and `strengths` say how heavy each vertex is."""
-        self.unit = unit
-        positive = strengths[strengths > 0]
-        octaves = np.log2(np.maximum(strengths, positive.min()) / _middle(positive)) if positive.size else 0 * strengths
-        width = max(1 / 3, np.ptp(octaves) / (MAX_BANDS - 2))
-        steps = np.rint(octaves / width).astype(np.int64)
-        used = np.bincount(steps - steps.min()) > 0
-        self.weights = 2 ** (width * (np.flatnonzero(used) + steps.min()))
-        """Each band's strength, relative to the typical vertex."""
-        self.tables = ((np.cumsum(used) - 1)[steps - steps.min()] * TABLE).astype(np.uint16)
-        """For each vertex, where its band's thresholds start."""
+class Bands(NamedTuple):
+    """The vertices of a graph, grouped by their weight."""
+
+    unit: float
+    """The typical vertex's field."""
+    weights: Array
+    """Each band's strength, relative to the typical vertex."""
+    tables: Array
+    """For each vertex, where its band's thresholds start."""
 
     @classmethod
     def of(cls, graph: Csr) -> "Bands":
-        fields = np.sqrt(graph.row_sums(np.square(graph.weights, dtype=np.float64)))
-        return cls(graph.strengths().astype(np.float64), _middle(fields[fields > 0]) if fields.any() else 1.0)
+        return _bands_of(graph)
 
-    def schedule(self, cooling: Cooling, heat: float = 1.0, every: int = 1) -> Schedule:
-        """Cool in a straight line, then quench. `heat` multiplies the first temperature.
+    @classmethod
+    def by_strength(cls, strengths: Array, unit: float) -> "Bands":
+        """For vertices that are as heavy as `strengths` say, whatever their edges weigh."""
+        return _banded(strengths.astype(np.float64), float(unit))
 
-        The replicas are resampled at every stage whose number is a multiple of `every`.
-        """
+    def schedule(self, cooling: Cooling, heat: float = 1.0) -> Schedule:
+        """Cool in a straight line, then quench. `heat` multiplies the first temperature."""
         cold = cooling.cold * self.unit
         hot = max(cooling.hot * heat * self.unit, cold)
-        ramp = np.linspace(0, 1, STAGES - QUENCH)
-        first = hot * self.weights**cooling.hot_tilt
-        last = np.minimum(cold * np.minimum(self.weights**cooling.cold_tilt, 2 * self.weights), first)
-        temperature = np.zeros((STAGES, len(self.weights)))
-        temperature[:-QUENCH] = first + ramp[:, None] * (last - first)
-        tolerance = np.zeros(STAGES)
-        if cooling.pressure and hot > 1.001 * cold:
-            coldness = 1 / (hot + ramp[::every] * (cold - hot))
-            tolerance[every:-QUENCH:every] = 1 / (cooling.pressure * np.diff(coldness))
-        return Schedule(fixed_point(temperature), fixed_point(tolerance))
+        shape = float(cooling.hot_tilt), float(cooling.cold_tilt), float(cooling.pressure)
+        return _straight_schedule(self.weights, float(hot), float(cold), *shape)
 
     def empty_thresholds(self, dtype: np.dtype) -> Array:
         return np.zeros(len(self.weights) * TABLE, dtype)
 
 
-def _middle(values: Array) -> float:
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
-
-
 def fixed_point(values: Array | float) -> Array:
-    return np.minimum(values * 2**TEMPERATURE_BITS, 2.0**62).astype(np.int64)
+    return np.minimum(values * 2**TEMPERATURE_BITS, HIGHEST).astype(np.int64)
+
+
+@jit
+def typical(values: Array) -> float:
+    """The median of those above zero, by Hoare's selection; or 1 if there is none."""
+    positive, count = np.empty(len(values) + 1, np.float64), 0
+    for value in values:
+        positive[count] = value
+        count += value > 0
+    first, last, middle = 0, count - 1, count // 2
+    while first < last:
+        pivot, low, high = positive[first + random_below(0, first, last, last - first)], first, last
+        while low <= high:
+            while positive[low] < pivot:
+                low += 1
+            while positive[high] > pivot:
+                high -= 1
+            if low <= high:
+                positive[low], positive[high] = positive[high], positive[low]
+                low, high = low + 1, high - 1
+        first = low if high < middle else first
+        last = high if middle < low else last
+    return positive[middle] if count else 1.0
+
+
+@jit
+def _bands_of(graph: Csr) -> Bands:
+    sums, strengths = weight_sums(graph), np.empty(vertex_count(graph), np.float64)
+    for v in range(len(strengths)):
+        strengths[v] = sums.strengths[v]
+    return _banded(strengths, typical(sums.fields))
+
+
+@jit
+def _banded(strengths: Array, unit: float) -> Bands:
+    """A vertex without edges goes with the lightest."""
+    least = most = middle = typical(strengths)
+    for strength in strengths:
+        least = min(least, strength) if strength > 0 else least
+        most = max(most, strength)
+    width = max(1 / 3, math.log2(most / least) / (MAX_BANDS - 2))
+    lowest = round(math.log2(least / middle) / width)
+    steps, is_used = np.empty(len(strengths), np.uint16), np.zeros(MAX_BANDS + 1, np.uint8)
+    for v in range(len(strengths)):
+        steps[v] = round(math.log2(max(strengths[v], least) / middle) / width) - lowest
+        is_used[steps[v]] = 1
+    weights, bands, count = np.empty(len(is_used), np.float64), np.empty(len(is_used), np.uint16), 0
+    for step in range(len(is_used)):
+        weights[count], bands[step] = 2 ** (width * (step + lowest)), count
+        count += is_used[step]
+    for v in range(len(steps)):
+        steps[v] = bands[steps[v]] * TABLE
+    return Bands(unit, weights[:count], steps)
+
+
+@jit
+def _straight_schedule(
+    weights: Array, hot: float, cold: float, hot_tilt: float, cold_tilt: float, pressure: float
+) -> Schedule:
+    temperature, tolerance = np.zeros((STAGES, len(weights)), np.int64), np.zeros(STAGES, np.int64)
+    last_stage = STAGES - QUENCH - 1
+    for band in range(len(weights)):
+        first = hot * weights[band] ** hot_tilt
+        last = min(cold * min(weights[band] ** cold_tilt, 2 * weights[band]), first)
+        for stage in range(last_stage + 1):
+            temperature[stage, band] = _fixed(first + (last - first) * stage / last_stage)
+    if pressure and hot > 1.001 * cold:
+        fall = (hot - cold) / last_stage
+        for stage in range(1, last_stage + 1):
+            cooling = 1 / (hot - fall * stage) - 1 / (hot - fall * (stage - 1))
+            tolerance[stage] = max(1, _fixed(1 / (pressure * cooling)))
+    return Schedule(temperature, tolerance)
+
+
+@inline
+def _fixed(value: float) -> int:
+    return int(min(value * (1 << TEMPERATURE_BITS), HIGHEST))

@@ -109,6 +109,7 @@ def test_many_trajectories_merge_their_anneals_on_the_device_and_every_one_count
     mostly_wide(
         [
             ("anneal", "words[i] = own ^ flips;", ""),
+            ("anneal", "other[place] = word;", ""),
             *[("sliced", f"move_run<{size}, 1>(first, stop, size, place);", ";") for size in (3, 5, 7)],
             ("sliced", "move_run<HUB_PLANES, WARP / TEAM>(first, stop, size, place);", ";"),
             ("sliced", "if (plane && plane >= depth) break;", "if (plane > 1 || plane >= depth) break;"),

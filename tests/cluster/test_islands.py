@@ -15,6 +15,7 @@ from gpusearch import Improvement
 from gpusearch.run.cluster import launcher
 from gpusearch.run.record import combined
 from gpusearch.run.store import runs, states
+from tests.cluster.support import mpiexec, needs_mpi, on_ranks
 from tests.support import (
     ALGORITHMS,
     BIN,
@@ -27,27 +28,6 @@ from tests.support import (
     wait_for,
     write_gset,
 )
-
-needs_mpi = pytest.mark.skipif(not (BIN / "mpiexec").exists(), reason="PyPI's mpich is not installed")
-
-PRELUDE = """
-import os, sys, numpy as np, gpusearch
-from mpi4py import MPI
-from tests.support import *
-comm = MPI.COMM_WORLD
-OPTIONS = QUICK | {"comm": comm, "settings": SEARCH_ALONE | {"search.effort": 10**6, "cluster.interval": 4}}
-"""
-
-
-def mpiexec(ranks, *command):
-    arguments = [BIN / "mpiexec", "-n", ranks, *command]
-    return subprocess.run(list(map(str, arguments)), capture_output=True, text=True, timeout=500, cwd=ROOT)
-
-
-def on_ranks(ranks, code):
-    done = mpiexec(ranks, sys.executable, "-m", "mpi4py", "-c", PRELUDE + code)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 @pytest.fixture

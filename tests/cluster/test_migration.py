@@ -31,7 +31,7 @@ class Rank:
         self.config = SimpleNamespace(cluster=ClusterSettings(**settings), members=["x"])
         self.rank, self.migration, self.heard = rank, Migration(rank, size), Counter()
         first = Elite(-1, np.zeros(16, np.uint8), "first", size)
-        self.pool = Pool(PoolSettings(), first, lambda labels: np.zeros((2, 1), np.uint64))
+        self.pool = Pool(PoolSettings(), first, np.arange(0))
 
     def find(self, score, tier=1):
         self.pool.offer(Elite(score, (score >> np.arange(16) & 1).astype(np.uint8), "x", self.rank), tier)

@@ -15,7 +15,7 @@ from gpusearch.backends.cpu import CpuBackend
 from gpusearch.generators import generate
 from gpusearch.problems.clique import reductions
 from gpusearch.search import csr
-from gpusearch.search.multilevel.cycle import grow_region
+from gpusearch.search.multilevel.coarsening import coarsen
 from tests.support import ALGORITHMS, SEARCH_ALONE, brute_force, graph_for, portfolio_for, random_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
@@ -45,11 +45,11 @@ def test_a_signal_cuts_the_first_answer_short(monkeypatch):
         monkeypatch.undo()
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         time.sleep(0.1)
-        return grow_region(*arguments)
+        return coarsen(*arguments)
 
     graph = generated("mesh2d", 20_000)
     whole = gpusearch.solve(graph, "bisection", rounds=0)
-    monkeypatch.setattr("gpusearch.search.multilevel.cycle.grow_region", interrupted)
+    monkeypatch.setattr("gpusearch.search.multilevel.cycle.coarsen", interrupted)
     with pytest.warns(gpusearch.GpusearchWarning, match="Ctrl-C"):
         cut_short = gpusearch.solve(graph, "bisection")
     assert cut_short.stop_reason == "interrupted" and cut_short.value > whole.value
@@ -126,7 +126,8 @@ def test_a_job_waits_for_those_before_it_and_fails_with_them():
 
 
 def test_the_pool_and_the_hosts_limits_grow_with_the_trajectories():
-    portfolio = portfolio_for("maxcut", graph_for("maxcut"), "anneal", trajectories=100, sweeps=2, merges=1)
+    settings = {"sweeps": 2, "merges": 1, "search.widen": False}
+    portfolio = portfolio_for("maxcut", graph_for("maxcut"), "anneal", trajectories=100, **settings)
     portfolio.play_round()
     assert len(portfolio.pool.tiers[0]) == 100
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import gpusearch
 from gpusearch import Graph
+from gpusearch.portfolio.archive import MOST, Archive
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.pool import Pool, PoolSettings
 from gpusearch.search.saving import resolved
@@ -24,7 +25,7 @@ def near(basin, score, vertex=0, mirrored=False):
 
 def pool_of(*arrivals, **settings):
     """It has learnt from the first two how far apart basins are."""
-    pool = Pool(PoolSettings(**settings), near(0, -1), lambda labels: np.packbits(labels == [[0], [1]], axis=1))
+    pool = Pool(PoolSettings(**settings), near(0, -1), np.arange(N))
     pool.archive.calibrate(near(0, 0), near(1, 0))
     for elite in arrivals:
         pool.offer(elite, None)
@@ -61,9 +62,21 @@ def test_a_basin_is_told_by_the_firmly_held_vertices():
     star_like = Graph.from_edges([(hub, (7 * hub + i) % 1800 + 200) for hub in range(200) for i in range(30)])
     instance = portfolio_for("separator", star_like, joined=False).instance
     labels = np.random.default_rng(1).integers(2, size=instance.size, dtype=np.uint8)
-    hubs = instance.problem.graph.degrees == 30
-    same = [np.array_equal(instance.signature(labels), instance.signature(labels ^ moved)) for moved in (~hubs, hubs)]
-    assert same == [True, False]
+    is_hub = instance.problem.graph.degrees == 30
+    archive = Archive(instance.landmarks, Elite(0, labels, "test"))
+    archive.offer(Elite(1, labels ^ ~is_hub, "test"))
+    archive.offer(Elite(2, labels ^ (is_hub & (np.arange(instance.size) % 2 == 0)), "test"))
+    assert [elite.score for elite in archive.elites] == [2, 1]
+
+
+def test_a_full_archive_drops_its_worst():
+    rng = np.random.default_rng(0)
+    offered = [Elite(int(score), rng.integers(3, size=N, dtype=np.uint8), "test") for score in rng.permutation(500)]
+    archive = Archive(np.arange(N), offered[0])
+    for elite in offered:
+        archive.offer(elite)
+    best = sorted(offered, key=lambda elite: -elite.score)[:MOST]
+    assert [id(elite) for elite in archive.elites] == [id(elite) for elite in best]
 
 
 @pytest.mark.parametrize("problem", ["maxcut", "separator"])

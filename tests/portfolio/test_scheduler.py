@@ -13,6 +13,7 @@ from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.jobs import HostMember
 from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.portfolio.rounds import Portfolio
+from gpusearch.portfolio.scheduler import Scheduler
 from gpusearch.problems.catalog import PROBLEMS, Variant
 from gpusearch.run.task import Task
 from tests.support import graph_for
@@ -46,7 +47,7 @@ def portfolio_of(**kinds):
     problem, chosen = PROBLEMS["maxcut"], config.load(PROBLEMS["maxcut"], "pts", None, {"search.effort": EFFORT})
     chosen.members.clear()
     chosen.members.update(
-        {name: config.MemberConfig(config.CommonSettings(), (x,), x.Settings()) for name, x in kinds.items()}
+        {name: config.MemberConfig(config.CommonSettings(name), (x,), x.Settings()) for name, x in kinds.items()}
     )
     portfolio = Portfolio(Task(graph_for("maxcut"), problem, Variant()).instance(Preparation()), chosen, 0, 0)
     for kind in kinds.values():
@@ -97,6 +98,32 @@ def test_the_maker_of_the_parents_is_rewarded_for_what_recombination_finds():
     shares_until(portfolio, 100)
     shares = shares_until(portfolio, 400)
     assert portfolio.pool.best.member == "crossover" and shares["near"] > 5 * shares["far"]
+
+
+def test_a_member_that_gains_runs_again_at_once_although_it_was_charged_at_a_low_weight():
+    scheduler = Scheduler(np.ones(2), 0.05, np.zeros(2), np.zeros(2, bool))
+    scheduler.charge(0, 10)
+    scheduler.reward(1, np.array([1.0, 0]))
+    scheduler.charge(1, 10)
+    assert scheduler.clocks[1] > 5 * scheduler.clocks[0]
+    scheduler.reward(100, np.array([0, 1.0]))
+    assert scheduler.choose(np.ones(2, bool), np.full(2, 2.0)) == 1
+
+
+def test_a_trial_lasts_until_the_first_result_even_if_its_cost_was_underrated():
+    quick, slow = made_up(lambda now, _: now), made_up(lambda now, _: 10 * now, 40 * EFFORT)
+    slow.first_cost = classmethod(lambda *_: EFFORT)
+    portfolio = portfolio_of(quick=quick, slow=slow)
+    shares_until(portfolio, 120)
+    assert portfolio.pool.best.member == "slow"
+
+
+@pytest.mark.parametrize(("distance", "share"), [(3, 0.5), (1000, 0.05)])
+def test_in_a_stalled_search_only_a_member_that_is_hopelessly_behind_loses_its_share(distance, share):
+    portfolio = portfolio_of(near=made_up(lambda *_: 0), far=made_up(lambda *_: 1 - distance))
+    portfolio.instance.bound = 10**6 + 1
+    shares_until(portfolio, 200)
+    assert shares_until(portfolio, 600)["far"] == pytest.approx(share, abs=0.03)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

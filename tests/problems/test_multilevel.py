@@ -34,7 +34,7 @@ def test_refining_a_split_reports_its_cut_and_never_makes_it_worse(graph, seed):
         return max(0, np.bincount(sides, loads).max() - level.capacity), csr.cut_weight(level.graph, sides)
 
     before = recount()
-    assert refinement.refine(level, sides, seed)[:2] == recount() <= before
+    assert refinement.refine(level, sides, seed, 200)[:2] == recount() <= before
 
 
 @given(awkward_graphs(loaded=True), seeds, st.sampled_from([0.4, 0.67]))

@@ -152,3 +152,11 @@ def sliced(inputs, schedule, key, sweeps):
             losses = sum(np.where(sides[u] == sides[v], -w, w) for u, w in row.items())
             sides[v] ^= losses <= noise[offset + replica] * int(schedule.temperature[stage, bands[strengths[v]]]) >> 19
         yield sides
+
+
+def traded(trajectories, mirror):
+    """Each is a list of replicas. Of every 64, the last 32 change places with those of the mirrored trajectory."""
+    return [
+        [trajectories[(mirror - i) % len(trajectories) if r % 64 >= 32 else i][r] for r in range(len(own))]
+        for i, own in enumerate(trajectories)
+    ]

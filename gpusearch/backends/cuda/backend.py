@@ -17,6 +17,7 @@ from gpusearch.backends.kernels import Workload, leaves
 from gpusearch.backends.threads import Workers, settle
 from gpusearch.graph import Array
 
+WORD = np.dtype(np.uint32)
 LONGEST_LAUNCH = 16384
 """In steps. A display's driver kills a long kernel, so a longer launch is queued as several."""
 
@@ -52,9 +53,12 @@ class CudaBackend(Backend):
     def prepare(self, work: Workload) -> tuple[Plan, Function]:
         plan = plan_launch(work, self.device.limits, *self._overrides)
         source = kernel_source(work.kernel.name, work.types, plan.all_shared, plan.parts)
+        return plan, self.compiled(source, work.kernel.name)
+
+    def compiled(self, source: str, name: str) -> Function:
         if source not in self._functions:
-            self._functions[source] = self.device.compile(source, work.kernel.name)
-        return plan, self._functions[source]
+            self._functions[source] = self.device.compile(source, name)
+        return self._functions[source]
 
     def shared_copy(self, array: Array) -> DeviceArray:
         """The one copy of an input on the device, however many members use it."""
@@ -84,6 +88,9 @@ class CudaBatch(Batch):
         super().__init__(work, size)
         self.plan, self.function = backend.prepare(work)
         self._backend, self._device = backend, backend.device
+        self._kernel = work.kernel
+        if work.kernel.traded:
+            self._trade = backend.compiled(kernel_source("trade", (WORD, WORD), all_shared=False), "trade")
         self._templates = {name: np.asarray(array) for name, array in leaves(work.state)}
         self.arrays = {
             name: DeviceArray(
@@ -124,6 +131,13 @@ class CudaBatch(Batch):
         start, to, stride = self.arrays[source].address, self.arrays[target].address, self._templates[source].nbytes
         self._device.copy(to, start + hop * stride, (self.size - hop) * stride)
         self._device.copy(to + (self.size - hop) * stride, start, hop * stride)
+
+    def trade(self, mirror: int) -> None:
+        for name in self._kernel.traded:
+            words = DeviceArray(self.arrays[name].address, WORD, self._templates[name].nbytes // WORD.itemsize)
+            inputs = pack({"trajectories": self.size, "half": self._kernel.half_group(name)})
+            arguments = inputs, pack({"words": words}), Argument(np.array([mirror], np.int64))
+            self._trade.launch(self.size, self.plan.threads, 0, arguments)
 
     def _parts(self, name: str, values: Array, rows: Rows | None) -> list[tuple[int, Array]]:
         address, stride = self.arrays[name].address, self._templates[name].nbytes

@@ -12,6 +12,9 @@ from gpusearch.search.multilevel.refinement import Level, refine
 if TYPE_CHECKING:
     from gpusearch.problems.bisection.instance import Bisection
 
+PATIENCE = 200
+"""Of the refinement that restores the balance."""
+
 
 class Anneal(RepairedAnnealer["Bisection"]):
     Settings = BisectionAnnealSettings
@@ -29,5 +32,5 @@ class Anneal(RepairedAnnealer["Bisection"]):
         self.inputs, self.state, self.bands = set_up(level, classes, settings)
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
-        outcome = refine(self.instance.level, labels, key)
+        outcome = refine(self.instance.level, labels, key, PATIENCE)
         return None if outcome.excess else (-outcome.cut, labels)

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import i64, inline, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, subroutine
 from gpusearch.backends.kernels import NO_SCORE, Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import LANES
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
@@ -69,7 +70,7 @@ class EoState(NamedTuple):
     best: Array
 
 
-@kernel
+@TrajectoryKernel
 def bisection_eo(inputs: EoInputs, state: EoState, steps: int) -> None:
     at = state.at
     if at.fresh:
@@ -246,7 +247,7 @@ class Eo(LocalSearch["Bisection"]):
     def random_start(self, rng: np.random.Generator) -> Array:
         level = self.instance.level
         if self.settings.start == "cluster":
-            return grow_region(level, rng)
+            return grow_region(level, int(rng.integers(2**63)), int(level.loads.sum()) // 2)
         order, sides = rng.permutation(level.graph.n), np.zeros(level.graph.n, np.uint8)
         sides[order] = np.cumsum(level.loads[order]) > level.loads.sum() // 2
         return sides

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32, u64
+from gpusearch.backends.jit import i64, inline, subroutine, u32, u64
 from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.search import chains, replicas
 from gpusearch.search.csr import Csr, edges
@@ -91,7 +92,7 @@ def on_host(inputs: SetInputs, cost: float, sweeps: int, key: int) -> Generator[
     return state.best
 
 
-@kernel
+@TrajectoryKernel
 def clique_anneal(inputs: SetInputs, state: SetState, steps: int) -> None:
     chains.anneal(inputs, state, steps, start, sweep)
 

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import i64, inline, jit, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, jit, subroutine
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
@@ -61,7 +62,7 @@ class CoverState(NamedTuple):
     best: Array
 
 
-@kernel
+@TrajectoryKernel
 def clique_cover(inputs: CoverInputs, state: CoverState, steps: int) -> None:
     at = state.at
     if at.fresh:

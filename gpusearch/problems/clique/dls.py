@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import i64, inline, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, subroutine
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import WORDS
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
@@ -90,7 +91,7 @@ def on_host(conflicts: Array, steps: int, delay: int, key: int) -> Generator[int
     return state.best
 
 
-@kernel
+@TrajectoryKernel
 def clique_dls(inputs: DlsInputs, state: DlsState, steps: int) -> None:
     at = state.at
     if at.fresh:

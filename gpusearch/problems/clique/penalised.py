@@ -50,7 +50,9 @@ def as_cut(graph: Csr, loads: Array, specialised: bool) -> AsCut:
     penalties = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
     cut = with_anchor(graph._replace(weights=-penalties), loads, 1).narrowed(np.int32 if specialised else np.int64)
     typical = max(1.0, float(np.median(loads)))
-    return AsCut(vectorised(cut, csr.class_starts(cut), Bands(np.append(loads, typical), 2 * typical)), order)
+    return AsCut(
+        vectorised(cut, csr.class_starts(cut), Bands.by_strength(np.append(loads, typical), 2 * typical)), order
+    )
 
 
 class Penalised(RepairedAnnealer[Any], VectorAnneal):

@@ -1,12 +1,13 @@
 """The Max-Cut annealers as members of a portfolio."""
 
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from gpusearch.backends.base import Width
 from gpusearch.backends.jit import i64, jit
 from gpusearch.graph import Array
+from gpusearch.portfolio import population
 from gpusearch.portfolio.annealers import Annealer
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.maxcut import anneal_kernel, sliced_kernel, slicing
@@ -45,6 +46,11 @@ class VectorAnneal(Annealer["MaxCut"]):
     def first_cost(cls, instance: "MaxCut", settings: Any) -> float:
         return super().first_cost(instance, settings) + settings.merges * cls.annealing(instance).merge_cost
 
+    @classmethod
+    def widened(cls, settings: Any, breadth: float) -> Any:
+        merges = max(1, round(settings.merges / population.shortening(breadth)))
+        return super().widened(replace(settings, merges=merges), breadth)
+
     def __init__(self, instance: "MaxCut", settings: CutAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         annealing = self.annealing(self.instance)
@@ -53,12 +59,16 @@ class VectorAnneal(Annealer["MaxCut"]):
         self.closing_cost = annealing.merge_cost
 
     def begin(self, width: Width) -> None:
-        # Where the host could not recombine every trajectory's result, they first merge theirs in pairs.
-        self.state.at["guests"] = max(0, (width.trajectories // (2 * width.host_threads)).bit_length() - 1)
+        """The trajectories merge their results in pairs: until the host can recombine them all, or to one result."""
+        if self.trades(self.settings, width.breadth):
+            doublings = (width.trajectories - 1).bit_length()
+        else:
+            doublings = max(0, (width.trajectories // (2 * width.host_threads)).bit_length() - 1)
+        self.state.at["guests"] = self.finishing_steps = doublings
         super().begin(width)
 
     def finish(self) -> list[Future[Snapshot]]:
-        guests = int(self.state.at["guests"])
+        guests = self.finishing_steps
         for doubling in range(guests):
             self.batch.pass_down("best", "guest", 1 << doubling)
             self.batch.launch(1)
@@ -72,7 +82,6 @@ class VectorAnneal(Annealer["MaxCut"]):
 class SlicedAnneal(VectorAnneal):
     kernel = sliced_kernel.KERNEL
     replicas = slicing.REPLICAS
-    resampling_cost = 2.0
 
     @classmethod
     def suits(cls, instance: "MaxCut", settings: Any) -> bool:

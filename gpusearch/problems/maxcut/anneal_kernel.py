@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import i64, inline, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, jit, subroutine
 from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.problems.maxcut import merging
 from gpusearch.search import replicas
-from gpusearch.search.csr import Csr, vertex_count
+from gpusearch.search.csr import Csr, vertex_count, weight_sums
 from gpusearch.search.replicas import PER_VERTEX, REPLICAS, SWEEP, Schedule
 from gpusearch.search.temperatures import Bands, Cooling
 
@@ -46,12 +47,21 @@ class AnnealState(NamedTuple):
 
 
 def make_inputs(graph: Csr, classes: Array, bands: Bands) -> AnnealInputs:
-    sums = graph.row_sums(graph.weights).astype(graph.weights.dtype)
-    is_light = (graph.strengths() <= 127).astype(np.uint8)
-    graph = replicas.padded(graph)
-    return AnnealInputs(
-        graph, classes, sums, is_light, graph.weights.astype(np.int8), bands.tables, replicas.noise_table()
-    )
+    padded, sums, is_light, byte_weights = _laid_out(graph)
+    return AnnealInputs(padded, classes, sums, is_light, byte_weights, bands.tables, replicas.noise_table())
+
+
+@jit
+def _laid_out(graph: Csr) -> tuple[Csr, Array, Array, Array]:
+    """The inputs `graph`, `weight_sums`, `is_light` and `byte_weights`."""
+    padded, sums, n = replicas.padded(graph), weight_sums(graph), vertex_count(graph)
+    signed, is_light = np.empty(n, graph.weights.dtype), np.empty(n, np.uint8)
+    for v in range(n):
+        signed[v], is_light[v] = sums.signed[v], sums.strengths[v] <= 127
+    byte_weights = np.empty(len(padded.weights), np.int8)
+    for e in range(len(byte_weights)):
+        byte_weights[e] = padded.weights[e]
+    return padded, signed, is_light, byte_weights
 
 
 def make_state(graph: Csr, bands: Bands, cooling: Cooling) -> AnnealState:
@@ -65,7 +75,7 @@ def make_state(graph: Csr, bands: Bands, cooling: Cooling) -> AnnealState:
     )
 
 
-@kernel
+@TrajectoryKernel
 def maxcut_anneal(inputs: AnnealInputs, state: AnnealState, steps: int) -> None:
     replicas.anneal(
         inputs, state, steps, state.at.merges + state.at.guests, start, resample, replicas.tabulate, sweep, close_step
@@ -148,4 +158,5 @@ KERNEL = Kernel(
     parallelism=512,
     divisible="spins",
     most_parts=4,
+    replica_bits=("spins",),
 )

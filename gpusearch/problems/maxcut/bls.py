@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import inline, kernel
+from gpusearch.backends.jit import inline
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below, random_word
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
@@ -54,7 +55,7 @@ class BlsInputs(NamedTuple):
     tenure_spread: int
 
 
-@kernel
+@TrajectoryKernel
 def maxcut_bls(inputs: BlsInputs, walk: Walk, steps: int) -> None:
     at = walk.at
     if at.fresh:

@@ -5,18 +5,24 @@ small weighted Max-Cut whose solutions include every parent. Elimination shrinks
 nothing, and a short anneal solves the rest.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpusearch.backends.jit import jit
+from gpusearch.backends.rng import random_word
+from gpusearch.graph import Array
+from gpusearch.portfolio import population
 from gpusearch.portfolio.annealers import FEWEST_SWEEPS
 from gpusearch.portfolio.jobs import Job
 from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.maxcut import elimination
 from gpusearch.problems.maxcut.annealing import vectorised
+from gpusearch.problems.maxcut.elimination import Stars
 from gpusearch.search import csr
-from gpusearch.search.blocks import connected_blocks, contract, patterns_of
+from gpusearch.search.blocks import connected_blocks, signed_contraction
+from gpusearch.search.csr import Csr
 from gpusearch.search.settings import setting
 from gpusearch.search.stepping import Steps
 from gpusearch.search.temperatures import Bands, Cooling
@@ -41,30 +47,61 @@ class Contraction(Recombiner["MaxCut"]):
     def first_cost(cls, instance: "MaxCut", settings: Any) -> float:
         return 10**6 + 50 * instance.entries
 
+    @classmethod
+    def widened(cls, settings: Any, breadth: float) -> Any:
+        """Shorter anneals make quicker generations."""
+        return replace(settings, sweeps=population.shortened_sweeps(settings.sweeps, breadth))
+
     def perform(self, job: Job) -> Steps:
         graph, base = self.instance.graph, job.parents[0]
-        patterns = patterns_of([parent.labels ^ base.labels for parent in job.parents[1:]], graph.n)
-        blocks, count = connected_blocks(graph, patterns)
-        contracted = contract(graph, blocks, count, base.labels)
+        blocks, contracted = _contract_agreed(graph, np.array([parent.labels for parent in job.parents]))
         yield 1_200_000 + 20 * len(graph.neighbors)
 
-        core, stars = elimination.eliminate(elimination.with_even_weights(contracted))
-        degrees = core.degrees
-        kept = np.argsort(degrees, kind="stable")[np.count_nonzero(degrees == 0) :]
-        # Blocks that are free to go either way go at random, so that children drift across plateaus.
-        flips = np.random.default_rng(job.seed).integers(2, size=count, dtype=np.uint8)
+        core, kept, stars = _core_of(contracted)
         yield 100 * len(contracted.neighbors)
 
+        cut = np.zeros(0, np.uint8)
         if kept.size:
-            core, settings = (
-                core.renumbered(kept).narrowed(np.int16 if self.instance.specialised else np.int64),
-                self.settings,
-            )
+            core = core.narrowed(np.int16 if self.instance.specialised else np.int64)
             # The all-zero cut, into which the replicas are merged, stands for the best parent.
             annealing = vectorised(core, np.zeros(1, np.int32), Bands.of(core))
-            affordable = max(FEWEST_SWEEPS, int(MOST_WORK / annealing.sweep_cost))
-            flips[kept] = yield from annealing.on_host(
-                settings, min(settings.sweeps, affordable), settings.merges, job.seed
-            )
-        elimination.restore(stars, flips)
-        return base.score + csr.cut_weight(contracted, flips), base.labels ^ flips[blocks]
+            sweeps = min(self.settings.sweeps, max(FEWEST_SWEEPS, int(MOST_WORK / annealing.sweep_cost)))
+            cut = yield from annealing.on_host(self.settings, sweeps, self.settings.merges, job.seed)
+        gain, labels = _child(base.labels, blocks, contracted, stars, kept, cut, job.seed)
+        return base.score + gain, labels
+
+
+@jit
+def _contract_agreed(graph: Csr, parents: Array) -> tuple[Array, Csr]:
+    """Each vertex's block, and the graph of the blocks, in which a cut is a change to the first parent."""
+    patterns = np.zeros(parents.shape[1], np.uint16)
+    for i in range(1, len(parents)):
+        for v in range(len(patterns)):
+            patterns[v] = patterns[v] << 1 | (parents[i, v] ^ parents[0, v])
+    blocks, count = connected_blocks(graph, patterns)
+    return blocks, signed_contraction(graph, blocks, count, parents[0])
+
+
+@jit
+def _core_of(contracted: Csr) -> tuple[Csr, Array, Stars]:
+    """What elimination leaves, numbered by degree; the block that each of its vertices is; and the eliminated ones."""
+    rest, stars = elimination.eliminate(elimination.with_even_weights(contracted))
+    kept = csr.by_degree(rest)
+    return csr.renumber(rest, kept), kept, stars
+
+
+@jit
+def _child(
+    base: Array, blocks: Array, contracted: Csr, stars: Stars, kept: Array, cut: Array, key: int
+) -> tuple[int, Array]:
+    """The gain and the labels of the best parent, changed by a cut of the core."""
+    flips, labels = np.empty(csr.vertex_count(contracted), np.uint8), np.empty(len(base), np.uint8)
+    # Blocks that are free to go either way go at random, so that children drift across plateaus.
+    for block in range(len(flips)):
+        flips[block] = random_word(key, -1, block) & 1
+    for i in range(len(kept)):
+        flips[kept[i]] = cut[i]
+    elimination.restore(stars, flips)
+    for v in range(len(base)):
+        labels[v] = base[v] ^ flips[blocks[v]]
+    return csr.cut_weight(contracted, flips), labels

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusearch.backends.jit import i64, inline, jit, subroutine
 from gpusearch.graph import Array
-from gpusearch.search.csr import Csr, edges, from_edges, narrowest, vertex_count
+from gpusearch.search.csr import Csr, build, edges, narrowest, total_weight, vertex_count
 from gpusearch.search.weights import MAX_TOTAL
 
 NONE = -1
@@ -43,19 +43,24 @@ def evening_factor(graph: Csr) -> int:
     return 2 if total <= MAX_TOTAL and narrowest(4 * gain) == narrowest(gain) else 1
 
 
+@jit
 def with_even_weights(graph: Csr) -> Csr:
     """The weights times 4, or as near to that as their sum allows."""
-    total = max(int(np.abs(graph.weights).sum()) // 2, 1)
-    return graph._replace(weights=graph.weights * next(f for f in (4, 2, 1) if f == 1 or f * total <= MAX_TOTAL))
+    total, weights = total_weight(graph) // 2, np.empty(len(graph.weights), np.int64)
+    factor = 4 if total <= MAX_TOTAL // 4 else 2 if total <= MAX_TOTAL // 2 else 1
+    for e in range(len(weights)):
+        weights[e] = factor * graph.weights[e]
+    return Csr(graph.offsets, graph.neighbors, weights)
 
 
+@jit
 def eliminate(graph: Csr) -> tuple[Csr, Stars]:
     """The graph that is left, in which the eliminated vertices have no edges, and how to put them back.
 
     A triangle can need half units. Such a vertex stays, so even weights let more vertices go.
     """
     tails, heads, weights, stars = _eliminate(graph)
-    return from_edges(graph.n, tails, heads, weights), stars
+    return build(vertex_count(graph), tails, heads, weights), stars
 
 
 @jit
@@ -103,7 +108,10 @@ def _eliminate(graph: Csr) -> tuple[Array, Array, Array, Stars]:
                 stars.centres[count] = v
                 count += 1
     done = Stars(stars.centres[:count], stars.partners[:count], stars.weights[:count])
-    return lists.target[0 : 2 * used : 2], lists.target[1 : 2 * used : 2], lists.weight[:used], done
+    tails, heads = np.empty(used, np.uint32), np.empty(used, np.uint32)
+    for e in range(used):
+        tails[e], heads[e] = lists.target[2 * e], lists.target[2 * e + 1]
+    return tails, heads, lists.weight[:used], done
 
 
 @inline

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import inline, kernel
+from gpusearch.backends.jit import inline
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
@@ -50,7 +51,7 @@ class PtsInputs(NamedTuple):
     strength: int
 
 
-@kernel
+@TrajectoryKernel
 def maxcut_pts(inputs: PtsInputs, walk: Walk, steps: int) -> None:
     at = walk.at
     if at.fresh:

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import planes, simd
-from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32, u64
+from gpusearch.backends.jit import i64, inline, subroutine, u32, u64
 from gpusearch.backends.kernels import Kernel, aligned_zeros
 from gpusearch.backends.rng import random_below, random_word
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.problems.maxcut import merging
-from gpusearch.problems.maxcut.slicing import DEPTH, NOISE_SIZE, QUAD, REPLICAS, ROW, WORDS, SlicedInputs
+from gpusearch.problems.maxcut.slicing import DEPTH, LINKS_AT_ONCE, NOISE_SIZE, QUAD, REPLICAS, ROW, WORDS, SlicedInputs
 from gpusearch.search import replicas
 from gpusearch.search.replicas import NOISE_BITS, PARTNER, PER_REPLICA, PER_VERTEX, SWEEP, TEMPERATURE_BITS, Schedule
 from gpusearch.search.temperatures import Bands, Cooling
@@ -63,7 +64,7 @@ def sweep_cost(inputs: SlicedInputs) -> float:
     return 1000 + 4 * inputs.graph.n + len(inputs.slots) * (3 + inputs.graph.n / 20_000)
 
 
-@kernel
+@TrajectoryKernel
 def maxcut_sliced(inputs: SlicedInputs, state: SlicedState, steps: int) -> None:
     closing = state.at.merges + state.at.guests
     replicas.anneal(inputs, state, steps, closing, start, resample, tabulate, sweep, close_step)
@@ -196,26 +197,46 @@ def score_replicas(inputs: SlicedInputs, state: SlicedState) -> None:
     zero, total, partial = planes.in_every_word(0), planes.empty(), planes.empty()
     for p in range(planes.MOST):
         total[p] = zero
+    for p in range(PARTIAL):
+        partial[p] = zero
+    burst = (1 << PARTIAL) - LINKS_AT_ONCE
     for plane in range(inputs.depth):
-        for p in range(PARTIAL):
-            partial[p] = zero
-        quads = 0
-        for v in range(len(state.best)):
-            own, at = simd.load_bits(state.spins, WORDS * v), u64(inputs.depth * v + plane)
-            for e in range(inputs.ends[at], inputs.ends[at + u64(1)], QUAD):
-                add_quad(inputs, state.spins, own, u64(e), partial, 0, PARTIAL)
-                quads += 1
-                if QUAD * (quads + 1) >= 1 << PARTIAL:
-                    move_into(total, plane, partial)
-                    quads = 0
-        move_into(total, plane, partial)
+        end = inputs.link_ends[plane + 1]
+        for first in range(inputs.link_ends[plane], end, burst):
+            for link in range(first, min(first + burst, end), LINKS_AT_ONCE):
+                eights = add_eight_links(inputs, state.spins, link, partial)
+                more_eights = add_eight_links(inputs, state.spins, link + 8, partial)
+                ripple(partial, 4, PARTIAL, add_bits(partial, 3, eights, more_eights))
+            move_into(total, plane, partial)
     for p in range(planes.MOST):
         simd.store(state.totals, WORDS * p, total[p])
     for replica in range(REPLICAS):
-        twice = 0
+        score = 0
         for p in range(planes.MOST):
-            twice |= i64(state.totals[u64(WORDS * p + (replica >> 5))] >> (replica & 31) & 1) << p
-        state.scores[replica] = twice >> 1
+            score |= i64(state.totals[u64(WORDS * p + (replica >> 5))] >> (replica & 31) & 1) << p
+        state.scores[replica] = score
+
+
+@inline
+def add_eight_links(inputs: SlicedInputs, spins: Array, link: int, counter: Any) -> Any:
+    """Count them into the three lowest planes, and return the carry."""
+    fours = add_four_links(inputs, spins, link, counter)
+    return add_bits(counter, 2, fours, add_four_links(inputs, spins, link + 4, counter))
+
+
+@inline
+def add_four_links(inputs: SlicedInputs, spins: Array, link: int, counter: Any) -> Any:
+    first = add_bits(counter, 0, holds(inputs, spins, link), holds(inputs, spins, link + 1))
+    second = add_bits(counter, 0, holds(inputs, spins, link + 2), holds(inputs, spins, link + 3))
+    return add_bits(counter, 1, first, second)
+
+
+@inline
+def holds(inputs: SlicedInputs, spins: Array, link: int) -> Any:
+    """The replicas in which a link is satisfied."""
+    at, links = u64(3 * link), inputs.links
+    tail, head = simd.load_bits(spins, links[at]), simd.load_bits(spins, links[at + u64(1)])
+    return planes.odd(planes.in_every_word(links[at + u64(2)]), tail, head)
 
 
 @inline
@@ -241,10 +262,19 @@ def resample(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
             )
             losers |= i64(scores[rival] - scores[replica] > margin) << bit
         state.totals[word] = losers
-    replaced = simd.load_bits(state.totals, 0)
-    for first in range(0, len(state.spins), WORDS):
-        own = simd.load_bits(state.spins, first)
-        simd.store(state.spins, first, own ^ (own ^ planes.shuffled(own, partner >> 5, partner & 31)) & replaced)
+    replace_replicas(state.spins, simd.load_bits(state.totals, 0), partner)
+
+
+@inline
+def replace_replicas(spins: Array, replaced: Any, partner: int) -> None:
+    twice, n, at_once = planes.empty(), len(spins) // WORDS, planes.MOST // 2
+    for first in range(0, n, at_once):
+        count = min(at_once, n - first)
+        for i in range(count):
+            twice[2 * i] = twice[2 * i + 1] = simd.load_bits(spins, WORDS * (first + i))
+        for i in range(count):
+            own, rivals = twice[2 * i], planes.shuffled(twice, 2 * i, partner >> 5, partner & 31)
+            simd.store(spins, WORDS * (first + i), own ^ (own ^ rivals) & replaced)
 
 
 @inline
@@ -267,4 +297,5 @@ KERNEL = Kernel(
     parallelism=512,
     divisible="slices",
     most_parts=2 * WORDS,
+    replica_bits=("spins",),
 )

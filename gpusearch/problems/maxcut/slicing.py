@@ -13,6 +13,7 @@ from gpusearch.search.temperatures import Bands
 
 REPLICAS, WORDS = 512, 16
 QUAD = 4
+LINKS_AT_ONCE = 16
 DEPTH = 3
 """The planes at which a weight can enter a counter. The top one takes an edge several times if need be."""
 NOISE_SIZE = 4096
@@ -34,6 +35,10 @@ class SlicedInputs(NamedTuple):
     """The same spelled out for a CPU, in pairs: where the neighbour's words start, and a word of its sign."""
     owners: Array
     """For each quad of slots that count 2**j toward v: `QUAD * v + j`. A GPU shares out the scoring by them."""
+    links: Array
+    """Each edge's slots from one end only, by which a CPU scores. In threes: both ends' first words, and the sign."""
+    link_ends: Array
+    """The links that count 2**j start at `link_ends[j]`."""
     ends: Array
     """The slots of v that count 2**j start at `ends[depth * v + j]`."""
     depth: int
@@ -67,11 +72,13 @@ def make_inputs(graph: Csr, classes: Array, bands: Bands) -> SlicedInputs:
     runs = np.union1d(classes, np.flatnonzero(np.diff(sizes[table_of])) + 1)
     slots, ends = _slots(graph, depth)
     lists = np.repeat(np.arange(depth * graph.n), np.diff(ends) // QUAD)
+    wires = np.column_stack([(slots & 2**31 - 1) * WORDS, -(slots >> 31)])
     return SlicedInputs(
         graph._replace(weights=graph.weights.astype(np.int8)),
         slots,
-        np.column_stack([(slots & 2**31 - 1) * WORDS, -(slots >> 31)]).ravel(),
+        wires.ravel(),
         (QUAD * (lists // depth) + lists % depth).astype(np.uint32),
+        *_links(wires, np.repeat(lists, QUAD), depth),
         ends,
         depth,
         runs.astype(np.int32),
@@ -95,6 +102,15 @@ def _slots(graph: Csr, depth: int) -> tuple[Array, Array]:
     order = np.argsort(np.concatenate([lists, fillers]), kind="stable")
     ends = np.concatenate([[0], np.cumsum(counts + -counts % QUAD)])
     return np.concatenate([slots, fillers // depth])[order].astype(np.uint32), ends.astype(np.uint32)
+
+
+def _links(wires: Array, lists: Array, depth: int) -> tuple[Array, Array]:
+    """The links of each plane are filled up with loops, which are never satisfied."""
+    tails, plane_of = np.divmod(lists.astype(np.uint32), depth)
+    links = np.column_stack([tails * WORDS, wires])
+    parts = [links[(links[:, 1] < links[:, 0]) & (plane_of == plane)] for plane in range(depth)]
+    parts = [np.pad(part, [(0, -len(part) % LINKS_AT_ONCE), (0, 0)]) for part in parts]
+    return np.concatenate(parts).ravel(), np.cumsum([0, *map(len, parts)], dtype=np.int32)
 
 
 @cache

@@ -13,16 +13,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32
+from gpusearch.backends.jit import i64, inline, subroutine, u32
 from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import RepairedAnnealer
+from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context
+from gpusearch.problems.separator.merging import merge
 from gpusearch.problems.separator.repair import SEPARATOR, lightest_first, repair
 from gpusearch.search import replicas, steering
 from gpusearch.search.csr import vertex_count
 from gpusearch.search.replicas import PER_VERTEX, REPLICAS, SWEEP, Schedule
+from gpusearch.search.saving import Snapshot
 from gpusearch.search.settings import setting
 from gpusearch.search.steering import PRICE_BITS, RESOLUTION, SteeredInputs
 from gpusearch.search.temperatures import AnnealSettings, Bands
@@ -64,7 +68,7 @@ class SeparatorState(NamedTuple):
     changes: Array
 
 
-@kernel
+@TrajectoryKernel
 def separator_anneal(inputs: SteeredInputs, state: SeparatorState, steps: int) -> None:
     replicas.anneal(inputs, state, steps, 1, start, resample, replicas.tabulate, sweep, close_step)
 
@@ -141,13 +145,14 @@ def close_step(inputs: SteeredInputs, state: SeparatorState) -> None:
 
 class Anneal(RepairedAnnealer["Separator"]):
     Settings = SeparatorAnnealSettings
-    replica_arrays = ("in_zero", "in_one")
     kernel = Kernel(
         "separator_anneal",
         separator_anneal,
         hot=("half_in_zero", "half_in_one", "thresholds", "changes"),
         scratch=("scores", "thresholds", "half_in_zero", "half_in_one", "changes"),
         parallelism=512,
+        replica_bits=("in_zero", "in_one"),
+        replica_numbers=("sizes", "integrals"),
     )
 
     @classmethod
@@ -167,7 +172,7 @@ class Anneal(RepairedAnnealer["Separator"]):
         graph, unit = graph._replace(weights=RESOLUTION * lighter), RESOLUTION * max(float(np.median(loads)), 1)
         worth = min(max(1, settings.softness * graph.mean_degree * (limit / graph.n) ** 1.5), SOFTEST)
         loads = np.rint(RESOLUTION * worth * loads).astype(np.int64)
-        self.bands = Bands(graph.row_sums(graph.weights).astype(float), unit)
+        self.bands = Bands.by_strength(graph.strengths(), unit)
         stiffness = settings.stiffness * unit * worth * max(1 / 200, 4 / graph.n)
         self.inputs = steering.steered_inputs(
             graph, loads, classes, self.bands, limit, stiffness, int(2 * unit * worth)
@@ -190,6 +195,12 @@ class Anneal(RepairedAnnealer["Separator"]):
 
     def first_replica(self, words: dict[str, Array]) -> Array:
         return (SEPARATOR - 2 * (words["in_zero"][0] & 1) - (words["in_one"][0] & 1)).astype(np.uint8)
+
+    def merged(self, found: Snapshot, partners: list[Elite]) -> Snapshot:
+        labels = found["labels"]
+        for partner in partners:
+            merge(self.instance.problem, labels, partner.labels)
+        return {"score": self.instance.score(labels), "labels": labels}
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array] | None:
         problem = self.instance.problem

@@ -41,10 +41,10 @@ class Cuts(HostMember["Separator"]):
         self._inputs = its.make_inputs(self.instance.problem, its.ItsSettings(), self.instance.specialised)
 
     def perform(self, job: Job) -> Steps:
-        rng, level, problem = np.random.default_rng(job.seed), self._level, self.instance.problem
+        level, problem = self._level, self.instance.problem
         # On a lattice the fewest edges cross a straight line, but the fewest vertices may lie on a diamond.
         if job.number % 3 == 2:
-            labels = grow_region(level, rng, level.graph.n - level.capacity)
+            labels = grow_region(level, job.seed, level.graph.n - level.capacity)
         else:
             _, labels = yield from bisect(level, [], self.settings, job.seed)
         smaller_first = np.argsort(labels == (2 * labels.sum() > len(labels)), kind="stable")

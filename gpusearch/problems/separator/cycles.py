@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from random import Random
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -10,11 +11,11 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.jobs import HostMember, Job
 from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.separator.refinement import Level, refine
-from gpusearch.problems.separator.repair import SEPARATOR, repair
+from gpusearch.problems.separator.repair import SEPARATOR, cover_cut, repair
 from gpusearch.problems.separator.vertex_cuts import recut
 from gpusearch.search.blocks import patterns_of
 from gpusearch.search.multilevel import refinement
-from gpusearch.search.multilevel.coarsening import coarsen, cycle_cost
+from gpusearch.search.multilevel.coarsening import coarsen, cycle_cost, summed
 from gpusearch.search.multilevel.corridors import refine_by_flows
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect, grow_region
 from gpusearch.search.settings import setting
@@ -57,19 +58,17 @@ class Recombination(Recombiner["Separator"], Multilevel):
 
 def cycle(instance: "Separator", parents: list[Array], settings: SeparatorCycleSettings, seed: int) -> Steps:
     """A separator from scratch; or an improvement of the first of `parents`, all of which survive the coarsening."""
-    rng, finest, loads = np.random.default_rng(seed), instance.level, instance.level.loads
-    coarsest, width = int(rng.choice(settings.coarsest)), int(rng.choice(settings.corridors))
+    rng, finest, loads = Random(seed), instance.level, instance.level.loads
+    coarsest, width = rng.choice(settings.coarsest), rng.choice(settings.corridors)
     found = yield from _through_levels(finest, parents, coarsest, width, rng, fork=not parents)
     assert found is not None
     labels = found[1]
-    if not repair(instance.problem, labels, np.argsort(loads, kind="stable")):
+    if not repair(instance.problem, labels, instance.lightest_first):
         return None
     return -int(loads[labels == SEPARATOR].sum()), labels
 
 
-def _through_levels(
-    finest: Level, parents: list[Array], coarsest: int, width: int, rng: np.random.Generator, fork: bool
-) -> Steps:
+def _through_levels(finest: Level, parents: list[Array], coarsest: int, width: int, rng: Random, fork: bool) -> Steps:
     """The score ranks by any excess over the shore limit first."""
     patterns = patterns_of([labels >> bit & 1 for labels in parents[::-1] for bit in (1, 0)], finest.graph.n)
     fork = fork and finest.graph.n > FORK * coarsest
@@ -77,7 +76,8 @@ def _through_levels(
     layers = yield from coarsen(finest.graph, finest.sizes, patterns, stop, rng)
     levels = [finest]
     for layer in layers[1:]:
-        levels.append(Level(layer.graph, layer.summed(levels[-1].loads), layer.loads, finest.limit))
+        loads = summed(levels[-1].loads, layer.clusters, layer.graph.n)
+        levels.append(Level(layer.graph, loads, layer.loads, finest.limit))
 
     if parents:
         labels = (layers[-1].patterns & 3).astype(np.uint8)
@@ -94,20 +94,19 @@ def _through_levels(
         labels = labels[layers.pop().clusters]
 
 
-def _split(level: Level, rng: np.random.Generator) -> Steps:
+def _split(level: Level, rng: Random) -> Steps:
     """The boundary of a region, which is either grown at random or one side of a light cut."""
     graph, total = level.graph, int(level.sizes.sum())
     halves = refinement.Level(graph, level.sizes, max(level.limit, -(-total // 2)))
     if rng.random() < 0.5:
-        labels = grow_region(halves, rng, int(rng.uniform(total - halves.capacity, total / 2)))
+        labels = grow_region(halves, rng.getrandbits(63), int(rng.uniform(total - halves.capacity, total / 2)))
     else:
-        _, labels = yield from bisect(halves, [], CycleSettings(annealed=0, corridors=(0,)), int(rng.integers(2**63)))
-    larger = 2 * int(level.sizes @ labels) > total
-    labels[(labels == larger) & (graph.row_sums(labels[graph.neighbors] != larger) > 0)] = SEPARATOR
+        _, labels = yield from bisect(halves, [], CycleSettings(annealed=0, corridors=(0,)), rng.getrandbits(63))
+    cover_cut(graph, level.sizes, labels)
     return (yield from _refined(level, labels, 0, rng))
 
 
-def _refined(level: Level, labels: Array, width: int, rng: np.random.Generator) -> Steps:
-    local_search = partial(refine, level, key=int(rng.integers(2**63)), patience=int(50 + 8 * level.graph.n**0.5))
+def _refined(level: Level, labels: Array, width: int, rng: Random) -> Steps:
+    local_search = partial(refine, level, key=rng.getrandbits(63), patience=int(50 + 8 * level.graph.n**0.5))
     outcome = yield from refine_by_flows(level.graph, labels, width, partial(recut, level, labels), local_search)
     return -((outcome.excess << 64) + outcome.weight), labels

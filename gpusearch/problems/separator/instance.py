@@ -66,6 +66,10 @@ class Separator(Instance):
         return self._pins.level() if self._pins else Level(graph, loads, np.ones(graph.n, np.int64), limit)
 
     @cached_property
+    def lightest_first(self) -> Array:
+        return np.argsort(self.problem.loads, kind="stable")
+
+    @cached_property
     def sweep_order(self) -> csr.SweepOrder:
         return csr.colour_classes(self.problem.graph)
 
@@ -78,7 +82,7 @@ class Separator(Instance):
         is_apart = np.arange(self.size) != v
         is_apart[graph.neighbors[graph.offsets[v] : graph.offsets[v + 1]]] = False
         labels[v], labels[np.argmax(is_apart)] = 0, 1
-        repair(self.problem, labels, np.argsort(self.problem.loads, kind="stable"))
+        repair(self.problem, labels, self.lightest_first)
         return labels
 
     def initial_heuristic(self, seed: int) -> Steps:

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import i64, inline, kernel, subroutine, u64
+from gpusearch.backends.jit import i64, inline, subroutine, u64
 from gpusearch.backends.kernels import NO_SCORE, Kernel, counters
 from gpusearch.backends.rng import random_below
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
@@ -87,7 +88,7 @@ def step_cost(graph: Csr) -> float:
     return 350 + 12 * graph.mean_degree + graph.n / 100
 
 
-@kernel
+@TrajectoryKernel
 def separator_its(inputs: ItsInputs, state: ItsState, steps: int) -> None:
     at = state.at
     if at.fresh:

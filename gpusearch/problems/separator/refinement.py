@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import i64, inline, kernel
+from gpusearch.backends.jit import i64, inline, jit, subroutine
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
 from gpusearch.problems.separator.repair import SEPARATOR
@@ -49,16 +49,24 @@ class _Front(NamedTuple):
     """The bits below a gain, by which the latest of equal moves goes first."""
 
 
+@jit
 def refine(level: Level, labels: Array, key: int, patience: int) -> Outcome:
     """Improve `labels` in place, by passes that each end after `patience` moves without a new best."""
-    n, shift = level.graph.n, min(30, 61 - int(level.loads.sum()).bit_length())
-    arrays = np.zeros(3, np.int64), np.empty(n, np.int64), heaps.make_heaps(n), np.empty(n, np.uint32)
-    front = _Front(labels, *arrays, np.empty((n, 2), np.uint32), shift)
+    n = len(labels)
+    front = _Front(
+        labels=labels,
+        sizes=np.zeros(3, np.int64),
+        gains=np.empty(n, np.int64),
+        moves=heaps.make_heaps(n),
+        members=np.empty(n, np.uint32),
+        trail=np.empty((n, 2), np.uint32),
+        shift=heaps.tie_bits(level.loads.sum()),
+    )
     excess, weight, steps, touched = _refine(level, front, key, patience)
     return Outcome(excess, weight, 30_000 + 5 * n + 150 * steps + 12 * touched)
 
 
-@kernel
+@subroutine
 def _refine(level: Level, front: _Front, key: int, patience: int) -> tuple[int, int, int, int]:
     labels = front.labels
     weight = count = 0

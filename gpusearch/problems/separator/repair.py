@@ -44,6 +44,18 @@ def repair(problem: SeparatorProblem, labels: Array, order: Array) -> bool:
     return sizes[0] > 0 and sizes[1] > 0
 
 
+@jit
+def cover_cut(graph: Csr, sizes: Array, labels: Array) -> None:
+    """Turn a split into a separator: the vertices of its larger side that touch the smaller."""
+    surplus = 0
+    for v in range(len(labels)):
+        surplus += sizes[v] if labels[v] else -sizes[v]
+    larger = i64(surplus > 0)
+    for v in range(len(labels)):
+        if labels[v] == larger and _touches(graph, labels, v, 1 - larger):
+            labels[v] = SEPARATOR
+
+
 @inline
 def _touches(graph: Csr, labels: Array, v: int, shore: int) -> bool:
     for e in edges(graph, v):  # noqa: SIM110

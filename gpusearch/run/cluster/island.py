@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from gpusearch.backends.cores import usable_cores
+from gpusearch.portfolio.crew import Crew
 from gpusearch.search.saving import Saved
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class Island(Saved):
     local_rank = 0
     """Its number among the ranks of its node."""
     local_size = 1
+    crew = Crew()
     while_waiting: Callable[[], None] = staticmethod(lambda: None)
     """Called again and again while it waits for another rank between rounds."""
 

@@ -18,6 +18,7 @@ from mpi4py.util import pkl5
 from gpusearch.backends.cores import quota, usable_core_set
 from gpusearch.errors import GpusearchError
 from gpusearch.graph import Array
+from gpusearch.run.cluster.crew import MpiCrew
 from gpusearch.run.cluster.island import Island, Vote
 from gpusearch.run.cluster.migration import Migration
 from gpusearch.search.saving import Snapshot, in_order, numbered
@@ -57,8 +58,10 @@ class MpiIsland(Island):
         self._transfers: list[list[Any]] = []
         self.migration = Migration(self.rank, self.size)
         self.inboxes = Inboxes()
+        self.crew: MpiCrew = MpiCrew(comm)
 
     def close(self) -> None:
+        self.crew.close()
         self._comm.Free()
 
     def cores(self) -> int:

@@ -10,18 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import i64, inline, kernel, subroutine, u32
+from gpusearch.backends.jit import i64, inline, jit, subroutine, u32
 from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.search import replicas, steering
-from gpusearch.search.csr import vertex_count
+from gpusearch.search.csr import Csr, total_weight, vertex_count, weight_sums
 from gpusearch.search.multilevel.refinement import Level
 from gpusearch.search.replicas import PER_VERTEX, REPLICAS, SWEEP, Schedule
 from gpusearch.search.settings import setting
 from gpusearch.search.steering import PRICE_BITS, RESOLUTION, SteeredInputs
 from gpusearch.search.stepping import run_in_steps
-from gpusearch.search.temperatures import AnnealSettings, Bands
+from gpusearch.search.temperatures import AnnealSettings, Bands, typical
+
+LARGEST_GAIN = 2**21
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class BisectionState(NamedTuple):
     changes: Array
 
 
-@kernel
+@TrajectoryKernel
 def bisection_anneal(inputs: SteeredInputs, state: BisectionState, steps: int) -> None:
     replicas.anneal(inputs, state, steps, 1, start, resample, replicas.tabulate, sweep, close_step)
 
@@ -119,12 +122,11 @@ def set_up(
 ) -> tuple[SteeredInputs, BisectionState, Bands]:
     graph, exact_loads, capacity = level
     loads = steering.rounded_loads(exact_loads)
-    mean_load = max(loads.mean(), 1)
-    typical = np.median(np.abs(graph.weights)) if len(graph.weights) else 1
-    scale = min(RESOLUTION * mean_load / typical, 2**21 / max(graph.largest_gain(), 1))
-    graph = graph._replace(weights=np.rint(graph.weights * scale).astype(np.int64))
-    bands, strength = Bands.of(graph), max(np.abs(graph.weights).sum() / graph.n, 1)
-    limit = (2 * capacity - int(exact_loads.sum())) * int(loads.sum()) // max(int(exact_loads.sum()), 1)
+    total, exact_total = int(loads.sum()), int(exact_loads.sum())
+    mean_load = max(total / graph.n, 1)
+    graph, strength = _rescaled(graph, RESOLUTION * mean_load)
+    bands = Bands.of(graph)
+    limit = (2 * capacity - exact_total) * total // max(exact_total, 1)
     # The price must outgrow the pull of the larger side, which is about the mean strength over n.
     stiffness = settings.stiffness * max(3 * strength / graph.n, bands.unit / 200) / mean_load**2
     max_price = int(strength / mean_load) + 1
@@ -145,6 +147,19 @@ def set_up(
     return inputs, state, bands
 
 
+@jit
+def _rescaled(graph: Csr, unit: float) -> tuple[Csr, float]:
+    """With weights of typically `unit`, unless a gain would then be over LARGEST_GAIN; and its mean strength."""
+    magnitudes, weights = np.empty(len(graph.weights), np.float64), np.empty(len(graph.weights), np.int64)
+    for e in range(len(weights)):
+        magnitudes[e] = abs(graph.weights[e])
+    scale = min(unit / typical(magnitudes), LARGEST_GAIN / max(weight_sums(graph).largest, 1))
+    for e in range(len(weights)):
+        weights[e] = round(graph.weights[e] * scale)
+    rescaled = Csr(graph.offsets, graph.neighbors, weights)
+    return rescaled, max(total_weight(rescaled) / vertex_count(graph), 1.0)
+
+
 def anneal_on_host(level: Level, settings: BisectionAnnealSettings, key: int) -> Generator[int, None, Array]:
     """One anneal on the host, as part of a job. Its result may be off balance."""
     inputs, state, _ = set_up(level, np.array([0, level.graph.n]), settings)
@@ -160,4 +175,6 @@ KERNEL = Kernel(
     hot=("half_spins", "thresholds", "changes"),
     scratch=("scores", "thresholds", "half_spins", "changes"),
     parallelism=512,
+    replica_bits=("spins",),
+    replica_numbers=("tilts", "integrals"),
 )

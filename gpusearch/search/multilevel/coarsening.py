@@ -1,13 +1,15 @@
 """Ever smaller graphs that stand for a large one."""
 
 from collections.abc import Generator
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
 from gpusearch.backends.jit import jit
+from gpusearch.backends.rng import permutation
 from gpusearch.graph import Array
-from gpusearch.search.blocks import contract
+from gpusearch.search.blocks import signed_contraction
 from gpusearch.search.csr import Csr, edges
 
 
@@ -18,33 +20,33 @@ class Layer(NamedTuple):
     """Only vertices with the same pattern are put together."""
     clusters: Array
     """For each vertex of the next finer layer, its vertex in this one."""
-
-    def summed(self, finer: Array) -> Array:
-        sums = np.zeros(self.graph.n, np.int64)
-        np.add.at(sums, self.clusters, finer)
-        return sums
+    heaviest: int = 0
+    """The greatest of the loads, or 0 in the finest layer."""
 
 
-def coarsen(
-    graph: Csr, loads: Array, patterns: Array, coarsest: int, rng: np.random.Generator
-) -> Generator[int, None, list[Layer]]:
+def coarsen(graph: Csr, loads: Array, patterns: Array, coarsest: int, rng: Random) -> Generator[int, None, list[Layer]]:
     """The layers from the graph itself down to about `coarsest` vertices. Yields its work as it goes."""
     layers = [Layer(graph, loads, patterns, np.zeros(0, np.uint32))]
     total, pace = int(loads.sum()), rng.uniform(2, 4)
-    while (n := graph.n) > coarsest:
+    while (n := layers[-1].graph.n) > coarsest:
         heaviest = int(total * min(pace / n, 2 / coarsest))
-        clusters, count = _cluster(graph, layers[-1].loads, layers[-1].patterns, _shuffled_nearby(n, rng), heaviest)
-        yield 30_000 + 40 * n + 10 * len(graph.neighbors)
-        if count > 0.95 * n:
+        layer = _coarser(layers[-1], rng.getrandbits(63), heaviest)
+        yield 30_000 + 70 * n + 20 * len(layers[-1].graph.neighbors)
+        if layer.graph.n > 0.95 * n:
             if pace / n > 2 / coarsest:
                 break
             pace *= 2
-        work, graph = 30 * n + 10 * len(graph.neighbors), contract(graph, clusters, count)
-        layer = Layer(graph, loads, np.zeros(count, patterns.dtype), clusters)
-        layer.patterns[clusters] = layers[-1].patterns
-        layers.append(layer._replace(loads=layer.summed(layers[-1].loads)))
-        yield work
+        layers.append(layer)
     return layers
+
+
+@jit
+def summed(finer: Array, clusters: Array, count: int) -> Array:
+    """For each of `count` clusters, the sum of a value over its vertices."""
+    sums = np.zeros(count, np.int64)
+    for v in range(len(clusters)):
+        sums[clusters[v]] += finer[v]
+    return sums
 
 
 def cycle_cost(graph: Csr) -> float:
@@ -52,11 +54,29 @@ def cycle_cost(graph: Csr) -> float:
     return 10**6 + 300 * graph.n + 70 * len(graph.neighbors)
 
 
-def _shuffled_nearby(n: int, rng: np.random.Generator) -> Array:
+@jit
+def _coarser(finer: Layer, key: int, heaviest: int) -> Layer:
+    n = len(finer.loads)
+    clusters, count = _cluster(finer.graph, finer.loads, finer.patterns, _shuffled_nearby(n, key), heaviest)
+    patterns = np.empty(count, np.uint16)
+    for v in range(n):
+        patterns[clusters[v]] = finer.patterns[v]
+    graph = signed_contraction(finer.graph, clusters, count, np.zeros(n, np.uint8))
+    loads = summed(finer.loads, clusters, count)
+    return Layer(graph, loads, patterns, clusters, loads.max())
+
+
+@jit
+def _shuffled_nearby(n: int, key: int) -> Array:
     """A random order that stays within one stretch of vertices at a time, which causes fewer cache misses."""
     stretch = min(n, 1024)
-    order = (rng.permutation(-(-n // stretch))[:, None] * stretch + rng.permutation(stretch)).ravel()
-    return order[order < n]
+    places = permutation(stretch, key)
+    order, count = np.empty(n + 1, np.int64), 0
+    for part in permutation(-(-n // stretch), ~key):
+        for place in places:
+            order[count] = part * stretch + place
+            count += order[count] < n
+    return order[:n]
 
 
 @jit

@@ -3,14 +3,16 @@
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import partial
+from random import Random
 
 import numpy as np
 
 from gpusearch.backends.jit import jit
+from gpusearch.backends.rng import permutation, random_word
 from gpusearch.graph import Array
 from gpusearch.search import flow
 from gpusearch.search.blocks import patterns_of
-from gpusearch.search.csr import Csr, edges
+from gpusearch.search.csr import edges
 from gpusearch.search.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_on_host
 from gpusearch.search.multilevel.coarsening import coarsen
 from gpusearch.search.multilevel.corridors import Corridor, Recut, balanced_cut, refine_by_flows
@@ -49,16 +51,16 @@ def bisect(
     No edge that a parent cuts is contracted, so each of them is a split of the coarsest graph too.
     Yields its work as it goes.
     """
-    rng = np.random.default_rng(seed)
+    rng = Random(seed)
     anneals = rng.random() < settings.annealed
-    coarsest = int(rng.choice(settings.coarsest if anneals else GROWN_SIZES))
+    coarsest = rng.choice(settings.coarsest if anneals else GROWN_SIZES)
     layers = yield from coarsen(finest.graph, finest.loads, patterns_of(parents[::-1], finest.graph.n), coarsest, rng)
 
     half, slack = int(finest.loads.sum()) // 2, 0 if parents else rng.choice(SLACKS) / len(layers)
 
     def top_level() -> Level:
         # A coarse split may be off balance by about a vertex, which the finer levels repair at little cost.
-        leeway = int(layers[-1].loads.max()) // 3 if len(layers) > 1 else 0
+        leeway = layers[-1].heaviest // 3
         relaxed = int(half * slack * (len(layers) - 1))
         return Level(layers[-1].graph, layers[-1].loads, max(finest.capacity + leeway, half + relaxed))
 
@@ -67,13 +69,16 @@ def bisect(
     if anneals:
         cooling = BisectionAnnealSettings(hot=settings.hot, pressure=0.6, sweeps=settings.sweeps)
         starts.append((yield from anneal_on_host(level, cooling, seed)))
-    starts = starts or [grow_region(level, rng) for _ in range(TRIES if level.graph.n < 2000 else 1)]
-    outcomes = [refine(level, sides, _key(rng), _patience(level)) for sides in starts]
-    yield sum(outcome.work for outcome in outcomes)
-    _, sides = min(zip(outcomes, starts, strict=True), key=lambda pair: pair[0])
-    width = int(rng.choice(settings.corridors))
+    if starts:
+        outcomes = [refine(level, sides, rng.getrandbits(63), _patience(level)) for sides in starts]
+        _, sides = min(zip(outcomes, starts, strict=True), key=lambda pair: pair[0])
+        work = sum(outcome.work for outcome in outcomes)
+    else:
+        sides, work = _best_region(level, TRIES if level.graph.n < 2000 else 1, rng.getrandbits(63), _patience(level))
+    yield work
+    width = rng.choice(settings.corridors)
     while True:
-        local_search = partial(refine, level, key=_key(rng), patience=_patience(level))
+        local_search = partial(refine, level, key=rng.getrandbits(63), patience=_patience(level))
         outcome = yield from refine_by_flows(level.graph, sides, width, partial(recut, level, sides), local_search)
         if len(layers) == 1:
             return outcome, sides
@@ -93,26 +98,28 @@ def recut(level: Level, sides: Array, corridor: Corridor) -> Recut:
     return None if is_first is None else ~is_first
 
 
-def grow_region(level: Level, rng: np.random.Generator, weight: int | None = None) -> Array:
-    """Side 1 grows breadth first from random seeds until it has `weight`, by default half of the total."""
-    return _grow(
-        level.graph,
-        level.loads,
-        rng.permutation(level.graph.n),
-        int(level.loads.sum()) // 2 if weight is None else weight,
-    )
-
-
-def _key(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**63))
-
-
 def _patience(level: Level) -> int:
     return int(20 + 8 * level.graph.n**0.5)
 
 
 @jit
-def _grow(graph: Csr, loads: Array, seeds: Array, weight: int) -> Array:
+def _best_region(level: Level, tries: int, key: int, patience: int) -> tuple[Array, int]:
+    """The best of some splits that are grown and refined, and the work that they took."""
+    best, excess, cut, work = np.empty(0, np.uint8), 0, 0, 0
+    for attempt in range(tries):
+        sides = grow_region(level, random_word(key, attempt, 0), level.loads.sum() // 2)
+        outcome = refine(level, sides, random_word(key, attempt, 1), patience)
+        work += outcome.work
+        if attempt == 0 or (outcome.excess, outcome.cut) < (excess, cut):
+            best, excess, cut = sides, outcome.excess, outcome.cut
+    return best, work
+
+
+@jit
+def grow_region(level: Level, key: int, weight: int) -> Array:
+    """Side 1 grows breadth first from random seeds until it has `weight`."""
+    graph, loads = level.graph, level.loads
+    seeds = permutation(len(loads), key)
     sides, seen, queue = (
         np.zeros(len(seeds), np.uint8),
         np.zeros(len(seeds), np.uint8),

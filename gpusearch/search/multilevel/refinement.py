@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import i64, inline, kernel
+from gpusearch.backends.jit import i64, inline, jit, subroutine
 from gpusearch.backends.rng import random_below
 from gpusearch.graph import Array
 from gpusearch.search import heaps
-from gpusearch.search.csr import Csr, edges
+from gpusearch.search.csr import Csr, edges, total_weight
 from gpusearch.search.heaps import ABSENT, Heaps
 
 NONE = -1
@@ -44,16 +44,16 @@ class _Split(NamedTuple):
     """
 
 
-def refine(level: Level, sides: Array, key: int, patience: int = 200) -> Outcome:
+@jit
+def refine(level: Level, sides: Array, key: int, patience: int) -> Outcome:
     """Improve `sides` in place, by passes that each end after `patience` moves without a new best."""
-    n = level.graph.n
-    shift = min(30, 61 - int(np.abs(level.graph.weights).sum()).bit_length())
+    n, shift = len(sides), heaps.tie_bits(total_weight(level.graph))
     split = _Split(sides, np.zeros(2, np.int64), np.empty(n, np.int64), heaps.make_heaps(n), shift)
     excess, cut, steps, touched = _refine(level, split, np.empty(n, np.uint32), key, patience)
     return Outcome(excess, cut, 30_000 + 30 * n + 4 * len(level.graph.neighbors) + 200 * steps + 30 * touched)
 
 
-@kernel
+@subroutine
 def _refine(level: Level, split: _Split, trail: Array, key: int, patience: int) -> tuple[int, int, int, int]:
     graph, sides = level.graph, split.sides
     cut = leeway = 0

@@ -7,9 +7,10 @@ proposal for each variable. After it the price of each violated row rises, and t
 
 from typing import Any, NamedTuple
 
-from gpusearch.backends.jit import i64, inline, kernel, subroutine, u64
+from gpusearch.backends.jit import i64, inline, subroutine, u64
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_word
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.search import chains
 from gpusearch.search.csr import Csr, edges
@@ -81,7 +82,7 @@ class Move(NamedTuple):
     answer: int
 
 
-@kernel
+@TrajectoryKernel
 def constrained_anneal(inputs: Inputs, state: State, steps: int) -> None:
     chains.anneal(inputs, state, steps, start, sweep)
 

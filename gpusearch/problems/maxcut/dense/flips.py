@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import inline, kernel, subroutine
+from gpusearch.backends.jit import inline, subroutine
 from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.problems.maxcut.dense import matrix
 from gpusearch.problems.maxcut.dense.matrix import Matrix
@@ -39,7 +40,7 @@ def sweep_cost(model: Matrix) -> float:
     return 100 + model.n * (0.3 + TAKEN * model.row_cost)
 
 
-@kernel
+@TrajectoryKernel
 def maxcut_flips(inputs: FlipInputs, state: FlipState, steps: int) -> None:
     chains.anneal(inputs, state, steps, start, sweep)
 

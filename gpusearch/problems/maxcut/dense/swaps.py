@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends.jit import i64, inline, kernel, subroutine
+from gpusearch.backends.jit import i64, inline, subroutine
 from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.problems.maxcut.dense import matrix
 from gpusearch.problems.maxcut.dense.groups import Groups
@@ -75,7 +76,7 @@ def sweep_cost(model: Matrix) -> float:
     return model.n * (40 + 0.15 * model.row_cost)
 
 
-@kernel
+@TrajectoryKernel
 def maxcut_swaps(inputs: SwapInputs, state: SwapState, steps: int) -> None:
     chains.anneal(inputs, state, steps, start, sweep)
 

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from gpusearch.backends import simd
-from gpusearch.backends.jit import inline, kernel
+from gpusearch.backends.jit import inline
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import LANES
+from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
@@ -50,7 +51,7 @@ class TabuState(NamedTuple):
     """The steps until each variable is free again."""
 
 
-@kernel
+@TrajectoryKernel
 def maxcut_tabu(inputs: TabuInputs, state: TabuState, steps: int) -> None:
     at = state.at
     if at.fresh:
