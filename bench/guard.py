@@ -1,6 +1,6 @@
 """The counted work that the default needs to reach a target on generated graphs, against a baseline.
 
-Runs replay, so this has no noise: it changes only if the search does. `--save bench/guard.json` sets new targets and a
+Runs replay, so the figures change only if the search does. `--save bench/guard.json` sets new targets and a
 new baseline, which a commit must then justify.
 """
 
@@ -16,9 +16,14 @@ from bench.arena_families import GUARDED, Family
 from gpusearch import Result
 
 BASELINE = Path(__file__).with_suffix(".json")
-SEEDS, ROUNDS, LIMIT = (1, 2, 3), 50, 1.5
-"""A target is the worst of the seeds' values after so many narrow rounds. A row fails at so many times its work."""
 NARROW, WIDE = 2, 32
+"""Numbers of trajectories."""
+SEEDS = {NARROW: range(1, 13), WIDE: range(1, 4)}
+"""A narrow run's work varies tenfold with its seed."""
+ROUNDS = 50
+"""A target is the worst of three seeds' values after so many narrow rounds."""
+LIMIT = 1.5
+"""A row fails at so many times its baseline's work."""
 ALSO_WIDE = ("maxcut:torus", "maxcut:random", "bisection:random", "separator:random")
 
 
@@ -51,14 +56,14 @@ def ratio(row: Row, settings: Mapping[str, Any]) -> float:
 
 
 def _calibrated(row: Row) -> dict[str, float]:
-    values = [_solve(row._replace(trajectories=NARROW), seed, {}, rounds=ROUNDS).value for seed in SEEDS]
+    values = [_solve(row._replace(trajectories=NARROW), seed, {}, rounds=ROUNDS).value for seed in (1, 2, 3)]
     target = min(values, key=lambda value: row.family.case.sign * value)
     return {"target": target, "work": _work_to(row, target, {})}
 
 
 def _work_to(row: Row, target: float, settings: Mapping[str, Any]) -> int:
     rounds = 3 * ROUNDS if row.trajectories == NARROW else ROUNDS
-    results = (_solve(row, seed, settings, target=target, rounds=rounds) for seed in SEEDS)
+    results = (_solve(row, seed, settings, target=target, rounds=rounds) for seed in SEEDS[row.trajectories])
     return sum(stats.work for result in results for stats in result.members.values())
 
 

@@ -20,6 +20,8 @@ from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.temperatures import AnnealSettings, Bands
 
 FEWEST_SWEEPS = 32
+MOST_STAGES_BETWEEN = 8
+"""The most stages from one resampling to the next."""
 SAMPLE_WORK, SAMPLE_SWEEPS = 5 * 10**8, 200
 """A long anneal returns one replica this often, so that a stop in the middle does not waste it."""
 REPAIRED_OF_POPULATION = 4
@@ -32,11 +34,13 @@ temperatures, as shares of the usual one. The others look for new basins."""
 
 
 class Annealer(KernelMember[InstanceT]):
-    saved: ClassVar[Names] = ("sweeps", "done", "is_warm")
+    saved: ClassVar[Names] = ("sweeps", "done", "is_warm", "has_finished")
     bands: Bands
     trial_steps = 30
     replicas: ClassVar[int] = REPLICAS
     """The replicas of a trajectory."""
+    sweeps_between_resamplings = 1
+    """The fewest, unless the trajectories are one population or the anneal is very short."""
     closing_steps = 1
     """The steps that follow the sweeps, and turn the replicas into one solution."""
     finishing_steps = 0
@@ -49,18 +53,20 @@ class Annealer(KernelMember[InstanceT]):
 
     @classmethod
     def first_cost(cls, instance: InstanceT, settings: AnnealSettings) -> float:
-        sweeps = cls._first_sweeps(instance, settings)
-        return (sweeps + cls._resamplings(sweeps, settings)) * cls.cost_of_sweep(instance)
+        return cls._first_sweeps(instance, settings) * cls.cost_of_sweep(instance)
 
     @classmethod
     def works_from_scratch(cls, settings: AnnealSettings) -> bool:
         return settings.start == "random"
 
     @classmethod
+    def resamples(cls, settings: AnnealSettings) -> bool:
+        return bool(cls.kernel.traded) and settings.pressure > 0
+
+    @classmethod
     def trades(cls, settings: AnnealSettings, breadth: float) -> bool:
         """Reheating does not: it searches many basins at once, of which one population would keep only one."""
-        resamples = bool(cls.kernel.traded) and settings.pressure > 0
-        return breadth > 1 and resamples and settings.start == "random"
+        return breadth > 1 and cls.resamples(settings) and settings.start == "random"
 
     @classmethod
     def widened(cls, settings: AnnealSettings, breadth: float) -> AnnealSettings:
@@ -76,6 +82,8 @@ class Annealer(KernelMember[InstanceT]):
         self.done = 0
         self.is_warm = False
         """Whether the present anneal started from the archive."""
+        self.has_finished = False
+        """Whether it has launched the last step of any anneal."""
         self._heat = instance.heat
         """Asked for here, as it may run a pilot, and a set-up can be abandoned while a launch cannot."""
 
@@ -92,7 +100,7 @@ class Annealer(KernelMember[InstanceT]):
         return (words["spins"].reshape(len(self.state.best), -1)[:, 0] & 1).astype(np.uint8)
 
     def schedule(self, heat: float) -> Schedule:
-        return self.bands.schedule(self.settings, heat)
+        return self.bands.schedule(self.settings, heat, self._stages_between_resamplings())
 
     def starts(self, elites: list[Elite], count: int) -> list[tuple[int, Array]]:
         """Scores, and labels as the kernel holds them; none if it makes its own starts."""
@@ -113,6 +121,10 @@ class Annealer(KernelMember[InstanceT]):
     def ready(self) -> bool:
         return self.works_from_scratch(self.settings) or self.pool.best.member != "first" or any(self.pool.tiers)
 
+    @property
+    def owes_first_result(self) -> bool:
+        return not self.has_finished
+
     def remaining(self) -> float:
         return max(0, self.sweeps - self.done) * self._sweep_cost() * self.width.trajectories
 
@@ -132,6 +144,7 @@ class Annealer(KernelMember[InstanceT]):
         if self.done == length:
             parts = [*self.finish(), settled({"tier": self.pool.top if self.is_warm else 0})]
             closing += self.finishing_steps
+            self.has_finished = True
             self.sweeps, self.done = self._next_sweeps(), 0
         elif before // interval < self.done // interval:
             parts = [self.sample()]
@@ -168,14 +181,17 @@ class Annealer(KernelMember[InstanceT]):
         grown = self.sweeps * self.settings.growth + self.settings.stride
         return min(2 * self.sweeps if self.sweeps < self.settings.sweeps else grown, 2.0**40)
 
-    @classmethod
-    def _resamplings(cls, sweeps: float, settings: AnnealSettings) -> float:
-        """How many an anneal has. Each costs about a sweep."""
-        return min(sweeps, STAGES) if cls.kernel.traded and settings.pressure > 0 else 0
+    def _stages_between_resamplings(self) -> int:
+        """One population resamples at every stage. A trajectory on its own would lose too many families that way."""
+        if self.is_one_population:
+            return 1
+        return min(max(int(self.sweeps_between_resamplings * STAGES / self.sweeps), 1), MOST_STAGES_BETWEEN)
 
     def _sweep_cost(self) -> float:
-        """With its part of the resamplings."""
-        return self.step_cost * (1 + self._resamplings(self.sweeps, self.settings) / self.sweeps)
+        """With its part of the resamplings, each of which costs about a sweep."""
+        if not self.resamples(self.settings):
+            return self.step_cost
+        return self.step_cost * (1 + min(1, STAGES / self._stages_between_resamplings() / self.sweeps))
 
     def _advance(self, steps: int) -> None:
         """Launch the steps, with the trades that fall among them."""

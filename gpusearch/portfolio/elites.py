@@ -39,6 +39,11 @@ def ancestry_of(score: int, parents: Sequence[Elite]) -> dict[str, float]:
     return shares
 
 
+def stacked(elites: Sequence[Elite]) -> Array:
+    """Their labels, a row for each. NumPy's own stacking would give up Python's lock and take it back for each row."""
+    return np.frombuffer(b"".join(elite.labels.tobytes() for elite in elites), np.uint8).reshape(len(elites), -1)
+
+
 class Elites(list[Elite]):
     def holds(self, elite: Elite) -> bool:
         return any(map(elite.equals, [mine for mine in self if mine.score == elite.score]))

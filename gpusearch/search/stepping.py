@@ -9,7 +9,7 @@ T = TypeVar("T")
 
 STEP_WORK = 1_000_000
 """About how much work a job should do between two yields."""
-KERNEL_WORK = 10_000_000
+KERNEL_WORK = 5_000_000
 """The same for a trajectory kernel, whose many arguments make each call hold Python's lock for longer."""
 
 

@@ -64,20 +64,19 @@ class Bands(NamedTuple):
     """For each vertex, where its band's thresholds start."""
 
     @classmethod
-    def of(cls, graph: Csr) -> "Bands":
-        return _bands_of(graph)
-
-    @classmethod
     def by_strength(cls, strengths: Array, unit: float) -> "Bands":
         """For vertices that are as heavy as `strengths` say, whatever their edges weigh."""
         return _banded(strengths.astype(np.float64), float(unit))
 
-    def schedule(self, cooling: Cooling, heat: float = 1.0) -> Schedule:
-        """Cool in a straight line, then quench. `heat` multiplies the first temperature."""
+    def schedule(self, cooling: Cooling, heat: float = 1.0, every: int = 1) -> Schedule:
+        """Cool in a straight line, then quench. `heat` multiplies the first temperature.
+
+        The replicas are resampled at every stage whose number is a multiple of `every`.
+        """
         cold = cooling.cold * self.unit
         hot = max(cooling.hot * heat * self.unit, cold)
         shape = float(cooling.hot_tilt), float(cooling.cold_tilt), float(cooling.pressure)
-        return _straight_schedule(self.weights, float(hot), float(cold), *shape)
+        return _straight_schedule(self.weights, float(hot), float(cold), *shape, every)
 
     def empty_thresholds(self, dtype: np.dtype) -> Array:
         return np.zeros(len(self.weights) * TABLE, dtype)
@@ -111,7 +110,8 @@ def typical(values: Array) -> float:
 
 
 @jit
-def _bands_of(graph: Csr) -> Bands:
+def bands_of(graph: Csr) -> Bands:
+    """The bands for vertices that are as heavy as their edges."""
     sums, strengths = weight_sums(graph), np.empty(vertex_count(graph), np.float64)
     for v in range(len(strengths)):
         strengths[v] = sums.strengths[v]
@@ -142,7 +142,7 @@ def _banded(strengths: Array, unit: float) -> Bands:
 
 @jit
 def _straight_schedule(
-    weights: Array, hot: float, cold: float, hot_tilt: float, cold_tilt: float, pressure: float
+    weights: Array, hot: float, cold: float, hot_tilt: float, cold_tilt: float, pressure: float, every: int
 ) -> Schedule:
     temperature, tolerance = np.zeros((STAGES, len(weights)), np.int64), np.zeros(STAGES, np.int64)
     last_stage = STAGES - QUENCH - 1
@@ -153,8 +153,8 @@ def _straight_schedule(
             temperature[stage, band] = _fixed(first + (last - first) * stage / last_stage)
     if pressure and hot > 1.001 * cold:
         fall = (hot - cold) / last_stage
-        for stage in range(1, last_stage + 1):
-            cooling = 1 / (hot - fall * stage) - 1 / (hot - fall * (stage - 1))
+        for stage in range(every, last_stage + 1, every):
+            cooling = 1 / (hot - fall * stage) - 1 / (hot - fall * (stage - every))
             tolerance[stage] = max(1, _fixed(1 / (pressure * cooling)))
     return Schedule(temperature, tolerance)
 

@@ -54,7 +54,9 @@ class VectorAnneal(Annealer["MaxCut"]):
     def __init__(self, instance: "MaxCut", settings: CutAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         annealing = self.annealing(self.instance)
-        self.inputs, self.state, self.bands = annealing.inputs, annealing.make_state(settings), annealing.bands
+        self.inputs = annealing.inputs
+        self.bands = annealing.bands
+        self.state = annealing.make_state(settings)
         self.state.at["merges"] = self.closing_steps = settings.merges
         self.closing_cost = annealing.merge_cost
 
@@ -82,6 +84,7 @@ class VectorAnneal(Annealer["MaxCut"]):
 class SlicedAnneal(VectorAnneal):
     kernel = sliced_kernel.KERNEL
     replicas = slicing.REPLICAS
+    sweeps_between_resamplings = 16
 
     @classmethod
     def suits(cls, instance: "MaxCut", settings: Any) -> bool:

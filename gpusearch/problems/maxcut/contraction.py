@@ -15,6 +15,7 @@ from gpusearch.backends.rng import random_word
 from gpusearch.graph import Array
 from gpusearch.portfolio import population
 from gpusearch.portfolio.annealers import FEWEST_SWEEPS
+from gpusearch.portfolio.elites import stacked
 from gpusearch.portfolio.jobs import Job
 from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.maxcut import elimination
@@ -25,7 +26,7 @@ from gpusearch.search.blocks import connected_blocks, signed_contraction
 from gpusearch.search.csr import Csr
 from gpusearch.search.settings import setting
 from gpusearch.search.stepping import Steps
-from gpusearch.search.temperatures import Bands, Cooling
+from gpusearch.search.temperatures import Bands, Cooling, bands_of
 
 if TYPE_CHECKING:
     from gpusearch.problems.maxcut.instance import MaxCut
@@ -53,20 +54,20 @@ class Contraction(Recombiner["MaxCut"]):
         return replace(settings, sweeps=population.shortened_sweeps(settings.sweeps, breadth))
 
     def perform(self, job: Job) -> Steps:
-        graph, base = self.instance.graph, job.parents[0]
-        blocks, contracted = _contract_agreed(graph, np.array([parent.labels for parent in job.parents]))
+        graph, base, settings = self.instance.graph, job.parents[0], self.settings
+        blocks, contracted = _contract_agreed(graph, stacked(job.parents))
         yield 1_200_000 + 20 * len(graph.neighbors)
 
-        core, kept, stars = _core_of(contracted)
+        core, kept, stars, largest_gain, bands = _core_of(contracted)
         yield 100 * len(contracted.neighbors)
 
         cut = np.zeros(0, np.uint8)
         if kept.size:
-            core = core.narrowed(np.int16 if self.instance.specialised else np.int64)
+            kind = csr.narrowest(max(largest_gain, 2**7)) if self.instance.specialised else np.int64
             # The all-zero cut, into which the replicas are merged, stands for the best parent.
-            annealing = vectorised(core, np.zeros(1, np.int32), Bands.of(core))
-            sweeps = min(self.settings.sweeps, max(FEWEST_SWEEPS, int(MOST_WORK / annealing.sweep_cost)))
-            cut = yield from annealing.on_host(self.settings, sweeps, self.settings.merges, job.seed)
+            annealing = vectorised(core._replace(weights=core.weights.astype(kind)), np.zeros(1, np.int32), bands)
+            sweeps = min(settings.sweeps, max(FEWEST_SWEEPS, int(MOST_WORK / annealing.sweep_cost)))
+            cut = yield from annealing.on_host(settings, sweeps, settings.merges, job.seed)
         gain, labels = _child(base.labels, blocks, contracted, stars, kept, cut, job.seed)
         return base.score + gain, labels
 
@@ -83,11 +84,15 @@ def _contract_agreed(graph: Csr, parents: Array) -> tuple[Array, Csr]:
 
 
 @jit
-def _core_of(contracted: Csr) -> tuple[Csr, Array, Stars]:
-    """What elimination leaves, numbered by degree; the block that each of its vertices is; and the eliminated ones."""
+def _core_of(contracted: Csr) -> tuple[Csr, Array, Stars, int, Bands]:
+    """What elimination leaves, numbered by degree.
+
+    With it come the block that each of its vertices is, the eliminated blocks, its largest gain and its bands.
+    """
     rest, stars = elimination.eliminate(elimination.with_even_weights(contracted))
     kept = csr.by_degree(rest)
-    return csr.renumber(rest, kept), kept, stars
+    core = csr.renumber(rest, kept)
+    return core, kept, stars, csr.weight_sums(core).largest, bands_of(core)
 
 
 @jit

@@ -38,7 +38,7 @@ from gpusearch.problems.maxcut.settling import Settled
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
 from gpusearch.search.stepping import Steps
-from gpusearch.search.temperatures import Bands, Cooling
+from gpusearch.search.temperatures import Cooling, bands_of
 from gpusearch.search.weights import SAMPLE, Scale, common_divisor, edge_integers
 
 TINY = 64
@@ -165,12 +165,12 @@ class MaxCut(Instance):
 
     @cached_property
     def vector_annealing(self) -> Annealing:
-        return vectorised(self.graph, self._classes, Bands.of(self.graph))
+        return vectorised(self.graph, self._classes, bands_of(self.graph))
 
     @cached_property
     def annealing(self) -> Annealing:
         """The faster of the two that the weights allow."""
-        return bit_sliced(self.graph, self._classes, Bands.of(self.graph)) if self.is_sliced else self.vector_annealing
+        return bit_sliced(self.graph, self._classes, bands_of(self.graph)) if self.is_sliced else self.vector_annealing
 
     @cached_property
     def heat(self) -> float:

@@ -22,7 +22,7 @@ from gpusearch.search.replicas import PER_VERTEX, REPLICAS, SWEEP, Schedule
 from gpusearch.search.settings import setting
 from gpusearch.search.steering import PRICE_BITS, RESOLUTION, SteeredInputs
 from gpusearch.search.stepping import run_in_steps
-from gpusearch.search.temperatures import AnnealSettings, Bands, typical
+from gpusearch.search.temperatures import AnnealSettings, Bands, bands_of, typical
 
 LARGEST_GAIN = 2**21
 
@@ -125,7 +125,7 @@ def set_up(
     total, exact_total = int(loads.sum()), int(exact_loads.sum())
     mean_load = max(total / graph.n, 1)
     graph, strength = _rescaled(graph, RESOLUTION * mean_load)
-    bands = Bands.of(graph)
+    bands = bands_of(graph)
     limit = (2 * capacity - exact_total) * total // max(exact_total, 1)
     # The price must outgrow the pull of the larger side, which is about the mean strength over n.
     stiffness = settings.stiffness * max(3 * strength / graph.n, bands.unit / 200) / mean_load**2
