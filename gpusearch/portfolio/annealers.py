@@ -123,7 +123,8 @@ class Annealer(KernelMember[InstanceT]):
 
     @property
     def owes_first_result(self) -> bool:
-        return not self.has_finished
+        """A population's resamplings can double the cost of its first anneal."""
+        return self.is_one_population and not self.has_finished
 
     def remaining(self) -> float:
         return max(0, self.sweeps - self.done) * self._sweep_cost() * self.width.trajectories
