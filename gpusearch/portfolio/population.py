@@ -1,8 +1,8 @@
 """How a wide job anneals: in shorter anneals, whose trajectories form one population.
 
 Each trajectory resamples its own replicas. Every few stages, each group of 64 replicas trades half of them with a
-group of another trajectory, so good replicas spread through all. A trade copies and loses no replica, which keeps
-the population diverse.
+group of another trajectory, so good replicas spread through all. A trade neither copies nor loses a replica,
+which keeps the population diverse.
 """
 
 import math
@@ -27,6 +27,7 @@ WARMING = 0.15
 SHORTEST = 16
 """Width shortens no anneal below this many sweeps."""
 FASTEST_GROWTH = 2.0
+"""Width makes no anneal more than this many times as long as the last."""
 STAGES_APART = 8
 """From one trade to the next. More frequent trades find nothing better."""
 LEAST_WORK = 10**6
@@ -36,6 +37,7 @@ MOST_BYTES = 2**21
 
 
 def shortening(breadth: float) -> float:
+    """How many times shorter a job of this breadth makes its anneals."""
     return breadth**SHORTENING_POWER
 
 
@@ -49,7 +51,7 @@ def shortened(settings: SettingsT, breadth: float) -> SettingsT:
     return replace(
         settings,
         sweeps=shortened_sweeps(settings.sweeps, breadth),
-        growth=max(settings.growth, min(settings.growth ** min(factor, 100), FASTEST_GROWTH)),
+        growth=max(settings.growth, min(min(settings.growth, FASTEST_GROWTH) ** factor, FASTEST_GROWTH)),
         stride=round(settings.stride / factor),
     )
 

@@ -46,8 +46,9 @@ class MpiCrew(Crew):
         widths = {name: portfolio.places[name].width._replace(pace=1.0) for name in traders}
         members: dict[str, Any] = {name: portfolio.members[name] for name in traders if name in portfolio.members}
         anneals = {name: (member.sweeps, member.done) for name, member in members.items()}
-        all_widths, all_anneals = zip(*self._comm.allgather((widths, anneals)), strict=True)
-        if not widths or any(other != widths for other in all_widths):
+        layout = (widths, len(portfolio.roster.queues)) if traders else None
+        layouts, all_anneals = zip(*self._comm.allgather((layout, anneals)), strict=True)
+        if layout is None or any(other != layout for other in layouts):
             return
         self._gives_up = portfolio.gives_up
         self.is_formed = True
