@@ -22,8 +22,8 @@ SettingsT = TypeVar("SettingsT", bound=AnnealSettings)
 
 SHORTENING_POWER = 0.4
 """Anneals are shorter by the job's breadth to this power."""
-WARMING = 0.15
-"""Selection cools a population, so a very wide one is annealed at temperatures that are higher by this share."""
+PRESSING_POWER = 0.75
+"""One population's pressure is higher by the job's breadth to this power."""
 SHORTEST = 16
 """Width shortens no anneal below this many sweeps."""
 FASTEST_GROWTH = 2.0
@@ -58,9 +58,7 @@ def shortened(settings: SettingsT, breadth: float) -> SettingsT:
 
 def pressed(settings: SettingsT, breadth: float) -> SettingsT:
     """The settings for one population, which can bear a higher pressure as it has more families to lose."""
-    warmer = 1 + WARMING * (1 - breadth**-0.5)
-    hot, cold = settings.hot * warmer, settings.cold * warmer
-    return replace(settings, pressure=settings.pressure * breadth, hot=hot, cold=cold)
+    return replace(settings, pressure=settings.pressure * breadth**PRESSING_POWER)
 
 
 def trading_sweeps(sweeps: int, sweep_cost: float) -> list[int]:
