@@ -39,7 +39,7 @@ class Annealer(KernelMember[InstanceT]):
     trial_steps = 30
     replicas: ClassVar[int] = REPLICAS
     """The replicas of a trajectory."""
-    sweeps_between_resamplings = 1
+    sweeps_between_resamplings = 0
     """The fewest, unless the trajectories are one population or the anneal is very short."""
     closing_steps = 1
     """The steps that follow the sweeps, and turn the replicas into one solution."""

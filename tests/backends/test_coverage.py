@@ -10,7 +10,9 @@ from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run.crosscheck import built_in_trials, compare
 from tests.support import ROOT
 
-FUNCTION = re.compile(r"^ *__device__ (?!inline \w+ operator)[^;{}\\]*?(\w+)\([^;{}\\]*\) (?:const )?\{", re.MULTILINE)
+FUNCTION = re.compile(
+    r"^ *(?:__device__|KERNEL) (?!inline \w+ operator)[^;{}\\]*?(\w+)\([^;{}\\]*\) (?:const )?\{", re.MULTILINE
+)
 TRACER = """
 #include <cstdio>
 #include <cstdlib>

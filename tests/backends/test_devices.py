@@ -93,6 +93,7 @@ def test_many_trajectories_merge_their_anneals_on_the_device_and_every_one_count
         portfolio = trial.portfolio(sweeps=2, merges=1, pressure=0)
         portfolio.begin(backend, None)
         member, owns = portfolio.join("anneal"), []
+        member.width = member.width._replace(breadth=1)  # or the anneal would fill the launch
         finish = member.finish
         member.finish = lambda: owns.append(member.batch.read("at")) or finish()  # noqa: B023
         member.launch(10**9)

@@ -138,5 +138,5 @@ def test_the_eight_queens_have_92_solutions_as_constraints_and_as_penalties():
     result = gpusearch.solve(np.zeros((64, 64)), "qubo", constraints=rows, solutions=200, rounds=100)
     assert (len(result.values), result.stop_reason) == (92, "optimal")
     attacks = np.triu(straight.T @ straight + diagonal.T @ diagonal, 1)
-    result = gpusearch.solve(2 * attacks - np.eye(64), "qubo", solutions=100, rounds=150)
+    result = gpusearch.solve(2 * attacks - np.eye(64), "qubo", solutions=100, rounds=600)
     assert result.values.count(-8) == 92
