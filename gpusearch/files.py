@@ -1,5 +1,6 @@
 """The user's cache folder, and writing a file so that it is either whole or untouched."""
 
+import atexit
 import os
 import shutil
 import stat
@@ -22,9 +23,19 @@ def cache_root() -> Path:
 
 @cache
 def cache_folder(topic: str) -> Path:
-    """A folder under $GPUSEARCH_CACHE or the user's cache; a temporary one where that is read-only."""
+    """A folder under $GPUSEARCH_CACHE or the user's cache.
+
+    Where that is read-only, it is a temporary folder that starts with a link to each file of the cached one.
+    """
     folder = cache_root() / topic
-    return folder if make_writable_folder(folder) else Path(tempfile.mkdtemp(prefix="gpusearch-"))
+    if make_writable_folder(folder):
+        return folder
+    stand_in = Path(tempfile.mkdtemp(prefix="gpusearch-"))
+    atexit.register(shutil.rmtree, stand_in, ignore_errors=True)
+    with suppress(OSError):
+        for file in folder.iterdir():
+            (stand_in / file.name).symlink_to(file.absolute())
+    return stand_in
 
 
 def make_writable_folder(folder: Path) -> bool:

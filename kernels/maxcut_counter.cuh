@@ -1,13 +1,14 @@
-// A thread's share of the 512 bit-sliced replicas, and the counters of their satisfied edges.
+// A thread's share of the bit-sliced replicas, and the counters of their satisfied edges.
+// The host defines WORDS, the 32-bit words of a vertex: 2, 4, 8 or 16.
 #pragma once
 
 #include "state.cuh"
 
-constexpr int SLICED_REPLICAS = 512, WORDS = 16, QUAD = 4, DEPTH = 3;
-constexpr int SLICED_NOISE = 4096, ROW = (SLICED_NOISE + SLICED_REPLICAS) / 32;
+constexpr int SLICED_REPLICAS = 32 * WORDS, MOST_WORDS = 16, QUAD = 4, DEPTH = 3;
+constexpr int SLICED_NOISE = 4096, ROW_PER_WORD = 9, ROW = ROW_PER_WORD * WORDS;
 
 // A part has STAGED words of each vertex, or half of one. A TEAM of threads shares them, WIDE words to a thread.
-#if PARTS == 32
+#if PARTS == 2 * WORDS
 using Word = u16;
 #else
 using Word = u32;
@@ -61,12 +62,12 @@ struct Counter {
     }
 
     // Planes above the table's `size` start full, and so pass a carry on.
-    __device__ void start_from(const Array<u32>& thresholds, u32 byte, int size) {
+    __device__ void start_from(const Array<u32>& thresholds, u32 bit, int size) {
 #pragma unroll
         for (int p = 0; p < SIZE; ++p) {
             const auto row = Vector<u32, WIDE + 1>::of(
-                [&](int k) { return p < 3 || p < size ? thresholds[(int)(byte / 4) + (i64)(p * ROW + k)] : ~0u; });
-            planes[p] = Bits::of([&](int k) { return __funnelshift_r(row[k], row[k + 1], 8 * byte); });
+                [&](int k) { return p < 3 || p < size ? thresholds[(int)(bit / 32) + (i64)(p * ROW + k)] : ~0u; });
+            planes[p] = Bits::of([&](int k) { return __funnelshift_r(row[k], row[k + 1], bit); });
         }
     }
 
@@ -90,10 +91,10 @@ struct Counter {
         overflow = overflow | carry;
     }
 
-    // Over the threads of the warp that have the same replicas.
-    __device__ void sum_over_teams() {
+    // Over so many neighbouring teams, whose threads have the same replicas. The whole warp must call it.
+    __device__ void sum_over(int teams) {
 #pragma unroll 1
-        for (int gap = WARP / 2; gap >= TEAM; gap /= 2) {
+        for (int gap = TEAM * teams / 2; gap >= TEAM; gap /= 2) {
             const auto theirs = [&](Bits mine) {
                 return Bits::of([&](int k) { return __shfl_xor_sync(ALL_LANES, mine[k], gap); });
             };

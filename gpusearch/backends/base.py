@@ -28,6 +28,8 @@ class Width(NamedTuple):
     """Whether it is scheduled in the device's queue, which runs beside the host's."""
     breadth: float = 1.0
     """The trajectories of all ranks, as a multiple of the two for which settings are given; at least 1."""
+    fraction: float = 1.0
+    """The share of the usual number of replicas that a trajectory has. It counts as that much of one in the breadth."""
 
     @property
     def price(self) -> float:
@@ -82,17 +84,19 @@ class Backend(ABC):
     """The device, driver and kernel version. A cached check or measurement is valid only for the same."""
     is_optional = False
     """Whether members that are faster on the host run there."""
+    processors = 0
+    """The multiprocessors of its GPU, if it has one."""
 
     def __init__(self, threads: int, workers: Workers | None = None) -> None:
         self.threads = threads
         self.host = self
         """The back end that runs kernels on these threads."""
-        self._workers = workers or Workers(threads)
+        self.workers = workers or Workers(threads)
 
     @property
     def closed(self) -> bool:
         """Whether to stop. Long jobs check this between their steps."""
-        return self._workers.closed
+        return self.workers.closed
 
     @abstractmethod
     def batch(self, work: Workload, size: int) -> Batch:
@@ -104,7 +108,7 @@ class Backend(ABC):
 
     def after(self, earlier: Sequence[Future[Any]], job: Callable[..., T], *arguments: Any) -> Future[T]:
         """Run `job` on a thread once the `earlier` ones are done. It fails if one of them has."""
-        return _follow(earlier, partial(job, *arguments), self._workers.submit)
+        return _follow(earlier, partial(job, *arguments), self.workers.submit)
 
     def until(self, is_done: Callable[[], bool]) -> Future[bool]:
         """Call `is_done` on a thread until it is true. Each call goes to the back of the queue."""
@@ -116,16 +120,16 @@ class Backend(ABC):
             if call.exception() or call.result():
                 settle(outcome, call.result)
             else:
-                self._workers.submit(turn)
+                self.workers.submit(turn)
 
-        self._workers.submit(turn)
+        self.workers.submit(turn)
         return outcome
 
     def free(self) -> None:  # noqa: B027
         """Give back the memory of all its batches, which must not be used again."""
 
     def close(self) -> None:
-        self._workers.close()
+        self.workers.close()
 
 
 def settled(value: T) -> Future[T]:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import ContextVar
 
 Watcher = Callable[[], AbstractContextManager[None]]
 """Gives a context that lasts as long as a compile."""
 
 _watchers: list[Watcher] = []
+_is_watched = ContextVar("is_watched", default=True)
 
 
 @contextmanager
@@ -19,8 +21,18 @@ def watching(watcher: Watcher) -> Iterator[None]:
 
 
 @contextmanager
+def unwatched() -> Iterator[None]:
+    """Keep this thread's compiles from the watchers, because no run waits for them."""
+    token = _is_watched.set(False)
+    try:
+        yield
+    finally:
+        _is_watched.reset(token)
+
+
+@contextmanager
 def compiling() -> Iterator[None]:
     with ExitStack() as stack:
-        for watcher in _watchers[:]:
+        for watcher in _watchers[:] if _is_watched.get() else ():
             stack.enter_context(watcher())
         yield

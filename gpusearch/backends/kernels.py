@@ -40,6 +40,8 @@ class Kernel:
     """Of an annealer of replicas: the state arrays in which a group of 64 replicas has a bit each in a word."""
     replica_numbers: tuple[str, ...] = ()
     """Those in which it has 64 integers of 64 bits in a row."""
+    macros: tuple[tuple[str, int], ...] = ()
+    """Further constants that the CUDA twin is compiled with, by their names."""
 
     @property
     def traded(self) -> tuple[str, ...]:

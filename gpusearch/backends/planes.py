@@ -65,17 +65,25 @@ def _of_three(truth_table: int, portable: Callable[..., Any]) -> Typed:
 
 
 @intrinsic
-def shuffled(_: Any, twice: Any, plane: Any, words: Any, places: Any) -> Typed:
-    """Of 512 bits that are both in `plane` and in the next: bit b of 32-bit word w is taken from bit
-    (b + places) % 32 of word (w + words) % 16. It is slow if the planes have only just been written."""
+def funnel(_: Any, low: Any, high: Any, places: Any) -> Typed:
+    """Each 32-bit word of `low`, shifted down by `places` % 32 and filled up from the same word of `high`."""
 
-    def emit(builder: Any, first: Any, index: Any, skip: Any, by: Any) -> Any:
-        start = builder.gep(builder.bitcast(builder.gep(first, [index]), ir.IntType(32).as_pointer()), [skip])
-        moved = builder.load(builder.bitcast(start, _HALVES.as_pointer()), align=4, typ=_HALVES)
-        turned = call(builder, "llvm.fshr.v16i32", _HALVES, moved, moved, _spread(builder, by))
-        return builder.bitcast(turned, BITS.llvm)
+    def emit(builder: Any, lower: Any, upper: Any, by: Any) -> Any:
+        words = builder.bitcast(upper, _HALVES), builder.bitcast(lower, _HALVES)
+        return builder.bitcast(call(builder, "llvm.fshr.v16i32", _HALVES, *words, _spread(builder, by)), BITS.llvm)
 
-    return typed(BITS(twice, types.int64, types.int64, types.int32), emit)
+    return typed(BITS(BITS, BITS, types.int32), emit)
+
+
+@intrinsic
+def first_words(_: Any, count: Any) -> Typed:
+    """512 bits, of which the first `count` words of 32 are set."""
+
+    def emit(builder: Any, words: Any) -> Any:
+        is_set = builder.icmp_signed("<", ir.Constant(_HALVES, list(range(16))), _spread(builder, words))
+        return builder.bitcast(builder.sext(is_set, _HALVES), BITS.llvm)
+
+    return typed(BITS(types.int32), emit)
 
 
 def _spread(builder: Any, word: Any) -> Any:

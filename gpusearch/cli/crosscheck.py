@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.device import Device
 from gpusearch.backends.cuda.emulator import Emulator
-from gpusearch.cli import doctor, say
+from gpusearch.cli import doctor, racing, say
 from gpusearch.errors import BackendError
 from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import PROBLEMS, Variant
@@ -38,6 +38,7 @@ def run(args: Namespace) -> int:
     print(f"{sum(outcomes)} of {len(outcomes)} checks agree with the CPU, on {device.name}")
     if args.report:
         _print_rates(trials if args.file else crosscheck.timed_trials(PROBLEMS.get(args.problem)), device)
+        _print_race(device)
     return 0 if all(outcomes) else 1
 
 
@@ -51,6 +52,17 @@ def _print_rates(trials: Iterable[tuple[str, crosscheck.Trial]], device: Device)
         except BackendError as error:
             figures = f"failed: {error}"
         print(f"{trial.kind.kernel.name:<20}{figures}  {title}", flush=True)
+
+
+def _print_race(device: Device) -> None:
+    print(f"a whole search for a maximum cut, on a random graph of {racing.VERTICES:,} vertices", flush=True)
+    try:
+        race = racing.race(device.backend_name)
+    except BackendError as error:
+        print(f"failed: {error}")
+        return
+    print(f"one core: {race.core_value} after {race.core_seconds:.3f} s")
+    print(f"{device.name}: {race.device_value} after {race.device_seconds:.3f} s")
 
 
 def _device(choice: str) -> Device:

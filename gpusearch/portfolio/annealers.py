@@ -37,7 +37,7 @@ class Annealer(KernelMember[InstanceT]):
     saved: ClassVar[Names] = ("sweeps", "done", "is_warm", "has_finished")
     bands: Bands
     trial_steps = 30
-    replicas: ClassVar[int] = REPLICAS
+    replicas = REPLICAS
     """The replicas of a trajectory."""
     sweeps_between_resamplings = 0
     """The fewest, unless the trajectories are one population or the anneal is very short."""
@@ -108,7 +108,8 @@ class Annealer(KernelMember[InstanceT]):
 
     def deal(self, name: str, rows: Any) -> None:
         """Write the rows to the trajectories in turn, going around until each has one."""
-        self.batch.write(name, np.array(rows)[np.arange(self.width.trajectories) % len(rows)])
+        turns = np.arange(self.width.trajectories) % len(rows)
+        self.batch.write(name, rows[0] if len(rows) == 1 else np.array(rows)[turns])
 
     def finish(self) -> list[Future[Snapshot]]:
         """At the end of an anneal: `at` and `best`, and any results of the host's own."""

@@ -98,6 +98,16 @@ class Member(Saved, ABC, Generic[InstanceT]):
         """About how much work its first useful result takes."""
 
     @classmethod
+    def fraction_for(cls, instance: InstanceT, settings: Any, processors: int) -> float:
+        """The `Width.fraction` that suits a GPU of so many multiprocessors, or with 0 a CPU."""
+        return 1.0
+
+    @classmethod
+    def narrowed(cls, settings: Any, fraction: float) -> Any:
+        """The settings for trajectories of this `Width.fraction`."""
+        return settings
+
+    @classmethod
     def widened(cls, settings: Any, breadth: float) -> Any:
         """The settings for a job of this `Width.breadth`."""
         return settings

@@ -9,14 +9,27 @@ from time import perf_counter
 from typing import NamedTuple
 
 from gpusearch.backends.base import Backend, Width
+from gpusearch.backends.compiling import compiling
 from gpusearch.backends.threads import TICK, AbandonedError
 from gpusearch.files import cache_folder
 from gpusearch.portfolio.members import KernelMember
 
 TIMED_SECONDS = 0.03
+WIDTH_POWER = 0.4
+"""A search gets sooner with its replicas to this power, which is the mean of what `bench width` measures."""
 
 Maker = Callable[[Backend], KernelMember]
 """It makes a throwaway copy of a member."""
+
+
+class Candidate(NamedTuple):
+    """A member that is to be placed."""
+
+    share: float
+    make: Maker | None
+    """None if it has no kernel."""
+    fraction_on: Callable[[Backend], float]
+    """Its `Width.fraction` on a back end."""
 
 
 class Place(NamedTuple):
@@ -25,37 +38,43 @@ class Place(NamedTuple):
 
 
 def place_members(
-    backend: Backend,
-    wanted: int | None,
-    shares: Mapping[str, float],
-    makers: Mapping[str, Maker],
-    saved: Mapping[str, Width],
+    backend: Backend, wanted: int | None, candidates: Mapping[str, Candidate], saved: Mapping[str, Width]
 ) -> dict[str, Place]:
-    """A resumed run keeps its `saved` widths; and its division of the members, if it had a device apart."""
+    """Give each member a back end and a width.
+
+    A resumed run keeps its `saved` widths; and its division of the members, if it had a device apart.
+    """
     if any(width.is_apart for width in saved.values()):
         return {name: Place(backend if width.is_apart else backend.host, width) for name, width in saved.items()}
-    places = _by_speed(backend, wanted, shares, makers)
-    return places | {name: Place(places[name].backend, width) for name, width in saved.items()}
+    places = {}
+    for name, (side, width) in _by_speed(backend, wanted, candidates).items():
+        places[name] = Place(side, saved.get(name) or width._replace(fraction=candidates[name].fraction_on(side)))
+    return places
 
 
-def _by_speed(
-    backend: Backend, wanted: int | None, shares: Mapping[str, float], makers: Mapping[str, Maker]
-) -> dict[str, Place]:
-    """The members without a maker have no kernel. With `wanted` trajectories, all get one width wherever they run."""
+def _by_speed(backend: Backend, wanted: int | None, candidates: Mapping[str, Candidate]) -> dict[str, Place]:
+    """Place the members by their paces. With `wanted` trajectories, all get one width wherever they run."""
+    makers = {name: one.make for name, one in candidates.items() if one.make}
     width = backend.width(wanted, (make(backend).workload for make in makers.values()))
     on_host = Place(backend.host, Width(width.host_threads, width.host_threads))
     if backend.host is backend or (wanted and not backend.is_optional):
-        return dict.fromkeys(shares, Place(backend, width))
+        return dict.fromkeys(candidates, Place(backend, width))
     paces = {name: _pace(make, backend, width.trajectories) for name, make in makers.items()}
     if wanted:
         turns = math.ceil(width.trajectories / backend.threads)  # that the host's threads would need
-        return {name: Place(backend, width) if paces.get(name, 0) * turns > 1 else on_host for name in shares}
-    # The speed-up is taken to grow with the square root of the number of trajectories.
-    speedups = {name: pace * math.sqrt(width.trajectories / backend.threads) for name, pace in paces.items()}
+        return {name: Place(backend, width) if paces.get(name, 0) * turns > 1 else on_host for name in candidates}
+    speedups = {name: _speedup(candidates[name], backend, width.trajectories, pace) for name, pace in paces.items()}
+    shares = {name: one.share for name, one in candidates.items()}
     moved = _balanced(speedups, shares) if backend.is_optional else list(makers)
-    return dict.fromkeys(shares, on_host) | {
+    return dict.fromkeys(candidates, on_host) | {
         name: Place(backend, width._replace(pace=paces[name], is_apart=True)) for name in moved
     }
+
+
+def _speedup(candidate: Candidate, backend: Backend, trajectories: int, pace: float) -> float:
+    """How many times sooner a member has an answer on the device than on all the host's threads."""
+    fraction = candidate.fraction_on(backend) / candidate.fraction_on(backend.host)
+    return pace * (trajectories * fraction / backend.threads) ** WIDTH_POWER
 
 
 def rate(member: KernelMember, trajectories: int) -> float:
@@ -68,7 +87,7 @@ def rate(member: KernelMember, trajectories: int) -> float:
                 raise AbandonedError
         return member.collect().work
 
-    member.begin(Width(trajectories, 1))
+    member.begin(Width(trajectories, 1, breadth=2))  # as in any wide job, an anneal then fills a launch
     work_of(1)  # loads the kernel
     began, effort, work = perf_counter(), 10**4, 0
     while not work or perf_counter() - began < TIMED_SECONDS:
@@ -89,14 +108,19 @@ def _balanced(speedups: Mapping[str, float], shares: Mapping[str, float]) -> lis
 
 
 def _pace(make: Maker, backend: Backend, trajectories: int) -> float:
-    """A trajectory's rate on the device over its rate on a core. It is measured once and kept, so that runs replay."""
+    """A trajectory's rate on the device over its rate on a core.
+
+    It is measured once, off the run's clock, and kept: so runs replay, and graphs of a like size need no timing.
+    """
     member = make(backend)
     work = member.workload
-    key = backend.identity, work.kernel.name, work.input_bytes, work.state_bytes, member.settings, trajectories
+    sizes = round(math.log2(work.input_bytes)), round(math.log2(work.state_bytes))
+    key = backend.identity, work.kernel.name, sizes, member.settings, trajectories
     kept = cache_folder("devices") / f"pace-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}"
     with suppress(OSError, ValueError):
         return float(kept.read_text())
-    pace = rate(member, trajectories) / rate(make(backend.host), 1)
+    with compiling():
+        pace = rate(member, trajectories) / rate(make(backend.host), 1)
     backend.free()
     with suppress(OSError):
         kept.write_text(f"{pace:.3e}")

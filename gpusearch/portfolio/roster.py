@@ -25,7 +25,10 @@ class Roster:
         """Those that search together."""
         self.places = {name: self._widened(places[name], config.search.widen) for name in members}
         widths = {name: place.width for name, place in self.places.items()}
-        self.settings = {name: one.kind.widened(one.settings, widths[name].breadth) for name, one in members.items()}
+        self.settings = {
+            name: one.kind.widened(one.kind.narrowed(one.settings, widths[name].fraction), widths[name].breadth)
+            for name, one in members.items()
+        }
         self.host_threads = max(width.host_threads for width in widths.values())
         self.breadth = min(width.breadth for width in widths.values())
         self.has_kernel = np.array([issubclass(one.kind, KernelMember) for one in members.values()])
@@ -63,5 +66,6 @@ class Roster:
         return np.array([min(1, HOPELESS * least / distances.get(one, least)) for one in algorithms.values()], float)
 
     def _widened(self, place: Place, widens: bool) -> Place:
-        breadth = max(1.0, place.width.trajectories * self._ranks / NARROW) if widens else 1.0
+        full_trajectories = place.width.trajectories * place.width.fraction * self._ranks
+        breadth = max(1.0, full_trajectories / NARROW) if widens else 1.0
         return place._replace(width=place.width._replace(breadth=breadth))

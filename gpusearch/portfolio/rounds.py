@@ -5,6 +5,7 @@ decides, and yet its decisions do not depend on timing.
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -20,7 +21,7 @@ from gpusearch.portfolio.crew import Crew, Order
 from gpusearch.portfolio.elites import Elite, Elites
 from gpusearch.portfolio.instance import Instance
 from gpusearch.portfolio.members import Context, KernelMember, Member
-from gpusearch.portfolio.placement import Place, place_members
+from gpusearch.portfolio.placement import Candidate, Place, place_members
 from gpusearch.portfolio.pool import Pool
 from gpusearch.portfolio.roster import Roster
 from gpusearch.portfolio.scheduler import Scheduler
@@ -35,6 +36,8 @@ RAMP = 24
 """The first rounds are short, and reach their full effort after this many: easy graphs end sooner."""
 RAMP_POWER = 0.3
 """A wide job has its results after less work a trajectory, so its ramp is longer by its breadth to this power."""
+LEAST_HOST_PART = 0.25
+"""Beside a device, the host fills at least this part of a round."""
 NOBODY = -1
 
 
@@ -119,23 +122,38 @@ class Portfolio(Saved):
         elites = sorted((elite for group in groups for elite in group), key=lambda elite: -elite.score)[:most]
         return np.array([self.instance.lift(elite.labels) for elite in elites])
 
-    def begin(self, backend: Backend, trajectories: int | None, ranks: int = 1, widths: Snapshot | None = None) -> None:
-        """Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up.
+    def plan(
+        self, backend: Backend, trajectories: int | None = None, saved: Mapping[str, Width] | None = None
+    ) -> dict[str, Place]:
+        """Where each member would run with this back end. It changes nothing, so another thread may ask."""
+        candidates = {}
+        for name, one in self.config.members.items():
+            make = partial(self.copy_of, name, may_narrow=not trajectories)
+            fraction_on = partial(self._fraction, name, may_narrow=not trajectories)
+            candidates[name] = Candidate(
+                one.common.share, make if issubclass(one.kind, KernelMember) else None, fraction_on
+            )
+        return place_members(backend, trajectories, candidates, saved or {})
 
-        A resumed run gives its saved number of trajectories, and its saved `widths`.
+    def begin(self, backend: Backend, trajectories: int | None, ranks: int = 1, widths: Snapshot | None = None) -> None:
+        """Place the members, and start the scheduler. A resumed run gives its saved `trajectories` and `widths`.
+
+        Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up.
         """
-        chosen = self.config.members
-        shares = {name: one.common.share for name, one in chosen.items()}
-        makers = {
-            name: partial(self.copy_of, name) for name, one in chosen.items() if issubclass(one.kind, KernelMember)
-        }
-        saved = {name: Width(**widths[name]) for name in chosen} if widths else {}
-        places = patiently(lambda: place_members(backend, trajectories, shares, makers, saved), self.gives_up)
-        self.roster = roster = patiently(lambda: Roster(self.instance, self.config, places, ranks), self.gives_up)
-        self.places = roster.places
-        self.pool.size = max(self.pool.size, min(self.trajectories, 4 * roster.host_threads))
-        loyalty, trials = self.config.search.loyalty, roster.trials(self.rank)
-        self.scheduler = Scheduler(np.array([*shares.values()]), loyalty, trials, favoured=roster.trades)
+        saved = {name: Width(**widths[name]) for name in self._names} if widths else {}
+        self._take(patiently(lambda: self.plan(backend, trajectories, saved), self.gives_up), ranks)
+
+    def move_to(self, backend: Backend, widths: Mapping[str, Width]) -> None:
+        """Go on with a device, on which the members whose `widths` are apart start anew. The pool stays as it is.
+
+        If the caller gives up waiting, all stay where they are.
+        """
+        while len(self.launched):
+            if not self._collect_round():
+                return
+        with suppress(AbandonedError):
+            self._take(self.plan(backend, saved=widths), ranks=1)
+            self.members = {name: member for name, member in self.members.items() if not widths[name].is_apart}
 
     def join(self, name: str) -> Member:
         if name not in self.members:
@@ -149,10 +167,11 @@ class Portfolio(Saved):
                 member.welcome(elite)
         return self.members[name]
 
-    def copy_of(self, name: str, backend: Backend) -> KernelMember:
+    def copy_of(self, name: str, backend: Backend, may_narrow: bool = True) -> KernelMember:
         """A copy of a member that has a kernel, with a pool of its own, for measuring its speed."""
-        pool = Pool(self.config.pool, self.pool.best, self.instance.landmarks)
-        return self._make(name, self.config.members[name].settings, backend, pool)
+        one = self.config.members[name]
+        settings = one.kind.narrowed(one.settings, self._fraction(name, backend, may_narrow))
+        return self._make(name, settings, backend, Pool(self.config.pool, self.pool.best, self.instance.landmarks))
 
     def welcome(self, elite: Elite, tier: int) -> None:
         """Take in an elite from elsewhere. The pool and each population admit it by their own rules."""
@@ -169,15 +188,8 @@ class Portfolio(Saved):
                 self._launch()
         except AbandonedError:
             return False
-        due = self.launched[0][self.launched[0] != NOBODY].tolist()
-        awaited = [part for i, count in Counter(due).items() for part in self.members[self._names[i]].awaited(count)]
-        if not wait_for(at_once(awaited, lambda: None), self.gives_up):
+        if not self._collect_round():
             return False
-        self.launched = self.launched[1:]
-        for i in due:
-            self._collect(i)
-        if not due:
-            self.spent += self._effort()
         self.rounds += 1
         return True
 
@@ -199,6 +211,31 @@ class Portfolio(Saved):
             self.join(name).restore(saved)
         super().restore(snapshot)
 
+    def _fraction(self, name: str, backend: Backend, may_narrow: bool) -> float:
+        one = self.config.members[name]
+        return one.kind.fraction_for(self.instance, one.settings, backend.processors if may_narrow else 0)
+
+    def _take(self, places: dict[str, Place], ranks: int) -> None:
+        """Adopt these places, with a new scheduler for them."""
+        self.roster = roster = patiently(lambda: Roster(self.instance, self.config, places, ranks), self.gives_up)
+        self.places = roster.places
+        self.pool.size = max(self.pool.size, min(self.trajectories, 4 * roster.host_threads))
+        shares = np.array([one.common.share for one in self.config.members.values()])
+        self.scheduler = Scheduler(shares, self.config.search.loyalty, roster.trials(self.rank), favoured=roster.trades)
+
+    def _collect_round(self) -> bool:
+        """Wait for the oldest round under way, and collect it. Returns False if the caller gives up first."""
+        due = self.launched[0][self.launched[0] != NOBODY].tolist()
+        awaited = [part for i, count in Counter(due).items() for part in self.members[self._names[i]].awaited(count)]
+        if not wait_for(at_once(awaited, lambda: None), self.gives_up):
+            return False
+        self.launched = self.launched[1:]
+        for i in due:
+            self._collect(i)
+        if not due:
+            self.spent += self._effort()
+        return True
+
     def _launch(self) -> None:
         for name in self.roster.traders if self._crew.is_formed else ():
             self.join(name)
@@ -210,7 +247,7 @@ class Portfolio(Saved):
 
     def _fill(self, queue: Array) -> list[int]:
         """Launch the leader's orders, if there are any, and then the scheduler's choices until the round is full."""
-        left = effort = self._effort()
+        left = effort = self._effort() * self._part_of_round(queue)
         chosen = list[int]()
         leads = not self._crew.follows
         while order := self._crew.next_order():
@@ -227,6 +264,11 @@ class Portfolio(Saved):
         if leads:
             self._crew.announce(None)
         return chosen
+
+    def _part_of_round(self, queue: Array) -> float:
+        """How much of a round a queue fills. A host whose members earn little must not keep the device waiting."""
+        is_host_beside_device = len(self.roster.queues) > 1 and queue is self.roster.queues[-1]
+        return max(self.scheduler.factors[queue].max(), LEAST_HOST_PART) if is_host_beside_device else 1.0
 
     def _start(self, order: Order, round_effort: float) -> float:
         """Launch a member and charge it; return how much of the round's effort that takes."""

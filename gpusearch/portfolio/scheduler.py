@@ -40,12 +40,17 @@ class Scheduler(Saved):
 
     @property
     def weights(self) -> Array:
+        return self._shares * self.factors
+
+    @property
+    def factors(self) -> Array:
+        """From `floor` to 1: how much of its share each member has earned."""
         is_on_trial = self.trials > 0
         rewards = self.gains * (self._recency() ** IDLE_POWER / (self.all_gains or 1))
         rewards[self._favoured & is_on_trial] = 1
         factors = self._floor * self.promise + (1 - self._floor) * rewards
         factors = np.where(is_on_trial, self.promise, factors / factors.max())
-        return self._shares * np.maximum(factors, self._floor)
+        return np.maximum(factors, self._floor)
 
     def choose(self, ready: Array, remaining: Array, queue: Array | bool = True) -> int:
         """Of the members in the `queue`, the one whose next result, `remaining` work away, is due first."""

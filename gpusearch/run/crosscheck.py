@@ -66,8 +66,12 @@ def built_in_trials(problem: Problem | None = None, *, short: bool = False) -> I
     for title, task in () if short else large_tasks(problem):
         searches = (trial for trial in trials(task) if issubclass(trial.kind, LocalSearch))
         yield from ((title, trial._replace(steps=60)) for trial in searches)
-    for title, task in sliced_tasks() if problem is None or problem.configs == "maxcut" else ():
-        yield from ((title, trial._replace(steps=14)) for trial in trials(task) if trial.algorithm == "anneal")
+    for title, task, widths in sliced_tasks() if problem is None or problem.configs == "maxcut" else ():
+        for trial in trials(task):
+            if trial.algorithm == "anneal":
+                yield title, trial._replace(steps=14)
+            for width in widths if trial.kind.kernel.name == "maxcut_sliced" else ():
+                yield f"{title}, {width} replicas", trial._replace(steps=18, settings={"replicas": width})
 
 
 def timed_trials(problem: Problem | None = None) -> Iterator[tuple[str, Trial]]:

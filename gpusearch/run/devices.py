@@ -1,6 +1,7 @@
 """Choosing and opening a back end."""
 
 import hashlib
+from collections.abc import Mapping
 
 from gpusearch.backends.base import Backend
 from gpusearch.backends.compiling import compiling
@@ -11,6 +12,7 @@ from gpusearch.backends.cuda.device import Device
 from gpusearch.backends.cuda.emulator import Emulator
 from gpusearch.errors import BackendError, warn
 from gpusearch.files import cache_folder
+from gpusearch.portfolio.placement import Place
 from gpusearch.problems.catalog import Problem
 from gpusearch.run import crosscheck
 from gpusearch.run.cluster.island import Island
@@ -20,18 +22,30 @@ from gpusearch.run.request import Resources
 
 def open_backend(resources: Resources, problem: Problem, island: Island, monitor: Monitor) -> Backend:
     threads = resources.threads or island.cores()
-    device, why_not = _open_device(resources.backend, problem, island.local_rank)
+    device, why_not = open_device(resources.backend, problem, island.local_rank)
     backend = CudaBackend(device, threads, is_optional=resources.backend == "auto") if device else CpuBackend(threads)
     monitor.notice(f"running on {backend.description}" + (f" (no GPU: {why_not})" if why_not else ""))
-    if device and device.count > island.local_size:
+    if device:
+        say_if_more(device, island.local_size, monitor)
+    return backend
+
+
+def say_if_more(device: Device, local_ranks: int, monitor: Monitor) -> None:
+    """Tell the user if the node has more GPUs than ranks."""
+    if device.count > local_ranks:
         monitor.notice(
             f"a process uses one GPU, and this node has {device.count}; "
             f"to use all, start the command with: mpiexec -n {device.count}"
         )
-    return backend
 
 
-def _open_device(choice: str, problem: Problem, local_rank: int) -> tuple[Device | None, str]:
+def say_where(places: Mapping[str, Place], monitor: Monitor) -> None:
+    """Tell the user how `auto` has divided the members."""
+    moved = ", ".join(name for name, place in places.items() if place.backend is not place.backend.host)
+    monitor.notice(f"on the GPU: {moved}; any others on the CPU" if moved else "the CPU is faster on this graph")
+
+
+def open_device(choice: str, problem: Problem, local_rank: int) -> tuple[Device | None, str]:
     """A device, or none and the reason."""
     if choice in ("cpu", "emulator"):
         return Emulator() if choice == "emulator" else None, ""

@@ -47,16 +47,19 @@ def large_tasks(problem: Problem | None = None) -> Iterator[tuple[str, Task]]:
             yield f"1,500 vertices, weights to {heaviest:g}", Task(graph, PROBLEMS[name], Variant())
 
 
-def sliced_tasks() -> Iterator[tuple[str, Task]]:
-    """For the bit-sliced annealer: weights of several bits, counters of each size, and parts of over 48 KiB."""
+def sliced_tasks() -> Iterator[tuple[str, Task, tuple[int, ...]]]:
+    """For the bit-sliced annealer: weights of several bits, counters of each size, and parts of over 48 KiB.
+
+    Each comes with the narrow trajectories, in replicas, that it is also checked with.
+    """
     for heaviest in (3, 12):
         graph = awkward_graph(400, heaviest, signed=True, dense=False)
-        yield f"weights to {heaviest}", Task(graph, PROBLEMS["maxcut"], Variant())
+        yield f"weights to {heaviest}", Task(graph, PROBLEMS["maxcut"], Variant()), (64,)
     tails, heads, weights = generate("torus", 60**2).edges()
     degrees = [20, 100, 300] + [30] * 80
     hubs = [(hub, v) for hub, degree in enumerate(degrees) for v in range(500 + 30 * hub, 500 + 30 * hub + degree)]
     graph = _graph(np.vstack([np.column_stack([tails, heads]), hubs]), np.append(weights, np.ones(len(hubs), int)))
-    yield "a torus with hubs", Task(graph, PROBLEMS["maxcut"], Variant())
+    yield "a torus with hubs", Task(graph, PROBLEMS["maxcut"], Variant()), (64, 128, 256)
 
 
 def awkward_graph(n: int, heaviest: int, *, signed: bool, dense: bool) -> Graph:

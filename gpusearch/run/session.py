@@ -3,9 +3,11 @@
 import math
 import time
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from gpusearch.backends.base import Backend
+from gpusearch.backends.cuda import gpu
 from gpusearch.backends.threads import GRACE, TICK, AbandonedError, patiently
 from gpusearch.errors import BackendError, InfeasibleError, InputError
 from gpusearch.graph import Array
@@ -15,10 +17,11 @@ from gpusearch.result import Callback, Result
 from gpusearch.run import tiny
 from gpusearch.run.cluster.island import Island, Vote
 from gpusearch.run.collecting import Collecting
-from gpusearch.run.devices import open_backend
+from gpusearch.run.devices import open_backend, say_where
 from gpusearch.run.failures import Failures
 from gpusearch.run.judge import Judge
 from gpusearch.run.monitor import Status
+from gpusearch.run.probing import Probe
 from gpusearch.run.proving import Proving
 from gpusearch.run.request import Resources
 from gpusearch.run.saver import Saver
@@ -54,6 +57,7 @@ class Session:
         """When to stop waiting for a long step."""
         self._saver: Saver | None = None
         self._backend: Backend | None = None
+        self._probe: Probe | None = None
 
     def start_from(self, solution: Array) -> None:
         """A warm start. It is also judged as given, since the reduced graph may not be able to represent it."""
@@ -77,6 +81,9 @@ class Session:
         spent = self._state["portfolio"].get("spent", 0) if self._state else 0
         seconds, replays = limits.seconds - self.around.clock(), limits.rounds is not None
         self._proving = Proving(self.portfolio, seconds, replays, spent, self.around.child)
+        probes = self._starts_without_gpu(limits, resources)
+        if probes:
+            resources = replace(resources, backend="cpu")
         try:
             self.around.signals.patient = True
             with self._failures.held():
@@ -87,6 +94,8 @@ class Session:
                 self._stop_time = min(self._stop_time, limits.seconds)
             with self._failures.held():
                 self._begin(resources)
+            if probes and self._backend and self.portfolio.places:
+                self._probe = Probe(self.portfolio, self.task.problem, self._backend)
             self._stop_time = min(self._stop_time, limits.seconds)
             self._failures.raise_unless(*[KeyboardInterrupt] * bool(self._judge.record.history))
             self._warn_if_late(limits)
@@ -104,6 +113,11 @@ class Session:
             self._proving.close()
             if self._backend is not None:
                 self._backend.close()
+
+    def _starts_without_gpu(self, limits: Limits, resources: Resources) -> bool:
+        """Whether to start on the CPU, and take up a GPU once it is ready. A run that must replay waits for it."""
+        must_replay = limits.rounds is not None or resources.trajectories or self._state or self.island.size > 1
+        return resources.backend == "auto" and not must_replay and not gpu.what_is_missing()
 
     def _new_portfolio(self, reduce: bool) -> Portfolio:
         instance = self.task.instance(self._preparation._replace(reduce=reduce))
@@ -161,10 +175,7 @@ class Session:
         except AbandonedError:
             self.portfolio.places = {}
         if self._backend.is_optional and self.portfolio.places:
-            moved = [name for name, place in self.portfolio.places.items() if place.backend is self._backend]
-            self.around.monitor.notice(
-                f"on the GPU: {', '.join(moved)}; any others on the CPU" if moved else "the CPU is faster on this graph"
-            )
+            say_where(self.portfolio.places, self.around.monitor)
 
     def _restore(self, backend: Backend, state: Snapshot) -> None:
         try:
@@ -193,6 +204,7 @@ class Session:
                 self._conclude("interrupted")
             if self._judge.record.history:
                 self._report(vote.merit, limits)
+            self._take_up_gpu()
             self._play_round(limits)
         reasons = self.island.gather(self._own_reason(limits))
         return self.island.from_root(lambda: max(reasons, key=REASONS.index) or "rounds")
@@ -200,6 +212,12 @@ class Session:
     def _hear_of(self, merit: float, patience: float) -> None:
         if merit > self._merit:
             self._merit, self._stall_time = merit, self.around.clock() + patience
+
+    def _take_up_gpu(self) -> None:
+        if self._probe and self._probe.is_done:
+            with self._failures.held():
+                self._backend = self._probe.hand_over(self.around.monitor)
+            self._probe = None
 
     def _play_round(self, limits: Limits) -> None:
         """A rank that cannot work still counts rounds and passes messages, until all have agreed to stop."""

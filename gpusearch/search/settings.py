@@ -11,7 +11,7 @@ S = TypeVar("S")
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
-def setting(default: Any, low: float = 0, high: float = 2**31 - 1, *, choices: tuple[str, ...] = ()) -> Any:
+def setting(default: Any, low: float = 0, high: float = 2**31 - 1, *, choices: tuple[str | int, ...] = ()) -> Any:
     """A field of the type of `default`. The range of a tuple applies to each of its items."""
     return dataclasses.field(default=default, metadata={"range": (low, high), "choices": choices})
 
@@ -41,5 +41,5 @@ def _checked(value: Any, default: Any, rules: Mapping[str, Any], name: str) -> A
     if type(value) in (int, float) and not low <= value <= high:
         raise InputError(f"{name} must be from {low:,} to {high:,}, not {value!r}")
     if rules["choices"] and value not in rules["choices"]:
-        raise InputError(f"{name} must be one of {', '.join(filter(None, rules['choices']))}, not {value!r}")
+        raise InputError(f"{name} must be one of {', '.join(filter(None, map(str, rules['choices'])))}, not {value!r}")
     return value

@@ -1,7 +1,7 @@
 """The planner, the choice of a back end, and our calls of CuPy."""
 
 import re
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gpusearch
-from gpusearch import BackendError, GpusearchWarning
+from gpusearch import BackendError, GpusearchWarning, files
 from gpusearch.backends.base import Width
 from gpusearch.backends.cpu import CpuBackend
 from gpusearch.backends.cuda import gpu
@@ -17,6 +17,7 @@ from gpusearch.backends.cuda.arguments import Argument
 from gpusearch.backends.cuda.backend import CudaBackend
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
 from gpusearch.backends.cuda.planner import REDUCTION_BYTES, plan_launch
+from gpusearch.cli import racing
 from gpusearch.generators import generate
 from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run import crosscheck, devices
@@ -70,6 +71,26 @@ def test_any_number_of_parts_gives_the_same_state(kernel, parts):
     assert compare(trial, Emulator(limits)) >= 30
 
 
+@pytest.mark.wide
+@pytest.mark.parametrize(("replicas", "parts"), [(64, 2), (64, 4), (256, 16)])
+def test_a_narrow_trajectory_gives_the_same_state_in_parts(replicas, parts):
+    trial = trial_for("maxcut", "sliced", awkward_graph(160, 5, signed=True, dense=False))
+    trial = trial._replace(settings={"replicas": replicas})
+    work = started_member(trial).workload
+    limits = replace(LIMITS, shared_per_block=REDUCTION_BYTES + work.state.slices.nbytes // parts + 16)
+    assert plan_launch(work, limits).parts == parts
+    assert compare(trial, Emulator(limits)) >= 30
+
+
+def test_a_large_array_of_equal_rows_is_uploaded_once(monkeypatch):
+    work, sizes, upload = workload("pts", 900), [], Emulator.upload
+    batch = CudaBackend(Emulator(), 1).batch(work, 333)
+    monkeypatch.setattr(Emulator, "upload", lambda self, *where: sizes.append(where[1].nbytes) or upload(self, *where))
+    labels = np.random.default_rng(0).integers(2, size=len(work.state.best), dtype=np.uint8)
+    batch.write("best", labels)
+    assert sizes == [labels.nbytes] and (batch.read("best") == labels).all()
+
+
 def test_the_trajectories_fill_the_device_by_each_kernels_registers_unless_memory_is_short():
     class Lean(Emulator):
         def compile(self, source, name):
@@ -111,7 +132,8 @@ def test_many_trajectories_merge_their_anneals_on_the_device_and_every_one_count
         [
             ("anneal", "words[i] = own ^ flips;", ""),
             ("anneal", "other[place] = word;", ""),
-            *[("sliced", f"move_run<{size}, 1>(first, stop, size, place);", ";") for size in (3, 5, 7)],
+            *[("sliced", f"move_run<{size}, 1>(first, stop, size, place);", ";") for size in (3, 5)],
+            ("sliced", "move_run<7, HEAVY_TEAMS>(first, stop, size, place);", ";"),
             ("sliced", "move_run<HUB_PLANES, WARP / TEAM>(first, stop, size, place);", ";"),
             ("sliced", "if (plane && plane >= depth) break;", "if (plane > 1 || plane >= depth) break;"),
             ("sliced", "state.totals[replica / 32] = losers;", "state.totals[replica / 32] = 0;"),
@@ -148,6 +170,18 @@ def test_a_device_is_checked_once(plug_in):
         assert gpusearch.solve(graph_for("maxcut"), backend="cuda", **TINY).backend == "emulator"
         launches.append(device.counts["barriers"])
     assert launches[0] > 2 * launches[1] > 0
+
+
+def test_a_check_is_read_from_a_cache_that_is_read_only(monkeypatch, tmp_path):
+    checks = []
+    monkeypatch.setattr(files, "cache_root", lambda: tmp_path)
+    monkeypatch.setattr(devices, "cache_folder", files.cache_folder.__wrapped__)
+    monkeypatch.setattr(crosscheck, "compare", lambda *_, **__: checks.append(None))
+    devices._check_on_first_use(Emulator(), PROBLEMS["bisection"])
+    at_first = len(checks)
+    monkeypatch.setattr(files, "make_writable_folder", lambda folder: False)
+    devices._check_on_first_use(Emulator(), PROBLEMS["bisection"])
+    assert len(checks) == at_first > 0
 
 
 @pytest.mark.wide
@@ -200,6 +234,8 @@ def test_a_resumed_run_takes_no_more_of_the_devices_memory(monkeypatch, tmp_path
 @pytest.mark.wide
 def test_the_report_has_versions_checks_and_the_rate_of_every_kernel(cli, monkeypatch):
     monkeypatch.setattr(crosscheck, "TIMED_VERTICES", 120)
+    monkeypatch.setattr(racing, "VERTICES", 100)
+    monkeypatch.setattr(racing, "SECONDS", 0.5)
     monkeypatch.setattr(
         crosscheck, "built_in_trials", lambda *_, **__: [("a graph", trial_for(*KERNELS[0], graph_for("maxcut")))]
     )
@@ -208,6 +244,7 @@ def test_the_report_has_versions_checks_and_the_rate_of_every_kernel(cli, monkey
     assert all(re.search(rf"\n{problem}_{name} +[\d,]+ +[\d,]+ +2 ", out) for problem, name in KERNELS)
     on_core, emulated = re.search(r"\nbisection_eo +([\d,]+) +([\d,]+)", out).groups()
     assert int(on_core.replace(",", "")) > int(emulated.replace(",", ""))
+    assert re.search(r"\none core: \d+ after [\d.]+ s\nthe emulator.*: \d+ after", out)
 
 
 def test_without_a_gpu_auto_says_so_and_cuda_says_what_to_install(cli, monkeypatch, tmp_path):
@@ -220,15 +257,22 @@ def test_without_a_gpu_auto_says_so_and_cuda_says_what_to_install(cli, monkeypat
     assert status == 2 and "pip install '.[cuda12]'" in err
 
 
-def test_every_call_of_cupy_fits_the_installed_signatures():
+def test_every_call_of_cupy_fits_the_installed_signatures_and_goes_to_the_ranks_gpu():
     cupy = pytest.importorskip("cupy")
-    calls = []
+    calls, current, targets = [], [0], []
+
+    @contextmanager
+    def on_device(number):
+        current.append(number)
+        yield
+        current.pop()
 
     def standing_in(function, result=None, bound=False):
         def call(*arguments):
             declared = re.match(r"[\w.]+\((.*?)\)", function.__doc__)[1]  # Cython puts the signature here
             assert len(arguments) + bound == len(re.findall(r"[^,]+", declared))
             calls.append(function.__name__)
+            targets.append(current[-1])
             return result
 
         return call
@@ -245,6 +289,7 @@ def test_every_call_of_cupy_fits_the_installed_signatures():
 
         def __call__(self, grid, block, args, *, shared_mem):
             calls.append((grid, block, shared_mem, self.max_dynamic_shared_size_bytes))
+            targets.append(current[-1])
 
     class Event:
         def __init__(self, *, block, disable_timing):
@@ -253,18 +298,22 @@ def test_every_call_of_cupy_fits_the_installed_signatures():
             self.synchronize = standing_in(cupy.cuda.Event.synchronize, bound=True)
 
     def module(**options):
+        targets.append(current[-1])
         cupy.RawModule(**options)  # it compiles only when asked for a function
         return SimpleNamespace(get_function=lambda name: Kernel())
 
     assert "(self, grid, block, args, \\*, shared_mem=0)" in cupy.RawKernel.__call__.__doc__
     assert "Can be set" in cupy.RawKernel.max_dynamic_shared_size_bytes.__doc__
     assert hasattr(cupy.RawModule, "get_function") and hasattr(cupy.cuda.Stream.null, "__enter__")
-    assert hasattr(cupy.RawKernel, "num_regs")
+    assert hasattr(cupy.RawKernel, "num_regs") and hasattr(cupy.cuda.Device, "__enter__")
     pinned = np.zeros(16, np.uint8)
     allocate = standing_in(cupy.cuda.alloc_pinned_memory, SimpleNamespace(ptr=pinned.ctypes.data))
     stream = SimpleNamespace(null=nullcontext())
-    cuda = SimpleNamespace(runtime=Runtime(), Stream=stream, Event=Event, alloc_pinned_memory=allocate)
+    cuda = SimpleNamespace(
+        runtime=Runtime(), Stream=stream, Event=Event, Device=on_device, alloc_pinned_memory=allocate
+    )
     device = gpu.Gpu(SimpleNamespace(cuda=cuda, RawModule=module, __version__=cupy.__version__), local_rank=3)
+    targets.clear()
     device.upload(device.allocate(device.free_memory()), np.zeros(1))
     device.upload(64, np.full(2, 7), pitch=80)
     device.copy(64, 128, 8)
@@ -274,4 +323,5 @@ def test_every_call_of_cupy_fits_the_installed_signatures():
     device.mark()()
     device.release()
     assert target == 7 and {"memcpyAsync", "memcpy2DAsync"} < set(calls) and "memcpy" not in calls
-    assert calls[-5:] == [((5,), (128,), 80_000, 80_000), "record", "setDevice", "synchronize", "free"]
+    assert calls[-4:] == [((5,), (128,), 80_000, 80_000), "record", "synchronize", "free"]
+    assert set(targets) == {1} and current == [0]

@@ -8,6 +8,7 @@ import pytest
 from bench.nvrtc import compile_for
 from gpusearch.backends.cuda.device import MAX_REGISTERS
 from gpusearch.backends.cuda.sources import NVRTC_OPTIONS, kernel_source
+from gpusearch.problems.maxcut import sliced_kernel
 from tests.support import KERNELS, ON_MATRIX, ROOT
 
 ALL = ("i1", "i2", "i4", "i8")
@@ -29,6 +30,10 @@ QUICK = ["maxcut_swaps", "clique_anneal"]
 NAMES = sorted(path.stem for path in (ROOT / "kernels").glob("*.cu"))
 
 
+def macros_of(name):
+    return sliced_kernel.KERNEL.macros if name == "maxcut_sliced" else ()
+
+
 def test_every_cuda_file_has_a_twin():
     assert sorted(f"{problem}_{algorithm}" for problem, algorithm in KERNELS) == sorted(set(NAMES) - {"trade"})
 
@@ -47,10 +52,20 @@ VARIANTS = [
 def test_it_compiles_without_spills(name, width, architecture):
     staged = [(False, 1), *((True, parts) for parts in PARTS[name])] if name in PARTS else [(True, 0)]
     for in_shared, parts in [(False, 0), *staged]:
-        source = kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), in_shared, parts)
+        source = kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), in_shared, parts, macros_of(name))
         usage = compile_for(source, architecture)
         assert usage.spilled_bytes == 0, (in_shared, parts)
         assert 0 < usage.registers <= MAX_REGISTERS
+
+
+@pytest.mark.wide
+@pytest.mark.parametrize("architecture", [70, 80, 90, 120])
+@pytest.mark.parametrize("words", [2, 4, 8])
+def test_the_narrow_annealers_compile_without_spills(words, architecture):
+    kernel, types = sliced_kernel.kernel_for(words), (np.dtype("i1"),) * 2
+    for in_shared, parts in [(False, 0), (False, 1), (True, 1), (True, 2), (True, kernel.most_parts)]:
+        usage = compile_for(kernel_source(kernel.name, types, in_shared, parts, kernel.macros), architecture)
+        assert usage.spilled_bytes == 0, (in_shared, parts)
 
 
 @pytest.mark.parametrize("names", [["maxcut_pts"], pytest.param(NAMES, marks=pytest.mark.wide)])
@@ -65,6 +80,6 @@ def test_kernels_compile_through_cupys_own_call(monkeypatch, names):
     )
     for name in names:
         width = WIDTHS.get(name, ALL)[0]
-        source = kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), False)
+        source = kernel_source(name, (np.dtype(width[:2]), np.dtype(width[-2:])), False, 0, macros_of(name))
         binary, _ = compiler.compile_using_nvrtc(source, NVRTC_OPTIONS)
         assert name.encode() in binary

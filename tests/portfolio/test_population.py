@@ -96,7 +96,8 @@ def test_one_trajectorys_good_replicas_take_over_all_of_a_population(widen, reac
 
 def test_width_shortens_anneals_and_rounds_and_raises_only_a_populations_pressure():
     narrow, wide = (portfolio_for("maxcut", graph_for("maxcut", 3000), trajectories=n) for n in (2, 32))
-    assert narrow.roster.settings == {name: one.settings for name, one in narrow.config.members.items()}
+    as_given = {name: one.kind.narrowed(one.settings, 1) for name, one in narrow.config.members.items()}
+    assert narrow.roster.settings == as_given
     assert (narrow.roster.traders, wide.roster.traders) == ([], ["population"])
     for name in ("anneal", "population", "hunt"):
         own, given = wide.members[name].settings, narrow.members[name].settings

@@ -7,7 +7,10 @@ from hypothesis import strategies as st
 
 from gpusearch import InfeasibleError
 from gpusearch.generators import generate
+from gpusearch.portfolio.instance import Preparation
+from gpusearch.problems.catalog import PROBLEMS, Variant
 from gpusearch.run.samples import constrained_model
+from gpusearch.run.task import Task
 from tests.references import annealers, chains, cliques, partitions, programs, walks
 from tests.support import (
     KERNELS,
@@ -137,19 +140,30 @@ def test_annealers_are_64_metropolis_chains(problem, heaviest, data):
     assert problem != "maxcut" or run["at"]["best_score"] == run.instance.score(run["best"])
 
 
-@pytest.mark.parametrize("heaviest", mostly_wide([1, 3, 15], 3))
+@pytest.mark.parametrize(
+    ("heaviest", "replicas"),
+    mostly_wide([(1, 512), (3, 512), (15, 512), (1, 64), (15, 64), (3, 128), (3, 256)], (3, 512), (15, 64)),
+)
 @examples(4)
 @given(data=st.data())
-def test_the_sliced_annealer_is_512_metropolis_chains(heaviest, data):
-    run = Trajectory("maxcut", "sliced", data.draw(awkward_graphs(heaviest, largest=60)))
+def test_the_sliced_annealer_is_a_metropolis_chain_for_each_replica(heaviest, replicas, data):
+    run = Trajectory("maxcut", "sliced", data.draw(awkward_graphs(heaviest, largest=60)), replicas=replicas)
     run.member.launch(1)
     schedule = run.member.state.schedule._make((run["schedule.temperature"], run["schedule.tolerance"]))
     for sides in annealers.sliced(run.inputs, schedule, run.key, run.member.settings.sweeps):
-        np.testing.assert_array_equal(np.unpackbits(run["spins"].view(np.uint8), bitorder="little"), sides.ravel())
+        bits = np.unpackbits(run["spins"].view(np.uint8), bitorder="little")
+        np.testing.assert_array_equal(bits, np.pad(sides.ravel(), (0, 512 - replicas)))
         run.step()
     run.member.batch.launch(run.member.closing_steps)
-    replicas = [run.instance.score(labels.astype(np.uint8)) for labels in sides.T]
-    assert run["at"]["best_score"] == run.instance.score(run["best"]) >= max(replicas)
+    scores = [run.instance.score(labels.astype(np.uint8)) for labels in sides.T]
+    assert run["at"]["best_score"] == run.instance.score(run["best"]) >= max(scores)
+
+
+def test_a_reduced_graph_has_one_run_for_each_colour_and_size_of_counter():
+    instance = Task(generate("random", 3000, 5), PROBLEMS["maxcut"], Variant()).instance(Preparation())
+    inputs = instance.annealing.inputs
+    assert instance.size < 3000 and inputs.depth > 1
+    assert len(inputs.run_planes) <= (len(inputs.classes) - 1) * len(set(inputs.run_planes))
 
 
 def follow_chain(run, reference):

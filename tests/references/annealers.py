@@ -130,27 +130,31 @@ def separator(inputs, schedule, key, sweeps, _):
 
 
 def sliced(inputs, schedule, key, sweeps):
-    """The bit-sliced annealer's 512 chains, each of which compares a loss with a threshold of its own."""
-    graph, noise, replica = adjacency(inputs.graph), inputs.noise.astype(np.int64), np.arange(512)
+    """The bit-sliced annealer's chains, each of which compares a loss with a threshold of its own."""
+    words, width, apart = inputs.words, 32 * inputs.words, 16 // inputs.words
+    graph, dealt, replica = adjacency(inputs.graph), inputs.noise.astype(np.int64), np.arange(width)
+    noise = dealt.reshape(apart, -1).T.ravel()
     strengths = [sum(map(abs, row.values())) for row in graph]
     bands = dict(zip(inputs.table_strengths.tolist(), inputs.table_bands.tolist(), strict=True))
-    sides = np.array(
-        [[word(key, 0, PER_VERTEX + 16 * v + i // 32) >> i % 32 & 1 for i in range(512)] for v in range(len(graph))]
-    )
+    starts = [
+        [word(key, 0, PER_VERTEX + words * v + i // 32) >> i % 32 & 1 for i in range(width)] for v in range(len(graph))
+    ]
+    sides = np.array(starts)
     stage = -1
     for step in range(sweeps):
         previous, stage = stage, ((step + 1) * STAGES - 1) // sweeps
         if stage != previous and (tolerance := int(schedule.tolerance[stage])):
             scores = np.array([cut(graph, one) for one in sides.T.tolist()])
-            partner = 1 + below(key, step, 1, 511)
-            rivals = (replica // 32 + partner // 32) % 16 * 32 + (replica + partner) % 32
-            margins = [int(noise[below(key, step, 2 + i, 4096)]) * tolerance >> 19 for i in range(512)]
+            partner = 1 + below(key, step, 1, width - 1)
+            rivals = (replica // 32 + partner // 32) % words * 32 + (replica + partner) % 32
+            margins = [int(dealt[below(key, step, 2 + i, 4096)]) * tolerance >> 19 for i in range(width)]
             sides = np.where(scores[rivals] - scores > margins, sides[:, rivals], sides)
         sweep_key, turn = word(key, step, 0), below(key, stage, -1, 4096)
         for v, row in enumerate(graph):
             offset = turn + 8 * ((sweep_key + v * (sweep_key >> 32 | 1)) ** 2 % 2**32 >> 23)
             losses = sum(np.where(sides[u] == sides[v], -w, w) for u, w in row.items())
-            sides[v] ^= losses <= noise[offset + replica] * int(schedule.temperature[stage, bands[strengths[v]]]) >> 19
+            temperature = int(schedule.temperature[stage, bands[strengths[v]]])
+            sides[v] ^= losses <= noise[offset + apart * replica] * temperature >> 19
         yield sides
 
 

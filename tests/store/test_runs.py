@@ -74,7 +74,7 @@ def test_another_number_of_trajectories_keeps_the_elites(tmp_path):
 def test_plain_h5py_reads_the_documented_layout(run):
     result = gpusearch.load(run)
     with h5py.File(run) as file:
-        assert (file.attrs["format"], file.attrs["version"], file.attrs["problem"]) == ("gpusearch run", 8, "maxcut")
+        assert (file.attrs["format"], file.attrs["version"], file.attrs["problem"]) == ("gpusearch run", 9, "maxcut")
         assert json.loads(file.attrs["config"])["members"]["anneal"]["sweeps"] > 0
         assert file["result"].attrs["value"] == file["history/value"][-1] == result.value
         assert file["result/solution"].shape == (len(file["graph/offsets"]) - 1,) == file["ranks/0/elites"].shape[1:]
@@ -153,7 +153,7 @@ def test_a_full_disk_warns_and_keeps_the_earlier_file_and_the_result(run, monkey
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "truncated or damaged"),
         (lambda path: path.write_text("800 19176"), "not HDF5"),
         (lambda path: h5py.File(path, "w").close(), "another program"),
-        (lambda path: h5py.File(path, "a").attrs.modify("version", 9), "version 9.*upgrade"),
+        (lambda path: h5py.File(path, "a").attrs.modify("version", 99), "version 99.*upgrade"),
         (lambda path: h5py.File(path, "a").__delitem__("history"), "damaged"),
         (lambda path: path.unlink(), "No such file"),
     ],
@@ -200,9 +200,11 @@ def test_a_damaged_state_falls_back_to_the_elites(run):
 
 
 @pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
-@pytest.mark.parametrize(("version", "trials"), mostly_wide([(1, 40), (8, 8), (8, 40)], (8, 8)))
+@pytest.mark.parametrize(
+    ("version", "trials"), mostly_wide([(1, 40), (runs.VERSION, 8), (runs.VERSION, 40)], (runs.VERSION, 8))
+)
 def test_no_flipped_bit_crashes_a_resumption_or_gives_a_wrong_value(run, version, trials):
-    source = run if version == 8 else ROOT / "tests" / "fixtures" / "v1-separator-its.h5"
+    source = run if version == runs.VERSION else ROOT / "tests" / "fixtures" / "v1-separator-its.h5"
     content, stored, rng = source.read_bytes(), runs.load(source), np.random.default_rng(0)
     with h5py.File(source) as file:
         arrays = [file[name].id for name in ("graph/offsets", "graph/neighbors", "result/solution", "ranks/0/elites")]

@@ -20,18 +20,32 @@ from gpusearch.graph import Array
 WORD = np.dtype(np.uint32)
 LONGEST_LAUNCH = 16384
 """In steps. A display's driver kills a long kernel, so a longer launch is queued as several."""
+LARGE_FILL = 2**18
+"""A row that fills so many bytes with its copies is uploaded once, and copied on the device."""
 
 
 class CudaBackend(Backend):
     def __init__(
-        self, device: Device, threads: int, *, is_optional: bool = False, block: int | None = None, shared: bool = True
+        self,
+        device: Device,
+        threads: int,
+        *,
+        is_optional: bool = False,
+        host: Backend | None = None,
+        block: int | None = None,
+        shared: bool = True,
     ) -> None:
-        """`threads` are the host's. `block` and `shared` override the planner, for checks."""
-        super().__init__(threads)
+        """`threads` are the host's, and are taken over from `host` if that is given.
+
+        `block` and `shared` override the planner, for checks.
+        """
+        host = host or CpuBackend(threads)
+        super().__init__(threads, host.workers)
+        self.host = host
         self.device = device
         self.name = device.backend_name
         self.description, self.identity, self.is_optional = device.name, device.identity, is_optional
-        self.host = CpuBackend(threads, self._workers)
+        self.processors = device.limits.processors
         self._overrides = block, shared
         self._uploaded: dict[int, tuple[Array, DeviceArray]] = {}
         self._functions: dict[str, Function] = {}
@@ -52,7 +66,7 @@ class CudaBackend(Backend):
 
     def prepare(self, work: Workload) -> tuple[Plan, Function]:
         plan = plan_launch(work, self.device.limits, *self._overrides)
-        source = kernel_source(work.kernel.name, work.types, plan.all_shared, plan.parts)
+        source = kernel_source(work.kernel.name, work.types, plan.all_shared, plan.parts, work.kernel.macros)
         return plan, self.compiled(source, work.kernel.name)
 
     def compiled(self, source: str, name: str) -> Function:
@@ -122,6 +136,9 @@ class CudaBatch(Batch):
     def write(self, name: str, values: Any, rows: Rows | None = None) -> None:
         name, _, counter = name.partition(".") if name.startswith("at.") else (name, "", "")
         row: Any = self._templates[name]
+        if rows is None and not counter and np.ndim(values) <= row.ndim and row.nbytes * self.size >= LARGE_FILL:
+            self._fill(name, values)
+            return
         kind, offset = row.dtype.fields[counter] if counter else (row.dtype, 0)
         shape = (self.size if rows is None else len(rows), *row.shape)
         for address, part in self._parts(name, np.ascontiguousarray(np.broadcast_to(values, shape), kind), rows):
@@ -138,6 +155,15 @@ class CudaBatch(Batch):
             inputs = pack({"trajectories": self.size, "half": self._kernel.half_group(name)})
             arguments = inputs, pack({"words": words}), Argument(np.array([mirror], np.int64))
             self._trade.launch(self.size, self.plan.threads, 0, arguments)
+
+    def _fill(self, name: str, values: Any) -> None:
+        """Give every trajectory the same row. Each copy doubles the rows that have it."""
+        self.write(name, values, [0])
+        address, stride, filled = self.arrays[name].address, self._templates[name].nbytes, 1
+        while filled < self.size:
+            count = min(filled, self.size - filled)
+            self._device.copy(address + filled * stride, address, count * stride)
+            filled += count
 
     def _parts(self, name: str, values: Array, rows: Rows | None) -> list[tuple[int, Array]]:
         address, stride = self.arrays[name].address, self._templates[name].nbytes

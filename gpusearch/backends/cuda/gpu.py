@@ -32,16 +32,20 @@ ATTRIBUTES = (
 """The fields of `DeviceLimits`, by CUDA's names."""
 
 
-def open_gpu(local_rank: int = 0) -> "Gpu":
-    """The ranks of a node take its GPUs in turn. Raises `BackendError`, saying what is missing."""
+def what_is_missing() -> str:
+    """What must be installed before a GPU can be used, if anything. It does not import CuPy, which takes a second."""
     missing = [] if "cupy" in sys.modules or find_spec("cupy") else [f"CuPy is not installed ({INSTALL})"]
-    # Asking for the driver first spares a machine without one the second that CuPy takes to import.
     try:
         ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
     except OSError:
         missing.append("no NVIDIA driver is installed")
-    if missing:
-        raise BackendError(" and ".join(missing))
+    return " and ".join(missing)
+
+
+def open_gpu(local_rank: int = 0) -> "Gpu":
+    """Open this rank's GPU; the ranks of a node take them in turn. Raises `BackendError`, saying what is missing."""
+    if missing := what_is_missing():
+        raise BackendError(missing)
     with _reported("loading CuPy", hint=f"; {INSTALL}"):
         import cupy
     return Gpu(cupy, local_rank)
@@ -68,7 +72,6 @@ class Gpu(Device):
             if not (count := self._runtime.getDeviceCount()):
                 raise LookupError("the driver sees no device")
             self._number, self.count = local_rank % count, count
-            self._runtime.setDevice(self._number)
             self.name = self._runtime.getDeviceProperties(self._number)["name"].decode()
             self.driver = f"CUDA {self._runtime.driverGetVersion()}, CuPy {cupy.__version__}"
             self.limits = DeviceLimits(
@@ -79,22 +82,22 @@ class Gpu(Device):
             )
 
     def free_memory(self) -> int:
-        with _reported("asking the GPU for its free memory"):
+        with self._calling("asking the GPU for its free memory"):
             return self._runtime.memGetInfo()[0]
 
     def allocate(self, size: int) -> int:
-        with _reported(f"allocating {size:,} bytes on the GPU"):
+        with self._calling(f"allocating {size:,} bytes on the GPU"):
             self._addresses.append(self._runtime.malloc(max(size, 1)))
         return self._addresses[-1]
 
     def release(self) -> None:
         # After a fault every call fails, and the memory goes with the process.
-        with suppress(Exception):
+        with suppress(BackendError), self._calling("freeing the GPU's memory"):
             while self._addresses:
                 self._runtime.free(self._addresses.pop())
 
     def upload(self, address: int, source: Array, pitch: int = 0) -> None:
-        with _reported("a kernel or a copy to the GPU"):
+        with self._calling("a kernel or a copy to the GPU"):
             staged, kind = self._pinned(source.nbytes), self._runtime.memcpyHostToDevice
             ctypes.memmove(staged.ptr, source.ctypes.data, source.nbytes)
             if pitch:
@@ -105,25 +108,24 @@ class Gpu(Device):
         self._under_way.append((staged, None))
 
     def download(self, address: int, target: Array) -> None:
-        with _reported("a kernel or a copy from the GPU"):
+        with self._calling("a kernel or a copy from the GPU"):
             staged = self._pinned(target.nbytes)
             self._runtime.memcpyAsync(staged.ptr, address, target.nbytes, self._runtime.memcpyDeviceToHost, STREAM)
         self._under_way.append((staged, target))
 
     def copy(self, target: int, source: int, size: int) -> None:
-        with _reported("a kernel or a copy within the GPU"):
+        with self._calling("a kernel or a copy within the GPU"):
             self._runtime.memcpyAsync(target, source, size, self._runtime.memcpyDeviceToDevice, STREAM)
 
     def mark(self) -> Callable[[], None]:
-        with _reported("a kernel on the GPU"):
+        with self._calling("a kernel on the GPU"):
             # A blocking event lets the waiting thread sleep. A plain one spins on a core that the host needs.
             event = self._cupy.cuda.Event(block=True, disable_timing=True)
             event.record(self._cupy.cuda.Stream.null)
         copies, self._under_way = self._under_way, []
 
         def wait() -> None:
-            with _reported("a kernel on the GPU"):
-                self._runtime.setDevice(self._number)  # each thread has its own current device
+            with self._calling("a kernel on the GPU"):
                 event.synchronize()
             for staged, target in copies:
                 if target is not None:
@@ -132,18 +134,24 @@ class Gpu(Device):
         return wait
 
     def compile(self, source: str, name: str) -> Function:
-        with compiling(), _reported(f"compiling {name}", hint=f"; NVRTC comes with {INSTALL}"):
+        with compiling(), self._calling(f"compiling {name}", hint=f"; NVRTC comes with {INSTALL}"):
             kernel = self._cupy.RawModule(code=source, options=NVRTC_OPTIONS).get_function(name)
             registers = kernel.num_regs
 
         def launch(blocks: int, threads: int, shared: int, arguments: Sequence[Argument]) -> None:
             # CuPy passes a NumPy array of one item by value.
-            with _reported(f"launching {name}"), self._cupy.cuda.Stream.null:
+            with self._calling(f"launching {name}"), self._cupy.cuda.Stream.null:
                 if shared > DEFAULT_SHARED:
                     kernel.max_dynamic_shared_size_bytes = shared
                 kernel((blocks,), (threads,), tuple(argument.value for argument in arguments), shared_mem=shared)
 
         return Function(launch, registers)
+
+    @contextmanager
+    def _calling(self, doing: str, hint: str = "") -> Iterator[None]:
+        """Send the calls within to this GPU, and report their errors. Each thread has its own current device."""
+        with _reported(doing, hint), self._cupy.cuda.Device(self._number):
+            yield
 
     def _pinned(self, size: int) -> Any:
         """A copy to or from ordinary memory would wait for the launches before it."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -20,8 +21,14 @@ def read_source(path: str) -> str:
     return files("gpusearch.kernels").joinpath(*path.split("/")).read_text(encoding="utf-8")
 
 
-def kernel_source(name: str, types: tuple[np.dtype[Any], np.dtype[Any]], all_shared: bool, parts: int = 0) -> str:
-    """With its headers spelled out, so that any cache keyed by the text sees an edit to one of them."""
+def kernel_source(
+    name: str,
+    types: tuple[np.dtype[Any], np.dtype[Any]],
+    all_shared: bool,
+    parts: int = 0,
+    own_macros: Iterable[tuple[str, int]] = (),
+) -> str:
+    """The source with its headers spelled out, so that any cache keyed by the text sees an edit to one of them."""
     included = set()
 
     def expand(path: str) -> str:
@@ -31,6 +38,7 @@ def kernel_source(name: str, types: tuple[np.dtype[Any], np.dtype[Any]], all_sha
         return _INCLUDE.sub(lambda match: expand(match[1]), read_source(path).replace("#pragma once\n", ""))
 
     macros = {"GAIN": c_type(types[0]), "WEIGHT": c_type(types[1]), "ALL_SHARED": int(all_shared), "PARTS": parts}
+    macros.update(own_macros)
     return "".join(f"#define {macro} {value}\n" for macro, value in macros.items()) + expand(f"{name}.cu")
 
 

@@ -13,7 +13,7 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import RepairedAnnealer
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.clique import peeling
-from gpusearch.problems.maxcut.anneal import CutAnnealSettings, VectorAnneal
+from gpusearch.problems.maxcut.anneal import MergingSettings, VectorAnneal
 from gpusearch.problems.maxcut.annealing import Annealing, vectorised
 from gpusearch.problems.qubo.anchoring import with_anchor
 from gpusearch.search import csr
@@ -31,7 +31,7 @@ UNITS, MOST_UNITS = 128, 2**24
 
 
 @dataclass(frozen=True)
-class PenalisedSettings(CutAnnealSettings):
+class PenalisedSettings(MergingSettings):
     hot: float = setting(0.2, 0.001, 1000)
     """The first temperature of a typical vertex, as a share of its weight."""
     merges: int = setting(8, 1, 64)

@@ -4,8 +4,11 @@ from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from gpusearch.backends.base import Width
+import numpy as np
+
+from gpusearch.backends.base import Arrays, Width
 from gpusearch.backends.jit import i64, jit
+from gpusearch.backends.kernels import Workload
 from gpusearch.graph import Array
 from gpusearch.portfolio import population
 from gpusearch.portfolio.annealers import Annealer
@@ -24,14 +27,20 @@ DESCENT_SWEEPS = 6
 
 
 @dataclass(frozen=True)
-class CutAnnealSettings(AnnealSettings):
+class MergingSettings(AnnealSettings):
     merges: int = setting(64, 1, 64)
     """How many of the replicas are folded into the result."""
 
 
+@dataclass(frozen=True)
+class CutAnnealSettings(MergingSettings):
+    replicas: int = setting(0, choices=(0, *slicing.WIDTHS))
+    """The replicas of a trajectory of the bit-sliced annealer. With 0, a CPU has 512 and a GPU chooses."""
+
+
 class VectorAnneal(Annealer["MaxCut"]):
     kernel = anneal_kernel.KERNEL
-    Settings = CutAnnealSettings
+    Settings: ClassVar[type] = CutAnnealSettings
     trial_settings: ClassVar = {"sweeps": 13, "merges": 4, "pressure": 20}
 
     @classmethod
@@ -51,14 +60,23 @@ class VectorAnneal(Annealer["MaxCut"]):
         merges = max(1, round(settings.merges / population.shortening(breadth)))
         return super().widened(replace(settings, merges=merges), breadth)
 
-    def __init__(self, instance: "MaxCut", settings: CutAnnealSettings, context: Context) -> None:
+    def __init__(self, instance: "MaxCut", settings: MergingSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
-        annealing = self.annealing(self.instance)
+        annealing = self._annealing = self.own_annealing()
+        self.replicas = annealing.replicas
         self.inputs = annealing.inputs
         self.bands = annealing.bands
         self.state = annealing.make_state(settings)
         self.state.at["merges"] = self.closing_steps = settings.merges
         self.closing_cost = annealing.merge_cost
+
+    def own_annealing(self) -> Annealing:
+        """The annealer as this member's settings have it."""
+        return self.annealing(self.instance)
+
+    @property
+    def workload(self) -> Workload:
+        return Workload(self._annealing.kernel, self.inputs, self.state)
 
     def begin(self, width: Width) -> None:
         """The trajectories merge their results in pairs: until the host can recombine them all, or to one result."""
@@ -83,7 +101,6 @@ class VectorAnneal(Annealer["MaxCut"]):
 
 class SlicedAnneal(VectorAnneal):
     kernel = sliced_kernel.KERNEL
-    replicas = slicing.REPLICAS
     sweeps_between_resamplings = 16
 
     @classmethod
@@ -93,6 +110,22 @@ class SlicedAnneal(VectorAnneal):
     @classmethod
     def annealing(cls, instance: "MaxCut") -> Annealing:
         return instance.annealing
+
+    @classmethod
+    def fraction_for(cls, instance: "MaxCut", settings: Any, processors: int) -> float:
+        if settings.replicas or not processors:
+            return (settings.replicas or slicing.REPLICAS) / slicing.REPLICAS
+        return slicing.width_for(instance.size, len(instance.classes) - 1, processors) / slicing.REPLICAS
+
+    @classmethod
+    def narrowed(cls, settings: Any, fraction: float) -> Any:
+        return replace(settings, replicas=round(fraction * slicing.REPLICAS))
+
+    def own_annealing(self) -> Annealing:
+        return self.instance.sliced_annealing(self.settings.replicas or slicing.REPLICAS)
+
+    def first_replica(self, words: Arrays) -> Array:
+        return (words["spins"][0, :: self.inputs.words][: self.instance.size] & 1).astype(np.uint8)
 
 
 @jit

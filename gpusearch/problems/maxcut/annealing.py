@@ -21,6 +21,7 @@ class Annealing(NamedTuple):
     bands: Bands
     sweep_cost: float
     merge_cost: float
+    replicas: int
 
     def on_host(self, cooling: Cooling, sweeps: int, merges: int, key: int) -> Generator[int, None, Array]:
         """One anneal. Its merges fold the replicas into the all-zero cut."""
@@ -36,10 +37,11 @@ def vectorised(graph: Csr, classes: Array, bands: Bands) -> Annealing:
         anneal_kernel.make_inputs(graph, classes, bands),
         partial(anneal_kernel.make_state, graph, bands),
     )
-    return Annealing(anneal_kernel.KERNEL, inputs, make_state, bands, replicas.sweep_cost(graph), merge_cost(graph))
+    costs = replicas.sweep_cost(graph), merge_cost(graph)
+    return Annealing(anneal_kernel.KERNEL, inputs, make_state, bands, *costs, replicas.REPLICAS)
 
 
-def bit_sliced(graph: Csr, classes: Array, bands: Bands) -> Annealing:
-    inputs = slicing.make_inputs(graph, classes, bands)
+def bit_sliced(graph: Csr, classes: Array, bands: Bands, width: int = slicing.REPLICAS) -> Annealing:
+    inputs = slicing.make_inputs(graph, classes, bands, width)
     make_state, cost = partial(sliced_kernel.make_state, inputs, bands), sliced_kernel.sweep_cost(inputs)
-    return Annealing(sliced_kernel.KERNEL, inputs, make_state, bands, cost, merge_cost(graph))
+    return Annealing(sliced_kernel.kernel_for(inputs.words), inputs, make_state, bands, cost, merge_cost(graph), width)

@@ -80,6 +80,7 @@ class MaxCut(Instance):
         self._n, self.specialised = whole.n, preparation.specialise
         self._stars: elimination.Stars | None = None
         self._kept: Any = slice(None)
+        self._sliced: dict[int, Annealing] = {}
         sample = np.abs(whole.weights[:: 1 + len(whole.weights) // SAMPLE])
         self.typical_weight = float(scale.unit) * np.median(sample) if len(sample) else 0
         if not _is_full(whole):
@@ -114,7 +115,8 @@ class MaxCut(Instance):
             divisor = common_divisor(core.weights)
             self.scale = self.scale.times(Fraction(divisor, factor), csr.cut_weight(whole, sides))
             whole = core._replace(weights=core.weights // divisor)
-        order = csr.colour_classes(whole).vertices
+        by_colour = csr.colour_classes(whole)
+        order = slicing.by_counter_size(whole, by_colour) if slicing.can_slice(whole) else by_colour.vertices
         self._kept = order[whole.degrees[order] > 0]
         return whole.renumbered(self._kept)
 
@@ -123,7 +125,8 @@ class MaxCut(Instance):
         return self._ceiling
 
     @cached_property
-    def _classes(self) -> Array:
+    def classes(self) -> Array:
+        """Where each colour starts."""
         return csr.class_starts(self.graph)
 
     @cached_property
@@ -165,12 +168,18 @@ class MaxCut(Instance):
 
     @cached_property
     def vector_annealing(self) -> Annealing:
-        return vectorised(self.graph, self._classes, bands_of(self.graph))
+        return vectorised(self.graph, self.classes, bands_of(self.graph))
 
     @cached_property
     def annealing(self) -> Annealing:
         """The faster of the two that the weights allow."""
-        return bit_sliced(self.graph, self._classes, bands_of(self.graph)) if self.is_sliced else self.vector_annealing
+        return self.sliced_annealing(slicing.REPLICAS) if self.is_sliced else self.vector_annealing
+
+    def sliced_annealing(self, replicas: int) -> Annealing:
+        """The bit-sliced annealer with so many replicas in a trajectory."""
+        if replicas not in self._sliced:
+            self._sliced[replicas] = bit_sliced(self.graph, self.classes, bands_of(self.graph), replicas)
+        return self._sliced[replicas]
 
     @cached_property
     def heat(self) -> float:

@@ -1,9 +1,12 @@
 """Bit-sliced annealing for Max-Cut with small weights. Twin: kernels/maxcut_sliced.cu.
 
-A vertex is 512 bits, one for each replica. Each of its edges gives the replicas in which it is satisfied, and
+A vertex has a bit for each replica. Each of its edges gives the replicas in which it is satisfied, and
 carry-save adders count those into a few bit planes. A flip loses twice the count, less the vertex's strength.
 So the counter starts at its highest value less the most that the replica would give up, and the replica flips
 unless it overflows.
+
+A CPU always loads 512 bits. With fewer replicas, which are for a GPU, the rest belong to the following vertices,
+and are stored back unchanged.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +20,7 @@ from gpusearch.backends.rng import random_below, random_word
 from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.problems.maxcut import merging
-from gpusearch.problems.maxcut.slicing import DEPTH, LINKS_AT_ONCE, NOISE_SIZE, QUAD, REPLICAS, ROW, WORDS, SlicedInputs
+from gpusearch.problems.maxcut.slicing import DEPTH, LINKS_AT_ONCE, NOISE_SIZE, QUAD, ROW_PER_WORD, WORDS, SlicedInputs
 from gpusearch.search import replicas
 from gpusearch.search.replicas import NOISE_BITS, PARTNER, PER_REPLICA, PER_VERTEX, SWEEP, TEMPERATURE_BITS, Schedule
 from gpusearch.search.temperatures import Bands, Cooling
@@ -47,20 +50,21 @@ class SlicedState(NamedTuple):
 
 
 def make_state(inputs: SlicedInputs, bands: Bands, cooling: Cooling) -> SlicedState:
-    n = inputs.graph.n
+    n, words = inputs.graph.n, inputs.words
     return SlicedState(
         at=np.zeros((), replicas.COUNTERS)[()],
         schedule=bands.schedule(cooling),
-        spins=aligned_zeros(WORDS * n, np.uint32),
-        scores=np.zeros(REPLICAS, np.int64),
-        thresholds=np.zeros(ROW * inputs.table_rows[-1] + WORDS, np.uint32),
-        totals=np.zeros(WORDS * planes.MOST, np.uint32),
-        slices=np.zeros(WORDS * n, np.uint32),
+        spins=aligned_zeros(words * (n - 1) + WORDS, np.uint32),
+        scores=np.zeros(32 * words, np.int64),
+        thresholds=np.zeros(ROW_PER_WORD * words * inputs.table_rows[-1] + WORDS, np.uint32),
+        totals=aligned_zeros(WORDS * planes.MOST, np.uint32),
+        slices=np.zeros(words * n, np.uint32),
         **merging.make_arrays(n),
     )
 
 
 def sweep_cost(inputs: SlicedInputs) -> float:
+    """The counted work of a sweep. On a CPU it is the same for any number of replicas."""
     return 1000 + 4 * inputs.graph.n + len(inputs.slots) * (3 + inputs.graph.n / 20_000)
 
 
@@ -74,9 +78,10 @@ def maxcut_sliced(inputs: SlicedInputs, state: SlicedState, steps: int) -> None:
 def start(inputs: SlicedInputs, state: SlicedState) -> None:
     """A warm anneal starts every replica from `best`; any other starts from random cuts."""
     at = state.at
-    for i in range(len(state.spins)):
-        side = i64(state.best[i // WORDS])
-        state.spins[i] = -side if at.warm else random_word(at.key, at.step, PER_VERTEX + i)
+    for v in range(len(state.best)):
+        side = i64(state.best[v])
+        for i in range(inputs.words * v, inputs.words * (v + 1)):
+            state.spins[u64(i)] = -side if at.warm else random_word(at.key, at.step, PER_VERTEX + i)
     for v in range(0 if at.warm else len(state.best)):
         state.best[v] = 0
     at.best_score *= at.warm
@@ -87,17 +92,19 @@ def tabulate(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
     """Each table gets the planes of its counters' starting values, for noise that is rotated at each stage."""
     at, schedule, like = state.at, state.schedule, inputs.noise
     turn = random_below(at.key, at.step - at.done + stage, TURN, NOISE_SIZE)
+    parts, row = WORDS // inputs.words, ROW_PER_WORD * inputs.words
+    first_noise = turn % parts * (len(inputs.noise) // parts) + turn // parts
     point, one = simd.splat(like, NOISE_BITS + TEMPERATURE_BITS), simd.splat(like, 1)
     for table in range(len(inputs.table_strengths)):
         temperature = simd.splat(like, min(schedule.temperature[stage, inputs.table_bands[table]], HOTTEST))
         strength, first_row = simd.splat(like, inputs.table_strengths[table]), inputs.table_rows[table]
         size = inputs.table_rows[table + 1] - first_row
-        for word in range(0, ROW, 2):
-            loss = simd.load(inputs.noise, turn + 32 * word) * temperature >> point
-            most, place = simd.minimum((strength + loss) >> one, strength), first_row * ROW + word
+        for word in range(0, row, 2):
+            loss = simd.load(inputs.noise, first_noise + 32 * word) * temperature >> point
+            most, place = simd.minimum((strength + loss) >> one, strength), first_row * row + word
             store_planes(inputs, state, most, place, min(size, 8))
             if size > 8:
-                store_planes(inputs, state, most >> simd.splat(like, 8), place + 8 * ROW, size - 8)
+                store_planes(inputs, state, most >> simd.splat(like, 8), place + 8 * row, size - 8)
 
 
 @inline
@@ -106,14 +113,14 @@ def store_planes(inputs: SlicedInputs, state: SlicedState, values: Any, place: i
     low = simd.convert(inputs.graph.weights, values)
     bit, zero = simd.splat(low, 1), simd.splat(low, 0)
     for plane in range(count):
-        clear, at = (low & bit) == zero, u64(place + plane * ROW)
+        clear, at = (low & bit) == zero, u64(place + plane * ROW_PER_WORD * inputs.words)
         state.thresholds[at], state.thresholds[at + u64(1)] = clear, clear >> 32
         bit = bit + bit
 
 
 @inline
-def noise_byte(sweep_key: int, v: int) -> int:
-    """Where in its table v reads: `replicas.noise_offset` in 32 bits, which a GPU multiplies in one step."""
+def noise_place(sweep_key: int, v: int) -> int:
+    """At which of 512 places in its table v reads. It is hashed in 32 bits, which a GPU multiplies in one step."""
     x = u64(u32(sweep_key + v * (sweep_key >> 32 | 1)))
     return i64(u32(x * x) >> 23)
 
@@ -158,19 +165,44 @@ def add_edges(inputs: SlicedInputs, spins: Array, own: Any, v: int, counter: Any
 
 
 @inline
-def sweep_run(inputs: SlicedInputs, state: SlicedState, sweep_key: int, run: int, size: int) -> None:
-    counter, spins = planes.empty(), state.spins
-    for v in range(u32(inputs.runs[run]), u32(inputs.runs[run + 1])):
-        simd.prefetch(spins, WORDS * (v + AHEAD))
-        own, table = simd.load_bits(spins, WORDS * v), inputs.tables[v] + noise_byte(sweep_key, v)
+def start_counter(inputs: SlicedInputs, state: SlicedState, sweep_key: int, v: int, counter: Any, size: int) -> None:
+    """Load v's thresholds. With all 512 replicas they start at a whole byte."""
+    thresholds, place, row_bytes = state.thresholds, noise_place(sweep_key, v), 4 * ROW_PER_WORD * inputs.words
+    if inputs.words == WORDS:
         for p in range(size):
-            counter[p] = simd.load_bits_at_byte(state.thresholds, table + 4 * ROW * p)
-        stays = add_edges(inputs, spins, own, v, counter, 0, size)
-        if inputs.depth > 1:
-            stays = stays | add_edges(inputs, spins, own, v, counter, 1, size)
-        if inputs.depth == DEPTH:
-            stays = stays | add_edges(inputs, spins, own, v, counter, 2, size)
-        simd.store(spins, WORDS * v, own ^ stays ^ planes.in_every_word(-1))
+            counter[p] = simd.load_bits_at_byte(thresholds, inputs.tables[v] + place + 4 * ROW_PER_WORD * WORDS * p)
+    else:
+        bit = place * (inputs.words >> 1)
+        for p in range(size):
+            byte = inputs.tables[v] + (bit >> 3) + row_bytes * p
+            low, high = simd.load_bits_at_byte(thresholds, byte), simd.load_bits_at_byte(thresholds, byte + 4)
+            counter[p] = planes.funnel(low, high, bit & 7)
+
+
+@inline
+def move(inputs: SlicedInputs, state: SlicedState, sweep_key: int, v: int, counter: Any, size: int) -> None:
+    spins, first_word = state.spins, inputs.words * v
+    simd.prefetch(spins, first_word + WORDS * AHEAD)
+    own = simd.load_bits(spins, first_word)
+    start_counter(inputs, state, sweep_key, v, counter, size)
+    stays = add_edges(inputs, spins, own, v, counter, 0, size)
+    if inputs.depth > 1:
+        stays = stays | add_edges(inputs, spins, own, v, counter, 1, size)
+    if inputs.depth == DEPTH:
+        stays = stays | add_edges(inputs, spins, own, v, counter, 2, size)
+    simd.store(spins, first_word, own ^ simd.without(planes.first_words(inputs.words), stays))
+
+
+@inline
+def sweep_run(inputs: SlicedInputs, state: SlicedState, sweep_key: int, run: int, size: int) -> None:
+    """Move a run's vertices, whose order does not matter. A load that overlaps the last store would wait for it."""
+    counter, apart = planes.empty(), WORDS >> simd.first_bit(inputs.words)
+    first, stop = i64(u32(inputs.runs[run])), i64(u32(inputs.runs[run + 1]))
+    for lag in range(apart):
+        v = first + lag
+        while v < stop:
+            move(inputs, state, sweep_key, u32(v), counter, size)
+            v += apart
 
 
 @subroutine
@@ -210,7 +242,7 @@ def score_replicas(inputs: SlicedInputs, state: SlicedState) -> None:
             move_into(total, plane, partial)
     for p in range(planes.MOST):
         simd.store(state.totals, WORDS * p, total[p])
-    for replica in range(REPLICAS):
+    for replica in range(len(state.scores)):
         score = 0
         for p in range(planes.MOST):
             score |= i64(state.totals[u64(WORDS * p + (replica >> 5))] >> (replica & 31) & 1) << p
@@ -252,29 +284,37 @@ def resample(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
     """Resample as in `replicas.choose_replacements`. A replica's partner is some words and bits further on."""
     score_replicas(inputs, state)
     at, scores, tolerance = state.at, state.scores, state.schedule.tolerance[stage]
-    partner = 1 + random_below(at.key, at.step, PARTNER, REPLICAS - 1)
-    for word in range(WORDS):
+    partner = 1 + random_below(at.key, at.step, PARTNER, len(scores) - 1)
+    for word in range(inputs.words):
         losers = 0
         for bit in range(32):
-            replica, rival = 32 * word + bit, (word + (partner >> 5)) % WORDS * 32 + (bit + partner) % 32
+            replica, rival = 32 * word + bit, (word + (partner >> 5) & inputs.words - 1) * 32 + (bit + partner) % 32
             margin = replicas.scaled(
                 inputs.noise[random_below(at.key, at.step, PER_REPLICA + replica, NOISE_SIZE)], tolerance
             )
             losers |= i64(scores[rival] - scores[replica] > margin) << bit
         state.totals[word] = losers
-    replace_replicas(state.spins, simd.load_bits(state.totals, 0), partner)
+    replace_replicas(inputs, state, simd.load_bits(state.totals, 0) & planes.first_words(inputs.words), partner)
 
 
 @inline
-def replace_replicas(spins: Array, replaced: Any, partner: int) -> None:
-    twice, n, at_once = planes.empty(), len(spins) // WORDS, planes.MOST // 2
+def replace_replicas(inputs: SlicedInputs, state: SlicedState, replaced: Any, partner: int) -> None:
+    """A vertex's words are written out twice in a row, so that one load turns them around.
+
+    That load is slow right after the stores, so several vertices are written out first.
+    """
+    spins, twice, words, n, at_once = state.spins, state.totals, inputs.words, len(state.best), planes.MOST // 2
     for first in range(0, n, at_once):
         count = min(at_once, n - first)
         for i in range(count):
-            twice[2 * i] = twice[2 * i + 1] = simd.load_bits(spins, WORDS * (first + i))
+            own = simd.load_bits(spins, words * (first + i))
+            simd.store(twice, 2 * WORDS * i, own)
+            simd.store(twice, 2 * WORDS * i + words, own)
         for i in range(count):
-            own, rivals = twice[2 * i], planes.shuffled(twice, 2 * i, partner >> 5, partner & 31)
-            simd.store(spins, WORDS * (first + i), own ^ (own ^ rivals) & replaced)
+            own = simd.load_bits(spins, words * (first + i))
+            turned = simd.load_bits(twice, 2 * WORDS * i + (partner >> 5))
+            rivals = planes.funnel(turned, turned, partner)
+            simd.store(spins, words * (first + i), own ^ (own ^ rivals) & replaced)
 
 
 @inline
@@ -285,17 +325,23 @@ def close_step(inputs: SlicedInputs, state: SlicedState) -> None:
     if at.done < at.sweeps + at.merges:
         replica = replicas.take_best_replica(state.scores)[1]
         for v in range(len(state.guest)):
-            state.guest[v] = state.spins[u64(WORDS * v + (replica >> 5))] >> (replica & 31) & 1
+            state.guest[v] = state.spins[u64(inputs.words * v + (replica >> 5))] >> (replica & 31) & 1
     merging.merge(inputs.graph, state)
 
 
-KERNEL = Kernel(
-    "maxcut_sliced",
-    maxcut_sliced,
-    hot=("thresholds",),
-    scratch=("thresholds", "totals", "slices", *merging.SCRATCH),
-    parallelism=512,
-    divisible="slices",
-    most_parts=2 * WORDS,
-    replica_bits=("spins",),
-)
+def kernel_for(words: int) -> Kernel:
+    """The kernel for so many words a vertex. Only its CUDA twin is compiled for that number."""
+    return Kernel(
+        "maxcut_sliced",
+        maxcut_sliced,
+        hot=("thresholds",),
+        scratch=("thresholds", "totals", "slices", *merging.SCRATCH),
+        parallelism=512,
+        divisible="slices",
+        most_parts=2 * words,
+        replica_bits=("spins",),
+        macros=(("WORDS", words),),
+    )
+
+
+KERNEL = kernel_for(WORDS)

@@ -25,7 +25,7 @@ from gpusearch.run.task import Task
 from gpusearch.search.saving import Snapshot
 
 FORMAT = "gpusearch run"
-VERSION = 8
+VERSION = 9
 MOST_RANKS = 2**16
 _GROUPS = ("variant", "graph", "result", "history", "members")
 _CHECKED = ("problem", "config", "states_key", *_GROUPS)
