@@ -16,7 +16,7 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.rounds import LAUNCHES
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.clique import dls
+from gpusearch.problems.clique import dls_kernel
 from gpusearch.problems.clique.instance import Selection
 
 RUNS = 30
@@ -52,9 +52,9 @@ def _eo() -> None:
 
 
 def _steps_to(size: int, conflicts: Array, delay: int, seed: int) -> int:
-    rng, state = np.random.default_rng(seed), dls.make_state(conflicts)
+    rng, state = np.random.default_rng(seed), dls_kernel.make_state(conflicts)
     state.at["key"], state.at["fresh"], state.at["delay"] = rng.integers(2**63), 1, delay
     state.best[rng.integers(len(conflicts))] = 1
     while state.at["best_score"] < size:
-        dls.clique_dls(dls.DlsInputs(conflicts), state, 2000)
+        dls_kernel.clique_dls(dls_kernel.DlsInputs(conflicts), state, 2000)
     return int(state.at["best_moves"])

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gpusearch.errors import BackendError, GpusearchError, GpusearchWarning, InfeasibleError, InputError
+from gpusearch.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from gpusearch.api import check, load, resume, solve
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from gpusearch.model import Qubo
     from gpusearch.result import Improvement, Result
 
-__version__ = "0.3.0"
 __all__ = [
     "BackendError",
     "GpusearchError",

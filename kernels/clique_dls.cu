@@ -1,4 +1,4 @@
-// DLS-MC: Pullan and Hoos (2006). Twin: gpusearch/problems/clique/dls.py.
+// DLS-MC: Pullan and Hoos (2006). Twin: gpusearch/problems/clique/dls_kernel.py.
 //
 // Each thread owns a stretch of the words of every bit set, and touches no others. So the only barriers are
 // those inside the block's reductions.

@@ -1,9 +1,11 @@
 """The manual's examples run, and the package's imports go one way."""
 
+import ast
 import json
 import re
 import shlex
 from dataclasses import fields
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -13,7 +15,7 @@ from gpusearch.problems.catalog import CONSTRAINED, PROBLEMS
 from tests.support import ROOT, mostly_wide
 
 LAYERS = [
-    ("errors", "arithmetic", "files", "memory", "graph", "model", "constraints", "result"),
+    ("version", "errors", "arithmetic", "files", "memory", "graph", "model", "constraints", "result"),
     ("formats", "backends", "generators"),
     ("search",),
     ("portfolio",),
@@ -72,8 +74,25 @@ def test_imports_go_one_way_and_problems_know_nothing_of_each_other():
     height = {name: level for level, names in enumerate(LAYERS) for name in names}
     for path in (ROOT / "gpusearch").rglob("*.py"):
         package, *inner = path.relative_to(ROOT / "gpusearch").with_suffix("").parts
-        reduces_to_a_cut = inner[:1] == ["qubo"] or inner == ["clique", "penalised"]
+        reduces_to_a_cut = inner[:1] == ["qubo"] or inner in (["clique", "penalised"], ["clique", "as_cut"])
         for imported, part in re.findall(r"from gpusearch\.(\w+)\.?(\w*)", path.read_text()):
             assert height[imported] <= height[package], f"{path} imports {imported}"
             if part in ("maxcut", "clique", "bisection", "separator") and inner != ["encodings"]:
                 assert inner[:1] == [part] or (part == "maxcut" and reduces_to_a_cut), f"{path} imports {part}"
+
+
+def test_no_modules_import_each_other_not_even_for_their_types():
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "gpusearch").rglob("*.py")
+    }
+    imports = {module: set() for module in paths}
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                imports[module] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                names = [f"{node.module}.{alias.name}" for alias in node.names]
+                imports[module] |= {name if name in paths else node.module for name in names}
+    assert "gpusearch.portfolio.instance" in imports["gpusearch.portfolio.members"]
+    TopologicalSorter(imports).prepare()  # raises CycleError, which names the modules

@@ -22,8 +22,8 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-import gpusearch
 from gpusearch.files import cache_root
+from gpusearch.version import __version__
 
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from gpusearch\.((?:backends|search|problems)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -68,7 +68,7 @@ class CodeCache(NullCache):
         return CompileResult._rebuild(context, *payload)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        versions = gpusearch.__version__, numba.__version__, sys.version_info[:2]
+        versions = __version__, numba.__version__, sys.version_info[:2]
         key = self._function.__qualname__, signature, codegen.magic_tuple(), versions
         return self.folder / f"{self._function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
 

@@ -8,12 +8,12 @@ from argparse import Namespace
 from importlib.metadata import distributions
 from importlib.util import find_spec
 
-from gpusearch import __version__
 from gpusearch.backends.cores import usable_cores
 from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.host_build import compiler
 from gpusearch.errors import BackendError
 from gpusearch.files import cache_folder
+from gpusearch.version import __version__
 
 LIBRARIES = (
     "numpy",

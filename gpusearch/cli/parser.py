@@ -4,9 +4,9 @@ import argparse
 import tomllib
 from typing import Any, NoReturn
 
-from gpusearch import __version__
 from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run.cluster.launcher import launched_as
+from gpusearch.version import __version__
 
 
 class Parser(argparse.ArgumentParser):

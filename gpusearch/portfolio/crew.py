@@ -5,12 +5,9 @@ such an annealer runs, and the others follow its orders. Each rank fills the res
 """
 
 from concurrent.futures import Future
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from gpusearch.graph import Array
-
-if TYPE_CHECKING:
-    from gpusearch.portfolio.rounds import Portfolio
 
 
 class Order(NamedTuple):
@@ -28,9 +25,6 @@ class Crew:
     follows = False
     """Whether it takes orders."""
 
-    def form(self, portfolio: "Portfolio") -> None:
-        """Begin to trade, if all ranks have the same widths. Every rank calls this, before its first round."""
-
     def announce(self, order: Order | None) -> None:
         """Pass an order on to the ranks that follow this one. None ends the orders of a round."""
 
@@ -44,6 +38,3 @@ class Crew:
 
     def leave(self) -> None:
         """Stop trading for good. The other ranks then do so too, and each anneals on its own."""
-
-    def disband(self) -> None:
-        """Complete every message. Every rank calls this, after its last round."""

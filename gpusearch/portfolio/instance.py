@@ -1,15 +1,14 @@
 """What the portfolio knows of a problem: a graph prepared for the search."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpusearch.graph import Array, Graph
-from gpusearch.portfolio.members import Forms
 from gpusearch.search.stepping import Steps
 from gpusearch.search.weights import Scale
 
@@ -36,7 +35,6 @@ class Instance(ABC):
     It is made from a graph, the variant that is asked, and a `Preparation`.
     """
 
-    algorithms: ClassVar[Mapping[str, Forms]]
     size: int
     """The length of a vector of labels."""
     order: Array | None = None

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,13 +13,11 @@ from gpusearch.backends.kernels import NO_SCORE, Kernel, Workload
 from gpusearch.graph import Array
 from gpusearch.portfolio.crew import Crew
 from gpusearch.portfolio.elites import Elite, Elites, ancestry_of
+from gpusearch.portfolio.instance import Instance
 from gpusearch.portfolio.pool import Pool
 from gpusearch.search.saving import Names, Saved, Snapshot, in_order, numbered
 
-if TYPE_CHECKING:
-    from gpusearch.portfolio.instance import Instance
-
-InstanceT = TypeVar("InstanceT", bound="Instance")
+InstanceT = TypeVar("InstanceT", bound=Instance)
 
 
 class Context(NamedTuple):

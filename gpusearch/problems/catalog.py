@@ -63,7 +63,8 @@ class Problem:
 
     @property
     def algorithms(self) -> Any:
-        return self.module("instance").INSTANCE.algorithms
+        """The forms of each of its algorithms, by name."""
+        return import_module(f"gpusearch.problems.{self.configs}.algorithms").ALGORITHMS
 
     def sign(self, variant: Variant) -> int:
         """1 if a higher value is better, and -1 if a lower one is."""

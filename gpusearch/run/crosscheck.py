@@ -48,7 +48,7 @@ def trials(task: Task) -> Iterator[Trial]:
     """One for each kernel of the task's problem that has anything to do on its graph."""
     instance = task.instance(Preparation(reduce=False))
     seen = set()
-    for algorithm, forms in instance.algorithms.items():
+    for algorithm, forms in task.problem.algorithms.items():
         for kind in forms:
             usable = instance.size and kind.suits(instance, kind.Settings())
             if usable and issubclass(kind, KernelMember) and kind.kernel not in seen:

@@ -100,7 +100,7 @@ class Session:
             self._failures.raise_unless(*[KeyboardInterrupt] * bool(self._judge.record.history))
             self._warn_if_late(limits)
             with self._failures.held():
-                self.island.crew.form(self.portfolio)
+                self.island.form_crew(self.portfolio)
             result = self._finish(self._search(limits))
             if self._saver:
                 self._saver.wait()
@@ -285,7 +285,7 @@ class Session:
         )
 
     def _finish(self, reason: str) -> Result:
-        self.island.crew.disband()
+        self.island.disband_crew()
         if self._collecting:
             self._stop_time, self._stall_time = self._stop_time + GRACE / 4, math.inf
             with self._failures.held():

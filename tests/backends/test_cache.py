@@ -9,7 +9,6 @@ from pathlib import Path
 import filelock
 import pytest
 
-import gpusearch
 from gpusearch.backends import code_cache, jit
 from gpusearch.backends.compiling import watching
 from tests.support import ROOT, graph_for, write_gset
@@ -99,5 +98,5 @@ def test_an_edit_to_any_module_of_an_import_is_a_new_compile(tmp_path, monkeypat
 
 def test_another_release_compiles_anew(compiles, monkeypatch):
     assert compiles()
-    monkeypatch.setattr(gpusearch, "__version__", "9.9.9")
+    monkeypatch.setattr(code_cache, "__version__", "9.9.9")
     assert compiles()

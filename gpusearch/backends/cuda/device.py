@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gpusearch import __version__
 from gpusearch.backends.cuda.arguments import Argument
 from gpusearch.backends.cuda.sources import kernel_version
 from gpusearch.graph import Array
+from gpusearch.version import __version__
 
 WARP = 32
 MAX_REGISTERS = 128

@@ -1,30 +1,26 @@
 """The bisection annealer as a member of a portfolio."""
 
-from typing import TYPE_CHECKING
-
 from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import RepairedAnnealer
 from gpusearch.portfolio.members import Context
+from gpusearch.problems.bisection.instance import Bisection
 from gpusearch.search import replicas
 from gpusearch.search.multilevel.anneal_kernel import KERNEL, BisectionAnnealSettings, set_up
 from gpusearch.search.multilevel.refinement import Level, refine
-
-if TYPE_CHECKING:
-    from gpusearch.problems.bisection.instance import Bisection
 
 PATIENCE = 200
 """Of the refinement that restores the balance."""
 
 
-class Anneal(RepairedAnnealer["Bisection"]):
+class Anneal(RepairedAnnealer[Bisection]):
     Settings = BisectionAnnealSettings
     kernel = KERNEL
 
     @classmethod
-    def cost_of_sweep(cls, instance: "Bisection") -> float:
+    def cost_of_sweep(cls, instance: Bisection) -> float:
         return 1.3 * replicas.sweep_cost(instance.level.graph, width=2)
 
-    def __init__(self, instance: "Bisection", settings: BisectionAnnealSettings, context: Context) -> None:
+    def __init__(self, instance: Bisection, settings: BisectionAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         (graph, loads, capacity), (order, classes) = self.instance.level, self.instance.sweep_order
         self.order = order

@@ -6,7 +6,7 @@ bucket and its side; a rank falls in a cell, and a uniform choice in that cell g
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,11 @@ from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
+from gpusearch.problems.bisection.instance import Bisection
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.multilevel.cycle import grow_region
 from gpusearch.search.ranking import NONE, SIDE, round_up
 from gpusearch.search.settings import setting
-
-if TYPE_CHECKING:
-    from gpusearch.problems.bisection.instance import Bisection
 
 COUNTERS = counters("key step fresh score best_score unsaved load_of_one")
 BUCKETS = 32
@@ -210,17 +208,17 @@ def default_tau(n: int, steps_per_vertex: int) -> float:
     return min(max(1 + math.log(steps_per_vertex / log_n) / log_n, 1.1), 1 + log_n / 10)
 
 
-class Eo(LocalSearch["Bisection"]):
+class Eo(LocalSearch[Bisection]):
     Settings = EoSettings
     kernel = Kernel("bisection_eo", bisection_eo, hot=("bad", "cells", "counts", "stretch_counts"))
     trial_settings: ClassVar = {"lifetime": 1}
     trial_steps = 200
 
     @classmethod
-    def cost_of_step(cls, instance: "Bisection") -> float:
+    def cost_of_step(cls, instance: Bisection) -> float:
         return 400 + 25 * instance.level.graph.mean_degree + instance.size / 100
 
-    def __init__(self, instance: "Bisection", settings: EoSettings, context: Context) -> None:
+    def __init__(self, instance: Bisection, settings: EoSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         graph, loads, capacity = self.instance.level
         n, narrow = graph.n, self.instance.specialised and graph.largest_gain() < 2**15

@@ -1,36 +1,23 @@
 """A graph prepared for the bisection search: integer weights and a capacity, numbered for sweeps."""
 
 from functools import cached_property
-from types import MappingProxyType
 
 from gpusearch.errors import InputError
 from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.problems.bisection import check
-from gpusearch.problems.bisection.anneal import Anneal
 from gpusearch.problems.bisection.balance import balanced_sides
-from gpusearch.problems.bisection.cycles import Multilevel, Recombination, cycle
-from gpusearch.problems.bisection.eo import Eo
 from gpusearch.problems.bisection.pins import pinned
 from gpusearch.problems.catalog import Variant
 from gpusearch.search import csr
 from gpusearch.search.multilevel.corridors import FIRST_WIDTH
-from gpusearch.search.multilevel.cycle import CycleSettings
+from gpusearch.search.multilevel.cycle import CycleSettings, bisect
 from gpusearch.search.multilevel.refinement import Level
 from gpusearch.search.stepping import Steps, best_within
 from gpusearch.search.weights import edge_integers, exact_vertex_integers
 
 
 class Bisection(Instance):
-    algorithms = MappingProxyType(
-        {
-            "eo": (Eo,),
-            "anneal": (Anneal,),
-            "multilevel": (Multilevel,),
-            "recombination": (Recombination,),
-        }
-    )
-
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         if (loads := exact_vertex_integers(graph)) is None:
             raise InputError("an exact balance needs vertex weights of at most 15 digits; round them")
@@ -59,7 +46,12 @@ class Bisection(Instance):
 
     def initial_heuristic(self, seed: int) -> Steps:
         grown = CycleSettings(annealed=0, corridors=(FIRST_WIDTH,))
-        return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self.level, [], grown, seed ^ attempt)))
+        return (yield from best_within(INITIAL_WORK, lambda attempt: self.cycle([], grown, seed ^ attempt)))
+
+    def cycle(self, parents: list[Array], settings: CycleSettings, seed: int) -> Steps:
+        """One multilevel cycle: from scratch, or as a crossover of the `parents`."""
+        outcome, sides = yield from bisect(self.level, parents, settings, seed)
+        return None if outcome.excess else (-outcome.cut, sides)
 
     def score(self, labels: Array) -> int:
         return -csr.cut_weight(self.level.graph, labels)

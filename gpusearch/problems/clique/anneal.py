@@ -1,7 +1,7 @@
 """The set annealer as a member of a portfolio, and the crossover that searches only where sets differ."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from gpusearch.portfolio.jobs import Job
 from gpusearch.portfolio.members import Context
 from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.clique import anneal_kernel, reductions
+from gpusearch.problems.clique.instance import Selection
 from gpusearch.problems.clique.members import OnCandidates
 from gpusearch.search.blocks import connected_blocks, induced
 from gpusearch.search.csr import Csr
@@ -19,11 +20,8 @@ from gpusearch.search.settings import setting
 from gpusearch.search.stepping import Steps
 from gpusearch.search.temperatures import AnnealSettings, Cooling
 
-if TYPE_CHECKING:
-    from gpusearch.problems.clique.instance import Selection
 
-
-class Anneal(OnCandidates, ChainAnnealer["Selection"]):
+class Anneal(OnCandidates, ChainAnnealer[Selection]):
     """The settings `hot` and `cold` scale the graph's own temperatures, by their ratio to the defaults."""
 
     Settings = AnnealSettings
@@ -32,14 +30,14 @@ class Anneal(OnCandidates, ChainAnnealer["Selection"]):
     trial_settings: ClassVar = {"sweeps": 12, "hot": 1.0}
 
     @classmethod
-    def suits(cls, instance: "Selection", settings: Any) -> bool:
+    def suits(cls, instance: Selection, settings: Any) -> bool:
         return instance.has_few_conflicts or (instance.is_dense and instance.is_weighted)
 
     @classmethod
-    def cost_of_sweep(cls, instance: "Selection") -> float:
+    def cost_of_sweep(cls, instance: Selection) -> float:
         return anneal_kernel.sweep_cost(instance.conflict_graph)
 
-    def __init__(self, instance: "Selection", settings: AnnealSettings, context: Context) -> None:
+    def __init__(self, instance: Selection, settings: AnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         self.inputs, self.state = self.instance.anneal_inputs, anneal_kernel.make_state(self.instance.anneal_inputs)
 
@@ -54,17 +52,17 @@ class ContractionSettings(CrossoverSettings):
     sweeps: int = setting(200, 1)
 
 
-class Contraction(OnCandidates, Recombiner["Selection"]):
+class Contraction(OnCandidates, Recombiner[Selection]):
     """What all parents have is kept. The vertices that only some have are reduced, and the rest annealed."""
 
     Settings = ContractionSettings
 
     @classmethod
-    def suits(cls, instance: "Selection", settings: Any) -> bool:
+    def suits(cls, instance: Selection, settings: Any) -> bool:
         return instance.complement
 
     @classmethod
-    def first_cost(cls, instance: "Selection", settings: Any) -> float:
+    def first_cost(cls, instance: Selection, settings: Any) -> float:
         return 10**6 + 200 * instance.entries
 
     def perform(self, job: Job) -> Steps:

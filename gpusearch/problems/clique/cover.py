@@ -6,7 +6,7 @@ survives a step gets heavier, which pushes the search off plateaus on which DLS-
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,14 +18,12 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.clique import peeling
+from gpusearch.problems.clique.instance import Selection
 from gpusearch.problems.clique.members import OnCandidates
 from gpusearch.search import ranking
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.ranking import ABSENT, NONE, TABU, Ranking, touch
 from gpusearch.search.settings import setting
-
-if TYPE_CHECKING:
-    from gpusearch.problems.clique.instance import Selection
 
 COUNTERS = counters("key step fresh size best_score clashes total_weight last_out")
 INSIDE = ABSENT
@@ -199,22 +197,22 @@ def _reverse_edges(graph: Csr) -> Array:
     return reverse
 
 
-class Cover(OnCandidates, LocalSearch["Selection"]):
+class Cover(OnCandidates, LocalSearch[Selection]):
     Settings = CoverSettings
     kernel = Kernel("clique_cover", clique_cover, ranking.HOT, ranking.SCRATCH, gain="ranking.gains")
     trial_settings: ClassVar = {"threshold": 0, "lifetime": 2}
 
     @classmethod
-    def suits(cls, instance: "Selection", settings: Any) -> bool:
+    def suits(cls, instance: Selection, settings: Any) -> bool:
         return instance.has_few_conflicts and not instance.is_weighted
 
     @classmethod
-    def cost_of_step(cls, instance: "Selection") -> float:
+    def cost_of_step(cls, instance: Selection) -> float:
         """A step visits every conflict, and a large graph has many."""
         graph = instance.conflict_graph
         return 120 + 5 * graph.mean_degree + graph.n / 50 + max(0, graph.n - 4096) / 2
 
-    def __init__(self, instance: "Selection", settings: CoverSettings, context: Context) -> None:
+    def __init__(self, instance: Selection, settings: CoverSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         graph = _with_sorted_lists(self.instance.conflict_graph)
         m = len(graph.neighbors) // 2

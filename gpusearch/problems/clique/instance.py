@@ -2,19 +2,14 @@
 
 from collections.abc import Generator
 from functools import cached_property
-from types import MappingProxyType
 
 import numpy as np
 
 from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.instance import INITIAL_WORK, SLOW_TO_REDUCE, Instance, Preparation
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.clique import anneal_kernel, dls, matrix, peeling, penalised, pins, reductions
-from gpusearch.problems.clique.anneal import Anneal, Contraction
-from gpusearch.problems.clique.cover import Cover
-from gpusearch.problems.clique.dls import Dls
-from gpusearch.problems.clique.neighbourhoods import Neighbourhoods
-from gpusearch.problems.clique.proof import Proof
+from gpusearch.problems.clique import anneal_kernel, dls_kernel, matrix, peeling, pins, reductions
+from gpusearch.problems.clique.as_cut import AsCut, as_cut
 from gpusearch.search import csr
 from gpusearch.search.blocks import induced
 from gpusearch.search.csr import Csr
@@ -25,18 +20,6 @@ ALWAYS_DENSE = 4096
 
 
 class Selection(Instance):
-    algorithms = MappingProxyType(
-        {
-            "dls": (Dls,),
-            "cover": (Cover,),
-            "neighbourhoods": (Neighbourhoods,),
-            "anneal": (Anneal,),
-            "penalised": (penalised.Penalised,),
-            "contraction": (Contraction,),
-            "proof": (Proof,),
-        }
-    )
-
     loads: Array
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
@@ -119,8 +102,8 @@ class Selection(Instance):
         return anneal_kernel.make_inputs(self.conflict_graph, self.loads[self.candidates], self.specialised)
 
     @cached_property
-    def as_cut(self) -> penalised.AsCut:
-        return penalised.as_cut(self._graph, self.loads, self.specialised)
+    def as_cut(self) -> AsCut:
+        return as_cut(self._graph, self.loads, self.specialised)
 
     @cached_property
     def heaviest_first(self) -> Array:
@@ -154,7 +137,8 @@ class Selection(Instance):
     def _short_search(self, seed: int) -> Generator[int, None, Array]:
         n = len(self.candidates)
         if self.is_dense and not self.is_weighted:
-            return dls.on_host(self.conflict_matrix, min(int(INITIAL_WORK / 3 / dls.step_cost(n)), 100 * n), 2, seed)
+            steps = min(int(INITIAL_WORK / 3 / dls_kernel.step_cost(n)), 100 * n)
+            return dls_kernel.on_host(self.conflict_matrix, steps, 2, seed)
         cost = anneal_kernel.sweep_cost(self.conflict_graph)
         fewest = np.clip(30 * INITIAL_WORK / cost, 4, 30)
         return anneal_kernel.on_host(self.anneal_inputs, cost, int(np.clip(INITIAL_WORK / cost, fewest, 3000)), seed)

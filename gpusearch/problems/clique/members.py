@@ -1,18 +1,14 @@
 """What the clique searches share on the host: they see only the vertices that peeling has left."""
 
-from typing import TYPE_CHECKING
-
 from gpusearch.graph import Array
-
-if TYPE_CHECKING:
-    from gpusearch.problems.clique.instance import Selection
+from gpusearch.problems.clique.instance import Selection
 
 
 class OnCandidates:
-    instance: "Selection"
+    instance: Selection
 
     @classmethod
-    def variables(cls, instance: "Selection") -> int:
+    def variables(cls, instance: Selection) -> int:
         return len(instance.candidates)
 
     def to_kernel(self, labels: Array) -> Array:

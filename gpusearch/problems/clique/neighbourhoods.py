@@ -7,7 +7,7 @@ their degrees before any search.
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +16,11 @@ from gpusearch.backends.jit import jit
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elites
 from gpusearch.portfolio.jobs import HostMember, Job
-from gpusearch.problems.clique import anneal_kernel, dls, matrix
+from gpusearch.problems.clique import anneal_kernel, dls_kernel, matrix
+from gpusearch.problems.clique.instance import Selection
 from gpusearch.search.csr import Csr
 from gpusearch.search.settings import setting
 from gpusearch.search.stepping import STEP_WORK, Steps
-
-if TYPE_CHECKING:
-    from gpusearch.problems.clique.instance import Selection
 
 ROOTS = 4096
 """The neighbourhoods in one job."""
@@ -34,15 +32,15 @@ class NeighbourhoodSettings:
     """The steps for each vertex of a neighbourhood in the first pass over them all. Each pass takes more."""
 
 
-class Neighbourhoods(HostMember["Selection"]):
+class Neighbourhoods(HostMember[Selection]):
     Settings = NeighbourhoodSettings
 
     @classmethod
-    def suits(cls, instance: "Selection", settings: Any) -> bool:
+    def suits(cls, instance: Selection, settings: Any) -> bool:
         return not instance.is_dense and not instance.complement
 
     @classmethod
-    def first_cost(cls, instance: "Selection", settings: Any) -> float:
+    def first_cost(cls, instance: Selection, settings: Any) -> float:
         return 10**7
 
     def propose(self, rng: np.random.Generator) -> Job:
@@ -67,7 +65,7 @@ class Neighbourhoods(HostMember["Selection"]):
             graph = matrix.to_csr(conflicts)
             inputs = anneal_kernel.make_inputs(graph, loads, self.instance.specialised)
             return (yield from anneal_kernel.on_host(inputs, anneal_kernel.sweep_cost(graph), 20 * steps, key))
-        return (yield from dls.on_host(conflicts, steps * len(loads), 1 + passes % 2, key))
+        return (yield from dls_kernel.on_host(conflicts, steps * len(loads), 1 + passes % 2, key))
 
 
 def promising(

@@ -1,11 +1,7 @@
-"""Independent sets by Max-Cut's annealer, whose 64 replicas cost less than one chain of the set annealer.
-
-An edge inside the set is allowed, at the weight of its lighter end. Dropping that end then loses nothing, so the
-optimum is the same; and a vertex can take a neighbour's place by two flips, neither of which loses.
-"""
+"""Independent sets by Max-Cut's annealer, whose 64 replicas cost less than one chain of the set annealer."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,21 +9,13 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import RepairedAnnealer
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.clique import peeling
+from gpusearch.problems.clique.instance import Selection
 from gpusearch.problems.maxcut.anneal import MergingSettings, VectorAnneal
-from gpusearch.problems.maxcut.annealing import Annealing, vectorised
-from gpusearch.problems.qubo.anchoring import with_anchor
-from gpusearch.search import csr
-from gpusearch.search.csr import Csr
+from gpusearch.problems.maxcut.annealing import Annealing
 from gpusearch.search.settings import setting
-from gpusearch.search.temperatures import Bands
-
-if TYPE_CHECKING:
-    from gpusearch.problems.clique.instance import Selection
 
 DENSEST = 32
 """The highest mean degree. A sweep costs in step with the edges, and one of the set annealer hardly does."""
-UNITS, MOST_UNITS = 128, 2**24
-"""Weights are rounded so that a typical one has at most so many units, and the heaviest."""
 
 
 @dataclass(frozen=True)
@@ -37,34 +25,16 @@ class PenalisedSettings(MergingSettings):
     merges: int = setting(8, 1, 64)
 
 
-class AsCut(NamedTuple):
-    annealing: Annealing
-    order: Array
-    """The vertices as the annealer has them. The anchor comes after them."""
-
-
-def as_cut(graph: Csr, loads: Array, specialised: bool) -> AsCut:
-    order = csr.colour_classes(graph).vertices
-    unit = max(1, np.median(loads) / UNITS, loads.max() / MOST_UNITS)
-    graph, loads = graph.renumbered(order), np.ceil(loads[order] / unit).astype(np.int64)
-    penalties = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
-    cut = with_anchor(graph._replace(weights=-penalties), loads, 1).narrowed(np.int32 if specialised else np.int64)
-    typical = max(1.0, float(np.median(loads)))
-    return AsCut(
-        vectorised(cut, csr.class_starts(cut), Bands.by_strength(np.append(loads, typical), 2 * typical)), order
-    )
-
-
 class Penalised(RepairedAnnealer[Any], VectorAnneal):
     Settings = PenalisedSettings
     trial_settings = VectorAnneal.trial_settings
 
     @classmethod
-    def suits(cls, instance: "Selection", settings: Any) -> bool:
+    def suits(cls, instance: Selection, settings: Any) -> bool:
         return instance.complement and instance.entries <= DENSEST * instance.size
 
     @classmethod
-    def annealing(cls, instance: "Selection") -> Annealing:  # type: ignore[override]
+    def annealing(cls, instance: Selection) -> Annealing:  # type: ignore[override]
         return instance.as_cut.annealing
 
     def __init__(self, instance: Any, settings: PenalisedSettings, context: Context) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +11,11 @@ from gpusearch.portfolio.jobs import Job
 from gpusearch.portfolio.members import Launch
 from gpusearch.portfolio.provers import Prover
 from gpusearch.problems.clique import branching, matrix
+from gpusearch.problems.clique.instance import Selection
 from gpusearch.problems.clique.neighbourhoods import promising
 from gpusearch.search.blocks import connected_blocks
 from gpusearch.search.settings import setting
 from gpusearch.search.stepping import Finding, Steps
-
-if TYPE_CHECKING:
-    from gpusearch.problems.clique.instance import Selection
 
 FREE_TRIES = 4
 
@@ -28,11 +26,11 @@ class ProofSettings:
     """The most work that it spends on one tree."""
 
 
-class Proof(Prover["Selection"]):
+class Proof(Prover[Selection]):
     Settings = ProofSettings
 
     @classmethod
-    def first_cost(cls, instance: "Selection", settings: Any) -> float:
+    def first_cost(cls, instance: Selection, settings: Any) -> float:
         return 10**6 + 100 * instance.entries + 20 * min(len(instance.candidates), branching.LARGEST) ** 2
 
     def is_worth_a_try(self) -> bool:

@@ -1,7 +1,6 @@
 """A constrained model prepared for the search. Its labels are the bytes of the program's values."""
 
 from functools import cached_property
-from types import MappingProxyType
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.portfolio.priced import schedule_for
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.constrained.members import Anneal, Proof
 from gpusearch.search.programs import branching, kernel, layout, repair
 from gpusearch.search.programs.layout import Layout
 from gpusearch.search.programs.translation import Translation
@@ -21,8 +19,6 @@ FIRST_TEMPERATURES = 0.1, 0.002
 
 
 class Constrained(Instance):
-    algorithms = MappingProxyType({"anneal": (Anneal,), "proof": (Proof,)})
-
     def __init__(self, model: ConstrainedModel, variant: Variant, preparation: Preparation) -> None:
         self._translation = Translation(model, 1 if variant.maximize else -1, variant.fixed)
         self.program, self.scale = self._translation.program, self._translation.scale

@@ -1,25 +1,23 @@
 """The members for a constrained model: annealing, and the enumeration that proves a small one."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import RepairedAnnealer
 from gpusearch.portfolio.jobs import Job
 from gpusearch.portfolio.priced import PricedAnnealer
 from gpusearch.portfolio.provers import Prover
+from gpusearch.problems.constrained.instance import Constrained
 from gpusearch.search.programs import branching
 from gpusearch.search.programs.layout import Layout
 from gpusearch.search.settings import setting
 from gpusearch.search.stepping import Finding, Steps
 
-if TYPE_CHECKING:
-    from gpusearch.problems.constrained.instance import Constrained
 
-
-class Anneal(PricedAnnealer["Constrained"], RepairedAnnealer["Constrained"]):
+class Anneal(PricedAnnealer[Constrained], RepairedAnnealer[Constrained]):
     @classmethod
-    def layout(cls, instance: "Constrained") -> Layout:
+    def layout(cls, instance: Constrained) -> Layout:
         return instance.layout
 
     def to_kernel(self, labels: Array) -> Array:
@@ -38,15 +36,15 @@ class ProofSettings:
     """The most work that it spends on a program of 30 bits. One of twice as many gets a quarter, and so on."""
 
 
-class Proof(Prover["Constrained"]):
+class Proof(Prover[Constrained]):
     Settings = ProofSettings
 
     @classmethod
-    def suits(cls, instance: "Constrained", settings: Any) -> bool:
+    def suits(cls, instance: Constrained, settings: Any) -> bool:
         return instance.may_prove
 
     @classmethod
-    def first_cost(cls, instance: "Constrained", settings: Any) -> float:
+    def first_cost(cls, instance: Constrained, settings: Any) -> float:
         return 10**7
 
     def perform(self, job: Job) -> Steps:

@@ -2,7 +2,7 @@
 
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,13 +15,11 @@ from gpusearch.portfolio.annealers import Annealer
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.maxcut import anneal_kernel, sliced_kernel, slicing
 from gpusearch.problems.maxcut.annealing import Annealing
+from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.search.csr import Csr, edges
 from gpusearch.search.saving import Snapshot
 from gpusearch.search.settings import setting
 from gpusearch.search.temperatures import AnnealSettings
-
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
 
 DESCENT_SWEEPS = 6
 
@@ -38,21 +36,21 @@ class CutAnnealSettings(MergingSettings):
     """The replicas of a trajectory of the bit-sliced annealer. With 0, a CPU has 512 and a GPU chooses."""
 
 
-class VectorAnneal(Annealer["MaxCut"]):
+class VectorAnneal(Annealer[MaxCut]):
     kernel = anneal_kernel.KERNEL
     Settings: ClassVar[type] = CutAnnealSettings
     trial_settings: ClassVar = {"sweeps": 13, "merges": 4, "pressure": 20}
 
     @classmethod
-    def annealing(cls, instance: "MaxCut") -> Annealing:
+    def annealing(cls, instance: MaxCut) -> Annealing:
         return instance.vector_annealing
 
     @classmethod
-    def cost_of_sweep(cls, instance: "MaxCut") -> float:
+    def cost_of_sweep(cls, instance: MaxCut) -> float:
         return cls.annealing(instance).sweep_cost
 
     @classmethod
-    def first_cost(cls, instance: "MaxCut", settings: Any) -> float:
+    def first_cost(cls, instance: MaxCut, settings: Any) -> float:
         return super().first_cost(instance, settings) + settings.merges * cls.annealing(instance).merge_cost
 
     @classmethod
@@ -60,7 +58,7 @@ class VectorAnneal(Annealer["MaxCut"]):
         merges = max(1, round(settings.merges / population.shortening(breadth)))
         return super().widened(replace(settings, merges=merges), breadth)
 
-    def __init__(self, instance: "MaxCut", settings: MergingSettings, context: Context) -> None:
+    def __init__(self, instance: MaxCut, settings: MergingSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         annealing = self._annealing = self.own_annealing()
         self.replicas = annealing.replicas
@@ -104,15 +102,15 @@ class SlicedAnneal(VectorAnneal):
     sweeps_between_resamplings = 16
 
     @classmethod
-    def suits(cls, instance: "MaxCut", settings: Any) -> bool:
+    def suits(cls, instance: MaxCut, settings: Any) -> bool:
         return instance.is_sliced
 
     @classmethod
-    def annealing(cls, instance: "MaxCut") -> Annealing:
+    def annealing(cls, instance: MaxCut) -> Annealing:
         return instance.annealing
 
     @classmethod
-    def fraction_for(cls, instance: "MaxCut", settings: Any, processors: int) -> float:
+    def fraction_for(cls, instance: MaxCut, settings: Any, processors: int) -> float:
         if settings.replicas or not processors:
             return (settings.replicas or slicing.REPLICAS) / slicing.REPLICAS
         return slicing.width_for(instance.size, len(instance.classes) - 1, processors) / slicing.REPLICAS

@@ -1,7 +1,7 @@
 """Breakout local search: Benlic and Hao (2013). Twin: kernels/maxcut_bls.cu. A step flips one vertex."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,12 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.maxcut import walk as cut
+from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.problems.maxcut.walk import CHOICE, TENURE, TIE, VERTEX, Walk
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, vertex_count
 from gpusearch.search.ranking import NONE, SIDE
 from gpusearch.search.settings import setting
-
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
 
 COUNTERS = counters(cut.COUNTERS + " perturbation flips_left jump stagnation record fingerprint last_optimum")
 FLIPS, SWAPS, RANDOM = range(3)
@@ -118,16 +116,16 @@ def perturb(inputs: BlsInputs, walk: Walk, tie: int) -> int:
     return random_below(at.key, at.step, VERTEX, vertex_count(inputs.graph)) if v == NONE else v
 
 
-class Bls(LocalSearch["MaxCut"]):
+class Bls(LocalSearch[MaxCut]):
     Settings = BlsSettings
     kernel = Kernel("maxcut_bls", maxcut_bls, cut.HOT, ranking.SCRATCH)
     trial_settings: ClassVar = {"patience": 6, "lifetime": 2}
 
     @classmethod
-    def cost_of_step(cls, instance: "MaxCut") -> float:
+    def cost_of_step(cls, instance: MaxCut) -> float:
         return cut.step_cost(instance.graph)
 
-    def __init__(self, instance: "MaxCut", settings: BlsSettings, context: Context) -> None:
+    def __init__(self, instance: MaxCut, settings: BlsSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         self.state = cut.make_walk(instance.graph, COUNTERS)
         n = self.instance.size

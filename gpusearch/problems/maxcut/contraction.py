@@ -6,7 +6,7 @@ nothing, and a short anneal solves the rest.
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,15 +21,13 @@ from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.maxcut import elimination
 from gpusearch.problems.maxcut.annealing import vectorised
 from gpusearch.problems.maxcut.elimination import Stars
+from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.search import csr
 from gpusearch.search.blocks import connected_blocks, signed_contraction
 from gpusearch.search.csr import Csr
 from gpusearch.search.settings import setting
 from gpusearch.search.stepping import Steps
 from gpusearch.search.temperatures import Bands, Cooling, bands_of
-
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
 
 MOST_WORK = 2 * 10**8
 """For a child's sweeps, of which it gets fewer on a large graph."""
@@ -41,11 +39,11 @@ class ContractionSettings(CrossoverSettings, Cooling):
     merges: int = setting(8, 1, 64)
 
 
-class Contraction(Recombiner["MaxCut"]):
+class Contraction(Recombiner[MaxCut]):
     Settings = ContractionSettings
 
     @classmethod
-    def first_cost(cls, instance: "MaxCut", settings: Any) -> float:
+    def first_cost(cls, instance: MaxCut, settings: Any) -> float:
         return 10**6 + 50 * instance.entries
 
     @classmethod

@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -13,27 +12,18 @@ from gpusearch.model import Qubo
 from gpusearch.portfolio.instance import INITIAL_WORK, SLOW_TO_REDUCE, Instance, Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.maxcut import elimination, roof, slicing
-from gpusearch.problems.maxcut.anneal import SlicedAnneal, VectorAnneal
 from gpusearch.problems.maxcut.annealing import Annealing, bit_sliced, vectorised
-from gpusearch.problems.maxcut.bls import Bls
-from gpusearch.problems.maxcut.contraction import Contraction
-from gpusearch.problems.maxcut.dense.annealers import (
-    FlipAnneal,
-    SwapAnneal,
+from gpusearch.problems.maxcut.bounds.buckets import DENSEST_PROVED
+from gpusearch.problems.maxcut.dense.groups import Groups, find_groups
+from gpusearch.problems.maxcut.dense.inequalities import Inequalities
+from gpusearch.problems.maxcut.dense.matrix import Anchor, Matrix, fits, is_dense, matrix_of
+from gpusearch.problems.maxcut.dense.pilots import (
     anneal_on_host,
     best_of_short_anneals,
     freezing_point,
 )
-from gpusearch.problems.maxcut.dense.groups import Groups, find_groups
-from gpusearch.problems.maxcut.dense.matrix import Anchor, Matrix, fits, is_dense, matrix_of
 from gpusearch.problems.maxcut.dense.registers import Registers, find_registers
-from gpusearch.problems.maxcut.dense.restriction import Restriction
-from gpusearch.problems.maxcut.dense.slack import Inequalities, Slack
-from gpusearch.problems.maxcut.dense.tabu import Tabu
 from gpusearch.problems.maxcut.freezing import freezing_heat
-from gpusearch.problems.maxcut.macut import Macut
-from gpusearch.problems.maxcut.proof import DENSEST_PROVED, Proof
-from gpusearch.problems.maxcut.pts import Pts
 from gpusearch.problems.maxcut.settling import Settled
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
@@ -50,20 +40,6 @@ LONGEST_PILOT = 10**6
 
 
 class MaxCut(Instance):
-    algorithms = MappingProxyType(
-        {
-            "anneal": (FlipAnneal, SlicedAnneal, VectorAnneal),
-            "bls": (Bls,),
-            "pts": (Pts,),
-            "macut": (Macut,),
-            "contraction": (Restriction, Contraction),
-            "swaps": (SwapAnneal,),
-            "tabu": (Tabu,),
-            "slack": (Slack,),
-            "proof": (Proof,),
-        }
-    )
-
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         values, scale, grain = edge_integers(graph, 1)
         self.prepare(csr.of(graph, values), scale, grain, preparation, variant.fixed)

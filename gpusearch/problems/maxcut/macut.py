@@ -1,18 +1,15 @@
 """MACUT, the memetic algorithm of Wu and Hao (2012). Every trajectory improves one offspring by PTS."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context
+from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.problems.maxcut.pts import Pts, PtsSettings
 from gpusearch.search.settings import setting
-
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class Macut(Pts):
     Settings = MacutSettings
     saved = ("founders",)
 
-    def __init__(self, instance: "MaxCut", settings: MacutSettings, context: Context) -> None:
+    def __init__(self, instance: MaxCut, settings: MacutSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         self.founders = 0
         """The improved random cuts so far. Duplicates count, as a small graph may lack 2p distinct ones."""

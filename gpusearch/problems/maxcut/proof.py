@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +13,10 @@ from gpusearch.portfolio.jobs import Job
 from gpusearch.portfolio.provers import Certificate, Plan, Prover
 from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration, libraries
 from gpusearch.problems.maxcut.bounds.matching import matching_bounds
+from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.search.csr import SMALL, Csr
 from gpusearch.search.stepping import Steps
 
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
-
-DENSEST_PROVED = 2 * buckets.WIDEST
 DENSEST_SURFACE = 6.5
 """No surface of few handles has a higher mean degree."""
 LARGEST_EMBEDDED = 50_000
@@ -33,19 +30,19 @@ class ProofSettings:
     pass
 
 
-class Proof(Prover["MaxCut"]):
+class Proof(Prover[MaxCut]):
     Settings = ProofSettings
 
     @classmethod
-    def suits(cls, instance: "MaxCut", settings: Any) -> bool:
-        return instance.provable.mean_degree <= DENSEST_PROVED
+    def suits(cls, instance: MaxCut, settings: Any) -> bool:
+        return instance.provable.mean_degree <= buckets.DENSEST_PROVED
 
     @classmethod
-    def first_cost(cls, instance: "MaxCut", settings: Any) -> float:
+    def first_cost(cls, instance: MaxCut, settings: Any) -> float:
         return 10**6 + 100 * instance.entries
 
     @classmethod
-    def in_background(cls, instance: "MaxCut") -> Plan | None:
+    def in_background(cls, instance: MaxCut) -> Plan | None:
         if instance.provable.mean_degree > DENSEST_SURFACE:
             return None
         cost = 4e8 + 3000 * (instance.entries / 2) ** 1.2  # starting the child, and twice a usual matching

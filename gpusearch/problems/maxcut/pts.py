@@ -4,7 +4,7 @@ A step flips one vertex, as a tabu move or as part of a perturbation.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,14 +16,12 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.maxcut import walk as cut
+from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.problems.maxcut.walk import TENURE, TIE, VERTEX, Walk
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, vertex_count
 from gpusearch.search.ranking import NONE
 from gpusearch.search.settings import setting
-
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
 
 COUNTERS = counters(cut.COUNTERS + " flips_left stagnation phase phase_left")
 
@@ -102,16 +100,16 @@ def next_tenure(inputs: PtsInputs, walk: Walk) -> int:
     return tenure
 
 
-class Pts(LocalSearch["MaxCut"]):
+class Pts(LocalSearch[MaxCut]):
     Settings: ClassVar[type] = PtsSettings
     kernel = Kernel("maxcut_pts", maxcut_pts, cut.HOT, ranking.SCRATCH)
     trial_settings: ClassVar = {"patience": 20, "strength": 5, "stretch": 9, "lifetime": 2}
 
     @classmethod
-    def cost_of_step(cls, instance: "MaxCut") -> float:
+    def cost_of_step(cls, instance: MaxCut) -> float:
         return cut.step_cost(instance.graph)
 
-    def __init__(self, instance: "MaxCut", settings: PtsSettings, context: Context) -> None:
+    def __init__(self, instance: MaxCut, settings: PtsSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         self.state = cut.make_walk(instance.graph, COUNTERS)
         quarter = max(1, self.instance.size // 4)

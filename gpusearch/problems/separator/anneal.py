@@ -8,7 +8,7 @@ An anneal is `at.sweeps` sweeps, and one more step that copies the best replica 
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import RepairedAnnealer
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context
+from gpusearch.problems.separator.instance import Separator
 from gpusearch.problems.separator.merging import merge
 from gpusearch.problems.separator.repair import SEPARATOR, lightest_first, repair
 from gpusearch.search import replicas, steering
@@ -30,9 +31,6 @@ from gpusearch.search.saving import Snapshot
 from gpusearch.search.settings import setting
 from gpusearch.search.steering import PRICE_BITS, RESOLUTION, SteeredInputs
 from gpusearch.search.temperatures import AnnealSettings, Bands
-
-if TYPE_CHECKING:
-    from gpusearch.problems.separator.instance import Separator
 
 SOFTEST = 6.5
 """With edges any cheaper, one shore becomes empty."""
@@ -143,7 +141,7 @@ def close_step(inputs: SteeredInputs, state: SeparatorState) -> None:
         state.best[v] = SEPARATOR - 2 * (state.in_zero[v] >> replica & 1) - (state.in_one[v] >> replica & 1)
 
 
-class Anneal(RepairedAnnealer["Separator"]):
+class Anneal(RepairedAnnealer[Separator]):
     Settings = SeparatorAnnealSettings
     kernel = Kernel(
         "separator_anneal",
@@ -156,14 +154,14 @@ class Anneal(RepairedAnnealer["Separator"]):
     )
 
     @classmethod
-    def suits(cls, instance: "Separator", settings: SeparatorAnnealSettings) -> bool:
+    def suits(cls, instance: Separator, settings: SeparatorAnnealSettings) -> bool:
         return min(settings.degrees) <= instance.problem.graph.mean_degree <= max(settings.degrees)
 
     @classmethod
-    def cost_of_sweep(cls, instance: "Separator") -> float:
+    def cost_of_sweep(cls, instance: Separator) -> float:
         return 3 * replicas.sweep_cost(instance.problem.graph, width=2)
 
-    def __init__(self, instance: "Separator", settings: SeparatorAnnealSettings, context: Context) -> None:
+    def __init__(self, instance: Separator, settings: SeparatorAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         (graph, exact_loads, limit), (order, classes) = self.instance.problem, self.instance.sweep_order
         self.order = order

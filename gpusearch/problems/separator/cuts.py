@@ -1,7 +1,7 @@
 """Separators from edge cuts: cover a multilevel bisection's cut, or a ball's boundary, then polish it by ITS."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,15 +9,13 @@ from gpusearch.backends.kernels import NO_SCORE
 from gpusearch.portfolio.jobs import HostMember, Job
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.separator import its
+from gpusearch.problems.separator.instance import Separator
 from gpusearch.problems.separator.repair import SEPARATOR, repair
 from gpusearch.search.multilevel.coarsening import cycle_cost
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect, grow_region
 from gpusearch.search.multilevel.refinement import Level
 from gpusearch.search.settings import setting
 from gpusearch.search.stepping import Steps, run_in_steps
-
-if TYPE_CHECKING:
-    from gpusearch.problems.separator.instance import Separator
 
 
 @dataclass(frozen=True)
@@ -27,14 +25,14 @@ class CutSettings(CycleSettings):
     """The steps of ITS for each vertex of the separator."""
 
 
-class Cuts(HostMember["Separator"]):
+class Cuts(HostMember[Separator]):
     Settings = CutSettings
 
     @classmethod
-    def first_cost(cls, instance: "Separator", settings: Any) -> float:
+    def first_cost(cls, instance: Separator, settings: Any) -> float:
         return 3 * cycle_cost(instance.problem.graph)
 
-    def __init__(self, instance: "Separator", settings: CutSettings, context: Context) -> None:
+    def __init__(self, instance: Separator, settings: CutSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         graph, _, limit = self.instance.problem
         self._level = Level(graph, np.ones(graph.n, np.int64), max(limit, -(-graph.n // 2)))

@@ -3,15 +3,12 @@
 from dataclasses import dataclass
 from functools import partial
 from random import Random
-from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.portfolio.jobs import HostMember, Job
-from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
 from gpusearch.problems.separator.refinement import Level, refine
-from gpusearch.problems.separator.repair import SEPARATOR, cover_cut, repair
+from gpusearch.problems.separator.repair import cover_cut
 from gpusearch.problems.separator.vertex_cuts import recut
 from gpusearch.search.blocks import patterns_of
 from gpusearch.search.multilevel import refinement
@@ -20,9 +17,6 @@ from gpusearch.search.multilevel.corridors import refine_by_flows
 from gpusearch.search.multilevel.cycle import CycleSettings, bisect, grow_region
 from gpusearch.search.settings import setting
 from gpusearch.search.stepping import Steps, best_within
-
-if TYPE_CHECKING:
-    from gpusearch.problems.separator.instance import Separator
 
 FORK = 30
 """Several separators are tried from the level that has about this many times fewer vertices than the graph."""
@@ -36,36 +30,14 @@ class SeparatorCycleSettings:
     """As for a bisection's cycle."""
 
 
-@dataclass(frozen=True)
-class RecombinationSettings(SeparatorCycleSettings, CrossoverSettings):
-    pass
+def cycle(finest: Level, parents: list[Array], settings: SeparatorCycleSettings, seed: int) -> Steps:
+    """A separator from scratch; or an improvement of the first of `parents`, all of which survive the coarsening.
 
-
-class Multilevel(HostMember["Separator"]):
-    Settings: ClassVar[type] = SeparatorCycleSettings
-
-    @classmethod
-    def first_cost(cls, instance: "Separator", settings: Any) -> float:
-        return cycle_cost(instance.problem.graph)
-
-    def perform(self, job: Job) -> Steps:
-        return cycle(self.instance, [parent.labels for parent in job.parents[:8]], self.settings, job.seed)
-
-
-class Recombination(Recombiner["Separator"], Multilevel):
-    Settings = RecombinationSettings
-
-
-def cycle(instance: "Separator", parents: list[Array], settings: SeparatorCycleSettings, seed: int) -> Steps:
-    """A separator from scratch; or an improvement of the first of `parents`, all of which survive the coarsening."""
-    rng, finest, loads = Random(seed), instance.level, instance.level.loads
+    Its shores may still be over their limit.
+    """
+    rng = Random(seed)
     coarsest, width = rng.choice(settings.coarsest), rng.choice(settings.corridors)
-    found = yield from _through_levels(finest, parents, coarsest, width, rng, fork=not parents)
-    assert found is not None
-    labels = found[1]
-    if not repair(instance.problem, labels, instance.lightest_first):
-        return None
-    return -int(loads[labels == SEPARATOR].sum()), labels
+    return _through_levels(finest, parents, coarsest, width, rng, fork=not parents)
 
 
 def _through_levels(finest: Level, parents: list[Array], coarsest: int, width: int, rng: Random, fork: bool) -> Steps:

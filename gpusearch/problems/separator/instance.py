@@ -1,7 +1,6 @@
 """A graph prepared for the separator search: integer vertex weights and a shore limit, numbered for sweeps."""
 
 from functools import cached_property
-from types import MappingProxyType
 
 import numpy as np
 
@@ -10,12 +9,8 @@ from gpusearch.graph import Array, Graph
 from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.separator import pins
-from gpusearch.problems.separator.anneal import Anneal
 from gpusearch.problems.separator.check import shore_limit
-from gpusearch.problems.separator.cuts import Cuts
-from gpusearch.problems.separator.cycles import Multilevel, Recombination, SeparatorCycleSettings, cycle
-from gpusearch.problems.separator.its import Its
-from gpusearch.problems.separator.prvsp import Prvsp
+from gpusearch.problems.separator.cycles import SeparatorCycleSettings, cycle
 from gpusearch.problems.separator.refinement import Level
 from gpusearch.problems.separator.repair import SEPARATOR, SeparatorProblem, mirrored, repair
 from gpusearch.search import csr
@@ -26,16 +21,6 @@ from gpusearch.search.weights import vertex_integers
 
 
 class Separator(Instance):
-    algorithms = MappingProxyType(
-        {
-            "its": (Its,),
-            "prvsp": (Prvsp,),
-            "anneal": (Anneal,),
-            "cuts": (Cuts,),
-            "multilevel": (Multilevel,),
-            "recombination": (Recombination,),
-        }
-    )
     label_count = 3
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
@@ -87,7 +72,16 @@ class Separator(Instance):
 
     def initial_heuristic(self, seed: int) -> Steps:
         settings = SeparatorCycleSettings(corridors=(FIRST_WIDTH,))
-        return (yield from best_within(INITIAL_WORK, lambda attempt: cycle(self, [], settings, seed ^ attempt)))
+        return (yield from best_within(INITIAL_WORK, lambda attempt: self.cycle([], settings, seed ^ attempt)))
+
+    def cycle(self, parents: list[Array], settings: SeparatorCycleSettings, seed: int) -> Steps:
+        """One multilevel cycle, from scratch or as a crossover of the `parents`, with its result repaired."""
+        found = yield from cycle(self.level, parents, settings, seed)
+        assert found is not None
+        labels = found[1]
+        if not repair(self.problem, labels, self.lightest_first):
+            return None
+        return -int(self.level.loads[labels == SEPARATOR].sum()), labels
 
     def score(self, labels: Array) -> int:
         return -int(self.problem.loads[labels == SEPARATOR].sum())

@@ -6,7 +6,7 @@ lightest vertex leaves too (equation 7). A step is one move, of the tabu search 
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,15 +17,13 @@ from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
+from gpusearch.problems.separator.instance import Separator
 from gpusearch.problems.separator.repair import SEPARATOR, SeparatorProblem, repair
 from gpusearch.search import ranking, tabu
 from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.ranking import ABSENT, NONE, SIDE, TABU, Ranking, best_move, no_floor, touch
 from gpusearch.search.settings import setting
 from gpusearch.search.tabu import TabuList
-
-if TYPE_CHECKING:
-    from gpusearch.problems.separator.instance import Separator
 
 COUNTERS = counters("key step fresh score best_score unsaved in_zero in_one phase_best stagnation moves_left")
 TIE, EVICTION, COIN, TENURE, STRENGTH = range(5)
@@ -256,7 +254,7 @@ def _both(names: tuple[str, ...]) -> tuple[str, ...]:
     return (*names, *(name.replace("ranking.", "places.") for name in names))
 
 
-class Its(LocalSearch["Separator"]):
+class Its(LocalSearch[Separator]):
     Settings: ClassVar[type] = ItsSettings
     kernel = Kernel(
         "separator_its", separator_its, (*_both(ranking.HOT), "tabu.wheel"), _both(ranking.SCRATCH), gain="loads"
@@ -265,10 +263,10 @@ class Its(LocalSearch["Separator"]):
     trial_steps = 200
 
     @classmethod
-    def cost_of_step(cls, instance: "Separator") -> float:
+    def cost_of_step(cls, instance: Separator) -> float:
         return step_cost(instance.problem.graph)
 
-    def __init__(self, instance: "Separator", settings: ItsSettings, context: Context) -> None:
+    def __init__(self, instance: Separator, settings: ItsSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         self.inputs = make_inputs(self.instance.problem, settings, self.instance.specialised)
         self.state = make_state(self.inputs)

@@ -1,7 +1,7 @@
 """PR-VSP, path relinking: Ma, Wang and Hao (2017). Every trajectory improves one path's solution by ITS."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,13 +9,11 @@ from gpusearch.backends.jit import i64, inline, jit
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context
+from gpusearch.problems.separator.instance import Separator
 from gpusearch.problems.separator.its import Its, ItsSettings
 from gpusearch.problems.separator.repair import SEPARATOR, SeparatorProblem, mirrored
 from gpusearch.search.csr import edges
 from gpusearch.search.settings import setting
-
-if TYPE_CHECKING:
-    from gpusearch.problems.separator.instance import Separator
 
 HORIZON = 2048
 """A step of a path looks at no more of the differing vertices than this, so long paths stay affordable."""
@@ -36,7 +34,7 @@ class Prvsp(Its):
     founders: int
     idle: int
 
-    def __init__(self, instance: "Separator", settings: PrvspSettings, context: Context) -> None:
+    def __init__(self, instance: Separator, settings: PrvspSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         self._renew()
 

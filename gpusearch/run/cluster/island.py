@@ -56,6 +56,12 @@ class Island(Saved):
         """On rank 0, every rank's item; elsewhere, nothing."""
         return [item]
 
+    def form_crew(self, portfolio: "Portfolio") -> None:
+        """Before the first round: let the ranks' annealers trade replicas, if all have the same widths."""
+
+    def disband_crew(self) -> None:
+        """After the last round: complete the crew's messages."""
+
     def agree(self, vote: Vote) -> Vote:
         """Cast a vote, and learn the outcome of this or an earlier one. All ranks learn the same."""
         return vote

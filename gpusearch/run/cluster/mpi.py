@@ -93,6 +93,12 @@ class MpiIsland(Island):
     def gather(self, item: T) -> list[T]:
         return self._comm.gather(item) or []
 
+    def form_crew(self, portfolio: "Portfolio") -> None:
+        self.crew.form(portfolio)
+
+    def disband_crew(self) -> None:
+        self.crew.disband()
+
     def agree(self, vote: Vote) -> Vote:
         tally = np.array(vote, np.float64)
         self._votes.append((self._comm.Iallreduce(MPI.IN_PLACE, tally, MPI.MAX), tally))

@@ -12,7 +12,6 @@ from typing import Any
 import h5py
 import numpy as np
 
-from gpusearch import __version__
 from gpusearch.constraints import ConstrainedModel, Rows
 from gpusearch.errors import GpusearchError, InputError, warn
 from gpusearch.files import PathLike
@@ -23,6 +22,7 @@ from gpusearch.result import SUMMARY, Improvement, MemberStats, Result
 from gpusearch.run.store.tree import DAMAGE, checksum, opened, read_tree, write_file
 from gpusearch.run.task import Task
 from gpusearch.search.saving import Snapshot
+from gpusearch.version import __version__
 
 FORMAT = "gpusearch run"
 VERSION = 9

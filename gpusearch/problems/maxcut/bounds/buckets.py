@@ -17,6 +17,8 @@ from gpusearch.search.heaps import Heaps
 from gpusearch.search.stepping import Finding
 
 WIDEST = 22
+DENSEST_PROVED = 2 * WIDEST
+"""The highest mean degree at which a proof is tried."""
 MOST_ENTRIES = 2**24
 LARGEST = 20_000
 SPARE = 128

@@ -1,8 +1,7 @@
-"""The annealers on the matrix as members of a portfolio, with the pilots that find their temperatures."""
+"""The annealers on the matrix as members of a portfolio."""
 
-from collections.abc import Generator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,74 +11,15 @@ from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.maxcut.anneal import CutAnnealSettings
 from gpusearch.problems.maxcut.dense import flips, swaps
-from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.problems.maxcut.dense.members import OnMatrix
+from gpusearch.problems.maxcut.dense.pilots import FLIP_RANGE, feasible_range
+from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.search import chains, replicas
 from gpusearch.search.replicas import Schedule
-from gpusearch.search.stepping import run_in_steps
 from gpusearch.search.temperatures import AnnealSettings, Cooling
 
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
 
-FLIP_CORRELATION, SWAP_CORRELATION = 0.3, 0.25
-"""An anneal begins at the temperature at which a chain has this autocorrelation."""
-FLIP_RANGE = 16
-"""An anneal by flips ends this many times colder. One by swaps ends where they no longer change the score."""
-SHORT_ANNEALS = 30
-
-
-def freezing_point(model: Matrix) -> float:
-    pair = [flips.make_state(model) for _ in range(2)]
-    pair[1].best[::2] = 1
-    pilot = chains.correlations(
-        flips.maxcut_flips, flips.FlipInputs(model, replicas.noise_table()), pair, 0.7 * model.unit
-    )
-    return next((hot for hot, correlation, moving in pilot if correlation >= FLIP_CORRELATION or not moving), 1.0)
-
-
-def feasible_range(kernel: Any, inputs: Any, pair: list[Any]) -> Array:
-    """The first and last temperature for moves that keep the constraints, and so feel only the objective."""
-    # It is found from below, as a hot sweep takes most of its moves and costs many times a cold one.
-    warming = chains.correlations(kernel, inputs, pair, 0.2, 3)
-    melted = next(
-        (hot for hot, correlation, moving in warming if moving and correlation < SWAP_CORRELATION / 2),
-        inputs.matrix.unit,
-    )
-    hot = cold = 0.0
-    for cold, correlation, moving in chains.correlations(kernel, inputs, pair, 2 * melted):
-        if not moving and hot and cold < hot / 2:
-            break
-        hot = hot or cold * (correlation >= SWAP_CORRELATION or not moving)
-    cold = cold or 0.1  # if the pilot began outside its range, as with huge weights
-    return np.array([1.5 * (hot or cold), 0.6 * cold])
-
-
-def anneal_on_host(model: Matrix, hot: float, work: float, key: int) -> Generator[int, None, tuple[int, Array]]:
-    state, cost = (
-        flips.make_state(model)._replace(schedule=chains.schedule(hot, hot / FLIP_RANGE)),
-        flips.sweep_cost(model),
-    )
-    state.at["key"], state.at["sweeps"] = key, (sweeps := int(np.clip(work / cost, 50, 5000)))
-    yield from run_in_steps(flips.maxcut_flips, flips.FlipInputs(model, replicas.noise_table()), state, sweeps, cost)
-    return int(state.at["best_score"]), state.best
-
-
-def best_of_short_anneals(model: Matrix, work: float, key: int) -> Generator[int, None, tuple[int, Array]]:
-    """For a small model these take less time than a pilot. The coldest suit models with penalty terms."""
-    inputs = flips.FlipInputs(model, replicas.noise_table())
-    state, cost = flips.make_state(model), flips.sweep_cost(model)
-    state.at["key"], state.at["sweeps"] = key, (sweeps := 4 * model.n)
-    usual, found = chains.schedule(model.unit, model.unit / FLIP_RANGE).temperature, []
-    count = int(np.clip(work / cost / sweeps, 2, SHORT_ANNEALS))
-    for heat in np.append(np.geomspace(0.6, 0.15, count - count // 3), np.geomspace(0.1, 0.005, count // 3)):
-        state.at["done"], state.schedule.temperature[:] = 0, heat * usual
-        yield from run_in_steps(flips.maxcut_flips, inputs, state, sweeps, cost)
-        found.append((int(state.at["best_score"]), state.best.copy()))
-    return max(found, key=lambda one: one[0])
-
-
-class FlipAnneal(OnMatrix, ChainAnnealer["MaxCut"]):
+class FlipAnneal(OnMatrix, ChainAnnealer[MaxCut]):
     """The settings `hot` and `cold` scale what the pilot finds, by their ratio to the defaults."""
 
     Settings = CutAnnealSettings
@@ -87,10 +27,10 @@ class FlipAnneal(OnMatrix, ChainAnnealer["MaxCut"]):
     trial_settings: ClassVar = {"sweeps": 12}
 
     @classmethod
-    def cost_of_sweep(cls, instance: "MaxCut") -> float:
+    def cost_of_sweep(cls, instance: MaxCut) -> float:
         return flips.sweep_cost(instance.matrix)
 
-    def __init__(self, instance: "MaxCut", settings: CutAnnealSettings, context: Context) -> None:
+    def __init__(self, instance: MaxCut, settings: CutAnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         self.inputs = flips.FlipInputs(self.instance.matrix, replicas.noise_table())
         self.state = flips.make_state(self.instance.matrix)
@@ -100,21 +40,21 @@ class FlipAnneal(OnMatrix, ChainAnnealer["MaxCut"]):
         return chains.schedule(hot * heat * settings.hot / Cooling.hot, hot / FLIP_RANGE * settings.cold / Cooling.cold)
 
 
-class SwapAnneal(OnMatrix, ChainAnnealer["MaxCut"]):
+class SwapAnneal(OnMatrix, ChainAnnealer[MaxCut]):
     Settings = AnnealSettings
     kernel = swaps.KERNEL
     saved = ("temperatures",)
     trial_settings: ClassVar = {"sweeps": 12}
 
     @classmethod
-    def suits(cls, instance: "MaxCut", settings: Any) -> bool:
+    def suits(cls, instance: MaxCut, settings: Any) -> bool:
         return bool(instance.groups.rows)
 
     @classmethod
-    def cost_of_sweep(cls, instance: "MaxCut") -> float:
+    def cost_of_sweep(cls, instance: MaxCut) -> float:
         return swaps.sweep_cost(instance.matrix)
 
-    def __init__(self, instance: "MaxCut", settings: AnnealSettings, context: Context) -> None:
+    def __init__(self, instance: MaxCut, settings: AnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         self.inputs = swaps.make_inputs(self.instance.matrix, self.instance.groups)
         self.state = swaps.make_state(self.instance.matrix)

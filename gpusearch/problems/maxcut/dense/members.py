@@ -1,18 +1,16 @@
 """What the members that work on the matrix share on the host."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpusearch.graph import Array
-
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
+from gpusearch.problems.maxcut.instance import MaxCut
 
 
 class OnMatrix:
-    instance: "MaxCut"
+    instance: MaxCut
 
     @classmethod
-    def suits(cls, instance: "MaxCut", settings: Any) -> bool:
+    def suits(cls, instance: MaxCut, settings: Any) -> bool:
         return "dense" in instance.traits
 
     def to_kernel(self, labels: Array) -> Array:

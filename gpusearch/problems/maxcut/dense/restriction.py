@@ -4,7 +4,7 @@ In a dense graph all that the parents agree on is connected, so contraction woul
 differ in few variables, and a small matrix of those, and of others whose flips cost little, fits a core's cache.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,24 +14,22 @@ from gpusearch.portfolio.jobs import Job
 from gpusearch.portfolio.recombination import Recombiner
 from gpusearch.problems.maxcut.contraction import ContractionSettings
 from gpusearch.problems.maxcut.dense import flips, matrix
-from gpusearch.problems.maxcut.dense.annealers import anneal_on_host
 from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.problems.maxcut.dense.members import OnMatrix
+from gpusearch.problems.maxcut.dense.pilots import anneal_on_host
+from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.search import replicas
 from gpusearch.search.stepping import Steps
-
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
 
 MOST = 1024
 """The variables that a child searches; and at most a third of all."""
 
 
-class Restriction(OnMatrix, Recombiner["MaxCut"]):
+class Restriction(OnMatrix, Recombiner[MaxCut]):
     Settings = ContractionSettings
 
     @classmethod
-    def first_cost(cls, instance: "MaxCut", settings: Any) -> float:
+    def first_cost(cls, instance: MaxCut, settings: Any) -> float:
         return 10**6 + instance.matrix.n * instance.matrix.row_cost
 
     def perform(self, job: Job) -> Steps:

@@ -1,7 +1,7 @@
 """One-flip tabu search on a matrix, after Glover, Lü and Hao. Twin: kernels/maxcut_tabu.cu. A step is a flip."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,9 @@ from gpusearch.portfolio.members import Context
 from gpusearch.problems.maxcut.dense import matrix
 from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.problems.maxcut.dense.members import OnMatrix
+from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.search import chains
 from gpusearch.search.settings import setting
-
-if TYPE_CHECKING:
-    from gpusearch.problems.maxcut.instance import MaxCut
 
 COUNTERS = counters("key step fresh best_score score")
 TIE, TENURE = range(2)
@@ -85,18 +83,18 @@ def best_move(state: TabuState, first: int) -> int:
     return chosen
 
 
-class Tabu(OnMatrix, LocalSearch["MaxCut"]):
+class Tabu(OnMatrix, LocalSearch[MaxCut]):
     Settings = TabuSettings
     kernel = Kernel("maxcut_tabu", maxcut_tabu, ("slopes", "bits", "waits"), (), 256, "slopes", "matrix.rows")
     trial_settings: ClassVar = {"lifetime": 1}
     trial_steps = 200
 
     @classmethod
-    def cost_of_step(cls, instance: "MaxCut") -> float:
+    def cost_of_step(cls, instance: MaxCut) -> float:
         model = instance.matrix
         return 100 + model.row_cost + model.n * model.slopes.itemsize / 30
 
-    def __init__(self, instance: "MaxCut", settings: TabuSettings, context: Context) -> None:
+    def __init__(self, instance: MaxCut, settings: TabuSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         model = self.instance.matrix
         longest = min(LONGEST, model.n // 2)

@@ -1,0 +1,6 @@
+"""The algorithms for constrained models, by the names that configs use."""
+
+from gpusearch.portfolio.members import Forms
+from gpusearch.problems.constrained.members import Anneal, Proof
+
+ALGORITHMS: dict[str, Forms] = {"anneal": (Anneal,), "proof": (Proof,)}
