@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
+from gpusearch.errors import warn
 from gpusearch.files import PathLike
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Number
 from gpusearch.problems.catalog import Variant
 from gpusearch.result import Callback, Result
-from gpusearch.run import runner
-from gpusearch.run.monitor import Monitor
+from gpusearch.run import solve as running
+from gpusearch.run.caller import Caller
+from gpusearch.run.limits import Limits
 from gpusearch.run.request import Request, Resources
 from gpusearch.run.signals import ProgramSignals
-from gpusearch.run.stopping import Clock, Limits
 from gpusearch.run.store.checkpoint import Checkpoint
-from gpusearch.run.surroundings import surroundings
 from gpusearch.run.task import Task
 
 
@@ -63,15 +63,16 @@ def solve(
     `callback(improvement, solution)` gets each new best, and stops the run by returning true. So does
     Ctrl-C. With an mpi4py `comm`, every rank calls this and gets the same result; rank 0's graph counts.
     """
-    clock = Clock()
+    caller = Caller(ProgramSignals(saves=checkpoint is not None), comm=comm, callback=callback)
     variant = Variant(max_shore, imbalance, complement or None, maximize, weighted or None, fixed, solutions)
     reading = Reading(format, encoding, weight, constraints=constraints)
     request = Request(graph, problem, variant, reading, seed, algorithm, config, settings or {}, initial)
     limits, resources = Limits(time_limit, target, rounds, stall), Resources(backend, threads, trajectories)
     saving = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, overwrite)
-    signals = ProgramSignals(clock, saving is not None)
-    with signals.caught(), surroundings(comm, clock, signals, Monitor()) as around:
-        return runner.start(request, limits, resources, saving, callback, around)
+    if saving is None and (overwrite or checkpoint_every is not None):
+        warn("overwrite and checkpoint_every have no effect without a checkpoint")
+    with caller.signals.caught():
+        return running.solve(request, limits, resources, saving, caller)
 
 
 def resume(
@@ -89,21 +90,18 @@ def resume(
     comm: Any = None,
 ) -> Result:
     """Continue a saved run for that much more time or that many more rounds, saving to the same file."""
-    clock = Clock()
-    from gpusearch.run import resuming  # loads Numba and h5py
-
+    caller = Caller(ProgramSignals(saves=True), comm=comm, callback=callback)
     limits, resources = Limits(time_limit, target, rounds, stall), Resources(backend, threads, trajectories)
     saving = Checkpoint(path, checkpoint_every, overwrite=True)
-    signals = ProgramSignals(clock, saves=True)
-    with signals.caught(), surroundings(comm, clock, signals, Monitor()) as around:
-        return resuming.resume(saving, limits, resources, callback, around)
+    with caller.signals.caught():
+        return running.solve(None, limits, resources, saving, caller)
 
 
 def load(path: PathLike) -> Result:
-    """The result of a saved run, as of its last save."""
+    """The result of a saved run, as of its last save. Raises `InfeasibleError` if it has no solution yet."""
     from gpusearch.run.store import runs
 
-    return runs.load(path, with_ranks=False).result
+    return runs.load_solved(path).result
 
 
 def check(

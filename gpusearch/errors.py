@@ -1,7 +1,7 @@
 """Everything that the library raises or warns of on purpose."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -9,6 +9,9 @@ from typing import Any
 
 class GpusearchError(Exception):
     """The base of every error below."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class InputError(GpusearchError, ValueError):
@@ -30,22 +33,39 @@ class GpusearchWarning(UserWarning):
     """The run goes on, but not quite with what was given or asked for."""
 
 
-_kept_back: ContextVar[list[str] | None] = ContextVar("kept_back", default=None)
+def printable(text: str) -> str:
+    """The text with its control characters spelled out, so that a name from a file cannot command a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(one if one.isprintable() or one == "\n" else ascii(one)[1:-1] for one in text)
+
+
+def show_warning(message: str) -> None:
+    """Raise a `GpusearchWarning` now, even where warnings are redirected."""
+    warnings.warn(printable(message), GpusearchWarning, stacklevel=3)
+
+
+_recipient: ContextVar[Callable[[str], None]] = ContextVar("recipient", default=show_warning)
 
 
 def warn(message: str) -> None:
-    if (messages := _kept_back.get()) is None:
-        warnings.warn(message, GpusearchWarning, stacklevel=2)
-    else:
-        messages.append(message)
+    """Warn the user, or whoever the warnings are redirected to."""
+    _recipient.get()(message)
+
+
+@contextmanager
+def redirected(recipient: Callable[[str], None]) -> Iterator[None]:
+    """Hand over the warnings of this thread, and of the threads that the package starts from it."""
+    token = _recipient.set(recipient)
+    try:
+        yield
+    finally:
+        _recipient.reset(token)
 
 
 @contextmanager
 def muted() -> Iterator[list[str]]:
     """Collect this thread's warnings in a list, unshown. The filters of `warnings` would mute every thread."""
     messages: list[str] = []
-    token = _kept_back.set(messages)
-    try:
+    with redirected(messages.append):
         yield messages
-    finally:
-        _kept_back.reset(token)

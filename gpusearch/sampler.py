@@ -12,12 +12,12 @@ from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import Variant
 from gpusearch.result import Result
-from gpusearch.run import runner
+from gpusearch.run.caller import Caller
+from gpusearch.run.limits import Limits, require_whole
 from gpusearch.run.monitor import Monitor, Status
 from gpusearch.run.request import Request, Resources
 from gpusearch.run.signals import ProgramSignals, Signals
-from gpusearch.run.stopping import Clock, Limits, require_whole
-from gpusearch.run.surroundings import surroundings
+from gpusearch.run.solve import solve
 
 __all__ = ["GpusearchSampler"]
 
@@ -128,12 +128,13 @@ def _search(
     """Also returns the sample set's `info`."""
     problem = "maxcut" if type(model) is Graph else "qubo"
     variant = Variant(solutions=int(reads))
-    request, clock = Request(model, problem, variant, Reading(), seed, "portfolio", None, {}, initial), Clock()
-    signals = ProgramSignals(clock)
-    with signals.caught(), surroundings(None, clock, signals, _Listener(signals, interrupt)) as around:
-        result = runner.start(request, limits, resources, None, None, around)
+    request = Request(model, problem, variant, Reading(), seed, "portfolio", None, {}, initial)
+    signals = ProgramSignals()
+    caller = Caller(signals, monitor=_Listener(signals, interrupt))
+    with signals.caught():
+        result = solve(request, limits, resources, None, caller)
     prepared, searched = result.history[0].elapsed, result.elapsed
-    phases = {"preprocessing": prepared, "sampling": searched - prepared, "postprocessing": clock() - searched}
+    phases = {"preprocessing": prepared, "sampling": searched - prepared, "postprocessing": caller.clock() - searched}
     timing = {f"{name}_ns": int(1e9 * seconds) for name, seconds in phases.items()}
     return result, {name: getattr(result, name) for name in ("stop_reason", "rounds", "elapsed", "seed")} | {
         "timing": timing
@@ -149,7 +150,7 @@ class _Listener(Monitor):
 
     def progress(self, status: Status) -> None:
         if self._interrupt and self._interrupt():
-            self._signals.ask_to_stop()
+            self._signals.note()
 
 
 def _repeated(solutions: Array, reads: int) -> Array:

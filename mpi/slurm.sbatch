@@ -16,13 +16,16 @@ set -u
 usage="usage: PROBLEM FILE RUN.h5 SECONDS"
 problem=${1:?$usage} file=${2:?$usage} run=${3:?$usage} seconds=${4:?$usage}
 
+# By default srun lets the other ranks go on when one dies, and some of its versions do not inherit the cores.
+srun=(srun --kill-on-bad-exit=1 --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}")
+
 if [ -e "$run" ]; then
     # SECONDS is for all stretches together. The python must be the one that gpusearch is installed in.
-    left=$(python -c 'import gpusearch, sys; print(max(0, float(sys.argv[2]) - gpusearch.load(sys.argv[1]).elapsed))' \
-        "$run" "$seconds") || exit
-    srun gpusearch resume "$run" --time "$left" --output "$run.solution"
+    elapsed='h5py.File(sys.argv[1], locking=False)["result"].attrs["elapsed"]'
+    left=$(python -c "import h5py, sys; print(max(0, float(sys.argv[2]) - $elapsed))" "$run" "$seconds") || exit
+    "${srun[@]}" gpusearch resume "$run" --time "$left" --output "$run.solution"
 else
-    srun gpusearch "$problem" "$file" --time "$seconds" --checkpoint "$run" --output "$run.solution"
+    "${srun[@]}" gpusearch "$problem" "$file" --time "$seconds" --checkpoint "$run" --output "$run.solution"
 fi
 status=$?
 

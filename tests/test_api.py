@@ -11,7 +11,6 @@ import gpusearch
 from gpusearch import Graph, InputError
 from gpusearch.backends.jit import jit
 from gpusearch.run.signals import Signals
-from gpusearch.run.stopping import Clock
 from tests.support import QUICK, ROOT, graph_for
 
 PATH = np.array([[0, 2, 0, 0], [2, 0, 3, 0], [0, 3, 0, -1], [0, 0, -1, 0]])
@@ -95,8 +94,7 @@ def test_an_error_in_a_callback_reaches_the_caller():
 
 
 def test_ctrl_c_becomes_a_request_to_stop_and_the_handler_is_put_back():
-    signals, before = Signals(Clock(), ("SIGINT",)), signal.getsignal(signal.SIGINT)
-    signals.patient = True
+    signals, before = Signals(("SIGINT",)), signal.getsignal(signal.SIGINT)
     with signals.caught():
         signal.raise_signal(signal.SIGINT)
     assert signals.received == signal.SIGINT and signal.getsignal(signal.SIGINT) is before

@@ -7,32 +7,32 @@ from contextvars import ContextVar
 Watcher = Callable[[], AbstractContextManager[None]]
 """Gives a context that lasts as long as a compile."""
 
-_watchers: list[Watcher] = []
-_is_watched = ContextVar("is_watched", default=True)
+_watchers: ContextVar[tuple[Watcher, ...]] = ContextVar("watchers", default=())
 
 
-@contextmanager
-def watching(watcher: Watcher) -> Iterator[None]:
-    _watchers.append(watcher)
-    try:
-        yield
-    finally:
-        _watchers.remove(watcher)
+def watching(watcher: Watcher) -> AbstractContextManager[None]:
+    """Tell the watcher of the compiles of this thread, and of the threads that the package starts from it."""
+    return _watched_by((*_watchers.get(), watcher))
 
 
-@contextmanager
-def unwatched() -> Iterator[None]:
+def unwatched() -> AbstractContextManager[None]:
     """Keep this thread's compiles from the watchers, because no run waits for them."""
-    token = _is_watched.set(False)
-    try:
-        yield
-    finally:
-        _is_watched.reset(token)
+    return _watched_by(())
 
 
 @contextmanager
 def compiling() -> Iterator[None]:
+    """Mark a block as a compile."""
     with ExitStack() as stack:
-        for watcher in _watchers[:] if _is_watched.get() else ():
+        for watcher in _watchers.get():
             stack.enter_context(watcher())
         yield
+
+
+@contextmanager
+def _watched_by(watchers: tuple[Watcher, ...]) -> Iterator[None]:
+    token = _watchers.set(watchers)
+    try:
+        yield
+    finally:
+        _watchers.reset(token)

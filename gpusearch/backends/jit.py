@@ -22,6 +22,9 @@ i64: Callable[[Any], Any] = np.int64
 u64: Callable[[Any], Any] = np.uint64
 u32: Callable[[Any], Any] = np.uint32
 
+LONGEST_WAIT = 60.0
+"""The seconds after which a process stops waiting for another one's compile, and compiles by itself."""
+
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _one_at_a_time = threading.RLock()
 # LLVM may not be unloaded while an abandoned thread is inside it. That thread gives up when the call returns.
@@ -71,14 +74,19 @@ def _cached(function: F, **options: Any) -> F:
 
 
 def _take_lock(path: Path, stack: ExitStack) -> None:
-    """The lock only avoids duplicate compiles, so it is skipped on a read-only file system or one without locks."""
+    """Wait for any other process that compiles the same function, if the file system has locks and is writable.
+
+    The system lets go of such a lock when its process dies. A marker file in its place would outlive a killed job.
+    """
     from filelock import FileLock, Timeout
 
     with suppress(OSError, NotImplementedError):
+        lock = FileLock(path, fallback_to_soft=False)
         try:
-            stack.enter_context(FileLock(path).acquire(blocking=not _must_not_wait.is_set(), poll_interval=0.02))
+            stack.enter_context(lock.acquire(0 if _must_not_wait.is_set() else LONGEST_WAIT, poll_interval=0.02))
         except Timeout:
-            raise BusyError from None
+            if _must_not_wait.is_set():
+                raise BusyError from None
 
 
 class BusyError(BaseException):

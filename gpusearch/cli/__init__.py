@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from gpusearch.cli.parser import build_parser
-from gpusearch.errors import BackendError, GpusearchError, GpusearchWarning, InfeasibleError
+from gpusearch.errors import BackendError, GpusearchError, GpusearchWarning, InfeasibleError, printable
 from gpusearch.run.cluster.launcher import launched_as, switched_off
 
 
@@ -60,11 +60,12 @@ def _execute(argv: Sequence[str]) -> int:
 def say(message: str, also_rank_one: bool = False) -> None:
     """Write a line to standard error on rank 0. Rank 1 may be asked to as well, where rank 0 cannot see the error."""
     if launched_as()[0] <= also_rank_one:
-        print(message, file=sys.stderr)
+        print(printable(message), file=sys.stderr)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"gpusearch: warning: {message}")
+    """Within a run, rank 0 gets our warnings from all ranks. So what another rank has here is a library's."""
+    print(printable(f"gpusearch: warning: {message}"), file=sys.stderr)
 
 
 def _unforeseen(error: Exception) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from gpusearch.constraints import ConstrainedModel
+from gpusearch.errors import printable
 from gpusearch.model import Qubo
 from gpusearch.run.monitor import Monitor, Status
 from gpusearch.run.task import Task
@@ -31,7 +32,7 @@ class Log(Monitor):
             self.notice(f"{task.problem.name}: {graph.n:,} vertices, {graph.m:,} edges")
 
     def notice(self, message: str) -> None:
-        print(message, file=sys.stderr)
+        print(printable(message), file=sys.stderr)
 
     @contextmanager
     def compiling(self) -> Iterator[None]:
@@ -77,7 +78,7 @@ class LiveLine(Log):
 
     def progress(self, status: Status) -> None:
         total = status.time_limit if status.time_limit < math.inf else None
-        text = describe(status)
+        text = printable(describe(status))
         self._bar.update(self._search, total=total, completed=status.elapsed, description=text, visible=True)
         self._show()
 

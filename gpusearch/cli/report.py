@@ -17,7 +17,7 @@ def run(args: Namespace) -> int:
     if os.path.realpath(args.output) in map(os.path.realpath, args.files):
         raise InputError(f"--output {args.output} would overwrite a run")
     require_writable(args.output)
-    page = render([(file, runs.load(file, with_ranks=False)) for file in args.files], args.target)
+    page = render([(file, runs.load_solved(file)) for file in args.files], args.target)
     with replacing(args.output) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return 0

@@ -2,58 +2,72 @@
 
 import json
 import os
+import signal
 import sys
 import zlib
 from argparse import Namespace
-from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
-from dataclasses import replace
+from contextlib import closing, nullcontext, suppress
+from functools import partial
 from typing import Any
 
 from gpusearch.cli import say
 from gpusearch.cli.progress import display, with_prefix
-from gpusearch.errors import InputError
+from gpusearch.errors import InfeasibleError, InputError, printable
 from gpusearch.files import is_stream, require_writable
 from gpusearch.formats.solutions import solution_lines, write_solution
 from gpusearch.result import SUMMARY, Result
+from gpusearch.run.caller import Caller
+from gpusearch.run.clock import Clock
 from gpusearch.run.cluster import launcher
+from gpusearch.run.cluster.island import Island
+from gpusearch.run.limits import Limits
 from gpusearch.run.monitor import Monitor
-from gpusearch.run.request import Resources
+from gpusearch.run.request import Request, Resources
 from gpusearch.run.signals import Signals
-from gpusearch.run.stopping import Clock, Limits
-from gpusearch.run.surroundings import Surroundings, surroundings
+from gpusearch.run.solve import solve
+from gpusearch.run.store.checkpoint import Checkpoint
 
 JSON_KEYS = ("problem", "value", "solution", *SUMMARY, "best_known", "bound")
 OWN_TO_A_RANK = ("began", "backend", "threads", "trajectories", "quiet", "time")
 
 
-def run_search(args: Namespace, search: Callable[[Limits, Resources, Surroundings], Result]) -> int:
-    clock, comm = Clock(args.began), launcher.world()
-    signals = Signals(clock, ("SIGINT", "SIGTERM", "SIGUSR1"))
-    signals.may_raise = comm is None
+def run_search(args: Namespace, request: Request | None, checkpoint: Checkpoint | None) -> int:
+    """Solve the request, or resume the checkpoint, and return the exit status."""
+    comm = launcher.world()
     is_root = comm is None or comm.Get_rank() == 0
+    signals = Signals(("SIGINT", "SIGTERM", "SIGUSR1"))
+    limits = Limits(args.time, args.target, args.rounds, args.stall)
+    resources = Resources(args.backend, args.threads, args.trajectories)
     with signals.caught():
         try:
-            with ExitStack() as stack:
-                monitor = Monitor()
-                if is_root and not args.quiet:
-                    monitor = stack.enter_context(closing(display()))
-                around = stack.enter_context(surroundings(comm, clock, signals, monitor))
-                around = replace(around, rescue=lambda result: _rescue(result, args))
-                requests = around.island.gather(_request_of(args) if comm else {})
-                around.island.from_root(lambda: _require_one_request(requests))
-                around.island.from_root(lambda: _require_safe_paths(args))
-                resources = Resources(args.backend, args.threads, args.trajectories)
-                result = search(Limits(args.time, args.target, args.rounds, args.stall), resources, around)
-                signals.may_raise = False
-                received = around.island.gather(signals.received)
-        except KeyboardInterrupt:
+            with closing(display()) if is_root and not args.quiet else nullcontext(Monitor()) as monitor:
+                caller = Caller(
+                    signals,
+                    Clock(args.began),
+                    comm,
+                    monitor,
+                    preflight=partial(_preflight, args),
+                    rescue=partial(_rescue, args),
+                )
+                result = solve(request, limits, resources, checkpoint, caller)
+        except (KeyboardInterrupt, InfeasibleError) as error:
+            if isinstance(error, InfeasibleError) and not signals.received:
+                raise
             say("gpusearch: interrupted before there was a solution")
-            return 128 + (signals.received or 2)
+            return 128 + (signals.received or signal.SIGINT) if is_root else 0
         if not is_root:
             return 0
-        written = _hand_over(result, args)
-        return 128 + max(received) if any(received) else 0 if written else 2
+        is_written = _hand_over(result, args)
+        if signals.received:
+            return 128 + signals.received
+        return 0 if is_written else 2
+
+
+def _preflight(args: Namespace, island: Island) -> None:
+    requests = island.gather(_request_of(args) if island.size > 1 else {})
+    if island.rank == 0:
+        _require_one_request(requests)
+        _require_safe_paths(args)
 
 
 def _request_of(args: Namespace) -> dict[str, Any]:
@@ -73,7 +87,7 @@ def _require_one_request(requests: list[dict[str, Any]]) -> None:
             )
 
 
-def _rescue(result: Result, args: Namespace) -> None:
+def _rescue(args: Namespace, result: Result) -> None:
     if args.output and args.output != "-" and not is_stream(args.output):
         with suppress(OSError):
             write_solution(args.output, result.solution, result.names)
@@ -109,9 +123,10 @@ def _hand_over(result: Result, args: Namespace) -> bool:
         print(json.dumps(fields | ({} if result.names is None else {"names": list(result.names)})))
     elif args.output == "-":
         say(_summary(result))
-        sys.stdout.writelines(solution_lines(result.solution, result.names))
+        lines = solution_lines(result.solution, result.names)
+        sys.stdout.writelines(map(printable, lines) if sys.stdout.isatty() else lines)
     else:
-        print(_summary(result))
+        print(printable(_summary(result)))
     return written
 
 

@@ -8,8 +8,6 @@ from gpusearch.cli.searching import run_search
 from gpusearch.errors import InputError
 from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import Variant
-from gpusearch.result import Result
-from gpusearch.run import runner
 from gpusearch.run.request import Request
 from gpusearch.run.store.checkpoint import Checkpoint
 
@@ -23,19 +21,15 @@ def solve(args: Namespace, source: Any, variant: Variant) -> int:
     if not args.checkpoint and (args.overwrite or args.checkpoint_every is not None):
         raise InputError("--overwrite and --checkpoint-every go with --checkpoint")
     checkpoint = Checkpoint(args.checkpoint, args.checkpoint_every, args.overwrite) if args.checkpoint else None
-
-    def search(limits: Any, resources: Any, around: Any) -> Result:
-        request = Request(
-            source,
-            args.problem,
-            replace(variant, solutions=args.solutions),
-            Reading(args.format, args.encoding, args.weight),
-            args.seed,
-            args.algorithm,
-            args.config,
-            dict(args.set),
-            args.initial,
-        )
-        return runner.start(request, limits, resources, checkpoint, None, around)
-
-    return run_search(args, search)
+    request = Request(
+        source,
+        args.problem,
+        replace(variant, solutions=args.solutions),
+        Reading(args.format, args.encoding, args.weight),
+        args.seed,
+        args.algorithm,
+        args.config,
+        dict(args.set),
+        args.initial,
+    )
+    return run_search(args, request, checkpoint)

@@ -234,6 +234,7 @@ class Annealer(KernelMember[InstanceT]):
 class ChainAnnealer(Annealer[InstanceT]):
     """An annealer of one chain a trajectory, which keeps its best as it goes."""
 
+    unused_settings: ClassVar[Names] = ("hot_tilt", "cold_tilt", "pressure")
     replicas = 1
     closing_steps = 0
 

@@ -89,6 +89,8 @@ class Config:
     pool: PoolSettings
     cluster: ClusterSettings
     members: dict[str, MemberConfig]
+    given: tuple[tuple[str, str], ...] = ()
+    """The owner and the name of each setting that the user has given by itself."""
 
     def members_for(self, instance: Instance) -> dict[str, MemberConfig]:
         """Those that suit the instance, each in the form that it calls for."""
@@ -146,9 +148,12 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
         table["members"] = {algorithm: members[algorithm]}
     if algorithm != "portfolio":
         _subtable(table, "search").setdefault("opening", False)
+    given = []
     for key, value in overrides.items():
-        _override(table, key if "." in key or algorithm == "portfolio" else f"{algorithm}.{key}", value)
-    return from_table(problem, table)
+        owner, name = _owner_and_name(table, key if "." in key or algorithm == "portfolio" else f"{algorithm}.{key}")
+        _subtable(table if owner in _SECTIONS else table["members"], owner)[name] = value
+        given.append((owner, name))
+    return replace(from_table(problem, table), given=tuple(given))
 
 
 def from_table(problem: Problem, table: Table) -> Config:
@@ -191,15 +196,15 @@ def _read(problem: Problem, source: PathLike) -> Table:
         raise InputError(f"cannot read the config {source}: {error}") from error
 
 
-def _override(table: Table, key: str, value: Any) -> None:
-    """Set SECTION.NAME or MEMBER.NAME. A bare NAME will do where there is one member."""
+def _owner_and_name(table: Table, key: str) -> tuple[str, str]:
+    """Split SECTION.NAME or MEMBER.NAME. A bare NAME will do where there is one member."""
     members = table["members"]
     owner, _, name = key.removeprefix("members.").rpartition(".")
     if not owner and len(members) == 1:
         (owner,) = members
     if owner not in (*_SECTIONS, *members):
         raise InputError(f"cannot set {key!r}: write OWNER.{name}, with one of {', '.join([*_SECTIONS, *members])}")
-    _subtable(table if owner in _SECTIONS else members, owner)[name] = value
+    return owner, name
 
 
 def _subtable(table: Table, name: str) -> Table:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class Instance(ABC):
     order: Array | None = None
     """The user's vertex for each label, if they are renumbered."""
     label_count = 2
+    has_reductions: ClassVar[bool] = False
+    """Whether `Preparation.reduce` matters to it."""
     bound: int
     """A score that no solution exceeds, known without any search."""
     least_feasible = -(2**63)

@@ -68,6 +68,8 @@ class Member(Saved, ABC, Generic[InstanceT]):
 
     saved: ClassVar[Names] = ("launches", "draws", "population", "foreign_parents")
     Settings: ClassVar[type]
+    unused_settings: ClassVar[Names] = ()
+    """Those that only the other forms of its algorithm use."""
     proves: ClassVar[bool] = False
     always_on_trial: ClassVar[bool] = False
     """Whether every rank gives it full weight until its first result. Searches from scratch get that on one rank."""

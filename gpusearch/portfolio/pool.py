@@ -4,6 +4,7 @@ A result from scratch enters the first queue, and a child the queue after its pa
 arrivals, good or bad, so it cannot collapse onto the best solution. The archive keeps the best of each basin.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,9 +27,15 @@ class PoolSettings:
 
 
 class Pool(Saved):
+    """The queues, the archive, the best solution and the bound that proofs have given."""
+
     saved = ("size", "arrivals", "champion", "archive", "bound", "from_scratch")
 
-    def __init__(self, settings: PoolSettings, first: Elite, landmarks: Array) -> None:
+    def __init__(
+        self, settings: PoolSettings, first: Elite, landmarks: Array, confirm: Callable[[Elite], bool]
+    ) -> None:
+        """`confirm` says whether an elite has the score that it claims."""
+        self._confirm = confirm
         self.size = settings.size
         self.tiers = [Elites() for _ in range(settings.tiers)]
         self.top = settings.tiers - 1
@@ -42,20 +49,29 @@ class Pool(Saved):
         """The lowest that a proof has given, in the units of the instance's `scale`."""
         self.witness: Elite | None = None
         """The solution that came with the latest proof. Both are for the result, and no member looks at them."""
-        self.offered: list[Elite] | None = None
+        self.offered: Elites | None = None
         """If it is a list, every elite that is offered is added to it."""
 
     @property
     def best(self) -> Elite:
         return self.champion[0]
 
+    @property
+    def has_bound(self) -> bool:
+        return self.bound != NO_BOUND
+
     def elites(self) -> list[Elite]:
         everyone = [self.best, *self.archive.best(self.size), *(elite for tier in self.tiers for elite in tier)]
         return list({elite.labels.tobytes(): elite for elite in everyone}.values())
 
     def offer(self, elite: Elite, tier: int | None = 0, *, is_migrant: bool = False) -> None:
-        """Without a `tier` it enters no queue, and so is not recombined on arrival. Nor is a migrant, which its own
-        rank has recombined; it can still be a second parent."""
+        """Add a solution to the archive, and to queue `tier` if one is given. A new best is recounted first.
+
+        Only queued solutions are recombined on arrival. A migrant is not, as its own rank has recombined it, but it
+        can be a second parent.
+        """
+        if elite.score > self.best.score and not self._confirm(elite):
+            return
         if self.offered is not None:
             self.offered.append(elite)
         if elite.score > self.best.score:

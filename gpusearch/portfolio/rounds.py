@@ -15,6 +15,7 @@ import numpy as np
 
 from gpusearch.backends.base import Backend, Width, at_once
 from gpusearch.backends.threads import AbandonedError, GivesUp, patiently, wait_for
+from gpusearch.errors import warn
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.crew import Crew, Order
@@ -57,7 +58,11 @@ class Portfolio(Saved):
         self.config = replace(config, members=config.members_for(instance))
         self.instance, self.seed, self.rank, self.gives_up = instance, seed, rank, gives_up
         self._crew = crew or Crew()
-        self.pool = Pool(config.pool, self._elite(instance.first(), "first"), instance.landmarks)
+        self.backends_of_ranks: list[dict[str, str]] = []
+        """The `backends` of each rank, if there are several."""
+        self._discredited: set[tuple[str, int]] = set()
+        """Each member and rank that has reported a false score."""
+        self.pool = self._new_pool(self._elite(instance.first(), "first"))
         self.given = Elites()
         """The warm starts, which each member receives when it joins."""
         self._names = list(self.config.members)
@@ -77,6 +82,11 @@ class Portfolio(Saved):
     @property
     def trajectories(self) -> int:
         return max((place.width.trajectories for place in self.places.values()), default=0)
+
+    @property
+    def backends(self) -> dict[str, str]:
+        """The name of the back end that each member runs on."""
+        return {name: place.backend.name for name, place in self.places.items()}
 
     @property
     def is_idle(self) -> bool:
@@ -171,7 +181,7 @@ class Portfolio(Saved):
         """A copy of a member that has a kernel, with a pool of its own, for measuring its speed."""
         one = self.config.members[name]
         settings = one.kind.narrowed(one.settings, self._fraction(name, backend, may_narrow))
-        return self._make(name, settings, backend, Pool(self.config.pool, self.pool.best, self.instance.landmarks))
+        return self._make(name, settings, backend, self._new_pool(self.pool.best))
 
     def welcome(self, elite: Elite, tier: int) -> None:
         """Take in an elite from elsewhere. The pool and each population admit it by their own rules."""
@@ -319,6 +329,23 @@ class Portfolio(Saved):
         crowding, stretch = min(max(self.roster.host_threads / 64, 1), 8), max(1, self.instance.entries / 10**6)
         ramp = min(1, (self.rounds + len(self.launched) + 1) / (RAMP * self.roster.breadth**RAMP_POWER))
         return self.config.search.effort * min(1, ramp * stretch) * stretch / crowding / self.instance.slowdown
+
+    def _new_pool(self, first: Elite) -> Pool:
+        return Pool(self.config.pool, first, self.instance.landmarks, self._confirm)
+
+    def _confirm(self, elite: Elite) -> bool:
+        """Recount an elite, and warn if its score is false. Such a score would keep every honest one from the top."""
+        score = self.instance.score(elite.labels)
+        if score != elite.score and (elite.member, elite.rank) not in self._discredited:
+            self._discredited.add((elite.member, elite.rank))
+            is_own = elite.rank == self.rank
+            backends = self.backends if is_own else self.backends_of_ranks[elite.rank]
+            who = elite.member if is_own else f"{elite.member} of rank {elite.rank}"
+            warn(
+                f"the member {who}, on the back end {backends.get(elite.member, 'cpu')}, reported a false score: "
+                f"{elite.score} for {score}. Such solutions are dropped; check the kernels with 'gpusearch crosscheck'"
+            )
+        return score == elite.score
 
     def _make(self, name: str, settings: Any, backend: Backend, pool: Pool) -> Any:
         context = Context(name, backend, pool, self.seed, self.rank, self._crew)

@@ -1,6 +1,7 @@
 """Every problem as a constrained model, so that one enumeration and one neighbourhood serve them all."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,12 +33,12 @@ def encoding_of(problem: str, graph: Graph, variant: Variant) -> Encoding | None
 def _qubo(model: Graph, variant: Variant) -> Encoding:
     assert isinstance(model, Qubo)
     return Encoding(
-        model if isinstance(model, ConstrainedModel) else ConstrainedModel.of(model, _rows()), variant.fixed
+        model if isinstance(model, ConstrainedModel) else ConstrainedModel.of(model, _no_rows()), variant.fixed
     )
 
 
 def _maxcut(graph: Graph, variant: Variant) -> Encoding:
-    return Encoding(ConstrainedModel.of(_cut(graph), _rows()), variant.fixed)
+    return Encoding(ConstrainedModel.of(_cut(graph), _no_rows()), variant.fixed)
 
 
 def _bisection(graph: Graph, variant: Variant) -> Encoding:
@@ -88,9 +89,14 @@ def _loads(graph: Graph) -> Array:
     return np.ones(graph.n, np.int64) if graph.vertex_weights is None else graph.vertex_weights
 
 
-def _rows(conflicts: Array | None = None) -> Rows:
+@cache
+def _no_rows() -> Rows:
+    return _rows(np.zeros(0, np.int64))
+
+
+def _rows(conflicts: Array) -> Rows:
     """At most one of each pair."""
-    variables = np.zeros(0, np.int64) if conflicts is None else conflicts.ravel()
+    variables = conflicts.ravel()
     ones = np.ones(len(variables), np.int64)
     return Rows.of(np.arange(len(variables)) // 2, variables, ones, -np.inf * ones[::2], ones[::2])
 

@@ -7,10 +7,13 @@ import numpy as np
 
 from gpusearch.graph import Array, Number
 from gpusearch.run.task import Task
+from gpusearch.search.saving import Snapshot
 
 
 @dataclass(eq=False)
 class Entry:
+    """A solution with its value."""
+
     value: Number
     solution: Array
     is_explored: bool = False
@@ -18,6 +21,8 @@ class Entry:
 
 
 class Collection:
+    """Up to `room` solutions, of which no two are the same or mirror images."""
+
     def __init__(self, task: Task) -> None:
         self._task, self.room = task, task.variant.solutions or 1
         self.entries: list[Entry] = []
@@ -41,6 +46,17 @@ class Collection:
             self._keys.add(self._key(solution))
             if len(self.entries) > self.room:
                 self._keys.remove(self._key(self.entries.pop().solution))
+
+    def snapshot(self) -> Snapshot:
+        solutions = np.array([entry.solution for entry in self.entries], self._task.label_type)
+        is_explored = np.array([entry.is_explored for entry in self.entries], np.uint8)
+        return {"solutions": solutions, "is_explored": is_explored, "is_complete": int(self.is_complete)}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        saved = zip(snapshot["solutions"], snapshot["is_explored"], strict=True)
+        self.entries = [Entry(self._task.evaluate(one), one, bool(is_explored)) for one, is_explored in saved]
+        self._keys = {self._key(entry.solution) for entry in self.entries}
+        self.is_complete = bool(snapshot["is_complete"])
 
     def _key(self, solution: Array) -> bytes:
         """The same for a split and its mirror image."""

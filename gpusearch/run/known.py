@@ -2,7 +2,7 @@
 
 import csv
 import hashlib
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -38,8 +38,14 @@ def fingerprint(graph: Graph) -> str:
     return digest.hexdigest()[:32]
 
 
+@lru_cache(maxsize=256)
+def _of_size(n: int, m: int) -> list[Benchmark]:
+    return [known for known in benchmarks() if known.n == n and known.m == m]
+
+
 def recognise(graph: Graph) -> list[Benchmark]:
-    alike = [known for known in benchmarks() if (known.n, known.m) == (graph.n, graph.m)]
+    """The entries of the benchmarks that this graph is."""
+    alike = _of_size(graph.n, graph.m)
     mark = fingerprint(graph) if alike else None
     return [known for known in alike if known.fingerprint == mark]
 

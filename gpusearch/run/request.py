@@ -8,13 +8,15 @@ from gpusearch.errors import InputError
 from gpusearch.files import PathLike
 from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import Variant
-from gpusearch.run.stopping import require_whole
+from gpusearch.run.limits import require_whole
 
 BACKENDS = ("auto", "cpu", "cuda", "emulator")
 
 
 @dataclass(frozen=True)
 class Request:
+    """What to solve in a new run, and with which config. Only that of rank 0 counts."""
+
     source: Any
     problem: str
     variant: Variant
@@ -34,11 +36,14 @@ class Request:
 
 @dataclass(frozen=True)
 class Resources:
+    """Where to run. Each rank may have its own."""
+
     backend: str = "auto"
     threads: int | None = None
     trajectories: int | None = None
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
+        """Raise `InputError` if they make no sense."""
         if self.backend not in BACKENDS:
             raise InputError(f"unknown back end {self.backend!r}; choose from {', '.join(BACKENDS)}")
         require_whole("threads", self.threads, 1, 4096)

@@ -1,24 +1,27 @@
 """What all ranks have found and done, as one `Result`."""
 
+import tomllib
 from copy import copy
 from dataclasses import replace
+from functools import cache
+from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
 
 from gpusearch.errors import InfeasibleError
-from gpusearch.graph import Number
+from gpusearch.graph import Array, Number
 from gpusearch.result import Improvement, MemberStats, Result
 from gpusearch.run.cluster.island import Island
 from gpusearch.run.collection import Collection, Entry
-from gpusearch.run.judge import Judge
+from gpusearch.run.incumbent import Incumbent
 from gpusearch.run.known import best_known
-from gpusearch.run.record import Record, combined
 
 
 class Account(NamedTuple):
     """One rank's part."""
 
+    rank: int
     history: list[Improvement]
     members: dict[str, MemberStats]
     backend: str
@@ -27,73 +30,135 @@ class Account(NamedTuple):
     """Its collection, if several solutions were asked for."""
 
 
-def summarise(judge: Judge, island: Island, backend: str, reason: str) -> Result:
-    """Every rank calls this, and gets the same; or `InfeasibleError`, if none has a feasible solution."""
-    portfolio = judge.portfolio
-    stats = map(MemberStats, portfolio.work.tolist(), portfolio.steps.tolist())
-    members, record = dict(zip(portfolio.config.members, stats, strict=True)), judge.record
-    bound, entries = judge.bound.reported(record.value) if record.history else None, judge.collection.entries
-    if judge.collection.is_complete and record.history and portfolio.instance.scale.kind != "rounded":
-        bound = record.value
-    accounts = island.gather(Account(record.history, members, backend, bound, entries * (judge.collection.room > 1)))
-    if not island.from_root(lambda: any(account.history for account in accounts)):
-        _raise_infeasible(judge, island)
-    winner, history = island.from_root(lambda: combined([account.history for account in accounts], judge.task.sign))
-    solutions = island.gather(judge.record.solution if island.rank == winner else np.zeros(0, np.uint8))
-    result = island.from_root(
-        lambda: _result(judge, Record(judge.task.sign, solutions[winner], history), accounts, reason)
-    )
-    return replace(result, names=judge.task.graph.names)
+def summarise(incumbent: Incumbent, island: Island, seed: int, backend: str, reason: str) -> Result:
+    """The result as it stands. Every rank calls this, and gets the same.
+
+    If no rank has a feasible solution, the result has an empty history, and is only for the run file.
+    """
+    entries = incumbent.collection.entries if incumbent.collection.room > 1 else []
+    own = Account(island.rank, incumbent.history, _members(incumbent), backend, incumbent.reported_bound(), entries)
+    accounts = island.gather(own)
+    winner, history = island.from_root(lambda: _winner(accounts, incumbent.task.sign))
+    solutions = island.gather(incumbent.solution if island.rank == winner else None)
+
+    def result() -> Result:
+        task, portfolio = incumbent.task, incumbent.portfolio
+        solution = next((one for one in solutions if one is not None), incumbent.solution)
+        best = history[-1] if history else Improvement(0.0, 0, incumbent.value, "", 0)
+        members = _total_of_members(incumbent.earlier, accounts)
+        listed = _listed(incumbent, Entry(best.value, solution), accounts)
+        return Result(
+            problem=task.problem.name,
+            value=best.value,
+            solution=solution,
+            stop_reason=reason,
+            elapsed=incumbent.elapsed,
+            time_to_best=best.elapsed,
+            rounds=incumbent.rounds,
+            steps=sum(stats.steps for stats in members.values()),
+            seed=seed,
+            trajectories=portfolio.trajectories if portfolio else 0,
+            backend="+".join(sorted({account.backend for account in accounts})),
+            ranks=island.size,
+            found_by=best.member,
+            best_known=best_known(task),
+            maximizes=task.sign > 0,
+            history=tuple(history),
+            members=members,
+            names=None,
+            bound=_tightest_bound(incumbent, accounts, best.value) if history else None,
+            solutions=np.array([entry.solution for entry in listed]),
+            values=tuple(entry.value for entry in listed),
+        )
+
+    shared = island.from_root(result)
+    return shared if incumbent.task.graph.names is None else replace(shared, names=incumbent.task.graph.names)
 
 
-def _raise_infeasible(judge: Judge, island: Island) -> None:
-    """On every rank, with the rows that the best of their solutions breaks."""
-    best, instance = judge.portfolio.pool.best, judge.portfolio.instance
-    tries = island.gather((judge.is_infeasible, best.score, instance.lift(best.labels)))
-    is_proved, _, nearest = island.from_root(lambda: max(tries, key=lambda one: one[:2]))
+def combined(histories: list[list[Improvement]], sign: int) -> tuple[int, list[Improvement]]:
+    """The position of the history with the best solution, and the history of them all.
+
+    Of equal solutions it takes the earliest by round and rank, not by the clock, so that runs replay.
+    """
+    positions = [i for i, history in enumerate(histories) if history]
+    winner = max(positions, key=lambda i: (sign * histories[i][-1].value, -histories[i][-1].round))
+    last = histories[winner][-1]
+    whole: list[Improvement] = []
+    for found in sorted((found for history in histories for found in history), key=lambda x: x.elapsed):
+        improves = not whole or sign * found.value > sign * whole[-1].value
+        if improves and found.value != last.value and found.elapsed <= last.elapsed:
+            whole.append(found)
+    return winner, [*whole, last]
+
+
+def why_no_solution(incumbent: Incumbent, island: Island) -> InfeasibleError | None:
+    """The error for a run without a solution, with the nearest labels of any rank; None if no rank has labels.
+
+    Every rank calls this.
+    """
+    own: tuple[bool, int, Array] | None = None
+    if portfolio := incumbent.portfolio:
+        own = incumbent.is_infeasible, portfolio.pool.best.score, portfolio.instance.lift(portfolio.pool.best.labels)
+    tries = [one for one in island.gather(own) if one]
+    best_try = island.from_root(lambda: max(tries, key=lambda one: one[:2], default=None))
+    if best_try is None:
+        return None
+    is_proved, _, nearest = best_try
     verdict = "the model is infeasible" if is_proved else "found no feasible solution, though one may exist"
     try:
-        judge.task.evaluate(nearest)
+        incumbent.task.evaluate(nearest)
     except InfeasibleError as faults:
         verdict += f". In the nearest that was found, {faults}"
     error = InfeasibleError(verdict)
     error.nearest = nearest
-    raise error
+    return error
 
 
-def _result(judge: Judge, record: Record, accounts: list[Account], reason: str) -> Result:
-    task, portfolio = judge.task, judge.portfolio
-    members = dict(judge.earlier.members) if judge.earlier else {}
+def _winner(accounts: list[Account], sign: int) -> tuple[int, list[Improvement]]:
+    """The rank with the best solution, and the history of all ranks."""
+    if not any(account.history for account in accounts):
+        return 0, []
+    position, history = combined([account.history for account in accounts], sign)
+    return accounts[position].rank, history
+
+
+def _members(incumbent: Incumbent) -> dict[str, MemberStats]:
+    """What each member has done on this rank since the start or the resumption."""
+    if portfolio := incumbent.portfolio:
+        stats = map(MemberStats, portfolio.work.tolist(), portfolio.steps.tolist())
+        return dict(zip(portfolio.config.members, stats, strict=True))
+    is_enumerated = incumbent.collection.is_complete
+    return dict.fromkeys(_default_members(incumbent.task.problem.configs), MemberStats(0, 0)) if is_enumerated else {}
+
+
+@cache
+def _default_members(family: str) -> list[str]:
+    return [*tomllib.loads((files("gpusearch.configs") / family / "portfolio.toml").read_text("utf-8"))["members"]]
+
+
+def _total_of_members(earlier: Result | None, accounts: list[Account]) -> dict[str, MemberStats]:
+    total = dict(earlier.members) if earlier else {}
     for account in accounts:
         for name, stats in account.members.items():
-            members[name] = MemberStats(*np.add(members.get(name, (0, 0)), stats).tolist())
-    bound = copy(judge.bound)  # what a save learns of other ranks must not change when this one stops
-    collection = Collection(task)
-    collection.offer(record.solution, record.value)
-    for account in (account for account in accounts if account.history):
-        bound.inherit(account.bound, account.history[-1].value)
-        for entry in account.entries:
-            collection.offer(entry.solution, entry.value)
-    return Result(
-        problem=task.problem.name,
-        value=record.value,
-        solution=record.solution,
-        stop_reason=reason,
-        elapsed=judge.elapsed,
-        time_to_best=record.history[-1].elapsed,
-        rounds=portfolio.rounds,
-        steps=sum(stats.steps for stats in members.values()),
-        seed=portfolio.seed,
-        trajectories=portfolio.trajectories,
-        backend="+".join(sorted({account.backend for account in accounts})),
-        ranks=len(accounts),
-        found_by=record.history[-1].member,
-        best_known=best_known(task),
-        maximizes=task.sign > 0,
-        history=tuple(record.history),
-        members=members,
-        names=None,
-        bound=bound.reported(record.value),
-        solutions=np.array([entry.solution for entry in collection.entries]),
-        values=tuple(entry.value for entry in collection.entries),
-    )
+            before = total.get(name)
+            total[name] = MemberStats(before.work + stats.work, before.steps + stats.steps) if before else stats
+    return total
+
+
+def _tightest_bound(incumbent: Incumbent, accounts: list[Account], value: Number) -> Number | None:
+    bound = copy(incumbent.bound)  # what a save learns of other ranks must not change when this one stops
+    for account in accounts:
+        if account.history:
+            bound.inherit(account.bound, account.history[-1].value)
+    return bound.reported(value)
+
+
+def _listed(incumbent: Incumbent, best: Entry, accounts: list[Account]) -> list[Entry]:
+    """The distinct solutions for the result, of which `best` is the first."""
+    entries = [entry for account in accounts for entry in account.entries]
+    if not entries or (len(accounts) == 1 and entries[0].solution is best.solution):
+        return entries or [best]
+    collection = Collection(incumbent.task)
+    for entry in (best, *entries):
+        collection.offer(entry.solution, entry.value)
+    return collection.entries

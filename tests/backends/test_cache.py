@@ -3,7 +3,7 @@
 import errno
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import filelock
@@ -44,6 +44,22 @@ def refuse(error):
 def test_a_compile_goes_on_where_locks_do_not_work(compiles, monkeypatch, error):
     monkeypatch.setattr(filelock.FileLock, "acquire", refuse(error))
     assert (compiles(), compiles()) == (True, False)
+
+
+def test_without_locks_a_compile_leaves_no_marker_that_would_outlive_a_kill(tmp_path, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", refuse(OSError(errno.ENOSYS, "Function not implemented")))
+    with ExitStack() as killed, ExitStack() as later, jit.without_waiting():
+        jit._take_lock(tmp_path / "lock", killed)
+        jit._take_lock(tmp_path / "lock", later)  # would raise BusyError
+
+
+def test_a_compile_stops_waiting_for_a_process_that_is_stuck(tmp_path, monkeypatch):
+    monkeypatch.setattr(jit, "LONGEST_WAIT", 0.05)
+    with ExitStack() as stuck, ExitStack() as later:
+        jit._take_lock(tmp_path / "lock", stuck)
+        with pytest.raises(jit.BusyError), jit.without_waiting():
+            jit._take_lock(tmp_path / "lock", later)
+        jit._take_lock(tmp_path / "lock", later)
 
 
 def test_a_warm_cache_takes_no_lock_and_writes_nothing(compiles, monkeypatch):

@@ -9,6 +9,7 @@ pytestmark = [pytest.mark.wide, needs_mpi]
 WATCHED = """
 from gpusearch.portfolio import population
 from gpusearch.run.cluster.crew import MpiCrew
+from gpusearch.run.cluster.mailbox import Mailbox
 population.LEAST_WORK = 0
 trades, trade = [], MpiCrew.trade
 def watched(crew, words, turn):
@@ -40,10 +41,9 @@ def test_what_a_rank_receives_replaces_the_upper_halves_of_as_many_trajectories_
 member = started_member(trial_for("bisection", "anneal", graph_for("bisection")), 3)
 for name in member.kernel.traded:
     member.batch.write(name, -comm.rank)
-crew, population.MOST_BYTES = MpiCrew(comm), 2 * 992
+crew, population.MOST_BYTES = MpiCrew(Mailbox(comm)), 2 * 992
 crew.is_formed, crew._gives_up = True, lambda: False
 population.trade_with(crew, member.batch, member.workload, 0)
-crew.disband()
 own, other = -comm.rank, comm.rank - 1
 assert member.batch.read("tilts").tolist() == [[own] * 32 + [other] * 32] * 2 + [[own] * 64]
 assert member.batch.read("spins")[:, 7].tolist() == [other << 32 | own & 0xFFFFFFFF] * 2 + [own]

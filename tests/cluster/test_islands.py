@@ -13,8 +13,8 @@ import pytest
 import gpusearch
 from gpusearch import Improvement
 from gpusearch.run.cluster import launcher
-from gpusearch.run.record import combined
 from gpusearch.run.store import runs, states
+from gpusearch.run.summary import combined
 from tests.cluster.support import mpiexec, needs_mpi, on_ranks
 from tests.support import (
     ALGORITHMS,
@@ -217,7 +217,7 @@ def test_a_run_without_a_launcher_never_imports_mpi(graph):
 @pytest.mark.wide
 def test_ranks_keep_large_states_in_their_own_files_and_resume_bit_for_bit(tmp_path):
     code = f"""
-from gpusearch.run import saver
+from gpusearch.run.store import saver
 saver.INLINE_BYTES, saver.MOST_ELITES = 0, 5
 for name, rounds in (("a", 30), ("b", 13)):
     gpusearch.solve(graph_for("maxcut"), rounds=rounds, checkpoint=f"{tmp_path}/{{name}}", **OPTIONS)

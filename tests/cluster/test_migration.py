@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import gpusearch
 from gpusearch.portfolio.config import ClusterSettings
 from gpusearch.portfolio.elites import Elite
 from gpusearch.portfolio.pool import Pool, PoolSettings
@@ -31,7 +32,7 @@ class Rank:
         self.config = SimpleNamespace(cluster=ClusterSettings(**settings), members=["x"])
         self.rank, self.migration, self.heard = rank, Migration(rank, size), Counter()
         first = Elite(-1, np.zeros(16, np.uint8), "first", size)
-        self.pool = Pool(PoolSettings(), first, np.arange(0))
+        self.pool = Pool(PoolSettings(), first, np.arange(0), lambda elite: True)
 
     def find(self, score, tier=1):
         self.pool.offer(Elite(score, (score >> np.arange(16) & 1).astype(np.uint8), "x", self.rank), tier)
@@ -74,5 +75,7 @@ def test_traffic_does_not_grow_with_the_ranks_and_the_best_get_through_a_flood(s
 def test_a_migrant_that_is_a_new_best_rewards_the_member_that_found_it():
     portfolio = portfolio_for("maxcut", graph_for("maxcut"), **SEARCH_ALONE)
     best = portfolio.pool.best
-    portfolio.welcome(Elite(best.score + 5, best.labels, "population", 3), 0)
-    assert dict(zip(portfolio.config.members, portfolio.scheduler.gains, strict=True))["population"] == 5
+    labels = portfolio.instance.project(gpusearch.solve(graph_for("maxcut"), rounds=0).solution)
+    gain = portfolio.instance.score(labels) - best.score
+    portfolio.welcome(Elite(best.score + gain, labels, "population", 3), 0)
+    assert dict(zip(portfolio.config.members, portfolio.scheduler.gains, strict=True))["population"] == gain > 0

@@ -25,7 +25,7 @@ def near(basin, score, vertex=0, mirrored=False):
 
 def pool_of(*arrivals, **settings):
     """It has learnt from the first two how far apart basins are."""
-    pool = Pool(PoolSettings(**settings), near(0, -1), np.arange(N))
+    pool = Pool(PoolSettings(**settings), near(0, -1), np.arange(N), lambda elite: True)
     pool.archive.calibrate(near(0, 0), near(1, 0))
     for elite in arrivals:
         pool.offer(elite, None)

@@ -5,7 +5,7 @@ import pytest
 import gpusearch
 from gpusearch import InputError
 from gpusearch.formats.inputs import as_graph
-from gpusearch.run.stopping import Limits
+from gpusearch.run.limits import Limits
 from tests.support import (
     ALGORITHMS,
     QUICK,

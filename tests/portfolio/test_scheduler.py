@@ -21,6 +21,11 @@ from tests.support import graph_for
 EFFORT = 10**6
 
 
+@pytest.fixture(autouse=True)
+def _made_up_scores_count(monkeypatch):
+    monkeypatch.setattr(Portfolio, "_confirm", lambda *_: True)
+
+
 def made_up(score_at, cost=EFFORT, base=HostMember):
     """A member whose jobs each take `cost`, and bring `score_at(the portfolio's round, the job)`."""
 

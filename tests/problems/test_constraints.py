@@ -125,10 +125,12 @@ def pigeons(holes):
     return {"graph": np.eye(each.shape[1]), "constraints": [LinearConstraint(each, 1, 1), LinearConstraint(one, ub=1)]}
 
 
-def test_without_a_proof_it_only_says_that_it_found_nothing_and_writes_no_run(tmp_path):
+def test_without_a_proof_it_only_says_that_it_found_nothing_and_saves_a_run_without_a_result(tmp_path):
     with pytest.raises(InfeasibleError, match=r"found no feasible.*row \d+ is \d+, over its limit of 1") as raised:
         gpusearch.solve(problem="qubo", rounds=8, checkpoint=tmp_path / "run.h5", **pigeons(22))
-    assert raised.value.nearest.sum() == 23 and not list(tmp_path.iterdir())
+    assert raised.value.nearest.sum() == 23
+    with pytest.raises(InfeasibleError, match="no feasible solution yet"):
+        gpusearch.load(tmp_path / "run.h5")
     with pytest.raises(InfeasibleError, match="is infeasible"):
         gpusearch.solve(problem="qubo", rounds=200, **pigeons(6))
 

@@ -74,7 +74,7 @@ def test_another_number_of_trajectories_keeps_the_elites(tmp_path):
 def test_plain_h5py_reads_the_documented_layout(run):
     result = gpusearch.load(run)
     with h5py.File(run) as file:
-        assert (file.attrs["format"], file.attrs["version"], file.attrs["problem"]) == ("gpusearch run", 9, "maxcut")
+        assert (file.attrs["format"], file.attrs["version"], file.attrs["problem"]) == ("gpusearch run", 10, "maxcut")
         assert json.loads(file.attrs["config"])["members"]["anneal"]["sweeps"] > 0
         assert file["result"].attrs["value"] == file["history/value"][-1] == result.value
         assert file["result/solution"].shape == (len(file["graph/offsets"]) - 1,) == file["ranks/0/elites"].shape[1:]
@@ -231,7 +231,7 @@ def test_a_run_opens_while_h5py_has_it_open_and_keeps_its_mode(run):
 
 
 def test_a_large_state_of_a_device_is_kept_beside_the_run_which_is_whole_without_it(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("gpusearch.run.saver.INLINE_BYTES", 0)
+    monkeypatch.setattr("gpusearch.run.store.saver.INLINE_BYTES", 0)
     options = QUICK | {"backend": "emulator", "algorithm": "pts", "settings": {"search.effort": 50_000}}
     for name, rounds in (("a", 9), ("b", 4)):
         gpusearch.solve(graph_for("maxcut"), rounds=rounds, checkpoint=tmp_path / name, **options)

@@ -20,6 +20,9 @@ ALWAYS_DENSE = 4096
 
 
 class Selection(Instance):
+    """A graph in which the heaviest set of vertices without a conflict is sought."""
+
+    has_reductions = True
     loads: Array
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:

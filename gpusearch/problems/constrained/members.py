@@ -56,7 +56,9 @@ class Proof(Prover[Constrained]):
         instance, labels = self.instance, job.parents[0].labels
         score = instance.score(labels)
         allowance = min(1, 30 / max(branching.bits(instance.program), 1)) ** 2 * self.settings.allowance
-        for work, values in branching.solutions_above(instance.program, floor):
+        enumeration = branching.Enumeration(instance.program)
+        while not enumeration.is_over:
+            work, values = enumeration.step(floor())
             if values is not None:
                 score, labels = instance.program.score(values), instance.labels(values)
             yield work

@@ -17,7 +17,7 @@ from gpusearch.problems.maxcut import anneal_kernel, sliced_kernel, slicing
 from gpusearch.problems.maxcut.annealing import Annealing
 from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.search.csr import Csr, edges
-from gpusearch.search.saving import Snapshot
+from gpusearch.search.saving import Names, Snapshot
 from gpusearch.search.settings import setting
 from gpusearch.search.temperatures import AnnealSettings
 
@@ -39,6 +39,7 @@ class CutAnnealSettings(MergingSettings):
 class VectorAnneal(Annealer[MaxCut]):
     kernel = anneal_kernel.KERNEL
     Settings: ClassVar[type] = CutAnnealSettings
+    unused_settings: ClassVar[Names] = ("replicas",)
     trial_settings: ClassVar = {"sweeps": 13, "merges": 4, "pressure": 20}
 
     @classmethod
@@ -99,6 +100,7 @@ class VectorAnneal(Annealer[MaxCut]):
 
 class SlicedAnneal(VectorAnneal):
     kernel = sliced_kernel.KERNEL
+    unused_settings = ()
     sweeps_between_resamplings = 16
 
     @classmethod

@@ -40,6 +40,10 @@ LONGEST_PILOT = 10**6
 
 
 class MaxCut(Instance):
+    """A graph whose cut is to be as heavy as possible."""
+
+    has_reductions = True
+
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         values, scale, grain = edge_integers(graph, 1)
         self.prepare(csr.of(graph, values), scale, grain, preparation, variant.fixed)

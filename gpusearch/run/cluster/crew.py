@@ -11,17 +11,15 @@ from concurrent.futures import Future, wait
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from mpi4py import MPI
 
 from gpusearch.backends.threads import TICK, AbandonedError
 from gpusearch.graph import Array
 from gpusearch.portfolio.crew import Crew, Order
+from gpusearch.run.cluster.mailbox import Mailbox, Tag
 
 if TYPE_CHECKING:
     from gpusearch.portfolio.rounds import Portfolio
 
-ORDER, REPLICAS, LEAVING = range(3)
-"""The tags of messages."""
 NO_ORDER = Order(-1, 0)
 PAUSE = 0.0002
 """The seconds between two looks at a message that is awaited."""
@@ -30,24 +28,20 @@ PAUSE = 0.0002
 class MpiCrew(Crew):
     """One rank's end of the links. It leaves if its portfolio gives up waiting for another rank."""
 
-    def __init__(self, comm: Any) -> None:
-        self._comm = comm.Dup()
-        self._rank = comm.Get_rank()
-        self._size = comm.Get_size()
+    def __init__(self, mailbox: Mailbox) -> None:
+        self._mailbox = mailbox
+        self._rank = mailbox.rank
+        self._size = mailbox.size
         self._hops = [2**i for i in range((self._size - 1).bit_length())]
-        self._requests: list[Any] = []
-        """The transfers that may still be under way."""
-        self._sent = np.zeros(self._size, np.int64)
-        """How many messages it has sent to each rank."""
-        self._received = 0
 
-    def form(self, portfolio: "Portfolio") -> None:
+    def form(self, portfolio: "Portfolio", all_gather: Callable[[Any], list[Any]]) -> None:
+        """Begin to trade, if all ranks have the same widths. Every rank calls this, before its first round."""
         traders = portfolio.roster.traders if portfolio.places else []
         widths = {name: portfolio.places[name].width._replace(pace=1.0) for name in traders}
         members: dict[str, Any] = {name: portfolio.members[name] for name in traders if name in portfolio.members}
         anneals = {name: (member.sweeps, member.done) for name, member in members.items()}
         layout = (widths, len(portfolio.roster.queues)) if traders else None
-        layouts, all_anneals = zip(*self._comm.allgather((layout, anneals)), strict=True)
+        layouts, all_anneals = zip(*all_gather((layout, anneals)), strict=True)
         if layout is None or any(other != layout for other in layouts):
             return
         self._gives_up = portfolio.gives_up
@@ -59,12 +53,12 @@ class MpiCrew(Crew):
     def announce(self, order: Order | None) -> None:
         for hop in self._hops:
             if self.is_formed and self._rank < hop < self._size - self._rank:
-                self._send(np.array(order or NO_ORDER, np.int64), hop, ORDER)
+                self._send(np.array(order or NO_ORDER, np.int64), hop, Tag.ORDER)
 
     def next_order(self) -> Order | None:
         if not self.follows:
             return None
-        message = self._receive(2 ** (self._rank.bit_length() - 1), ORDER)
+        message = self._receive(2 ** (self._rank.bit_length() - 1), Tag.ORDER)
         order = NO_ORDER if message is None else Order(*message.view(np.int64).tolist())
         self.announce(order)
         return None if order == NO_ORDER else order
@@ -73,29 +67,16 @@ class MpiCrew(Crew):
         if not self._wait_until(lambda: not wait([words], TICK).not_done):
             return None
         hop = self._hops[turn % len(self._hops)]
-        self._send(words.result(), hop, REPLICAS)
-        message = self._receive(hop, REPLICAS)
+        self._send(words.result(), hop, Tag.REPLICAS)
+        message = self._receive(hop, Tag.REPLICAS)
         return None if message is None else message.view(words.result().dtype)
 
     def leave(self) -> None:
         if self.is_formed:
             self.is_formed = self.follows = False
             for hop in self._hops:
-                self._send(np.zeros(0, np.uint8), hop, LEAVING)
-                self._send(np.zeros(0, np.uint8), -hop, LEAVING)
-
-    def disband(self) -> None:
-        self.is_formed = self.follows = False
-        self._comm.Allreduce(MPI.IN_PLACE, self._sent)
-        while self._received < self._sent[self._rank]:
-            status = MPI.Status()
-            self._comm.Probe(status=status)
-            self._take(status)
-        MPI.Request.Waitall(self._requests)
-
-    def close(self) -> None:
-        """Give back the communicator."""
-        self._comm.Free()
+                self._send(np.zeros(0, np.uint8), hop, Tag.LEAVING)
+                self._send(np.zeros(0, np.uint8), -hop, Tag.LEAVING)
 
     def _start_anew(self, portfolio: "Portfolio", anneals: Mapping[str, tuple[float, int]]) -> None:
         """Begin new anneals of the same length on every rank: a run whose last round was cut short is out of step."""
@@ -108,34 +89,20 @@ class MpiCrew(Crew):
             self.leave()
 
     def _send(self, message: Array, hop: int, tag: int) -> None:
-        receiver = (self._rank + hop) % self._size
-        self._requests.append(self._comm.Isend(message.view(np.uint8), receiver, tag))
-        self._sent[receiver] += 1
-        self._all_are_complete()
+        self._mailbox.send(message, (self._rank + hop) % self._size, tag)
 
     def _receive(self, hop: int, tag: int) -> Array | None:
         """Wait for a message, and until this rank's own are delivered: MPI may move them only while it is called."""
-        status = MPI.Status()
-        if not self._wait_until(lambda: self._comm.Iprobe((self._rank - hop) % self._size, tag, status)):
-            return None
-        message = self._take(status)
-        return message if self._wait_until(self._all_are_complete) else None
-
-    def _take(self, status: Any) -> Array:
-        message = np.empty(status.Get_count(), np.uint8)
-        self._requests.append(self._comm.Irecv(message, status.Get_source(), status.Get_tag()))
-        self._received += 1
-        return message
-
-    def _all_are_complete(self) -> bool:
-        if MPI.Request.Testall(self._requests):
-            self._requests = []
-        return not self._requests
+        mailbox, sender = self._mailbox, (self._rank - hop) % self._size
+        has_come = self._wait_until(lambda: mailbox.has(sender, tag) and mailbox.has_delivered(tag))
+        return mailbox.take(sender, tag) if has_come else None
 
     def _wait_until(self, is_done: Callable[[], bool]) -> bool:
         """Returns False if the crew breaks up first."""
+        self._mailbox.collect()
         while self.is_formed and not is_done():
-            if self._gives_up() or self._comm.Iprobe(tag=LEAVING):
+            if self._gives_up() or self._mailbox.senders(Tag.LEAVING):
                 self.leave()
             time.sleep(PAUSE)
+            self._mailbox.collect()
         return self.is_formed

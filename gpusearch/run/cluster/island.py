@@ -4,13 +4,18 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from gpusearch.backends.cores import usable_cores
+from gpusearch.errors import BackendError
 from gpusearch.portfolio.crew import Crew
 from gpusearch.search.saving import Saved
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # It loads Numba, which a tiny task does without.
     from gpusearch.portfolio.rounds import Portfolio
 
 T = TypeVar("T")
+
+
+class LostRankError(BackendError):
+    """A rank has hung or died."""
 
 
 class Vote(NamedTuple):
@@ -26,41 +31,52 @@ class Vote(NamedTuple):
 
 
 class Island(Saved):
+    """One rank. Every call that involves the others must be made within `together`, and by all ranks alike."""
+
     rank = 0
     size = 1
     local_rank = 0
     """Its number among the ranks of its node."""
     local_size = 1
     crew = Crew()
+    is_due: Callable[[], bool] = staticmethod(lambda: False)
+    """Says whether the run should have ended. Only then is a silent rank taken for lost."""
     while_waiting: Callable[[], None] = staticmethod(lambda: None)
-    """Called again and again while it waits for another rank between rounds."""
+    """Called again and again while it waits for another rank."""
 
     def cores(self) -> int:
         """This rank's share of the node's cores."""
         return usable_cores()
 
-    def from_root(self, produce: Callable[[], T]) -> T:
-        """Call `produce` on rank 0 alone, and give every rank its result or its error."""
-        return produce()
-
     def together(self, action: Callable[[], T]) -> T:
-        """Call `action` on every rank; if it fails on any, it fails on all."""
+        """Call `action` on every rank. If it raises on any, the others break it off, and all raise."""
         return action()
 
-    def scatter(self, items: list[T] | None) -> T:
+    def from_root(self, produce: Callable[[], T]) -> T:
+        """Call `produce` on rank 0 alone, and give every rank its result."""
+        return produce()
+
+    def scatter(self, items: list[T]) -> T:
         """Give each rank its item of rank 0's list."""
-        assert items is not None
         return items[0]
 
     def gather(self, item: T) -> list[T]:
-        """On rank 0, every rank's item; elsewhere, nothing."""
+        """On rank 0, the item of every rank that is not lost; elsewhere, nothing."""
         return [item]
+
+    def all_gather(self, item: T) -> list[T]:
+        """Like `gather`, but every rank gets the list."""
+        items = self.gather(item)
+        return self.from_root(lambda: items)
+
+    def poll(self) -> None:
+        """During a long step: show that this rank is alive, and raise if another has failed."""
+
+    def announce_silence(self) -> None:
+        """Say that this rank will not `poll` for a while, as it is about to compile."""
 
     def form_crew(self, portfolio: "Portfolio") -> None:
         """Before the first round: let the ranks' annealers trade replicas, if all have the same widths."""
-
-    def disband_crew(self) -> None:
-        """After the last round: complete the crew's messages."""
 
     def agree(self, vote: Vote) -> Vote:
         """Cast a vote, and learn the outcome of this or an earlier one. All ranks learn the same."""
@@ -70,7 +86,4 @@ class Island(Saved):
         """After each round: trade elites, if it is time."""
 
     def settle(self) -> None:
-        """Complete every message that is under way."""
-
-    def close(self) -> None:
-        """Give back the communicator."""
+        """Before a snapshot: receive the elites that are under way."""

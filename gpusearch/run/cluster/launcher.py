@@ -49,7 +49,8 @@ def switched_off() -> Iterator[None]:
 def world() -> Any:
     """MPI's world communicator, or None without a launcher, in which case MPI is not even imported."""
     rank, size = launched_as()
-    _warn_of_idle_cores()
+    if rank == 0:
+        _warn_of_idle_cores()
     if size == 1:
         return None
     as_many = f"as {size} ranks" if size else f"as rank {rank}"

@@ -1,6 +1,7 @@
 """A whole run in one file: writing it atomically, and reading it, with a clear error if it is damaged."""
 
 import json
+import math
 import platform
 from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -13,7 +14,7 @@ import h5py
 import numpy as np
 
 from gpusearch.constraints import ConstrainedModel, Rows
-from gpusearch.errors import GpusearchError, InputError, warn
+from gpusearch.errors import GpusearchError, InfeasibleError, InputError, warn
 from gpusearch.files import PathLike
 from gpusearch.graph import Graph
 from gpusearch.model import Qubo
@@ -25,7 +26,7 @@ from gpusearch.search.saving import Snapshot
 from gpusearch.version import __version__
 
 FORMAT = "gpusearch run"
-VERSION = 9
+VERSION = 10
 MOST_RANKS = 2**16
 _GROUPS = ("variant", "graph", "result", "history", "members")
 _CHECKED = ("problem", "config", "states_key", *_GROUPS)
@@ -33,6 +34,8 @@ _CHECKED = ("problem", "config", "states_key", *_GROUPS)
 
 @dataclass(frozen=True)
 class Run:
+    """What a run file holds. If the run has found no solution yet, its result has an empty history."""
+
     task: Task
     config: dict[str, Any]
     result: Result
@@ -81,6 +84,14 @@ def load(path: PathLike, *, with_ranks: bool = True) -> Run:
         raise InputError(f"{path}: the run file is truncated or damaged: {str(error)[:200]}") from error
 
 
+def load_solved(path: PathLike) -> Run:
+    """The run without its ranks' parts. Raises `InfeasibleError` if it has no solution yet."""
+    run = load(path, with_ranks=False)
+    if not run.result.history:
+        raise InfeasibleError(f"{path}: the run has found no feasible solution yet; go on with 'gpusearch resume'")
+    return run
+
+
 def _ranks(file: h5py.File, run: Run) -> list[Snapshot]:
     """What is damaged is left out, so that the run goes on from its elites, or at least from its best solution."""
     has_checksums, is_current = file.attrs["version"] > 1, file.attrs["version"] == VERSION
@@ -99,7 +110,7 @@ def _ranks(file: h5py.File, run: Run) -> list[Snapshot]:
     ranks: list[Snapshot] = []
     damaged = set()
     for rank in map(str, range(min(run.result.ranks, MOST_RANKS))):
-        ranks.append({"elites": run.result.solution[None]})
+        ranks.append({"elites": run.result.solutions[:1] if run.result.history else []})
         for name in ("elites", "state")[: 1 + is_current]:
             try:
                 if name == "elites" or name in file["ranks"][rank]:
@@ -113,7 +124,7 @@ def _ranks(file: h5py.File, run: Run) -> list[Snapshot]:
 
 def _to_tree(run: Run) -> dict[str, Any]:
     graph, result = run.task.graph, run.result
-    elapsed, rounds, values, members, ranks = zip(*result.history, strict=True)
+    elapsed, rounds, values, members, ranks = ([step[i] for step in result.history] for i in range(5))
     libraries = {name: version(name) for name in ("numpy", "numba", "h5py")}
     return {
         "format": FORMAT,
@@ -133,7 +144,8 @@ def _to_tree(run: Run) -> dict[str, Any]:
         }
         | (_constraints(graph) if isinstance(graph, ConstrainedModel) else {}),
         "result": {name: getattr(result, name) for name in SUMMARY}
-        | {"value": _storable([result.value])[0], "solution": result.solution, "best_known": result.best_known}
+        | {"best_known": result.best_known}
+        | ({"value": _storable([result.value])[0], "solution": result.solution} if result.history else {})
         | {"bound": None if result.bound is None else _storable([result.bound])[0]}
         | {"solutions": result.solutions if len(result.values) > 1 else None},
         "history": {
@@ -190,13 +202,14 @@ def _from_tree(tree: dict[str, Any]) -> Run:
     columns = past["elapsed"].tolist(), past["round"].tolist(), values, past["member"], past["rank"].tolist()
     stats = map(MemberStats, members["work"].tolist(), members["steps"].tolist())
     task = Task(graph, problem_named(tree["problem"]), Variant(**tree["variant"]))
-    solutions = summary.get("solutions", summary["solution"][None])
+    solution = summary["solution"] if values else np.zeros(0, np.uint8)
+    solutions = summary.get("solutions", solution[None])
     result = Result(
         solutions=solutions,
-        values=tuple(map(task.evaluate, solutions)),
+        values=tuple(map(task.evaluate, solutions)) if values else (),
         problem=tree["problem"],
-        value=values[-1],
-        solution=summary["solution"],
+        value=values[-1] if values else -task.sign * math.inf,
+        solution=solution,
         best_known=summary.get("best_known"),
         bound=int(bound) if isinstance(bound := summary.get("bound"), str) else bound,
         maximizes=task.sign > 0,

@@ -3,7 +3,6 @@
 A branch ends when a row can no longer be met, or when the score would be too low even if all that is left gained.
 """
 
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from gpusearch.backends.jit import inline, kernel
 from gpusearch.graph import Array
 from gpusearch.search.csr import edges
 from gpusearch.search.programs.program import Program
+from gpusearch.search.saving import Saved, Snapshot
 from gpusearch.search.stepping import STEP_WORK
 
 MOST_BITS, MOST_BITS_WITH_ROWS = 32, 400
@@ -39,13 +39,35 @@ def is_small(model: Program) -> bool:
     return bits(model) <= (MOST_BITS_WITH_ROWS if model.rows.n else MOST_BITS)
 
 
-def solutions_above(model: Program, floor: Callable[[], int]) -> Iterator[tuple[int, Array | None]]:
-    """After each step: that work, and any solution whose score is above the floor of the moment."""
-    tree, depth, score = _new_tree(model), 0, 0
-    while depth >= 0:
-        depth, score, work = _search(model, tree, depth, score, floor())
-        yield 20_000 + work, tree.values.copy() if depth == model.n else None
-        depth -= depth == model.n
+class Enumeration(Saved):
+    """A walk through the search tree of a program, in steps."""
+
+    saved = ("depth", "score")
+
+    def __init__(self, model: Program) -> None:
+        self._model = model
+        self._tree = _new_tree(model)
+        self.depth = 0
+        self.score = 0
+
+    @property
+    def is_over(self) -> bool:
+        return self.depth < 0
+
+    def step(self, floor: int) -> tuple[int, Array | None]:
+        """Do a step's work. Return that work, and any solution that it has found with a score above the `floor`."""
+        self.depth, self.score, work = _search(self._model, self._tree, self.depth, self.score, floor)
+        if self.depth < self._model.n:
+            return 20_000 + work, None
+        self.depth -= 1
+        return 20_000 + work, self._tree.values.copy()
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | {"tree": {name: array.copy() for name, array in self._tree._asdict().items()}}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        self._tree = _Tree(**snapshot["tree"])
 
 
 def _new_tree(model: Program) -> _Tree:

@@ -23,6 +23,7 @@ class FlipAnneal(OnMatrix, ChainAnnealer[MaxCut]):
     """The settings `hot` and `cold` scale what the pilot finds, by their ratio to the defaults."""
 
     Settings = CutAnnealSettings
+    unused_settings = (*ChainAnnealer.unused_settings, "merges", "replicas")
     kernel = flips.KERNEL
     trial_settings: ClassVar = {"sweeps": 12}
 

@@ -27,6 +27,7 @@ MOST = 1024
 
 class Restriction(OnMatrix, Recombiner[MaxCut]):
     Settings = ContractionSettings
+    unused_settings = ("hot", "cold", "hot_tilt", "cold_tilt", "pressure", "merges")
 
     @classmethod
     def first_cost(cls, instance: MaxCut, settings: Any) -> float:

@@ -1,10 +1,6 @@
-"""When a run ends: its limits, its clock, and signals."""
+"""The limits that a caller sets on a run."""
 
 import math
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -21,12 +17,15 @@ def require_whole(name: str, value: Any, low: int, high: int = 2**63 - 1) -> Non
 
 @dataclass(frozen=True)
 class Limits:
+    """When to stop: after so many seconds or rounds, at a value, or after so many seconds without a better one."""
+
     time: float | None = None
     target: float | None = None
     rounds: int | None = None
     stall: float | None = None
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
+        """Raise `InputError` if a limit makes no sense."""
         for name, seconds in (("the time limit", self.time), ("stall", self.stall)):
             if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
                 raise InputError(f"{name} must be 0 seconds or more, not {seconds!r}")
@@ -40,6 +39,11 @@ class Limits:
             return self.time
         return DEFAULT_TIME if self.rounds is None and self.stall is None else math.inf
 
+    @property
+    def replays(self) -> bool:
+        """Whether the run must not depend on timing."""
+        return self.rounds is not None
+
     def reached(self, value: float, sign: int) -> bool:
         if self.target is None:
             return False
@@ -47,35 +51,3 @@ class Limits:
         return sign * value >= sign * self.target or (
             isinstance(value, float) and math.isclose(value, self.target, rel_tol=1e-14)
         )
-
-
-class Clock:
-    """Seconds since the run began, less those spent on one-off compiles."""
-
-    def __init__(self, origin: float | None = None) -> None:
-        self._origin = time.perf_counter() if origin is None else origin
-        self._lock = threading.Lock()
-        self._pauses = 0
-        self._paused_at = 0.0
-
-    @property
-    def is_paused(self) -> bool:
-        return self._pauses > 0
-
-    def __call__(self) -> float:
-        with self._lock:
-            return (self._paused_at if self._pauses else time.perf_counter()) - self._origin
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        with self._lock:
-            if not self._pauses:
-                self._paused_at = time.perf_counter()
-            self._pauses += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._pauses -= 1
-                if not self._pauses:
-                    self._origin += time.perf_counter() - self._paused_at

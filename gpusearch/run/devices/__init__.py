@@ -1,0 +1,1 @@
+"""Choosing, checking and timing the back end that a run searches on."""

@@ -1,0 +1,183 @@
+"""The search for several solutions: all that the members find, the neighbours of the best, and for a small problem
+its enumeration. It takes a part of each round, by counted work, and the members know nothing of it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from gpusearch.backends.threads import GivesUp
+from gpusearch.errors import InfeasibleError, InputError, muted
+from gpusearch.graph import Array
+from gpusearch.portfolio.elites import Elites
+from gpusearch.portfolio.rounds import Portfolio
+from gpusearch.problems.encodings import encoding_of
+from gpusearch.run.bounds import TOLERANCE
+from gpusearch.run.collection import Entry
+from gpusearch.run.incumbent import Incumbent
+from gpusearch.search.programs import branching
+from gpusearch.search.programs.neighbours import neighbours_above
+from gpusearch.search.programs.program import LARGEST, Program
+from gpusearch.search.programs.translation import Translation
+from gpusearch.search.saving import Saved, Snapshot
+
+MOST_ENUMERATION = 4 * 10**9
+
+
+class Neighbourhood(Saved):
+    """The neighbours of one solution, best first. They are listed when the first is asked for."""
+
+    saved = ("centre", "floor", "taken")
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self.open(np.zeros(0, np.int64))
+
+    def open(self, centre: Array) -> None:
+        """Begin with the neighbours of these values."""
+        self.centre = centre
+        self.floor = 0
+        """The score above which they were listed."""
+        self.taken = 0
+        self._rest: Iterator[tuple[int, Array]] | None = None
+
+    def take(self, floor: int) -> Array | None:
+        """The next neighbour, if there is one with a score above the `floor`."""
+        if not len(self.centre):
+            return None
+        if self._rest is None:
+            self.floor = self.floor if self.taken else floor
+            self._rest = islice(neighbours_above(self._program, self.centre, self.floor), self.taken, None)
+        score, values = next(self._rest, (floor, None))
+        self.taken += 1
+        if score <= floor:
+            self.open(self.centre[:0])
+            return None
+        return values
+
+
+class Collector(Saved):
+    """Fills the incumbent's collection."""
+
+    saved = ("collection", "offered", "too_poor", "allowance")
+
+    def __init__(self, incumbent: Incumbent, portfolio: Portfolio) -> None:
+        task = incumbent.task
+        self.collection = incumbent.collection
+        self.offered = portfolio.pool.offered = Elites()
+        """What the pool has been offered since the last `advance`."""
+        self.too_poor = -(2**63)
+        """The highest score of an elite that found no room."""
+        self.allowance = MOST_ENUMERATION
+        """The work that is left for the enumeration."""
+        self._incumbent = incumbent
+        self._instance = portfolio.instance
+        self._check_cost = 60_000 + 20 * (task.graph.n + task.graph.m)
+        self._floor_of: tuple[Entry | None, int] = None, -LARGEST
+        self._neighbourhood: Neighbourhood | None = None
+        self._enumeration: branching.Enumeration | None = None
+        if encoding := encoding_of(task.problem.name, task.graph, task.variant):
+            with muted(), suppress(InputError):  # its weights may not fit
+                self._encoding = encoding
+                self._translation = Translation(encoding.model, task.sign, encoding.fixed)
+                program = self._translation.program
+                self._neighbourhood = Neighbourhood(program)
+                self._enumeration = branching.Enumeration(program) if branching.is_small(program) else None
+
+    def advance(self, effort: float, gives_up: GivesUp) -> None:
+        """Take what the members have found; then explore and enumerate, for about so much work each."""
+        self._take_offered(gives_up)
+        self._repeat(self._explore, effort, gives_up)
+        self._repeat(self._enumerate, effort, gives_up)
+
+    def finish(self, gives_up: GivesUp) -> None:
+        """Explore what is left, as far as a few checks for each solution allow."""
+        self._take_offered(gives_up)
+        self._repeat(self._explore, 8 * self.collection.room * self._check_cost, gives_up)
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | {name: part.snapshot() for name, part in self._parts().items()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        for name, part in self._parts().items():
+            part.restore(snapshot[name])
+
+    def _parts(self) -> dict[str, Saved]:
+        parts = {"neighbourhood": self._neighbourhood, "enumeration": self._enumeration}
+        return {name: part for name, part in parts.items() if part}
+
+    def _take_offered(self, gives_up: GivesUp) -> None:
+        offered = sorted(self.offered, key=lambda elite: -elite.score)
+        self.offered.clear()
+        for elite in offered:
+            if elite.score > self.too_poor and not gives_up():
+                solution = self._instance.lift(elite.labels)
+                self._offer(solution, elite.member)
+                if self.collection.worst and not self.collection.holds(solution):
+                    self.too_poor = elite.score
+
+    def _repeat(self, step: Callable[[], int], effort: float, gives_up: GivesUp) -> None:
+        """Take steps, each of which returns its work, until the effort is spent or one has nothing to do."""
+        while effort > 0 and not self.collection.is_complete and not gives_up():
+            work = step()
+            if not work:
+                return
+            effort -= work
+
+    def _explore(self) -> int:
+        """Offer the next neighbour, or else turn to the best solution that is not explored yet."""
+        if self._neighbourhood is None:
+            return 0
+        values = self._neighbourhood.take(self._floor())
+        if values is not None:
+            return self._offer(self._solution(values), "neighbours")
+        entry = next((one for one in self.collection.entries if not one.is_explored), None)
+        if entry is None:
+            return 0
+        entry.is_explored = True
+        self._neighbourhood.open(self._values(entry.solution))
+        return 2 * self._check_cost
+
+    def _enumerate(self) -> int:
+        if self._enumeration is None or self.allowance < 0:
+            return 0
+        if self._enumeration.is_over:
+            self.collection.is_complete = self._translation.is_exact
+            return 0
+        work, values = self._enumeration.step(self._floor())
+        if values is not None:
+            work += self._offer(self._solution(values), "proof")
+        self.allowance -= work
+        return work
+
+    def _offer(self, solution: Array, member: str) -> int:
+        """Offer a solution to the incumbent, and return the work."""
+        if self.collection.holds(solution):
+            return self._check_cost // 8
+        with suppress(InfeasibleError):
+            self._incumbent.offer(solution, member)
+        return self._check_cost
+
+    def _floor(self) -> int:
+        """The score that a solution must beat to enter the collection."""
+        if (worst := self.collection.worst) and worst is not self._floor_of[0]:
+            score, doubt = self._translation.program.score(self._values(worst.solution)), self._doubt
+            is_telling = doubt * self._translation.scale.unit > TOLERANCE / 2 * abs(worst.value)
+            self._floor_of = worst, score - doubt * is_telling
+        return self._floor_of[1]
+
+    @cached_property
+    def _doubt(self) -> int:
+        """By how much rounding may have reversed the order of two scores."""
+        program, scale = self._translation.program, self._translation.scale
+        terms = 2 * program.n + program.entries + int(scale.error / scale.unit)
+        return 2 * terms + (program.bound() >> 46) if scale.kind == "rounded" else 0
+
+    def _values(self, solution: Array) -> Array:
+        return self._translation.project(self._encoding.values(solution))
+
+    def _solution(self, values: Array) -> Array:
+        return self._encoding.labels(self._translation.lift(values)).astype(self._incumbent.task.label_type)
