@@ -11,7 +11,7 @@ from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import PROBLEMS, problem_named
 from gpusearch.run.cluster.island import Island
 from gpusearch.run.compilers import Compilers
-from gpusearch.run.devices.opening import open_backend
+from gpusearch.run.devices import open_backend
 from gpusearch.run.monitor import Monitor
 from gpusearch.run.request import Resources
 from gpusearch.run.warming import built_in_exercises, exercise_on

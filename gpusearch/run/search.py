@@ -10,7 +10,7 @@ from gpusearch.portfolio.instance import Instance
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.run import tiny
 from gpusearch.run.cluster.island import Island
-from gpusearch.run.devices.choice import Devices
+from gpusearch.run.hardware import Hardware
 from gpusearch.run.incumbent import Incumbent
 from gpusearch.run.monitor import Status
 from gpusearch.run.proofs import Proofs
@@ -24,11 +24,11 @@ class Search:
     """The portfolio with its back end, its proofs, and the collector of several solutions."""
 
     def __init__(
-        self, start: Start, instance: Instance, devices: Devices, incumbent: Incumbent, stop: Stop, island: Island
+        self, start: Start, instance: Instance, hardware: Hardware, incumbent: Incumbent, stop: Stop, island: Island
     ) -> None:
         """Build the portfolio. This may be left behind on its thread, so it changes nothing else before `attach`."""
         self._start = start
-        self._devices = devices
+        self._hardware = hardware
         self._incumbent = incumbent
         self._stop = stop
         self._island = island
@@ -49,7 +49,7 @@ class Search:
 
     @property
     def backend_name(self) -> str:
-        return self._devices.backend.name
+        return self._hardware.backend.name
 
     def attach(self, child: Child) -> None:
         """Let the incumbent follow the portfolio, and plan the proofs, the first of which runs in the `child`."""
@@ -85,8 +85,8 @@ class Search:
             if self._start.state:
                 self._restore(self._start.state)
             else:
-                portfolio.begin(self._devices.backend, self._devices.trajectories, island.size)
-            self._devices.after_placing(portfolio)
+                portfolio.begin(self._hardware.backend, self._hardware.trajectories, island.size)
+            self._hardware.after_placing(portfolio)
         if island.rank == 0:
             for key, why in idle_settings(self._start.config, portfolio, self._incumbent.collection.room, island.size):
                 warn(f"the setting {key} has no effect on this run: {why}")
@@ -104,13 +104,13 @@ class Search:
         steps = int(self.portfolio.steps.sum()) * self._island.size
         seconds = self._stop.seconds_used, self._stop.limits.seconds
         bound = incumbent.bound.reported(best.value)
-        self._devices.monitor.progress(Status(value, leader, *seconds, self.portfolio.rounds, steps, bound))
+        self._hardware.monitor.progress(Status(value, leader, *seconds, self.portfolio.rounds, steps, bound))
 
     def play_round(self) -> None:
         """Play a round, and trade elites. A rank that has no work still does the latter, until all agree to stop."""
         assert self._proofs is not None
         portfolio, island = self.portfolio, self._island
-        self._devices.take_up_gpu()
+        self._hardware.take_up_gpu()
         if not self._play_members():
             if island.size == 1 and portfolio.trajectories:
                 return
@@ -156,7 +156,7 @@ class Search:
     def _restore(self, state: Snapshot) -> None:
         try:
             saved = state["portfolio"]
-            self.portfolio.begin(self._devices.backend, saved["trajectories"], self._island.size, saved["widths"])
+            self.portfolio.begin(self._hardware.backend, saved["trajectories"], self._island.size, saved["widths"])
             self.portfolio.restore(saved)
             self._island.restore(state["island"])
         except (LookupError, ValueError) as error:

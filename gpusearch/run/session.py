@@ -103,14 +103,14 @@ class Session:
         start, island = self._start, self._island
         child = self._early_child()
         from gpusearch.run.compilers import RunCompilers
-        from gpusearch.run.devices.choice import Devices
+        from gpusearch.run.hardware import Hardware
         from gpusearch.run.search import Search
 
         compilers = RunCompilers(start.task, start.config, self._resources.threads or island.cores())
         self._closers.enter_context(closing(compilers))
         self._closers.enter_context(watching(compilers.watch_compile))
-        devices = Devices(start, self._resources, self._stop.limits, island, self._caller.monitor)
-        self._closers.enter_context(closing(devices))
+        hardware = Hardware(start, self._resources, self._stop.limits, island, self._caller.monitor)
+        self._closers.enter_context(closing(hardware))
         if start.initial is not None:
             self._incumbent.offer(start.initial, "initial")
         preparation = start.config.preparation(start.task.graph, start.task.variant.solutions)
@@ -118,7 +118,7 @@ class Session:
             self._answer_before_reducing()
 
         def build() -> Search:
-            return Search(start, start.task.instance(preparation), devices, self._incumbent, self._stop, island)
+            return Search(start, start.task.instance(preparation), hardware, self._incumbent, self._stop, island)
 
         search = self._search = patiently(build, self._stop.gives_up)
         self._closers.enter_context(closing(search))

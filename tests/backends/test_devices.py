@@ -20,9 +20,8 @@ from gpusearch.backends.cuda.planner import REDUCTION_BYTES, plan_launch
 from gpusearch.cli import racing
 from gpusearch.generators import generate
 from gpusearch.problems.catalog import PROBLEMS
-from gpusearch.run import crosscheck
+from gpusearch.run import crosscheck, devices
 from gpusearch.run.crosscheck import built_in_trials, compare
-from gpusearch.run.devices import opening
 from gpusearch.run.samples import awkward_graph
 from tests.support import (
     KERNELS,
@@ -159,7 +158,7 @@ def test_the_first_use_check_opts_in_to_more_shared_memory():
 @pytest.fixture
 def plug_in(monkeypatch, tmp_path):
     """Make the search find this device as its GPU, for the first time."""
-    monkeypatch.setattr(opening, "cache_folder", lambda topic: tmp_path)
+    monkeypatch.setattr(devices, "cache_folder", lambda topic: tmp_path)
     return lambda device: monkeypatch.setattr(gpu, "open_gpu", lambda local_rank=0: device)
 
 
@@ -176,12 +175,12 @@ def test_a_device_is_checked_once(plug_in):
 def test_a_check_is_read_from_a_cache_that_is_read_only(monkeypatch, tmp_path):
     checks = []
     monkeypatch.setattr(files, "cache_root", lambda: tmp_path)
-    monkeypatch.setattr(opening, "cache_folder", files.cache_folder.__wrapped__)
+    monkeypatch.setattr(devices, "cache_folder", files.cache_folder.__wrapped__)
     monkeypatch.setattr(crosscheck, "compare", lambda *_, **__: checks.append(None))
-    opening._check_on_first_use(Emulator(), PROBLEMS["bisection"])
+    devices._check_on_first_use(Emulator(), PROBLEMS["bisection"])
     at_first = len(checks)
     monkeypatch.setattr(files, "make_writable_folder", lambda folder: False)
-    opening._check_on_first_use(Emulator(), PROBLEMS["bisection"])
+    devices._check_on_first_use(Emulator(), PROBLEMS["bisection"])
     assert len(checks) == at_first > 0
 
 
@@ -204,7 +203,7 @@ def test_a_failure_in_mid_run_keeps_the_best_solution_and_a_run_that_resumes(plu
             monkeypatch.setattr(device, "_buffers", [])
 
     plug_in(device)
-    monkeypatch.setattr(opening, "_check_on_first_use", lambda *_: None)
+    monkeypatch.setattr(devices, "_check_on_first_use", lambda *_: None)
     with pytest.warns(GpusearchWarning, match="stops early"):
         result = gpusearch.solve(
             graph, backend="cuda", callback=fall_off_the_bus, checkpoint=tmp_path / "run.h5", **TINY | {"rounds": 99}
@@ -215,7 +214,7 @@ def test_a_failure_in_mid_run_keeps_the_best_solution_and_a_run_that_resumes(plu
 
 
 def test_a_process_that_sees_several_gpus_says_how_to_use_them_all(plug_in, monkeypatch, cli, tmp_path):
-    monkeypatch.setattr(opening, "_check_on_first_use", lambda *_: None)
+    monkeypatch.setattr(devices, "_check_on_first_use", lambda *_: None)
     path, device = write_gset(tmp_path / "graph", graph_for("maxcut")), Emulator()
     plug_in(device)
     for device.count in (1, 4):

@@ -10,7 +10,7 @@ from gpusearch import BackendError, GpusearchWarning
 from gpusearch.backends.cuda import gpu
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
 from gpusearch.portfolio import placement
-from gpusearch.run.devices import opening, probing
+from gpusearch.run import devices, probing
 from gpusearch.run.search import Search
 from tests.support import SEARCH_ALONE, graph_for
 
@@ -23,7 +23,7 @@ def device(monkeypatch, tmp_path):
     emulator = Emulator(replace(LIMITS, processors=1))
     monkeypatch.setattr(gpu, "what_is_missing", lambda: "")
     monkeypatch.setattr(gpu, "open_gpu", lambda local_rank=0: emulator)
-    monkeypatch.setattr(opening, "_check_on_first_use", lambda *_: None)
+    monkeypatch.setattr(devices, "_check_on_first_use", lambda *_: None)
     monkeypatch.setattr(placement, "_pace", lambda *_: 2.0)
     yield emulator
     with probing._one_at_a_time:
@@ -36,7 +36,7 @@ def stop_after_the_probe(monkeypatch, rounds):
 
     def played(search):
         play(search)
-        later.extend([None] if search._devices._probe is None else [])
+        later.extend([None] if search._hardware._probe is None else [])
         search._incumbent.callback_said_stop = len(later) >= rounds
 
     monkeypatch.setattr(Search, "play_round", played)
@@ -44,7 +44,7 @@ def stop_after_the_probe(monkeypatch, rounds):
 
 def test_a_search_does_not_wait_for_the_check_of_a_gpu(monkeypatch):
     has_ended = threading.Event()
-    monkeypatch.setattr(opening, "_check_on_first_use", lambda *_: has_ended.wait(60))
+    monkeypatch.setattr(devices, "_check_on_first_use", lambda *_: has_ended.wait(60))
     result = gpusearch.solve(graph_for("maxcut"), callback=lambda step, _: step.round > 0, **OPTIONS)
     has_ended.set()
     assert result.backend == "cpu" and result.rounds > 0 and result.stop_reason == "interrupted"
@@ -68,7 +68,7 @@ def test_a_slow_gpu_is_left_alone(monkeypatch, device):
 
 @pytest.mark.parametrize(
     ("module", "step", "message"),
-    [(opening, "_check_on_first_use", "failed its check"), (placement, "_pace", "stays on the CPU")],
+    [(devices, "_check_on_first_use", "failed its check"), (placement, "_pace", "stays on the CPU")],
 )
 def test_a_gpu_that_fails_leaves_the_search_on_the_cpu_with_a_warning(monkeypatch, module, step, message):
     def fail(*_):

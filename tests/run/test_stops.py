@@ -85,8 +85,9 @@ def test_a_signal_ends_a_preparation_that_does_not_and_the_run_resumes(call, nev
 def test_slow_reductions_lead_to_one_portfolio(monkeypatch):
     build, built = Portfolio.__init__, []
     monkeypatch.setattr(MaxCut, "reduces_slowly", lambda *_: True)
-    monkeypatch.setattr(Portfolio, "__init__", lambda *arguments: built.append(build(*arguments)))
-    assert gpusearch.solve(GRAPH, rounds=2, **OPTIONS).rounds == 2 and len(built) == 1
+    monkeypatch.setattr(Portfolio, "__init__", lambda self, *rest: build(self, *rest) or built.append(self.seed))
+    assert gpusearch.solve(GRAPH, rounds=2, seed=77, **OPTIONS).rounds == 2
+    assert built.count(77) == 1  # a thread that an earlier test has left behind may build another
 
 
 @pytest.mark.filterwarnings("ignore:start-up")

@@ -4,6 +4,7 @@ Votes and elites are sent without waiting, and used a fixed number of rounds lat
 that has fallen that far behind, and what it receives does not depend on timing: runs replay exactly.
 """
 
+import atexit
 import math
 import pickle
 import time
@@ -60,6 +61,8 @@ def joined(comm: Any, signals: Signals) -> Iterator["MpiIsland"]:
             _unfinished.append(island)
             if island.rank == 0:  # MPI's usual exit would wait for the lost rank.
                 set_abort_status(128 + signals.received if signals.received else 2)
+            else:  # A launcher may kill the job when this rank exits, and rank 0 has yet to write the result.
+                atexit.register(time.sleep, supervision.SILENCE)
 
 
 class Inboxes(list[Array]):

@@ -13,7 +13,7 @@ from gpusearch.backends.cuda.device import Device
 from gpusearch.errors import BackendError, muted, warn
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import Problem
-from gpusearch.run.devices import opening
+from gpusearch.run import devices
 from gpusearch.run.monitor import Monitor
 
 _one_at_a_time = threading.Lock()
@@ -58,15 +58,15 @@ class Probe:
         if any(width.is_apart for width in widths.values()):
             backend = CudaBackend(device, self._host.threads, is_optional=True, host=self._host)
             self._portfolio.move_to(backend, widths)
-        opening.say_if_more(device, 1, monitor)
-        opening.say_where(self._portfolio.places, monitor)
+        devices.say_if_more(device, 1, monitor)
+        devices.say_where(self._portfolio.places, monitor)
         return backend
 
     def _try_out(self) -> Findings:
         with _one_at_a_time, unwatched(), muted() as warnings:
             if self._host.closed:
                 return Findings(None, "the search has ended", {}, warnings)
-            device, why_not = opening.open_device("auto", self._problem, local_rank=0)
+            device, why_not = devices.open_device("auto", self._problem, local_rank=0)
             try:
                 return Findings(device, why_not, self._widths(device) if device else {}, warnings)
             except BackendError as error:

@@ -5,15 +5,15 @@ from dataclasses import replace
 from gpusearch.backends.cuda import gpu
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.run.cluster.island import Island
-from gpusearch.run.devices.opening import open_backend, say_where
-from gpusearch.run.devices.probing import Probe
+from gpusearch.run.devices import open_backend, say_where
 from gpusearch.run.limits import Limits
 from gpusearch.run.monitor import Monitor
+from gpusearch.run.probing import Probe
 from gpusearch.run.request import Resources
 from gpusearch.run.start import Start
 
 
-class Devices:
+class Hardware:
     """Holds the back end. With `auto`, a run that need not replay starts on the CPU, and takes up a GPU when ready."""
 
     def __init__(self, start: Start, resources: Resources, limits: Limits, island: Island, monitor: Monitor) -> None:

@@ -1,1 +1,0 @@
-"""Choosing, checking and timing the back end that a run searches on."""
