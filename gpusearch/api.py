@@ -25,6 +25,7 @@ def solve(
     time_limit: float | None = None,
     target: float | None = None,
     rounds: int | None = None,
+    steps: int | None = None,
     stall: float | None = None,
     seed: int | None = 0,
     algorithm: str = "portfolio",
@@ -55,7 +56,7 @@ def solve(
 
     `graph` is a `Graph`, a path, a NetworkX graph, a SciPy or NumPy matrix, or edges; for "qubo" it is a
     `Qubo`, a path, a matrix Q for x'Qx, a mapping {(i, j): value}, or a dimod model. The keywords mirror the command
-    line's options, with `settings` for `--set`. Without `time_limit`, `rounds` or `stall` it runs for 10 s.
+    line's options, with `settings` for `--set`. Without `time_limit`, `rounds`, `steps` or `stall` it runs for 10 s.
 
     `constraints` are `scipy.optimize.LinearConstraint`s on a QUBO. `fixed` maps vertices to the labels that they keep.
     `solutions` asks for up to so many distinct ones. Raises `InfeasibleError` if it has none to give.
@@ -67,7 +68,7 @@ def solve(
     variant = Variant(max_shore, imbalance, complement or None, maximize, weighted or None, fixed, solutions)
     reading = Reading(format, encoding, weight, constraints=constraints)
     request = Request(graph, problem, variant, reading, seed, algorithm, config, settings or {}, initial)
-    limits, resources = Limits(time_limit, target, rounds, stall), Resources(backend, threads, trajectories)
+    limits, resources = Limits(time_limit, target, rounds, stall, steps), Resources(backend, threads, trajectories)
     saving = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, overwrite)
     if saving is None and (overwrite or checkpoint_every is not None):
         warn("overwrite and checkpoint_every have no effect without a checkpoint")
@@ -81,6 +82,7 @@ def resume(
     time_limit: float | None = None,
     target: float | None = None,
     rounds: int | None = None,
+    steps: int | None = None,
     stall: float | None = None,
     backend: str = "auto",
     threads: int | None = None,
@@ -89,9 +91,9 @@ def resume(
     callback: Callback | None = None,
     comm: Any = None,
 ) -> Result:
-    """Continue a saved run for that much more time or that many more rounds, saving to the same file."""
+    """Continue a saved run for that much more time, or that many more rounds or steps, saving to the same file."""
     caller = Caller(ProgramSignals(saves=True), comm=comm, callback=callback)
-    limits, resources = Limits(time_limit, target, rounds, stall), Resources(backend, threads, trajectories)
+    limits, resources = Limits(time_limit, target, rounds, stall, steps), Resources(backend, threads, trajectories)
     saving = Checkpoint(path, checkpoint_every, overwrite=True)
     with caller.signals.caught():
         return running.solve(None, limits, resources, saving, caller)

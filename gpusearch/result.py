@@ -51,7 +51,7 @@ class Result:
     solution: Array = field(repr=False)
     """One label per vertex: a side, a variable's value, or membership of the clique; 2 marks a separator's vertices."""
     stop_reason: str
-    """One of "time", "target", "rounds", "stalled", "optimal" and "interrupted"."""
+    """One of "time", "target", "rounds", "steps", "stalled", "optimal" and "interrupted"."""
     elapsed: float
     time_to_best: float
     rounds: int
@@ -76,6 +76,11 @@ class Result:
     solutions: Array = field(default_factory=lambda: np.zeros((0, 0), np.uint8), repr=False)
     """Distinct ones, a row each, best first. Unless more were asked for, it is `solution` alone."""
     values: tuple[Number, ...] = field(default=(), repr=False)
+    steps_to_best: int | None = field(default=None, repr=False)
+    """The steps until the best solution was found. None for a run that an earlier release has saved.
+
+    It is exact for one of the papers' algorithms on one trajectory. Otherwise it counts whole launches.
+    """
 
     def __post_init__(self) -> None:
         if not self.values:

@@ -16,7 +16,7 @@ struct EoInputs {
 };
 
 struct Counters {
-    i64 key, step, fresh, score, best_score, unsaved, load_of_one;
+    i64 key, step, fresh, score, best_score, best_step, unsaved, load_of_one;
 };
 
 struct EoState {
@@ -82,6 +82,7 @@ __device__ inline void start(const EoInputs& inputs, Search& state) {
     at.score = -state.block.sum(cut), at.load_of_one = state.block.sum(load_of_one);
     at.unsaved = at.fresh = 0;
     at.best_score = is_balanced(inputs, state) ? at.score : NO_SCORE;
+    at.best_step = at.step;
 }
 
 // A cell, and a place among its vertices. Each lane of a warp takes one bucket.
@@ -159,7 +160,8 @@ KERNEL bisection_eo(EoInputs inputs, EoState all, i64 steps) {
         if (pair.v != NONE) move(inputs, state, pair.v);
         if (pair.u != NONE) move(inputs, state, pair.u);
         if (is_balanced(inputs, state) && at.score > at.best_score) {
-            at.best_score = at.score, at.unsaved = 1;
+            at.best_score = at.score, at.best_step = at.step + 1;
+            at.unsaved = 1;
         } else if (at.unsaved) {
             save_best(state, pair);
             at.unsaved = 0;

@@ -13,7 +13,7 @@ struct DlsInputs {
 };
 
 struct Counters {
-    i64 key, step, fresh, size, best_score, best_moves, moves, delay, cycles, overlap, last;
+    i64 key, step, fresh, size, best_score, best_step, delay, cycles, overlap, last;
 };
 
 struct DlsState {
@@ -86,14 +86,15 @@ __device__ inline void renew_availability(Search& state) {
 
 __device__ inline void start(const DlsInputs& inputs, Search& state) {
     Counters& at = state.at;
-    at.cycles = at.moves = at.best_moves = at.fresh = at.last = 0;
+    at.cycles = at.fresh = at.last = 0;
     for (int word : state.my_words())
         for (int plane = 0; plane < PENALTY_PLANES; ++plane) state.penalty_bits(plane, word) = 0;
     empty_clique(state);
     for (int v : Stride{0, state.best.length, 1})
         if (state.best[v]) toggle(inputs, state, v, 1);
     renew_availability(state);
-    at.best_score = at.size, at.overlap = NONE;
+    at.best_score = at.size, at.best_step = at.step;
+    at.overlap = NONE;
 }
 
 // Each thread finds the least penalty among its own candidates, and keeps them only if none has a lower.
@@ -172,7 +173,7 @@ __device__ inline void perturb(const DlsInputs& inputs, Search& state) {
 }
 
 __device__ inline void save_best(Search& state) {
-    state.at.best_score = state.at.size, state.at.best_moves = state.at.moves;
+    state.at.best_score = state.at.size, state.at.best_step = state.at.step + 1;
     for (int word : state.my_words())
         for (int v : Stride{64 * word, smaller(64 * word + 64, state.best.length), 1})
             state.best[v] = state.inside[word] >> v % 64 & 1;
@@ -191,7 +192,6 @@ KERNEL clique_dls(DlsInputs inputs, DlsState all, i64 steps) {
             perturb(inputs, state);
         } else {
             bring_in(inputs, state, v, swaps);
-            at.moves += 1;
         }
         if (at.size > at.best_score) save_best(state);
         at.step += 1;

@@ -8,7 +8,7 @@
 enum Purpose { TIE, TENURE, VERTEX, CHOICE };
 
 struct WalkCounters {
-    i64 key, step, fresh, score, best_score, unsaved;
+    i64 key, step, fresh, score, best_score, best_step, unsaved;
 };
 
 template <class Counters>
@@ -35,6 +35,7 @@ __device__ void start(const Csr& graph, Walk& walk) {
     }
     clear(walk.tabu);
     walk.at.score = walk.at.best_score = walk.block.sum(twice_cut) / 2;
+    walk.at.best_step = walk.at.step;
     walk.at.fresh = walk.at.unsaved = 0;
 }
 
@@ -55,7 +56,10 @@ __device__ void flip(const Csr& graph, Walk& walk, int v) {
         at.unsaved = 0;
     }
     at.score += gain;
-    if (at.score > at.best_score) at.best_score = at.score, at.unsaved = 1;
+    if (at.score > at.best_score) {
+        at.best_score = at.score, at.best_step = at.step + 1;
+        at.unsaved = 1;
+    }
     __syncthreads();  // every thread has read the old gains
     if (is_leader()) {
         ranking.gains[v] = (Gain)-gain;

@@ -14,7 +14,7 @@ struct ItsInputs {
 };
 
 struct Counters {
-    i64 key, step, fresh, score, best_score, unsaved, in_zero, in_one, phase_best, stagnation, moves_left;
+    i64 key, step, fresh, score, best_score, best_step, unsaved, in_zero, in_one, phase_best, stagnation, moves_left;
 };
 
 struct ItsState {
@@ -66,6 +66,7 @@ __device__ inline void start(const ItsInputs& inputs, Search& state) {
     at.score = state.block.sum(at.score), at.in_zero = state.block.sum(at.in_zero),
     at.in_one = state.block.sum(at.in_one);
     at.best_score = at.phase_best = at.in_zero && at.in_one ? at.score : NO_SCORE;
+    at.best_step = at.step;
 }
 
 __device__ inline int evictee(const ItsInputs& inputs, Search& state, int shore) {
@@ -147,7 +148,10 @@ __device__ inline void make_move(const ItsInputs& inputs, Search& state, int mov
 
 __device__ inline void end_step(const ItsInputs& inputs, Counters& at) {
     const i64 score = at.in_zero && at.in_one ? at.score : NO_SCORE;
-    if (score > at.best_score) at.best_score = score, at.unsaved = 1;
+    if (score > at.best_score) {
+        at.best_score = score, at.best_step = at.step + 1;
+        at.unsaved = 1;
+    }
     if (at.moves_left) {
         at.moves_left -= 1;
         return;

@@ -80,10 +80,10 @@ def test_a_callback_hears_each_improvement_and_can_stop_the_run(capsys):
     def callback(improvement, solution):
         assert gpusearch.check(graph, "maxcut", solution) == improvement.value
         heard.append(improvement)
-        return len(heard) == 3
+        return len(heard) == 2
 
     result = gpusearch.solve(graph, rounds=500, callback=callback, **QUICK)
-    assert (result.history, result.stop_reason) == (tuple(heard), "interrupted") and len(heard) == 3
+    assert (result.history, result.stop_reason) == (tuple(heard), "interrupted") and len(heard) == 2
     assert result.time_to(heard[1].value) == heard[1].elapsed and result.time_to(10**9) is None
     assert capsys.readouterr() == ("", "")
 

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from gpusearch.backends.code_cache import CodeCache
-from gpusearch.backends.compiling import compiling
+from gpusearch.backends.compiling import compiling, loading
 from gpusearch.backends.steps import step
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -65,7 +65,7 @@ def _cached(function: F, **options: Any) -> F:
                 stack.callback(gc.enable)
             _take_lock(dispatcher._cache.lock_path(signature), stack)
 
-        with _one_at_a_time, ExitStack() as stack:
+        with _one_at_a_time, loading(), ExitStack() as stack:
             dispatcher._cache.on_miss = on_miss
             return load_or_compile(signature)
 

@@ -142,10 +142,11 @@ def _add_search(parser: Parser) -> None:
 
 def _add_run(parser: Parser) -> None:
     add = parser.add_argument_group("when to stop").add_argument
-    add("--time", type=float, metavar="S", help="seconds; default 10 unless --rounds or --stall is given")
+    add("--time", type=float, metavar="S", help="seconds; default 10 unless --rounds, --steps or --stall is given")
     add("--target", type=_number, metavar="V", help="stop at this value or better")
     add("--stall", type=float, metavar="S", help="stop after S seconds without a better value")
     add("--rounds", type=int, metavar="N", help="stop after N rounds, which replay exactly")
+    add("--steps", type=_count, metavar="N", help="stop after N steps, such as 1e8, which replay exactly")
     add = parser.add_argument_group("where to run").add_argument
     add("--backend", default="auto", choices=("auto", "cpu", "cuda", "emulator"), help="default auto")
     add("--threads", type=int, metavar="N", help="default: the cores that this process may use")
@@ -168,6 +169,13 @@ def _number(text: str) -> float:
         return int(text) if text.lstrip("+-").isdigit() else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _count(text: str) -> int:
+    number = _number(text)
+    if number % 1 != 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(number)
 
 
 def assignment(text: str) -> tuple[str, Any]:

@@ -27,7 +27,7 @@ from gpusearch.run.signals import Signals
 from gpusearch.run.solve import solve
 from gpusearch.run.store.checkpoint import Checkpoint
 
-JSON_KEYS = ("problem", "value", "solution", *SUMMARY, "best_known", "bound")
+JSON_KEYS = ("problem", "value", "solution", *SUMMARY, "best_known", "bound", "steps_to_best")
 OWN_TO_A_RANK = ("began", "backend", "threads", "trajectories", "quiet", "time")
 
 
@@ -36,7 +36,7 @@ def run_search(args: Namespace, request: Request | None, checkpoint: Checkpoint 
     comm = launcher.world()
     is_root = comm is None or comm.Get_rank() == 0
     signals = Signals(("SIGINT", "SIGTERM", "SIGUSR1"))
-    limits = Limits(args.time, args.target, args.rounds, args.stall)
+    limits = Limits(args.time, args.target, args.rounds, args.stall, args.steps)
     resources = Resources(args.backend, args.threads, args.trajectories)
     with signals.caught():
         try:

@@ -130,7 +130,7 @@ class Annealer(KernelMember[InstanceT]):
     def remaining(self) -> float:
         return max(0, self.sweeps - self.done) * self._sweep_cost() * self.width.trajectories
 
-    def enqueue(self, effort: int) -> Launch:
+    def enqueue(self, effort: int, most_steps: float) -> Launch:
         if self.done == 0:
             if self.width.breadth > 1:  # The host could not keep up with the results of shorter ones.
                 self.sweeps = max(self.sweeps, effort / self.step_cost)

@@ -42,7 +42,7 @@ class SearchSettings:
     reduce: bool = setting(True)
     """Whether exact reductions shrink the graph first."""
     opening: bool = setting(True)
-    """Whether a quick search finds the first answer, whatever the limits. Off for one algorithm alone."""
+    """Whether a quick search finds the first answer, before the members begin. If not, the result is theirs alone."""
     prove: bool = setting(True)
     """Whether any work goes to bounds and exact solving, beyond the reductions."""
     effort: int = setting(20_000_000, 1, 10**12)

@@ -122,7 +122,7 @@ class HostMember(Member[InstanceT]):
         done = max((job.work + sum(job.efforts) for job in self.jobs), default=0)
         return max(0, self.typical - done) * self.width.host_threads
 
-    def enqueue(self, effort: int) -> Launch:
+    def enqueue(self, effort: int, most_steps: float) -> Launch:
         # A long job has a thread to itself, and so ends soonest. Of short ones, queue enough to fill two rounds.
         slots = self.width.host_threads * int(min(max(2 * effort / self.typical, 1), 8))
         slots, rng = min(slots, max(2, int(WORK_AT_ONCE / self.typical))), self.rng()

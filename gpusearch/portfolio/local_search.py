@@ -1,7 +1,7 @@
 """The host's side of every local search in which a trajectory is one solution.
 
 Such a kernel has the counters `fresh` and `best_score`, and the array `best`. When `fresh` is set, it starts
-anew from the labels in `best`.
+anew from the labels in `best`. The papers' kernels also note in `best_step` after how many steps they had their best.
 """
 
 from abc import abstractmethod
@@ -74,10 +74,11 @@ class LocalSearch(KernelMember[InstanceT]):
         if self.pool.best.member != "first":
             self.batch.write("best", self.to_kernel(self.pool.best.labels), [0])
 
-    def enqueue(self, effort: int) -> Launch:
+    def enqueue(self, effort: int, most_steps: float) -> Launch:
         if (spent := self._spent()).size:
             self.restart(spent)
-        steps = max(1, int(effort / self.step_cost))
+        allowed = np.ceil(most_steps / self.width.trajectories)
+        steps = max(1, int(min(effort / self.step_cost, allowed)))
         if (left := self.lifetime() - self.ages.min()) > 0:
             steps = min(steps, int(left))
         self.batch.launch(steps)
@@ -90,8 +91,11 @@ class LocalSearch(KernelMember[InstanceT]):
     def hand_in(self, launch: Launch, parts: list[Snapshot]) -> None:
         fetched, spent = parts[0], parts[1]["rows"]
         scores = fetched["at"]["best_score"]
-        if scores.max() > self.pool.best.score:
+        if scores.max() > self.pool.score_to_beat:
             self.pool.offer(self.elites_in(fetched, [scores.argmax()])[0], None)
+            at = fetched["at"][scores.argmax()]
+            if "best_step" in at.dtype.names:
+                launch.steps_after_best = int(at["step"] - at["best_step"]) * self.width.trajectories
         for elite in self.elites_in(fetched, spent):
             self.harvest(elite)
 

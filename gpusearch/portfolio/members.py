@@ -1,5 +1,6 @@
 """A member of a portfolio: one algorithm, whose work is launched in one round and collected in the next."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
@@ -40,13 +41,18 @@ class Launch:
     steps: int
     parts: list[Future[Snapshot]]
     """Its results."""
+    steps_after_best: int = 0
+    """Of its steps, those that came after its best solution, if its kernel tells."""
 
 
 class Done(NamedTuple):
+    """What a launch has come to."""
+
     work: int
     expected: int
     """The work that `launch` had announced."""
     steps: int
+    steps_after_best: int
 
 
 class Launches(list[Launch]):
@@ -137,9 +143,12 @@ class Member(Saved, ABC, Generic[InstanceT]):
         """The work that it has yet to launch before it has another result."""
         return 0
 
-    def launch(self, effort: int) -> int:
-        """Queue about `effort` units of work for each trajectory, and return how much it may come to in all."""
-        self.launches.append(self.enqueue(effort))
+    def launch(self, effort: int, most_steps: float = math.inf) -> int:
+        """Queue about `effort` units of work for each trajectory, and return how much it may come to in all.
+
+        A member whose launches can end after any step does no more than `most_steps` in all.
+        """
+        self.launches.append(self.enqueue(effort, most_steps))
         return self.launches[-1].work
 
     def awaited(self, launches: int) -> list[Future[Snapshot]]:
@@ -151,10 +160,10 @@ class Member(Saved, ABC, Generic[InstanceT]):
         launch = self.launches.pop(0)
         expected = launch.work
         self.hand_in(launch, [part.result() for part in launch.parts])
-        return Done(launch.work, expected, launch.steps)
+        return Done(launch.work, expected, launch.steps, launch.steps_after_best)
 
     @abstractmethod
-    def enqueue(self, effort: int) -> Launch:
+    def enqueue(self, effort: int, most_steps: float) -> Launch:
         """Queue a launch. This may not read anything that an earlier launch is still changing."""
 
     @abstractmethod

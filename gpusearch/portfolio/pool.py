@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpusearch.backends.kernels import NO_SCORE
 from gpusearch.graph import Array
 from gpusearch.portfolio.archive import Archive
 from gpusearch.portfolio.elites import Elite, Elites
@@ -29,7 +30,7 @@ class PoolSettings:
 class Pool(Saved):
     """The queues, the archive, the best solution and the bound that proofs have given."""
 
-    saved = ("size", "arrivals", "champion", "archive", "bound", "from_scratch")
+    saved = ("size", "arrivals", "champion", "archive", "bound", "from_scratch", "has_stand_in")
 
     def __init__(
         self, settings: PoolSettings, first: Elite, landmarks: Array, confirm: Callable[[Elite], bool]
@@ -43,6 +44,8 @@ class Pool(Saved):
         """How many elites each queue has admitted so far, not counting migrants."""
         self.archive = Archive(landmarks, first)
         self.champion = Elites([first])
+        self.has_stand_in = False
+        """Whether the best solution is no member's, and only stands in until the first is offered, however poor."""
         self.from_scratch: dict[str, int] = {}
         """The best score that each member has put into the first queue."""
         self.bound = NO_BOUND
@@ -55,6 +58,10 @@ class Pool(Saved):
     @property
     def best(self) -> Elite:
         return self.champion[0]
+
+    @property
+    def score_to_beat(self) -> int:
+        return NO_SCORE if self.has_stand_in else self.best.score
 
     @property
     def has_bound(self) -> bool:
@@ -70,12 +77,14 @@ class Pool(Saved):
         Only queued solutions are recombined on arrival. A migrant is not, as its own rank has recombined it, but it
         can be a second parent.
         """
-        if elite.score > self.best.score and not self._confirm(elite):
+        is_best = elite.score > self.score_to_beat
+        if is_best and not self._confirm(elite):
             return
         if self.offered is not None:
             self.offered.append(elite)
-        if elite.score > self.best.score:
+        if is_best:
             self.champion[0] = elite
+            self.has_stand_in = False
         if tier == 0:
             self.from_scratch[elite.member] = max(elite.score, self.from_scratch.get(elite.member, elite.score))
         if tier is not None and not (queue := self.tiers[tier := min(tier, self.top)]).holds(elite):

@@ -4,6 +4,7 @@ A round is launched before the one before it is collected. So threads and device
 decides, and yet its decisions do not depend on timing.
 """
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -15,7 +16,6 @@ import numpy as np
 
 from gpusearch.backends.base import Backend, Width, at_once
 from gpusearch.backends.threads import AbandonedError, GivesUp, patiently, wait_for
-from gpusearch.errors import warn
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.crew import Crew, Order
@@ -24,6 +24,7 @@ from gpusearch.portfolio.instance import Instance
 from gpusearch.portfolio.members import Context, KernelMember, Member
 from gpusearch.portfolio.placement import Candidate, Place, place_members
 from gpusearch.portfolio.pool import Pool
+from gpusearch.portfolio.recount import Recount
 from gpusearch.portfolio.roster import Roster
 from gpusearch.portfolio.scheduler import Scheduler
 from gpusearch.search.saving import Saved, Snapshot
@@ -58,11 +59,9 @@ class Portfolio(Saved):
         self.config = replace(config, members=config.members_for(instance))
         self.instance, self.seed, self.rank, self.gives_up = instance, seed, rank, gives_up
         self._crew = crew or Crew()
-        self.backends_of_ranks: list[dict[str, str]] = []
-        """The `backends` of each rank, if there are several."""
-        self._discredited: set[tuple[str, int]] = set()
-        """Each member and rank that has reported a false score."""
+        self.recount = Recount(instance, rank)
         self.pool = self._new_pool(self._elite(instance.first(), "first"))
+        self.pool.has_stand_in = not config.search.opening and instance.size > 0
         self.given = Elites()
         """The warm starts, which each member receives when it joins."""
         self._names = list(self.config.members)
@@ -78,15 +77,14 @@ class Portfolio(Saved):
         self.work = np.zeros(len(self._names), np.int64)
         self.steps = np.zeros(len(self._names), np.int64)
         """Both count from `begin`; a saved run keeps its totals with its result."""
+        self.most_steps = math.inf
+        """Nothing more is launched once the steps come to this."""
+        self.steps_to_best = 0
+        """How many steps had been done when the pool's best solution was found."""
 
     @property
     def trajectories(self) -> int:
         return max((place.width.trajectories for place in self.places.values()), default=0)
-
-    @property
-    def backends(self) -> dict[str, str]:
-        """The name of the back end that each member runs on."""
-        return {name: place.backend.name for name, place in self.places.items()}
 
     @property
     def is_idle(self) -> bool:
@@ -95,12 +93,19 @@ class Portfolio(Saved):
     @property
     def is_stuck(self) -> bool:
         """Whether nothing is under way, and no member has anything to start from."""
-        return self.is_idle and not self._ready().any()
+        return self.is_idle and self.steps_left() > 0 and not self._ready().any()
 
     @property
     def meets_bound(self) -> bool:
         """Whether the best score meets the bound that is known without any search."""
-        return self.pool.best.score >= self.instance.bound
+        return self.pool.score_to_beat >= self.instance.bound
+
+    def steps_left(self) -> float:
+        """How many more steps it may launch."""
+        if self.most_steps == math.inf:
+            return math.inf
+        under_way = sum(launch.steps for member in self.members.values() for launch in member.launches)
+        return self.most_steps - int(self.steps.sum()) - under_way
 
     def start_from(self, solution: Array) -> None:
         """Before `begin`: take a warm start, given on the user's graph."""
@@ -229,6 +234,7 @@ class Portfolio(Saved):
         """Adopt these places, with a new scheduler for them."""
         self.roster = roster = patiently(lambda: Roster(self.instance, self.config, places, ranks), self.gives_up)
         self.places = roster.places
+        self.recount.backends[self.rank] = {name: place.backend.name for name, place in self.places.items()}
         self.pool.size = max(self.pool.size, min(self.trajectories, 4 * roster.host_threads))
         shares = np.array([one.common.share for one in self.config.members.values()])
         self.scheduler = Scheduler(shares, self.config.search.loyalty, roster.trials(self.rank), favoured=roster.trades)
@@ -283,7 +289,7 @@ class Portfolio(Saved):
     def _start(self, order: Order, round_effort: float) -> float:
         """Launch a member and charge it; return how much of the round's effort that takes."""
         member = self.members[self._names[order.member]]
-        work = member.launch(order.effort) * self.roster.prices[order.member]
+        work = member.launch(order.effort, self.steps_left()) * self.roster.prices[order.member]
         work = max(work, round_effort / LAUNCHES * self.roster.host_threads)
         self.scheduler.charge(order.member, work, not member.owes_first_result)
         return work / self.roster.host_threads
@@ -311,16 +317,21 @@ class Portfolio(Saved):
         self.spent += work * self.roster.prices[i] / self.roster.host_threads / len(self.roster.queues)
         self.scheduler.charge(i, (done.work - done.expected) * self.roster.prices[i], not member.owes_first_result)
         self._reward(before)
+        if self.pool.best is not before:
+            self.steps_to_best -= done.steps_after_best
 
     def _reward(self, before: Elite) -> None:
         if not self.places:
             return
         self.scheduler.promise = self.roster.promise(self.pool)
         if (best := self.pool.best) is not before:
+            self.steps_to_best = int(self.steps.sum())
             credits = [1 if name == best.member else best.ancestry.get(name, 0) for name in self._names]
-            self.scheduler.reward(best.score - before.score, np.array(credits, float))
+            self.scheduler.reward(max(0, best.score - before.score), np.array(credits, float))
 
     def _ready(self) -> Array:
+        if self.steps_left() <= 0:
+            return np.zeros(len(self._names), bool)
         return np.array([name not in self.members or self.members[name].ready() for name in self._names])
 
     def _effort(self) -> float:
@@ -331,21 +342,7 @@ class Portfolio(Saved):
         return self.config.search.effort * min(1, ramp * stretch) * stretch / crowding / self.instance.slowdown
 
     def _new_pool(self, first: Elite) -> Pool:
-        return Pool(self.config.pool, first, self.instance.landmarks, self._confirm)
-
-    def _confirm(self, elite: Elite) -> bool:
-        """Recount an elite, and warn if its score is false. Such a score would keep every honest one from the top."""
-        score = self.instance.score(elite.labels)
-        if score != elite.score and (elite.member, elite.rank) not in self._discredited:
-            self._discredited.add((elite.member, elite.rank))
-            is_own = elite.rank == self.rank
-            backends = self.backends if is_own else self.backends_of_ranks[elite.rank]
-            who = elite.member if is_own else f"{elite.member} of rank {elite.rank}"
-            warn(
-                f"the member {who}, on the back end {backends.get(elite.member, 'cpu')}, reported a false score: "
-                f"{elite.score} for {score}. Such solutions are dropped; check the kernels with 'gpusearch crosscheck'"
-            )
-        return score == elite.score
+        return Pool(self.config.pool, first, self.instance.landmarks, self.recount.confirms)
 
     def _make(self, name: str, settings: Any, backend: Backend, pool: Pool) -> Any:
         context = Context(name, backend, pool, self.seed, self.rank, self._crew)

@@ -64,7 +64,12 @@ class Problem:
     @property
     def algorithms(self) -> Any:
         """The forms of each of its algorithms, by name."""
-        return import_module(f"gpusearch.problems.{self.configs}.algorithms").ALGORITHMS
+        return self.load().ALGORITHMS
+
+    def load(self) -> Any:
+        """Import its search, and return the module that lists its algorithms."""
+        self.module("instance")
+        return import_module(f"gpusearch.problems.{self.configs}.algorithms")
 
     def sign(self, variant: Variant) -> int:
         """1 if a higher value is better, and -1 if a lower one is."""

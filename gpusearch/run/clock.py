@@ -7,17 +7,13 @@ from contextlib import contextmanager
 
 
 class Clock:
-    """Seconds since the run began, less those spent on one-off compiles."""
+    """Seconds since the run began, less those spent on compiling and loading kernels."""
 
     def __init__(self, origin: float | None = None) -> None:
         self._origin = time.perf_counter() if origin is None else origin
         self._lock = threading.Lock()
         self._pauses = 0
         self._paused_at = 0.0
-
-    @property
-    def is_paused(self) -> bool:
-        return self._pauses > 0
 
     def __call__(self) -> float:
         with self._lock:

@@ -10,6 +10,7 @@ from gpusearch.graph import Array, Number
 from gpusearch.result import Callback, Improvement, Result
 from gpusearch.run.bounds import TOLERANCE, Bound
 from gpusearch.run.clock import Clock
+from gpusearch.run.cluster.island import Island
 from gpusearch.run.collection import Collection
 from gpusearch.run.task import Task
 from gpusearch.run.tiny import Optima
@@ -24,18 +25,22 @@ if TYPE_CHECKING:  # These load Numba, which a tiny task does without.
 class Incumbent:
     """One rank's best solution. The checker recounts each candidate with the input's own weights."""
 
-    def __init__(self, task: Task, rank: int, clock: Clock, callback: Callback | None, earlier: Result | None) -> None:
+    def __init__(
+        self, task: Task, island: Island, clock: Clock, callback: Callback | None, earlier: Result | None
+    ) -> None:
         """`earlier` is the result of the saved run that this one goes on from."""
         self.task = task
         self.earlier = earlier
         self.solution: Array = earlier.solution if earlier else np.zeros(0, np.uint8)
         self.history: list[Improvement] = list(earlier.history) if earlier else []
+        self.steps_to_best = earlier.steps_to_best if earlier else 0
         self.collection = Collection(task)
         self.bound = self._new_bound(Scale())
         self.portfolio: Portfolio | None = None
         """The search that it takes its candidates from, once there is one."""
         self.callback_said_stop = False
-        self._rank = rank
+        self._rank = island.rank
+        self._ranks = island.size
         self._clock = clock
         self._callback = callback
         self._has_scale = False
@@ -98,9 +103,9 @@ class Incumbent:
         self._adopt_scale(portfolio.instance)
         self.portfolio = portfolio
 
-    def offer(self, solution: Array, member: str, rank: int | None = None) -> None:
+    def offer(self, solution: Array, member: str) -> None:
         """Recount a solution, and keep it if it is the best so far. Raises `InfeasibleError` if it is infeasible."""
-        self._record(solution, self.task.evaluate(solution), member, self._rank if rank is None else rank)
+        self._record(solution, self.task.evaluate(solution), member, self._rank)
 
     def take_greedy(self, instance: "Instance", labels: Array) -> None:
         """Take the labels and the bound of an instance that no portfolio will search."""
@@ -115,11 +120,15 @@ class Incumbent:
         self.bound.inherit(optima.bound, self.value)
         self.collection.is_complete = True
 
-    def review(self) -> None:
-        """Take what is new in the portfolio's pool: its best solution, and a proof's solution and bound."""
+    def review(self, is_last: bool = False) -> None:
+        """Take what is new in the portfolio's pool: its best solution, and a proof's solution and bound.
+
+        The pool's stand-in for a solution counts only if the run ends without any other.
+        """
         assert self.portfolio
         pool, instance = self.portfolio.pool, self.portfolio.instance
-        candidates = [pool.best, pool.witness]
+        has_best = not pool.has_stand_in or (is_last and not self.history)
+        candidates = [pool.best if has_best else None, pool.witness]
         is_unchanged = pool.bound == self._reviewed_bound
         for elite in candidates:
             if elite and not any(elite is seen for seen in self._reviewed):
@@ -144,12 +153,18 @@ class Incumbent:
             if instance.rounds_rows:
                 return
             raise
-        self._record(solution, value, elite.member, elite.rank)
+        assert self.portfolio
+        steps = self.portfolio.steps_to_best if elite is self.portfolio.pool.best else None
+        self._record(solution, value, elite.member, elite.rank, steps)
 
-    def _record(self, solution: Array, value: Number, member: str, rank: int) -> None:
+    def _record(self, solution: Array, value: Number, member: str, rank: int, steps: int | None = None) -> None:
+        """`steps` are the portfolio's when it found the solution; by default, all that it has done."""
         self.collection.offer(solution, value)
         if self.history and self.task.sign * value <= self.task.sign * self.value:
             return
+        if steps is None:
+            steps = int(self.portfolio.steps.sum()) if self.portfolio else 0
+        self.steps_to_best = steps * self._ranks + (self.earlier.steps if self.earlier else 0)
         self.solution = solution
         self.history.append(Improvement(self.elapsed, self.rounds, value, member, rank))
         if self._callback and self._callback(self.history[-1], solution.copy()):

@@ -17,12 +17,13 @@ def require_whole(name: str, value: Any, low: int, high: int = 2**63 - 1) -> Non
 
 @dataclass(frozen=True)
 class Limits:
-    """When to stop: after so many seconds or rounds, at a value, or after so many seconds without a better one."""
+    """When to stop: after so many seconds, rounds or steps, at a value, or after so long without a better one."""
 
     time: float | None = None
     target: float | None = None
     rounds: int | None = None
     stall: float | None = None
+    steps: int | None = None
 
     def check(self) -> None:
         """Raise `InputError` if a limit makes no sense."""
@@ -32,17 +33,18 @@ class Limits:
         if self.target is not None and not (isinstance(self.target, Real) and abs(self.target) < math.inf):
             raise InputError(f"the target must be a finite number, not {self.target!r}")
         require_whole("rounds", self.rounds, 0)
+        require_whole("steps", self.steps, 0)
 
     @property
     def seconds(self) -> float:
         if self.time is not None:
             return self.time
-        return DEFAULT_TIME if self.rounds is None and self.stall is None else math.inf
+        return DEFAULT_TIME if not self.replays and self.stall is None else math.inf
 
     @property
     def replays(self) -> bool:
         """Whether the run must not depend on timing."""
-        return self.rounds is not None
+        return self.rounds is not None or self.steps is not None
 
     def reached(self, value: float, sign: int) -> bool:
         if self.target is None:

@@ -9,6 +9,7 @@ from gpusearch.files import PathLike
 from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import Variant
 from gpusearch.run.limits import require_whole
+from gpusearch.run.task import Task
 
 BACKENDS = ("auto", "cpu", "cuda", "emulator")
 
@@ -18,6 +19,7 @@ class Request:
     """What to solve in a new run, and with which config. Only that of rank 0 counts."""
 
     source: Any
+    """The caller's input, or a `Task` that has been made of it."""
     problem: str
     variant: Variant
     reading: Reading
@@ -27,6 +29,12 @@ class Request:
     config: PathLike | None
     settings: Mapping[str, Any]
     initial: Any
+
+    def task(self) -> Task:
+        """Read the input."""
+        if isinstance(self.source, Task):
+            return self.source
+        return Task.of(self.source, self.problem, self.variant, self.reading)
 
     @property
     def is_default(self) -> bool:

@@ -40,6 +40,7 @@ class Search:
         self._collector_before_finish: Snapshot | None = None
         self._proofs: Proofs | None = None
         portfolio.rounds = incumbent.rounds
+        portfolio.most_steps = stop.own_steps
         if start.state:
             portfolio.pool.restore(start.state["portfolio"]["pool"])
         if start.initial is not None:
@@ -127,7 +128,7 @@ class Search:
 
     def finish(self, keeps_state: bool) -> None:
         """Take the last solutions. With `keeps_state`, a later `snapshot` is still that of the last round."""
-        self._incumbent.review()
+        self._incumbent.review(is_last=True)
         if self._collector:
             self._collector_before_finish = self._collector.snapshot() if keeps_state else None
             self._collector.finish(self._stop.gives_up)

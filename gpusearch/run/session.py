@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from gpusearch.backends.child import Child, ChildError
-from gpusearch.backends.compiling import watching
+from gpusearch.backends.compiling import loading, watching
 from gpusearch.backends.threads import AbandonedError, patiently
 from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array
@@ -46,7 +46,7 @@ class Session:
         self._caller = caller
         self._island = island
         self._stop = stop
-        self._incumbent = Incumbent(start.task, island.rank, caller.clock, caller.callback, start.earlier)
+        self._incumbent = Incumbent(start.task, island, caller.clock, caller.callback, start.earlier)
         self._saver = Saver(checkpoint, start, island, caller.clock, stop) if checkpoint else None
         self._search: Search | None = None
         self._closers = ExitStack()
@@ -102,9 +102,10 @@ class Session:
         """Open the back end, prepare the graph, and build the portfolio."""
         start, island = self._start, self._island
         child = self._early_child()
-        from gpusearch.run.compilers import RunCompilers
-        from gpusearch.run.hardware import Hardware
-        from gpusearch.run.search import Search
+        with loading():
+            from gpusearch.run.compilers import RunCompilers
+            from gpusearch.run.hardware import Hardware
+            from gpusearch.run.search import Search
 
         compilers = RunCompilers(start.task, start.config, self._resources.threads or island.cores())
         self._closers.enter_context(closing(compilers))

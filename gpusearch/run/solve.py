@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gpusearch.backends.compiling import watching
+from gpusearch.backends.compiling import watching, watching_loads
 from gpusearch.backends.threads import AbandonedError
 from gpusearch.result import Result
 from gpusearch.run import start
@@ -36,7 +36,7 @@ def solve(
 
     with _island_of(caller) as island:
         stop = Stop(limits, caller.clock, caller.signals, island)
-        with watching(stop.compiling), watching(caller.monitor.compiling):
+        with watching(stop.compiling), watching(caller.monitor.compiling), watching_loads(caller.clock.paused):
             try:
                 own_start = stop.together(read)
             except AbandonedError:

@@ -3,9 +3,11 @@
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from gpusearch.backends.compiling import loading
 from gpusearch.backends.threads import GivesUp, patiently
 from gpusearch.errors import InfeasibleError, InputError
 from gpusearch.formats.inputs import is_path
@@ -42,9 +44,7 @@ class Start:
 
     @property
     def config(self) -> "Config":
-        from gpusearch.portfolio import config
-
-        return self.chosen_config or config.default(self.task.problem)
+        return self.chosen_config or _configs(self.task.problem).default(self.task.problem)
 
     @property
     def has_searched(self) -> bool:
@@ -61,9 +61,8 @@ def from_request(request: Request, checkpoint: Checkpoint | None, island: Island
         config = None if request.problem == "qubo" else _config(request, problem_named(request.problem))
         if checkpoint:
             checkpoint.claim()
-        read_task = partial(Task.of, request.source, request.problem, request.variant, request.reading)
         # A caller's object may be tied to its thread.
-        task = patiently(read_task, gives_up) if is_path(request.source) else read_task()
+        task = patiently(request.task, gives_up) if is_path(request.source) else request.task()
         return Start(
             task,
             secrets.randbits(63) if request.seed is None else int(request.seed),
@@ -76,8 +75,9 @@ def from_request(request: Request, checkpoint: Checkpoint | None, island: Island
 
 def from_file(checkpoint: Checkpoint, trajectories: int | None, island: Island, gives_up: GivesUp) -> Start:
     """Read a saved run, and give each rank its part. Every rank calls this."""
-    from gpusearch.portfolio import config, retired
-    from gpusearch.run.store import runs, states
+    with loading():
+        from gpusearch.portfolio import retired
+        from gpusearch.run.store import runs, states
 
     parts: list[Snapshot] = []
 
@@ -97,7 +97,7 @@ def from_file(checkpoint: Checkpoint, trajectories: int | None, island: Island, 
     return Start(
         run.task,
         run.result.seed,
-        config.from_table(run.task.problem, retired.upgraded_run(run.config)),
+        _configs(run.task.problem).from_table(run.task.problem, retired.upgraded_run(run.config)),
         earlier=run.result if run.bound_is_sound else replace(run.result, bound=None),
         state=state if is_exact else None,
         elites=() if is_exact else part["elites"],
@@ -107,9 +107,17 @@ def from_file(checkpoint: Checkpoint, trajectories: int | None, island: Island, 
 def _config(request: Request, problem: Problem) -> "Config | None":
     if request.is_default:
         return None
-    from gpusearch.portfolio import config
+    return _configs(problem).load(problem, request.algorithm, request.config, request.settings)
 
-    return config.load(problem, request.algorithm, request.config, request.settings)
+
+@cache
+def _configs(problem: Problem) -> ModuleType:
+    """The module that reads configs. It loads Numba, and the problem's kernels are loaded with it."""
+    with loading():
+        from gpusearch.portfolio import config
+
+        problem.load()
+    return config
 
 
 def _warm_start(task: Task, initial: Any) -> Array:

@@ -69,6 +69,8 @@ class Stop:
         self._last_round = math.inf
         self._stall_time = math.inf
         self._may_interrupt = False
+        self._compiles: list[None] = []
+        """An item for each compile under way, on any thread."""
         signals.listener = self._interrupt_if_slow
         island.is_due = self._is_due
         island.while_waiting = self._attend_to_signal
@@ -80,6 +82,11 @@ class Stop:
     @property
     def seconds_left(self) -> float:
         return self.limits.seconds - self._clock()
+
+    @property
+    def own_steps(self) -> float:
+        """This rank's share of the limit on the steps."""
+        return math.inf if self.limits.steps is None else -(-self.limits.steps // self._island.size)
 
     def watch(self, incumbent: Incumbent) -> None:
         """Judge the target, proofs and the callback by this incumbent, and count the rounds from its own."""
@@ -93,7 +100,7 @@ class Stop:
         self._stall_time = self._stall_deadline() if phase is Phase.SEARCH else math.inf
 
     def own_reason(self) -> str:
-        """This rank's reason to stop, other than the time and the rounds; or "" if it has none."""
+        """This rank's reason to stop, other than the time, the rounds and the steps; or "" if it has none."""
         incumbent = self._incumbent
         if incumbent and self.limits.reached(incumbent.value, incumbent.task.sign):
             return "target"
@@ -117,11 +124,13 @@ class Stop:
         self._attend_to_signal()
         merit = self._incumbent.task.sign * self._incumbent.value
         self._hear_of(merit)
-        has_time = self._clock() < self.limits.seconds
+        has_time = self._clock() < self.limits.seconds and not self._is_out_of_steps()
         vote = self._island.agree(Vote(REASONS.index(self.own_reason()), has_time, wants_save, merit))
         self._hear_of(vote.merit)
-        if vote.stop or not vote.has_time:
-            return Decision(REASONS[int(vote.stop)] or "time")
+        if vote.stop:
+            return Decision(REASONS[int(vote.stop)])
+        if not vote.has_time:
+            return Decision(self._island.from_root(lambda: "steps" if self._is_out_of_steps() else "time"))
         return Decision(save=bool(vote.save))
 
     def gives_up(self) -> bool:
@@ -138,7 +147,7 @@ class Stop:
     def gives_up_saving(self) -> bool:
         """Whether to save without the search's state: after a signal, that is not worth waiting for a compile."""
         self._keep_in_touch()
-        return bool(self._signals.received) and self._clock.is_paused
+        return bool(self._signals.received) and bool(self._compiles)
 
     def require_time(self) -> None:
         """Raise `AbandonedError` if it is too late to begin a step that only a search would need."""
@@ -177,8 +186,12 @@ class Stop:
             raise KeyboardInterrupt
         if is_own_thread:
             self._island.announce_silence()
-        with self._clock.paused():
-            yield
+        self._compiles.append(None)
+        try:
+            with self._clock.paused():
+                yield
+        finally:
+            self._compiles.pop()
 
     @property
     def is_refused(self) -> bool:
@@ -212,6 +225,10 @@ class Stop:
             return max(self.limits.seconds, self._phase_began + max(OVERTIME, self._phase_began))
         return min(self.limits.seconds, self._stall_time)
 
+    def _is_out_of_steps(self) -> bool:
+        portfolio = self._incumbent.portfolio if self._incumbent else None
+        return self.limits.steps is not None and portfolio is not None and portfolio.steps.sum() >= self.own_steps
+
     def _is_due(self) -> bool:
         """Whether the run should have ended by now, as far as this rank knows."""
         return bool(self.own_reason()) or self._clock() >= self.limits.seconds
@@ -236,7 +253,7 @@ class Stop:
 
     def _interrupt_if_slow(self) -> None:
         """In a signal's handler: break into the work that cannot look for signals, which is reading and compiling."""
-        if self._may_interrupt and (self.phase is Phase.READ or self._clock.is_paused):
+        if self._may_interrupt and (self.phase is Phase.READ or self._compiles):
             raise KeyboardInterrupt
 
 

@@ -23,6 +23,7 @@ class Account(NamedTuple):
 
     rank: int
     history: list[Improvement]
+    steps_to_best: int | None
     members: dict[str, MemberStats]
     backend: str
     bound: Number | None
@@ -36,7 +37,8 @@ def summarise(incumbent: Incumbent, island: Island, seed: int, backend: str, rea
     If no rank has a feasible solution, the result has an empty history, and is only for the run file.
     """
     entries = incumbent.collection.entries if incumbent.collection.room > 1 else []
-    own = Account(island.rank, incumbent.history, _members(incumbent), backend, incumbent.reported_bound(), entries)
+    members, bound = _members(incumbent), incumbent.reported_bound()
+    own = Account(island.rank, incumbent.history, incumbent.steps_to_best, members, backend, bound, entries)
     accounts = island.gather(own)
     winner, history = island.from_root(lambda: _winner(accounts, incumbent.task.sign))
     solutions = island.gather(incumbent.solution if island.rank == winner else None)
@@ -69,6 +71,7 @@ def summarise(incumbent: Incumbent, island: Island, seed: int, backend: str, rea
             bound=_tightest_bound(incumbent, accounts, best.value) if history else None,
             solutions=np.array([entry.solution for entry in listed]),
             values=tuple(entry.value for entry in listed),
+            steps_to_best=next(account.steps_to_best for account in accounts if account.rank == winner),
         )
 
     shared = island.from_root(result)

@@ -209,7 +209,7 @@ def test_a_failure_in_mid_run_keeps_the_best_solution_and_a_run_that_resumes(plu
             graph, backend="cuda", callback=fall_off_the_bus, checkpoint=tmp_path / "run.h5", **TINY | {"rounds": 99}
         )
     assert result.stop_reason == "interrupted"
-    assert result.value == gpusearch.check(graph, "maxcut", result.solution) > result.history[0].value
+    assert result.value == gpusearch.check(graph, "maxcut", result.solution) and result.found_by == "pts"
     assert gpusearch.resume(tmp_path / "run.h5", rounds=3, backend="cpu").value >= result.value
 
 

@@ -19,7 +19,7 @@ from gpusearch.run import known
 from tests.support import ALGORITHMS, COMMAND, graph_for, random_graph, write_gset
 
 KEYS = "problem value solution stop_reason elapsed time_to_best "
-KEYS += "rounds steps seed trajectories backend ranks found_by best_known bound"
+KEYS += "rounds steps seed trajectories backend ranks found_by best_known bound steps_to_best"
 
 
 @pytest.fixture

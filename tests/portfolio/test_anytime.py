@@ -93,8 +93,9 @@ def test_every_member_joins_in_the_end():
 
 def test_a_run_that_stops_within_a_long_anneal_has_something_of_it():
     settings = {"sweeps": 10**8, "search.effort": 10**9}
-    result = gpusearch.solve(graph_for("maxcut", 2000), algorithm="anneal", rounds=6, settings=settings, trajectories=1)
-    assert result.found_by == "anneal" and result.value > result.history[0].value
+    graph = graph_for("maxcut", 2000)
+    result = gpusearch.solve(graph, algorithm="anneal", rounds=6, settings=settings, trajectories=1)
+    assert result.found_by == "anneal" and result.value > gpusearch.solve(graph, algorithm="anneal", rounds=0).value
 
 
 def test_the_next_round_is_under_way_while_the_host_takes_in_the_last():

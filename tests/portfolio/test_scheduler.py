@@ -12,6 +12,7 @@ from gpusearch.portfolio import config
 from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.jobs import HostMember
 from gpusearch.portfolio.recombination import CrossoverSettings, Recombiner
+from gpusearch.portfolio.recount import Recount
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.portfolio.scheduler import Scheduler
 from gpusearch.problems.catalog import PROBLEMS, Variant
@@ -23,7 +24,7 @@ EFFORT = 10**6
 
 @pytest.fixture(autouse=True)
 def _made_up_scores_count(monkeypatch):
-    monkeypatch.setattr(Portfolio, "_confirm", lambda *_: True)
+    monkeypatch.setattr(Recount, "confirms", lambda *_: True)
 
 
 def made_up(score_at, cost=EFFORT, base=HostMember):

@@ -40,7 +40,13 @@ class Trajectory:
         return self.member.batch.read(name)[0]
 
     def step(self):
+        """Take a step, and check that a kernel which notes the step of its best does so rightly."""
+        before = self["at"]
         self.member.batch.launch(1)
+        after = self["at"]
+        if "best_step" in after.dtype.names and not before["fresh"]:
+            has_improved = after["best_score"] > before["best_score"]
+            assert after["best_step"] == (after["step"] if has_improved else before["best_step"])
 
 
 @pytest.mark.parametrize("algorithm", ["bls", "pts"])

@@ -173,7 +173,7 @@ def test_a_large_sparse_graph_gets_an_independent_set_without_a_matrix():
     graph = generate("random", 20_000, 6)
     result = solved(graph, "clique", complement=True)
     assert "anneal" in result.members and "dls" not in result.members
-    assert result.value > result.history[0].value
+    assert result.value > gpusearch.solve(graph, "clique", complement=True, rounds=0, **QUICK).value
 
 
 @pytest.mark.wide

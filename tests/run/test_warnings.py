@@ -25,7 +25,7 @@ def test_a_false_score_is_dropped_with_one_warning_and_the_search_goes_on(monkey
 
 def test_a_migrants_false_score_names_its_rank_and_that_ranks_back_end():
     portfolio = portfolio_for("maxcut", SPARSE)
-    portfolio.backends_of_ranks = [portfolio.backends, {"hunt": "cuda"}]
+    portfolio.recount.backends[1] = {"hunt": "cuda"}
     best = portfolio.pool.best
     with pytest.warns(GpusearchWarning, match="hunt of rank 1, on the back end cuda"):
         portfolio.welcome(best._replace(score=best.score + 1, member="hunt", rank=1), 0)

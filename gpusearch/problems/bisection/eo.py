@@ -25,7 +25,7 @@ from gpusearch.search.multilevel.cycle import grow_region
 from gpusearch.search.ranking import NONE, SIDE, round_up
 from gpusearch.search.settings import setting
 
-COUNTERS = counters("key step fresh score best_score unsaved load_of_one")
+COUNTERS = counters("key step fresh score best_score best_step unsaved load_of_one")
 BUCKETS = 32
 CELLS = 2 * BUCKETS
 STRETCH = 1024
@@ -79,7 +79,8 @@ def bisection_eo(inputs: EoInputs, state: EoState, steps: int) -> None:
             if vertex != NONE:
                 move(inputs, state, vertex)
         if is_balanced(inputs, state) and at.score > at.best_score:
-            at.best_score, at.unsaved = at.score, 1
+            at.best_score, at.best_step = at.score, at.step + 1
+            at.unsaved = 1
         elif at.unsaved:
             save_best(state, v, u)
             at.unsaved = 0
@@ -106,6 +107,7 @@ def start(inputs: EoInputs, state: EoState) -> None:
         state.bad[v] = bad
         enter_cell(inputs, state, v, side)
     at.best_score = at.score if is_balanced(inputs, state) else NO_SCORE
+    at.best_step = at.step
 
 
 @inline

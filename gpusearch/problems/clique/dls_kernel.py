@@ -1,6 +1,6 @@
 """DLS-MC, dynamic local search for maximum clique: Pullan and Hoos (2006). Twin: kernels/clique_dls.cu.
 
-A step is an expansion, a plateau swap or a perturbation. The paper counts only the first two: `at.moves`.
+A step is an expansion, a plateau swap or a perturbation. The paper counts only the first two.
 
 Sets of vertices are bit sets, and the numbers kept for each vertex are bit-sliced: plane p of `missing`
 holds bit p of every vertex's count. One vector instruction then serves 512 vertices.
@@ -21,7 +21,7 @@ from gpusearch.graph import Array
 from gpusearch.search.ranking import NONE
 from gpusearch.search.stepping import run_in_steps
 
-COUNTERS = counters("key step fresh size best_score best_moves moves delay cycles overlap last")
+COUNTERS = counters("key step fresh size best_score best_step delay cycles overlap last")
 
 COUNT_PLANES, PENALTY_PLANES = 15, 4
 LOW_PLANES = 7
@@ -91,7 +91,6 @@ def clique_dls(inputs: DlsInputs, state: DlsState, steps: int) -> None:
             perturb(inputs.conflicts, state)
         else:
             bring_in(inputs.conflicts, state, v)
-            at.moves += 1
         if at.size > at.best_score:
             save_best(state)
         at.step += 1
@@ -100,7 +99,7 @@ def clique_dls(inputs: DlsInputs, state: DlsState, steps: int) -> None:
 @subroutine
 def start(conflicts: Array, state: DlsState) -> None:
     at = state.at
-    at.cycles = at.moves = at.best_moves = at.fresh = at.last = 0
+    at.cycles = at.fresh = at.last = 0
     for word in range(len(state.inside)):
         for plane in range(PENALTY_PLANES):
             state.penalties[plane, word] = 0
@@ -109,7 +108,8 @@ def start(conflicts: Array, state: DlsState) -> None:
         if state.best[v]:
             toggle(conflicts, state, v, 1)
     renew_availability(state)
-    at.best_score, at.overlap = at.size, NONE
+    at.best_score, at.best_step = at.size, at.step
+    at.overlap = NONE
 
 
 @inline
@@ -271,6 +271,6 @@ def empty_clique(state: DlsState, planes: int) -> None:
 
 @subroutine
 def save_best(state: DlsState) -> None:
-    state.at.best_score, state.at.best_moves = state.at.size, state.at.moves
+    state.at.best_score, state.at.best_step = state.at.size, state.at.step + 1
     for v in range(len(state.best)):
         state.best[v] = state.inside[v >> 6] >> (v & 63) & 1

@@ -38,10 +38,10 @@ class Proof(Prover[Selection]):
         rested = self.started < FREE_TRIES or int(self.pool.arrivals.sum()) >> self.started - FREE_TRIES > 0
         return self.pool.best.score > self.tried_score and rested
 
-    def enqueue(self, effort: int) -> Launch:
+    def enqueue(self, effort: int, most_steps: float) -> Launch:
         if self.jobs and self.is_worth_a_try():
             self.drop(self.jobs[0])
-        return super().enqueue(effort)
+        return super().enqueue(effort, most_steps)
 
     def perform(self, job: Job) -> Steps:
         instance = self.instance

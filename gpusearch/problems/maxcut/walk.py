@@ -14,7 +14,7 @@ from gpusearch.search.csr import Csr, edges, vertex_count
 from gpusearch.search.ranking import SIDE, Ranking, touch
 from gpusearch.search.tabu import TabuList
 
-COUNTERS = "key step fresh score best_score unsaved"
+COUNTERS = "key step fresh score best_score best_step unsaved"
 HOT = (*ranking.HOT, "tabu.wheel")
 
 # The purposes of random draws.
@@ -55,6 +55,7 @@ def start(graph: Csr, walk: Walk) -> None:
         walk.ranking.kinds[v] = walk.best[v]
     tabu.clear(walk.tabu)
     walk.at.score = walk.at.best_score = twice_cut // 2
+    walk.at.best_step = walk.at.step
     walk.at.fresh = walk.at.unsaved = 0
 
 
@@ -67,7 +68,8 @@ def flip(graph: Csr, walk: Walk, v: int) -> None:
         at.unsaved = 0
     at.score += gains[v]
     if at.score > at.best_score:
-        at.best_score, at.unsaved = at.score, 1
+        at.best_score, at.best_step = at.score, at.step + 1
+        at.unsaved = 1
     gains[v] = -gains[v]
     kinds[v] ^= SIDE
     touch(walk.ranking, v)

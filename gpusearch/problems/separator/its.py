@@ -25,7 +25,7 @@ from gpusearch.search.ranking import ABSENT, NONE, SIDE, TABU, Ranking, best_mov
 from gpusearch.search.settings import setting
 from gpusearch.search.tabu import TabuList
 
-COUNTERS = counters("key step fresh score best_score unsaved in_zero in_one phase_best stagnation moves_left")
+COUNTERS = counters("key step fresh score best_score best_step unsaved in_zero in_one phase_best stagnation moves_left")
 TIE, EVICTION, COIN, TENURE, STRENGTH = range(5)
 LABEL = 3
 """The bits of a vertex's kind in `places` that hold its label."""
@@ -121,6 +121,7 @@ def start(inputs: ItsInputs, state: ItsState) -> None:
         count(inputs, state, v, i64(state.best[v]), 1)
     tabu.clear(state.tabu)
     at.best_score = at.phase_best = at.score if at.in_zero and at.in_one else NO_SCORE
+    at.best_step = at.step
 
 
 @inline
@@ -200,7 +201,8 @@ def end_step(inputs: ItsInputs, state: ItsState) -> None:
     at = state.at
     score = at.score if at.in_zero and at.in_one else NO_SCORE
     if score > at.best_score:
-        at.best_score, at.unsaved = score, 1
+        at.best_score, at.best_step = score, at.step + 1
+        at.unsaved = 1
     if at.moves_left:
         at.moves_left -= 1
         return

@@ -24,7 +24,7 @@ class Vote(NamedTuple):
     stop: float
     """0 to go on, or the urgency of a reason to stop."""
     has_time: float
-    """Clocks pause for compiles, which ranks wait for at different moments, so the slowest clock counts."""
+    """Whether it has time and steps left. Ranks use up both at their own pace, and the slowest counts."""
     save: float
     merit: float
     """The best value, times the sign that makes higher better."""

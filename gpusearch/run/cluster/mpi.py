@@ -140,7 +140,8 @@ class MpiIsland(Island):
         self.supervision.announce_silence()
 
     def form_crew(self, portfolio: "Portfolio") -> None:
-        portfolio.backends_of_ranks = self.all_gather(portfolio.backends)
+        backends = portfolio.recount.backends
+        backends.update(enumerate(self.all_gather(backends.get(self.rank, {}))))
         self.crew.form(portfolio, self.all_gather)
 
     def agree(self, vote: Vote) -> Vote:

@@ -26,7 +26,7 @@ from gpusearch.search.saving import Snapshot
 from gpusearch.version import __version__
 
 FORMAT = "gpusearch run"
-VERSION = 10
+VERSION = 11
 MOST_RANKS = 2**16
 _GROUPS = ("variant", "graph", "result", "history", "members")
 _CHECKED = ("problem", "config", "states_key", *_GROUPS)
@@ -144,7 +144,7 @@ def _to_tree(run: Run) -> dict[str, Any]:
         }
         | (_constraints(graph) if isinstance(graph, ConstrainedModel) else {}),
         "result": {name: getattr(result, name) for name in SUMMARY}
-        | {"best_known": result.best_known}
+        | {"best_known": result.best_known, "steps_to_best": result.steps_to_best}
         | ({"value": _storable([result.value])[0], "solution": result.solution} if result.history else {})
         | {"bound": None if result.bound is None else _storable([result.bound])[0]}
         | {"solutions": result.solutions if len(result.values) > 1 else None},
@@ -211,6 +211,7 @@ def _from_tree(tree: dict[str, Any]) -> Run:
         value=values[-1] if values else -task.sign * math.inf,
         solution=solution,
         best_known=summary.get("best_known"),
+        steps_to_best=summary.get("steps_to_best"),
         bound=int(bound) if isinstance(bound := summary.get("bound"), str) else bound,
         maximizes=task.sign > 0,
         history=tuple(map(Improvement, *columns)),
