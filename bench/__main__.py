@@ -22,6 +22,7 @@ COMMANDS = {
     "members": "time to target with each member left out; it takes suites in place of graphs",
     "papers": "DLS-MC's steps and EO's cuts, against the papers' own",
     "calls": "small calls of the sampler and of solve, beside dwave-samplers",
+    "batches": "small models a second, in a loop and in a batch",
     "process": "start-up, compile time, memory, overshoot and the reaction to signals",
     "cluster": "work, kills and saving, with real MPI ranks",
     "gpu": "a GPU against the CPU",

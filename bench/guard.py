@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import gpusearch
 from bench import table
 from bench.arena_families import GUARDED, Family
-from gpusearch import Result
+from gpusearch import Runs
 
 BASELINE = Path(__file__).with_suffix(".json")
 NARROW, WIDE = 2, 32
 """Numbers of trajectories."""
-SEEDS = {NARROW: range(1, 13), WIDE: range(1, 4)}
+RUNS = {NARROW: 12, WIDE: 3}
 """A narrow run's work varies tenfold with its seed."""
 ROUNDS = 50
 """A target is the worst of three seeds' values after so many narrow rounds."""
@@ -56,18 +56,22 @@ def ratio(row: Row, settings: Mapping[str, Any]) -> float:
 
 
 def _calibrated(row: Row) -> dict[str, float]:
-    values = [_solve(row._replace(trajectories=NARROW), seed, {}, rounds=ROUNDS).value for seed in (1, 2, 3)]
+    values = [result.value for result in _runs(row._replace(trajectories=NARROW), 3, {}, rounds=ROUNDS)]
     target = min(values, key=lambda value: row.family.case.sign * value)
     return {"target": target, "work": _work_to(row, target, {})}
 
 
 def _work_to(row: Row, target: float, settings: Mapping[str, Any]) -> int:
     rounds = 3 * ROUNDS if row.trajectories == NARROW else ROUNDS
-    results = (_solve(row, seed, settings, target=target, rounds=rounds) for seed in SEEDS[row.trajectories])
+    results = _runs(row, RUNS[row.trajectories], settings, target=target, rounds=rounds)
     return sum(stats.work for result in results for stats in result.members.values())
 
 
-def _solve(row: Row, seed: int, settings: Mapping[str, Any], **limits: Any) -> Result:
+def _runs(row: Row, runs: int, settings: Mapping[str, Any], **limits: Any) -> Runs:
+    """With the seeds from 1 on."""
     case, graph = row.family.case, row.family.graph(1, Path())
     options: dict[str, Any] = case.options | limits | {"settings": {"search.prove": False, **settings}}
-    return gpusearch.solve(graph, case.problem, seed=seed, trajectories=row.trajectories, backend="cpu", **options)
+    options |= {"seed": 1, "trajectories": row.trajectories, "backend": "cpu"}
+    results = gpusearch.solve_many([graph], case.problem, runs=runs, **options)
+    assert len(results) == runs, results.rows()
+    return results

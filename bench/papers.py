@@ -2,24 +2,17 @@
 
 import csv
 from argparse import Namespace
-from functools import partial
 from pathlib import Path
 from statistics import mean, median
-
-import numpy as np
 
 import gpusearch
 from bench import table
 from bench.suites import select
 from gpusearch.generators import generate
-from gpusearch.graph import Array
-from gpusearch.portfolio.instance import Preparation
-from gpusearch.portfolio.rounds import LAUNCHES
-from gpusearch.problems.catalog import Variant
-from gpusearch.problems.clique import dls_kernel
-from gpusearch.problems.clique.instance import Selection
 
-RUNS = 30
+RUNS = 100
+MOST_STEPS = 10**8
+"""The paper's limit on a run of DLS-MC."""
 
 
 def run(args: Namespace) -> None:
@@ -32,29 +25,26 @@ def _dls(data: Path) -> None:
     ratios = []
     for name, delay, steps in csv.reader(Path(__file__).with_name("dls_steps.csv").read_text().splitlines()[1:]):
         case = select("clique", [name])[0]
-        conflicts = Selection(case.load(data), Variant(), Preparation(reduce=False)).conflict_matrix
-        ours = mean(_steps_to(case.target or 0, conflicts, int(delay), seed) for seed in range(RUNS))
+        runs = gpusearch.solve_many(
+            [case.path(data)],
+            "clique",
+            runs=RUNS,
+            algorithm="dls",
+            settings={"delay": int(delay)},
+            target=case.target,
+            steps=MOST_STEPS,
+        )
+        ours = runs.summary()[0]["mean_steps"]
         ratios.append(ours / int(steps))
         table.row(name, delay, steps, round(ours), f"{ratios[-1]:.2f}")
     print(f"\nDLS-MC: the median ratio over {len(ratios)} graphs is {median(ratios):.2f}")
 
 
 def _eo() -> None:
-    n, lifetime = 2046, 512
-    # With this effort each launch of the first round is one whole run.
-    settings = {"tau": 1.45, "lifetime": lifetime, "search.effort": 10**12}
-    search = partial(gpusearch.solve, algorithm="eo", settings=settings, rounds=1, trajectories=1, backend="cpu")
-    results = [search(generate("trivalent", n, seed=seed), "bisection", seed=seed) for seed in range(16)]
-    assert all(result.steps == LAUNCHES * lifetime * n for result in results)
-    cut = mean(result.value for result in results) / n
-    print(f"τ-EO: the best of {LAUNCHES} runs cuts {cut:.4f}·N, on average over {len(results)} trivalent graphs")
+    n, lifetime, count = 2046, 512, 8
+    graphs = [generate("trivalent", n, seed=seed) for seed in range(16)]
+    settings = {"tau": 1.45, "lifetime": lifetime}
+    runs = gpusearch.solve_many(graphs, "bisection", runs=count, algorithm="eo", settings=settings, steps=lifetime * n)
+    one, best = (mean(row[figure] for row in runs.summary()) / n for figure in ("mean", "best"))
+    print(f"τ-EO on {len(graphs)} trivalent graphs: a run cuts {one:.4f}·N, and the best of {count} {best:.4f}·N")
     print("equation 10 gives 0.120·N for one run, and 0.116·N for the optimum")
-
-
-def _steps_to(size: int, conflicts: Array, delay: int, seed: int) -> int:
-    rng, state = np.random.default_rng(seed), dls_kernel.make_state(conflicts)
-    state.at["key"], state.at["fresh"], state.at["delay"] = rng.integers(2**63), 1, delay
-    state.best[rng.integers(len(conflicts))] = 1
-    while state.at["best_score"] < size:
-        dls_kernel.clique_dls(dls_kernel.DlsInputs(conflicts), state, 2000)
-    return int(state.at["best_moves"])

@@ -11,7 +11,8 @@ from gpusearch.errors import BackendError, GpusearchError, GpusearchWarning, Inf
 from gpusearch.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from gpusearch.api import check, load, resume, solve
+    from gpusearch.api import check, load, resume, solve, solve_many
+    from gpusearch.batch.runs import Runs
     from gpusearch.formats import read
     from gpusearch.graph import Graph
     from gpusearch.model import Qubo
@@ -27,16 +28,19 @@ __all__ = [
     "InputError",
     "Qubo",
     "Result",
+    "Runs",
     "check",
     "load",
     "read",
     "resume",
     "solve",
+    "solve_many",
 ]
 
 # These load on first use, so that `gpusearch --help` does not wait for NumPy.
 _HOMES = {
-    "api": ("check", "load", "resume", "solve"),
+    "api": ("check", "load", "resume", "solve", "solve_many"),
+    "batch.runs": ("Runs",),
     "formats": ("read",),
     "graph": ("Graph",),
     "model": ("Qubo",),

@@ -1,8 +1,10 @@
 """The library's entry points."""
 
-from collections.abc import Mapping
+import secrets
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
+from gpusearch.batch.runs import Runs
 from gpusearch.errors import warn
 from gpusearch.files import PathLike
 from gpusearch.formats.reading import Reading
@@ -74,6 +76,64 @@ def solve(
         warn("overwrite and checkpoint_every have no effect without a checkpoint")
     with caller.signals.caught():
         return running.solve(request, limits, resources, saving, caller)
+
+
+def solve_many(
+    inputs: Iterable[Any],
+    problem: str = "maxcut",
+    *,
+    runs: int = 1,
+    workers: int | None = None,
+    agree: int | None = None,
+    time_limit: float | None = None,
+    target: float | Sequence[float | None] | None = None,
+    rounds: int | None = None,
+    steps: int | None = None,
+    stall: float | None = None,
+    seed: int | None = 0,
+    algorithm: str = "portfolio",
+    config: PathLike | None = None,
+    settings: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    trajectories: int | None = None,
+    initial: Any = None,
+    format: str | None = None,
+    encoding: str | None = None,
+    weight: str | Literal[False] | None = None,
+    max_shore: int | None = None,
+    imbalance: float | None = None,
+    complement: bool = False,
+    maximize: bool | None = None,
+    weighted: bool = False,
+    constraints: Any = None,
+    fixed: Mapping[Any, int] | PathLike | None = None,
+    solutions: int | None = None,
+    callback: Callback | None = None,
+    comm: Any = None,
+) -> Runs:
+    """Make `runs` independent runs of each of the `inputs`, with the seeds `seed`, `seed + 1` and so on.
+
+    `workers` runs go on at a time, by default one for each core; with an mpi4py `comm`, so many on each rank. No more
+    runs of an input start once `agree` of them, in the order of their seeds, have its best value.
+
+    The other keywords are those of `solve`, and hold for each run. `threads` and `trajectories` default to 1, and
+    `target` may be a list with one for each input. With `rounds` or `steps`, each run equals that call of `solve`.
+
+    A bad input gets a warning and a row with its error, and the others run. Ctrl-C returns the runs that have ended.
+    """
+    from gpusearch.batch.driver import Batch, Keeper, solve_batch
+    from gpusearch.batch.jobs import inputs_of
+
+    variant = Variant(max_shore, imbalance, complement or None, maximize, weighted or None, fixed, solutions)
+    reading = Reading(format, encoding, weight, constraints=constraints)
+    first_seed = secrets.randbits(62) if seed is None else seed
+    request = Request(None, problem, variant, reading, first_seed, algorithm, config, settings or {}, initial)
+    limits, resources = Limits(time_limit, None, rounds, stall, steps), Resources(backend, threads, trajectories)
+    batch = Batch(inputs_of(inputs, target, request, limits), request, limits, resources, runs, workers, agree)
+    caller = Caller(ProgramSignals(), comm=comm, callback=callback)
+    with caller.signals.caught():
+        return solve_batch(batch, caller, Keeper())
 
 
 def resume(

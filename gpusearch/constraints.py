@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,7 +93,7 @@ class ConstrainedModel(Qubo):
             is_spin=np.full(n, is_spin, bool),
         )
 
-    @property
+    @cached_property
     def is_binary(self) -> bool:
         return bool((self.lowest >= 0).all() and (self.highest <= 1).all())
 

@@ -1,8 +1,9 @@
 """The immutable graph that every reader returns and every problem takes."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +40,10 @@ class Graph:
         for array in (self.offsets, self.neighbors, self.weights, self.vertex_weights):
             if array is not None:
                 array.flags.writeable = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Its fields, without what is cached: another thread may add to that while this one pickles."""
+        return {one.name: getattr(self, one.name) for one in fields(self)}
 
     @classmethod
     def from_edges(

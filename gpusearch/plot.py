@@ -1,7 +1,8 @@
 """Plots of results, with Matplotlib. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import pyplot
@@ -14,20 +15,34 @@ from gpusearch.result import Result
 
 __all__ = ["convergence", "member_shares", "time_to_target"]
 
+Groups = Mapping[str, Sequence[Result]]
+"""The results of several algorithms, by their names."""
+
 
 def convergence(
-    results: Result | Sequence[Result], labels: Sequence[str] | None = None, ax: Axes | None = None
+    results: Result | Sequence[Result] | Groups, labels: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The best value against time. The view leaves out the first, poor values, so that the last gains show."""
-    runs, ax = _runs(results), ax or _new_axes()
+    """The best value against time. The view leaves out the first, poor values, so that the last gains show.
+
+    Given a mapping from names to results, it draws the runs of each name in one colour.
+    """
+    if isinstance(results, Mapping):
+        groups = [(name, _runs(group)) for name, group in results.items()]
+    else:
+        groups = [(f"seed {run.seed}", [run]) for run in _runs(results)]
+    runs, ax = _runs([run for _, group in groups for run in group]), ax or _new_axes()
     lines, shown = [], []
-    for run in runs:
-        times, values = [step.elapsed for step in run.history], [float(step.value) for step in run.history]
-        lines += ax.step(
-            [*times, run.elapsed], [*values, values[-1]], where="post", marker=".", markevery=slice(len(times))
-        )
-        shown += values[len(values) // 2 :]
-    names = list(labels or (f"seed {run.seed}" for run in runs))
+    for _, group in groups:
+        colour = None
+        for run in group:
+            times, values = [step.elapsed for step in run.history], [float(step.value) for step in run.history]
+            style: dict[str, Any] = {"color": colour, "marker": ".", "markevery": slice(len(times))}
+            alpha = 1 if len(group) == 1 else 0.5
+            (line,) = ax.step([*times, run.elapsed], [*values, values[-1]], where="post", alpha=alpha, **style)
+            colour = line.get_color()
+            shown += values[len(values) // 2 :]
+        lines.append(line)
+    names = list(labels or (name for name, _ in groups))
     if (known := runs[0].best_known) is not None:
         lines.append(ax.axhline(known, color="grey", linestyle="--"))
         names.append("best known")
@@ -41,8 +56,7 @@ def convergence(
     if all(isinstance(run.value, int) for run in runs):
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     if len(lines) <= 12:
-        for text in ax.legend(lines, names).get_texts():
-            text.set_parse_math(False)
+        _legend(ax, lines, names)
     return ax
 
 
@@ -62,14 +76,22 @@ def member_shares(results: Result | Sequence[Result], ax: Axes | None = None) ->
     return ax
 
 
-def time_to_target(results: Sequence[Result], target: Number | None = None, ax: Axes | None = None) -> Axes:
-    """The share of runs that have reached `target` by each time. The default is the best value of any."""
-    runs, ax = _runs(results), ax or _new_axes()
+def time_to_target(results: Sequence[Result] | Groups, target: Number | None = None, ax: Axes | None = None) -> Axes:
+    """The share of runs that have reached `target` by each time. The default is the best value of any.
+
+    Given a mapping from names to results, it draws a curve for each name.
+    """
+    groups = [_runs(group) for group in (results.values() if isinstance(results, Mapping) else [results])]
+    runs, ax = _runs([run for group in groups for run in group]), ax or _new_axes()
     sign = 1 if runs[0].maximizes else -1
     target = sign * max(sign * run.value for run in runs) if target is None else target
-    times = sorted(time for run in runs if (time := run.time_to(target)) is not None)
-    shares = np.arange(len(times) + 1) / len(runs)
-    ax.step([0, *times, max(run.elapsed for run in runs)], [*shares, shares[-1]], where="post")
+    lines = []
+    for group in groups:
+        times = sorted(time for run in group if (time := run.time_to(target)) is not None)
+        shares = np.arange(len(times) + 1) / len(group)
+        lines += ax.step([0, *times, max(run.elapsed for run in group)], [*shares, shares[-1]], where="post")
+    if isinstance(results, Mapping):
+        _legend(ax, lines, list(results))
     ax.set(xlabel="seconds", ylabel=f"runs that reached {target}", ylim=(-0.02, 1.02))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return ax
@@ -80,6 +102,11 @@ def _runs(results: Result | Sequence[Result]) -> list[Result]:
     if not runs:
         raise InputError("there is no result to plot")
     return runs
+
+
+def _legend(ax: Axes, lines: Sequence[Any], names: Sequence[str]) -> None:
+    for text in ax.legend(lines, names).get_texts():
+        text.set_parse_math(False)
 
 
 def _new_axes() -> Axes:

@@ -1,12 +1,16 @@
 """A dimod sampler that can stand in for dwave-samplers' `SimulatedAnnealingSampler`."""
 
+import secrets
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import dimod
 import numpy as np
 
-from gpusearch.errors import InfeasibleError
+from gpusearch.batch.driver import Batch, Keeper, solve_batch
+from gpusearch.batch.jobs import Input, Outcome
+from gpusearch.errors import GpusearchError, InfeasibleError
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
@@ -14,7 +18,7 @@ from gpusearch.problems.catalog import Variant
 from gpusearch.result import Result
 from gpusearch.run.caller import Caller
 from gpusearch.run.limits import Limits, require_whole
-from gpusearch.run.monitor import Monitor, Status
+from gpusearch.run.monitor import ShortRunMonitor, Status
 from gpusearch.run.request import Request, Resources
 from gpusearch.run.signals import ProgramSignals, Signals
 from gpusearch.run.solve import solve
@@ -31,11 +35,25 @@ _IGNORED = (
     "randomize_order",
 )
 """Accepted and ignored, as the portfolio sets its own schedules."""
-_USED = ("num_reads", "num_sweeps", "seed", "initial_states", "interrupt_function", "time_limit", "backend", "threads")
+_USED = (
+    "num_reads",
+    "num_sweeps",
+    "seed",
+    "initial_states",
+    "interrupt_function",
+    "time_limit",
+    "backend",
+    "threads",
+    "independent",
+)
+ROUND_SECONDS = 0.01
+"""About how long a short run's first answer takes, and each of its rounds."""
+WORKER_SECONDS = 2.0
+"""Independent runs that take less than this in all are not worth starting further processes for."""
 
 
 class GpusearchSampler(dimod.Sampler):
-    """An optimiser: its samples are the best distinct ones of one search, not draws from a distribution."""
+    """An optimiser: its samples are the best that searches find, and not draws from a distribution."""
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -57,29 +75,38 @@ class GpusearchSampler(dimod.Sampler):
         time_limit: float | None = None,
         backend: str = "auto",
         threads: int | None = None,
+        independent: bool = False,
         **others: Any,
     ) -> Any:
         """Search for `time_limit` seconds, or else for work that grows with `num_reads` and `num_sweeps`.
 
         It returns `num_reads` samples, repeating the best if the search has fewer. Of `initial_states`, the
         one of lowest energy is the warm start.
+
+        If they are `independent`, each sample is the result of a run of its own, on one of `threads` cores. The
+        `time_limit` is then for each run, and the runs take the `initial_states` in turn.
         """
         self.remove_unknown_kwargs(**others)
         require_whole("num_reads", num_reads, 1)
         require_whole("num_sweeps", num_sweeps, 0)
         variables, spins = list(bqm.variables), bqm.vartype is dimod.SPIN
-        initial = None
+        starts: list[list[bool]] = []
+        best_start = None
         if initial_states is not None and len(dimod.as_samples(initial_states)[0]) and variables:
             given = dimod.SampleSet.from_samples_bqm(_in_vartype(initial_states, bqm.vartype), bqm)
-            num_reads = num_reads or len(given)
-            initial = [given.first.sample[v] > 0 for v in variables] + [True] * spins
-        reads = num_reads or 1
+            starts = [[state[v] > 0 for v in variables] + [True] * spins for state in given.samples(sorted_by=None)]
+            best_start = starts[int(given.record.energy.argmin())]
+        reads, sweeps = num_reads or len(starts) or 1, 1000 if num_sweeps is None else num_sweeps
 
         graph = _as_graph(bqm, variables)
-        rounds = None if time_limit is not None else _rounds(graph, reads, 1000 if num_sweeps is None else num_sweeps)
+        rounds = None if time_limit is not None else _rounds(graph, 1 if independent else reads, sweeps)
         limits, resources = Limits(time_limit, None, rounds), Resources(backend, threads)
-        result, info = _search(graph, reads, seed, initial, limits, resources, interrupt_function)
-        labels = _repeated(result.solutions, reads).astype(np.int8)
+        if independent:
+            solutions, info = _search_apart(graph, reads, seed, starts, limits, resources, interrupt_function)
+        else:
+            result, info = _search(graph, reads, seed, best_start, limits, resources, interrupt_function)
+            solutions = _repeated(result.solutions, reads)
+        labels = solutions.astype(np.int8)
         states = 1 - 2 * (labels[:, :-1] ^ labels[:, -1:]) if spins else labels
         return dimod.SampleSet.from_samples_bqm((states, variables), bqm, info=info)
 
@@ -126,27 +153,78 @@ def _search(
     interrupt: Callable[[], bool] | None,
 ) -> tuple[Result, dict[str, Any]]:
     """Also returns the sample set's `info`."""
-    problem = "maxcut" if type(model) is Graph else "qubo"
-    variant = Variant(solutions=int(reads))
-    request = Request(model, problem, variant, Reading(), seed, "portfolio", None, {}, initial)
+    request = _request(model, Variant(solutions=int(reads)), seed, initial)
     signals = ProgramSignals()
     caller = Caller(signals, monitor=_Listener(signals, interrupt))
     with signals.caught():
         result = solve(request, limits, resources, None, caller)
     prepared, searched = result.history[0].elapsed, result.elapsed
-    phases = {"preprocessing": prepared, "sampling": searched - prepared, "postprocessing": caller.clock() - searched}
-    timing = {f"{name}_ns": int(1e9 * seconds) for name, seconds in phases.items()}
-    return result, {name: getattr(result, name) for name in ("stop_reason", "rounds", "elapsed", "seed")} | {
-        "timing": timing
+    info = {name: getattr(result, name) for name in ("stop_reason", "rounds", "elapsed", "seed")}
+    return result, info | {"timing": _timing(prepared, searched - prepared, caller.clock() - searched)}
+
+
+def _search_apart(
+    model: Graph,
+    reads: int,
+    seed: int | None,
+    starts: list[list[bool]],
+    limits: Limits,
+    resources: Resources,
+    interrupt: Callable[[], bool] | None,
+) -> tuple[Array, dict[str, Any]]:
+    """The solution of each of so many independent runs, and the sample set's `info`."""
+    require_whole("the seed", seed, 0)
+    seed = secrets.randbits(62) if seed is None else int(seed)
+    request = _request(model, Variant(), seed, None)
+    inputs = (
+        Input(read, replace(request, seed=seed + read, initial=starts[read % len(starts)] if starts else None), limits)
+        for read in range(reads)
+    )
+    seconds = reads * (limits.seconds if limits.rounds is None else ROUND_SECONDS * (limits.rounds + 1))
+    workers = 1 if seconds < WORKER_SECONDS else resources.threads
+    batch = Batch(inputs, request, limits, replace(resources, threads=1), workers=workers)
+    caller = Caller(ProgramSignals())
+    with caller.signals.caught():
+        runs = solve_batch(batch, caller, _Interrupter(interrupt))
+    for row in runs.rows():
+        if row["error"]:
+            raise GpusearchError(row["error"])
+    info = {
+        "stop_reason": runs[0].stop_reason if runs.is_whole else "interrupted",
+        "rounds": sum(result.rounds for result in runs),
+        "elapsed": caller.clock(),
+        "seed": seed,
+        "timing": _timing(0, caller.clock(), 0),
     }
+    return np.array([result.solution for result in runs]).reshape(len(runs), model.n), info
 
 
-class _Listener(Monitor):
+def _request(model: Any, variant: Variant, seed: int | None, initial: Any) -> Request:
+    problem = "maxcut" if type(model) is Graph else "qubo"
+    return Request(model, problem, variant, Reading(), seed, "portfolio", None, {}, initial)
+
+
+def _timing(before: float, sampling: float, after: float) -> dict[str, int]:
+    phases = {"preprocessing": before, "sampling": sampling, "postprocessing": after}
+    return {f"{name}_ns": int(1e9 * seconds) for name, seconds in phases.items()}
+
+
+class _Interrupter(Keeper):
+    """Asks the caller after each run whether to stop."""
+
+    def __init__(self, interrupt: Callable[[], bool] | None) -> None:
+        self._interrupt = interrupt
+
+    def keep(self, name: str | int, outcome: Outcome) -> Outcome:
+        self.wants_stop = self.wants_stop or bool(self._interrupt and self._interrupt())
+        return outcome
+
+
+class _Listener(ShortRunMonitor):
+    """Asks the caller after each round whether to stop."""
+
     def __init__(self, signals: Signals, interrupt: Callable[[], bool] | None) -> None:
         self._signals, self._interrupt = signals, interrupt
-
-    def started_late(self, message: str) -> None:
-        """A short `time_limit` is usual here."""
 
     def progress(self, status: Status) -> None:
         if self._interrupt and self._interrupt():

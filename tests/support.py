@@ -5,6 +5,7 @@ import os
 import sys
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -176,3 +177,15 @@ def mostly_wide(cases, *quick):
         pytest.param(*values, marks=[] if case in quick else [pytest.mark.wide])
         for case, values in zip(cases, spread, strict=True)
     ]
+
+
+def assert_same_run(first, second):
+    """Apart from their times and their back ends."""
+    fields = "value bound stop_reason rounds steps steps_to_best seed trajectories found_by members"
+    assert [getattr(first, name) for name in fields.split()] == [getattr(second, name) for name in fields.split()]
+    assert [step[1:] for step in first.history] == [step[1:] for step in second.history]
+    np.testing.assert_array_equal(first.solutions, second.solutions)
+
+
+def made_up_result(value, **fields):
+    return replace(gpusearch.solve([(0, 1)]), value=value, values=(), **fields)

@@ -15,6 +15,7 @@ EXAMPLES = {
     "pinned_mesh": ([], "a free split cuts 30 edges\na pinned split cuts 40 edges"),
     "higher_order": ([], "60 of 60 clauses"),
     "kill_and_resume": ([], "killed after.*resumed for 20 more rounds"),
+    "label_and_compare": ([".", "0.2"], r"graph +\d+ .* 3/\d+ .*with 1 graphs.*wrote time_to_target.png"),
     "gpu_against_cpu": (["emulator"], "emulator: .*the solutions are equal"),
 }
 

@@ -21,6 +21,7 @@ LAYERS = [
     ("portfolio",),
     ("problems",),
     ("run",),
+    ("batch",),
     ("api", "sampler", "plot"),
     ("cli", "__init__", "__main__"),
 ]

@@ -11,6 +11,12 @@ def usable_core_set() -> set[int]:
     return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
 
 
+def keep_to(cores: set[int]) -> None:
+    """Bind this thread, and the threads and processes that it starts, to these cores, where the system allows."""
+    with suppress(AttributeError, OSError):
+        os.sched_setaffinity(0, cores)
+
+
 def usable_cores() -> int:
     return math.ceil(min(len(usable_core_set()), quota()))
 

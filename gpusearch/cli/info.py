@@ -1,21 +1,56 @@
-"""`gpusearch info FILE`: what was read."""
+"""`gpusearch info FILE`: what was read, of a graph, a model or a run file."""
 
 import json
 from argparse import Namespace
+from dataclasses import asdict
 from typing import Any
 
 from gpusearch.arithmetic import total
 from gpusearch.constraints import ConstrainedModel
+from gpusearch.errors import muted, printable
 from gpusearch.formats import read_as
 from gpusearch.formats.reading import Reading
-from gpusearch.graph import Array
+from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import PROBLEMS
+from gpusearch.result import SUMMARY
 from gpusearch.run.known import fingerprint, recognise
+from gpusearch.run.store import runs
+from gpusearch.run.store.tree import is_hdf5
 
 
 def run(args: Namespace) -> int:
-    graph, format = read_as(args.file, Reading(args.format, args.encoding, args.weight))
+    if args.format is None and is_hdf5(args.file):
+        facts = _of_run(args.file)
+    else:
+        facts = _of_graph(*read_as(args.file, Reading(args.format, args.encoding, args.weight)))
+    if args.json:
+        print(json.dumps(facts))
+        return 0
+    for name, fact in facts.items():
+        if isinstance(fact, dict):
+            fact = "{min} to {max}, {total} in all".format(**fact)
+        if fact is not None:
+            print(printable(f"{name.replace('_', ' '):<16}{', '.join(fact) if isinstance(fact, list) else fact}"))
+    return 0
+
+
+def _of_run(path: str) -> dict[str, Any]:
+    with muted():
+        saved = runs.load(path)
+    result, variant = saved.result, asdict(saved.task.variant)
+    fixed = variant.pop("fixed")
+    facts = _of_graph(saved.task.graph, runs.FORMAT) | {"problem": result.problem} | variant
+    if isinstance(saved.task.graph, Qubo):
+        facts |= {"sense": "maximize" if facts.pop("maximize") else "minimize", "convention": None}
+    facts |= {"fixed": None if fixed is None else fixed.shape[1], "algorithm": saved.algorithm}
+    facts |= {"members": list(result.members) or None, "value": result.value if result.history else None}
+    facts |= {name: getattr(result, name) for name in ("bound", "best_known", *SUMMARY, "steps_to_best")}
+    has_states = saved.states_key is not None or all("state" in part for part in saved.ranks)
+    return facts | {"resumes": "exactly" if has_states else "from its elites"}
+
+
+def _of_graph(graph: Graph, format: str) -> dict[str, Any]:
     facts: dict[str, Any] = {
         "format": format,
         "n": graph.n,
@@ -31,15 +66,7 @@ def run(args: Namespace) -> int:
     if isinstance(graph, Qubo):
         facts |= {"sense": "maximize" if graph.maximize else "minimize", "convention": graph.convention}
         facts["constraints"] = _constraints(graph)
-    if args.json:
-        print(json.dumps(facts))
-        return 0
-    for name, fact in facts.items():
-        if isinstance(fact, dict):
-            fact = "{min} to {max}, {total} in all".format(**fact)
-        if fact is not None:
-            print(f"{name.replace('_', ' '):<16}{fact}")
-    return 0
+    return facts
 
 
 def _constraints(model: Qubo) -> str:

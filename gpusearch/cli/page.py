@@ -1,8 +1,9 @@
-"""Saved runs as one HTML page that needs no other file, no script and no network."""
+"""Runs as one HTML page that needs no other file, no script and no network."""
 
 import io
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from html import escape
 
 import matplotlib
@@ -11,12 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpusearch import plot
+from gpusearch.batch.summary import SUMMARY_TITLES, summary_cells, summary_of
+from gpusearch.cli.entries import Entry, by_algorithm, by_task
 from gpusearch.graph import Number
 from gpusearch.result import Result
-from gpusearch.run.known import fingerprint, recognise
-from gpusearch.run.store.runs import Run
+from gpusearch.run.task import Task
 
 NAMES_SHOWN = 40
+NAMED_RUNS = 10
+"""Up to so many runs of one algorithm get a colour and a name each."""
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -33,20 +37,65 @@ svg {{ width: 100%; height: auto }}
 """
 
 
-def render(runs: Sequence[tuple[str, Run]], target: Number | None = None) -> str:
-    """`runs` pairs each run with its file's name. Runs of the same task share a section."""
-    groups: dict[object, list[tuple[str, Run]]] = {}
-    for name, run in runs:
-        groups.setdefault((fingerprint(run.task.graph), run.task.problem, run.task.variant), []).append((name, run))
-    return _PAGE.format("\n".join(_section(group, target) for group in groups.values()))
+def render(entries: Sequence[Entry], target: Number | None = None) -> str:
+    """The page, with a section for each input."""
+    return _PAGE.format("\n".join(_section(group, target) for group in by_task(entries)))
 
 
-def _section(group: list[tuple[str, Run]], target: Number | None) -> str:
-    task, files, results = group[0][1].task, [name for name, _ in group], [run.result for _, run in group]
-    known = "".join(f"{benchmark.name}, " for benchmark in recognise(task.graph)[:1])
+def _section(group: list[Entry], target: Number | None) -> str:
+    curves = by_algorithm(group)
+    results = {name: [entry.result for entry in entries] for name, entries in curves.items()}
+    sign = 1 if group[0].result.maximizes else -1
+    best = max(group, key=lambda entry: sign * entry.result.value)
+    parts = [f"<h2>{escape(group[0].title)}</h2>"]
+    if len(group) > 1:
+        parts.append(_summary(curves, best.result.value if target is None else target))
+        parts.append(_figure("Time to target", lambda ax: plot.time_to_target(results, target, ax)))
+    if len(curves) > 1 or len(group) > NAMED_RUNS:
+        parts.append(_figure("Convergence", lambda ax: plot.convergence(results, ax=ax)))
+    else:
+        names = [entry.name for entry in group]
+        parts.append(_figure("Convergence", lambda ax: plot.convergence([one.result for one in group], names, ax)))
+    for name, own in results.items():
+        if len(own[0].members) > 1:
+            parts.append(_figure(f"Members of {name}", partial(plot.member_shares, own)))
+    parts += ["<h3>Runs</h3>", _runs(curves)]
+    if best.source:
+        parts += ["<h3>Best solution</h3>", _table(("label", "size", "vertices"), _parts(best.result, best.source))]
+    return "\n".join(parts)
+
+
+def _summary(curves: dict[str, list[Entry]], target: Number) -> str:
+    rows = [
+        [name, *summary_cells(summary_of([entry.result for entry in entries], len(entries), target))]
+        for name, entries in curves.items()
+    ]
+    options = [
+        f"<p>{escape(name)}: {escape(entries[0].options)}</p>"
+        for name, entries in curves.items()
+        if entries[0].options and not entries[0].source
+    ]
+    return _table(("algorithm", *SUMMARY_TITLES), rows) + "".join(options)
+
+
+def _runs(curves: dict[str, list[Entry]]) -> str:
+    titles = (
+        "run",
+        "algorithm",
+        "value",
+        "bound",
+        "found after",
+        "by",
+        "ran for",
+        "stopped",
+        "seed",
+        "back end",
+        "ranks",
+    )
     rows = [
         (
-            file,
+            name,
+            algorithm,
             one.value,
             "–" if one.bound is None else one.bound,
             f"{one.time_to_best:.2f} s",
@@ -57,30 +106,16 @@ def _section(group: list[tuple[str, Run]], target: Number | None) -> str:
             one.backend,
             one.ranks,
         )
-        for file, one in zip(files, results, strict=True)
+        for algorithm, entries in curves.items()
+        for name, one in sorted(((entry.name, entry.result) for entry in entries), key=lambda pair: pair[1].seed)
     ]
-    parts = [
-        f"<h2>{escape(f'{task.problem.name}: {known}{task.graph.n:,} vertices, {task.graph.m:,} edges')}</h2>",
-        _table(
-            ("file", "value", "bound", "found after", "by", "ran for", "stopped", "seed", "back end", "ranks"), rows
-        ),
-        _figure("Convergence", lambda ax: plot.convergence(results, files, ax)),
-        _figure("Members", lambda ax: plot.member_shares(results, ax)),
-    ]
-    if len(results) > 1:
-        parts.append(_figure("Time to target", lambda ax: plot.time_to_target(results, target, ax)))
-    best = max(results, key=lambda result: task.sign * result.value)
-    parts += [
-        "<h3>Best solution</h3>",
-        _table(("label", "size", "vertices"), _parts(best, group[results.index(best)][1])),
-    ]
-    return "\n".join(parts)
+    return _table(titles, rows)
 
 
-def _parts(result: Result, run: Run) -> Iterable[tuple[object, ...]]:
-    for label in range(run.task.problem.labels):
+def _parts(result: Result, task: Task) -> Iterable[tuple[object, ...]]:
+    for label in range(task.problem.labels):
         members = np.flatnonzero(result.solution == label)
-        names = [str(run.task.graph.name(v)) for v in members[:NAMES_SHOWN]]
+        names = [str(task.graph.name(v)) for v in members[:NAMES_SHOWN]]
         yield label, len(members), ", ".join(names + ["…"] * (len(members) > NAMES_SHOWN))
 
 
@@ -98,4 +133,4 @@ def _figure(title: str, draw: Callable[[Axes], object]) -> str:
     with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return f"<h3>{title}</h3><svg" + text.getvalue().partition("<svg")[2]
+    return f"<h3>{escape(title)}</h3><svg" + text.getvalue().partition("<svg")[2]

@@ -31,9 +31,10 @@ def build_parser() -> Parser:
     for problem in PROBLEMS.values():
         sub = command(problem.name, problem.summary, "solve")
         sub.set_defaults(problem=problem.name)
-        _add_input(sub)
+        _add_input(sub, "files", nargs="+")
         _add_variant(sub, problem.options)
         _add_search(sub)
+        _add_batch(sub)
         _add_run(sub)
 
     sub = command("resume", "continue a saved run")
@@ -61,7 +62,7 @@ def build_parser() -> Parser:
 
     command("doctor", "show versions, devices and MPI")
 
-    sub = command("info", "describe a file as it was read")
+    sub = command("info", "describe a graph or a model as it was read, or a run file")
     _add_input(sub)
     _add_json(sub)
 
@@ -76,8 +77,8 @@ def build_parser() -> Parser:
     sub.add_argument("names", nargs="+", metavar="NAME", help="such as G81")
     sub.add_argument("--source", metavar="URL", help="a mirror of the G-set's folder")
 
-    sub = command("report", "plot saved runs on one HTML page")
-    sub.add_argument("files", nargs="+", metavar="FILE.h5")
+    sub = command("report", "plot saved runs, and tables of runs, on one HTML page")
+    sub.add_argument("files", nargs="+", metavar="FILE", help="run files (.h5) or tables (.csv)")
     sub.add_argument("--output", required=True, metavar="FILE.html")
     sub.add_argument("--target", type=_number, metavar="V", help="for time to target; default: the best value found")
 
@@ -88,8 +89,8 @@ def build_parser() -> Parser:
     return parser
 
 
-def _add_input(parser: Parser, **how: Any) -> None:
-    parser.add_argument("file", metavar="FILE", help="in any known format, compressed or not; - for stdin", **how)
+def _add_input(parser: Parser, name: str = "file", **how: Any) -> None:
+    parser.add_argument(name, metavar="FILE", help="in any known format, compressed or not; - for stdin", **how)
     parser.add_argument(
         "--format",
         metavar="NAME",
@@ -140,10 +141,18 @@ def _add_search(parser: Parser) -> None:
     add("--overwrite", action="store_true", help="let --checkpoint replace an existing run")
 
 
+def _add_batch(parser: Parser) -> None:
+    add = parser.add_argument_group("independent runs, which several files also ask for").add_argument
+    add("--runs", type=int, metavar="N", help="of each file, with the seeds from --seed on; default 1")
+    add("--workers", type=int, metavar="W", help="runs at a time, on each rank; default: one for each core")
+    add("--agree", type=int, metavar="K", help="start no more runs of a file once K have its best value")
+    add("--table", metavar="FILE.csv", help="add a row as each run ends, and skip the runs that it has")
+
+
 def _add_run(parser: Parser) -> None:
     add = parser.add_argument_group("when to stop").add_argument
     add("--time", type=float, metavar="S", help="seconds; default 10 unless --rounds, --steps or --stall is given")
-    add("--target", type=_number, metavar="V", help="stop at this value or better")
+    add("--target", type=_numbers, metavar="V", help="stop at this value or better; or V,V,... one for each file")
     add("--stall", type=float, metavar="S", help="stop after S seconds without a better value")
     add("--rounds", type=int, metavar="N", help="stop after N rounds, which replay exactly")
     add("--steps", type=_count, metavar="N", help="stop after N steps, such as 1e8, which replay exactly")
@@ -153,7 +162,7 @@ def _add_run(parser: Parser) -> None:
     add("--trajectories", type=int, metavar="N", help="per member; default: one per thread, or enough to fill the GPU")
     add("--no-mpi", action="store_true", help="run alone, whatever a launcher's variables say")
     output = parser.add_argument_group("output")
-    output.add_argument("--output", metavar="FILE", help="write the solution")
+    output.add_argument("--output", metavar="FILE", help="write the solution; for independent runs, a folder")
     output.add_argument("--checkpoint-every", type=float, metavar="S", help="seconds between saves; default 30")
     output.add_argument("--quiet", action="store_true", help="no progress, only warnings and the result")
     _add_json(output)
@@ -169,6 +178,10 @@ def _number(text: str) -> float:
         return int(text) if text.lstrip("+-").isdigit() else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _numbers(text: str) -> list[float]:
+    return [_number(part) for part in text.split(",")]
 
 
 def _count(text: str) -> int:

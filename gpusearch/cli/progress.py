@@ -2,8 +2,10 @@
 
 import math
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from gpusearch.constraints import ConstrainedModel
 from gpusearch.errors import printable
@@ -12,6 +14,7 @@ from gpusearch.run.monitor import Monitor, Status
 from gpusearch.run.task import Task
 
 COMPILING = "compiling for this machine; this happens once, and is not search time"
+SECONDS_BETWEEN_LINES = 10
 
 
 class Log(Monitor):
@@ -89,6 +92,37 @@ class LiveLine(Log):
     def _show(self) -> None:
         self._bar.update(self._compile, visible=bool(self._compiles))
         self._bar.start()
+
+
+class Tally:
+    """The progress of a batch: a bar on a terminal, and in a log a line now and then."""
+
+    def __init__(self, total: int) -> None:
+        self._total = total
+        self._ended = 0
+        self._next_line = time.monotonic() + SECONDS_BETWEEN_LINES
+        self._bar: Any = None
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+            columns = "runs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
+            console = Console(stderr=True)
+            self._bar = Progress(*columns, console=console, refresh_per_second=4, transient=True, redirect_stdout=False)
+            self._task = self._bar.add_task("", total=total)
+            self._bar.start()
+
+    def advance(self, runs: int) -> None:
+        self._ended += runs
+        if self._bar:
+            self._bar.update(self._task, completed=self._ended)
+        elif time.monotonic() >= self._next_line:
+            self._next_line = time.monotonic() + SECONDS_BETWEEN_LINES
+            print(f"{self._ended:,} of at most {self._total:,} runs have ended", file=sys.stderr)
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
 
 
 def display() -> Log:

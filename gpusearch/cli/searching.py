@@ -28,7 +28,7 @@ from gpusearch.run.solve import solve
 from gpusearch.run.store.checkpoint import Checkpoint
 
 JSON_KEYS = ("problem", "value", "solution", *SUMMARY, "best_known", "bound", "steps_to_best")
-OWN_TO_A_RANK = ("began", "backend", "threads", "trajectories", "quiet", "time")
+OWN_TO_A_RANK = ("began", "backend", "threads", "workers", "trajectories", "quiet", "time")
 
 
 def run_search(args: Namespace, request: Request | None, checkpoint: Checkpoint | None) -> int:
@@ -36,7 +36,10 @@ def run_search(args: Namespace, request: Request | None, checkpoint: Checkpoint 
     comm = launcher.world()
     is_root = comm is None or comm.Get_rank() == 0
     signals = Signals(("SIGINT", "SIGTERM", "SIGUSR1"))
-    limits = Limits(args.time, args.target, args.rounds, args.stall, args.steps)
+    target, *others = args.target or [None]
+    if others:
+        raise InputError(f"there is one file, but --target has {len(args.target)} values")
+    limits = Limits(args.time, target, args.rounds, args.stall, args.steps)
     resources = Resources(args.backend, args.threads, args.trajectories)
     with signals.caught():
         try:
@@ -64,22 +67,23 @@ def run_search(args: Namespace, request: Request | None, checkpoint: Checkpoint 
 
 
 def _preflight(args: Namespace, island: Island) -> None:
-    requests = island.gather(_request_of(args) if island.size > 1 else {})
+    require_one_request(args, island)
     if island.rank == 0:
-        _require_one_request(requests)
         _require_safe_paths(args)
 
 
 def _request_of(args: Namespace) -> dict[str, Any]:
     """What all ranks must agree on. A file of the same name may be another on another rank, or missing there."""
     request = {key: value for key, value in vars(args).items() if key not in OWN_TO_A_RANK}
-    if args.module == "solve" and os.path.isfile(args.file):
+    if args.module == "solve" and hasattr(args, "file") and os.path.isfile(args.file):
         with suppress(OSError), open(args.file, "rb") as file:
             request["graph"] = os.path.getsize(args.file), zlib.crc32(file.read(2**16))
     return request
 
 
-def _require_one_request(requests: list[dict[str, Any]]) -> None:
+def require_one_request(args: Namespace, island: Island) -> None:
+    """Refuse ranks that were given different commands. Every rank calls this."""
+    requests = island.gather(_request_of(args) if island.size > 1 else {})
     for rank, request in enumerate(requests):
         for key in (key for key in request if requests[0].get(key, request[key]) != request[key]):
             raise InputError(

@@ -21,6 +21,8 @@ from gpusearch.run.request import Resources
 
 
 def open_backend(resources: Resources, problem: Problem, island: Island, monitor: Monitor) -> Backend:
+    if resources.opened:
+        return resources.opened
     threads = resources.threads or island.cores()
     device, why_not = open_device(resources.backend, problem, island.local_rank)
     backend = CudaBackend(device, threads, is_optional=resources.backend == "auto") if device else CpuBackend(threads)

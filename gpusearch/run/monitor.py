@@ -35,3 +35,10 @@ class Monitor:
 
     def progress(self, status: Status) -> None:
         pass
+
+
+class ShortRunMonitor(Monitor):
+    """For callers whose time limits are often short, and who need not hear that start-up took most of one."""
+
+    def started_late(self, message: str) -> None:
+        pass

@@ -49,6 +49,8 @@ class Resources:
     backend: str = "auto"
     threads: int | None = None
     trajectories: int | None = None
+    opened: Any = None
+    """A back end that is open already, for the run to use and to close."""
 
     def check(self) -> None:
         """Raise `InputError` if they make no sense."""

@@ -34,7 +34,7 @@ def solve(
         assert checkpoint
         return start.from_file(checkpoint, resources.trajectories, island, stop.gives_up)
 
-    with _island_of(caller) as island:
+    with island_of(caller) as island:
         stop = Stop(limits, caller.clock, caller.signals, island)
         with watching(stop.compiling), watching(caller.monitor.compiling), watching_loads(caller.clock.paused):
             try:
@@ -45,7 +45,8 @@ def solve(
 
 
 @contextmanager
-def _island_of(caller: Caller) -> Iterator[Island]:
+def island_of(caller: Caller) -> Iterator[Island]:
+    """The caller's rank, joined to its others for the length of the block."""
     if caller.comm is None or caller.comm.Get_size() == 1:
         yield Island()
         return

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -53,7 +52,7 @@ class Task:
         if isinstance(self.graph, ConstrainedModel):
             object.__setattr__(self, "problem", CONSTRAINED)
 
-    @cached_property
+    @property
     def label_type(self) -> Any:
         return np.int64 if isinstance(self.graph, ConstrainedModel) and not self.graph.is_binary else np.uint8
 

@@ -156,6 +156,13 @@ class CudaBatch(Batch):
             arguments = inputs, pack({"words": words}), Argument(np.array([mirror], np.int64))
             self._trade.launch(self.size, self.plan.threads, 0, arguments)
 
+    def remove(self, row: int) -> None:
+        """Take a trajectory out. The last one moves into its row."""
+        self.size -= 1
+        for name in self.names if row < self.size else ():
+            address, stride = self.arrays[name].address, self._templates[name].nbytes
+            self._device.copy(address + row * stride, address + self.size * stride, stride)
+
     def _fill(self, name: str, values: Any) -> None:
         """Give every trajectory the same row. Each copy doubles the rows that have it."""
         self.write(name, values, [0])

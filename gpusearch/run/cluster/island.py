@@ -1,7 +1,7 @@
 """A run's view of its fellow ranks. This base class is the run that has none, and never imports MPI."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from gpusearch.backends.cores import usable_cores
 from gpusearch.errors import BackendError
@@ -68,6 +68,14 @@ class Island(Saved):
         """Like `gather`, but every rank gets the list."""
         items = self.gather(item)
         return self.from_root(lambda: items)
+
+    def post(self, item: Any, rank: int) -> None:
+        """Send an item to one other rank, which finds it among its `letters`."""
+        raise NotImplementedError("there is no other rank")
+
+    def letters(self) -> list[tuple[int, Any]]:
+        """What other ranks have posted to this one since the last call, each with its sender."""
+        return []
 
     def poll(self) -> None:
         """During a long step: show that this rank is alive, and raise if another has failed."""

@@ -124,14 +124,22 @@ class MpiIsland(Island):
         if self.rank:
             return pickle.loads(self._receive(0))
         for rank in self.supervision.ranks[1:]:
-            self._send(pickle.dumps(items[rank], pickle.HIGHEST_PROTOCOL), [rank])
+            self.post(items[rank], rank)
         return items[0]
 
     def gather(self, item: T) -> list[T]:
         if self.rank:
-            self._send(pickle.dumps(item, pickle.HIGHEST_PROTOCOL), [0])
+            self.post(item, 0)
             return []
         return [item, *(pickle.loads(self._receive(rank)) for rank in self.supervision.ranks[1:])]
+
+    def post(self, item: Any, rank: int) -> None:
+        self._send(pickle.dumps(item, pickle.HIGHEST_PROTOCOL), [rank])
+
+    def letters(self) -> list[tuple[int, Any]]:
+        self.poll()
+        senders = self._mailbox.senders(Tag.DATA + self.supervision.step)
+        return [(sender, pickle.loads(self._receive(sender))) for sender in senders]
 
     def poll(self) -> None:
         self.supervision.poll()

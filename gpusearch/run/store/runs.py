@@ -20,7 +20,7 @@ from gpusearch.graph import Graph
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import Variant, problem_named
 from gpusearch.result import SUMMARY, Improvement, MemberStats, Result
-from gpusearch.run.store.tree import DAMAGE, checksum, opened, read_tree, write_file
+from gpusearch.run.store.tree import DAMAGE, SIGNATURE, checksum, opened, read_tree, write_file
 from gpusearch.run.task import Task
 from gpusearch.search.saving import Snapshot
 from gpusearch.version import __version__
@@ -46,6 +46,13 @@ class Run:
     bound_is_sound: bool = True
     """Up to version 3, a bound on floats could be false, so a resumed run proves it again."""
 
+    @property
+    def algorithm(self) -> str:
+        """The algorithm that its members have had, or "portfolio" if they have had several."""
+        members = {name: one.get("algorithm") or name for name, one in self.config["members"].items()}
+        algorithms = {members[name] for name in self.result.members if name in members} or {*members.values()}
+        return algorithms.pop() if len(algorithms) == 1 else "portfolio"
+
 
 def save(path: PathLike, run: Run) -> None:
     """Raises `OSError` if the file cannot be written, and then leaves the earlier one as it was."""
@@ -60,7 +67,7 @@ def save(path: PathLike, run: Run) -> None:
 def load(path: PathLike, *, with_ranks: bool = True) -> Run:
     try:
         with Path(path).open("rb") as raw:
-            if raw.read(8) != b"\x89HDF\r\n\x1a\n":
+            if raw.read(len(SIGNATURE)) != SIGNATURE:
                 raise InputError(f"{path}: not a run file: it is not HDF5")
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from error

@@ -4,7 +4,7 @@ number or a string an attribute. Nothing is pickled."""
 import io
 import zlib
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from gpusearch.files import PathLike, replacing
 
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
 DAMAGE = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError, MemoryError)
 """What reading a damaged file may raise."""
 
@@ -61,6 +62,15 @@ def write_file(path: PathLike, tree: dict[str, Any]) -> None:
         write_tree(file, tree)
     with replacing(path) as draft:
         draft.write_bytes(image.getbuffer())
+
+
+def is_hdf5(path: PathLike) -> bool:
+    """Whether it is a regular file that begins as HDF5 does."""
+    with suppress(OSError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as raw:
+                return raw.read(len(SIGNATURE)) == SIGNATURE
+    return False
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Batches of independent runs, spread over processes, ranks and the blocks of a GPU."""
