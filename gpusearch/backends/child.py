@@ -40,7 +40,8 @@ class Child:
         """`function` should be of a module that is quick to import."""
         try:
             process: Any = self.start()
-            pickle.dump((function, arguments), process.stdin, pickle.HIGHEST_PROTOCOL)
+            # In one write, since each would give up Python's lock, and the child would wait while another thread has it.
+            process.stdin.write(pickle.dumps((function, arguments), pickle.HIGHEST_PROTOCOL))
             process.stdin.flush()
             failure, result = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError) as error:
