@@ -40,7 +40,7 @@ class Child:
         """`function` should be of a module that is quick to import."""
         try:
             process: Any = self.start()
-            # In one write, since each would give up Python's lock, and the child would wait while another thread has it.
+            # In one write: each gives up Python's lock, and the child would wait while another thread has that.
             process.stdin.write(pickle.dumps((function, arguments), pickle.HIGHEST_PROTOCOL))
             process.stdin.flush()
             failure, result = pickle.load(process.stdout)

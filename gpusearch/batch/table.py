@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -14,6 +15,7 @@ from gpusearch.batch.summary import Row
 from gpusearch.errors import InputError
 from gpusearch.files import PathLike, replacing
 from gpusearch.graph import Number
+from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.result import Improvement, Result
 
 COLUMNS = (
@@ -73,7 +75,7 @@ def outcome_of(cells: Cells, number: int) -> Outcome:
 
 
 def read(path: PathLike) -> list[Cells]:
-    """The rows of a table, without a last one that a kill has cut off."""
+    """The rows of a table, without a last one that a kill has cut off. They may have further columns of the user's."""
     try:
         text = Path(path).read_bytes().decode("utf-8-sig", "surrogateescape")
     except OSError as error:
@@ -82,19 +84,23 @@ def read(path: PathLike) -> list[Cells]:
         return []
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     header, *lines = csv.reader(io.StringIO(text, newline=""))
-    if tuple(header) != COLUMNS:
-        raise InputError(f"{path}: not a table of runs: its first line is not {','.join(COLUMNS[:4])},...")
-    if not text.endswith("\n"):
-        del lines[-1:]
+    if missing := [column for column in COLUMNS if column not in header]:
+        raise InputError(f"{path}: not a table of runs, separated by commas: its first line lacks {missing[0]!r}")
     rows = []
     for number, line in enumerate(lines, 2):
         try:
-            if any(line):
-                rows.append(_unmarked(dict(zip(COLUMNS, line, strict=True))))
-                outcome_of(rows[-1], 0)
+            if "".join(line).strip():
+                rows.append(_checked(header, line))
         except ValueError as error:
-            raise InputError(f"{path}: row {number} is damaged; mend or delete it: {error}") from error
+            if line is not lines[-1] or text.endswith(("\n", "\r")):
+                raise InputError(f"{path}: row {number} is damaged; mend or delete it: {error}") from error
     return rows
+
+
+def can_be_added_to(path: PathLike) -> bool:
+    """Whether the file has just the usual columns, and ends with a whole line."""
+    content = Path(path).read_bytes()
+    return content.startswith(_encoded(_line(COLUMNS))) and content.endswith(b"\n")
 
 
 def write(path: PathLike, rows: Iterable[Cells]) -> None:
@@ -114,9 +120,17 @@ def append(path: PathLike, row: Cells) -> None:
         os.close(file)
 
 
-def is_intact(path: PathLike) -> bool:
-    """Whether the file ends with a whole line."""
-    return Path(path).read_bytes().endswith(b"\n")
+def _checked(header: list[str], line: list[str]) -> Cells:
+    """A line's cells by their columns. Raises `ValueError` unless it is the whole row of a run."""
+    if len(line) != len(header):
+        raise ValueError(f"it has {len(line)} cells, and the first line {len(header)}")
+    row = _unmarked(dict(zip(header, line, strict=True)))
+    if row["problem"] not in PROBLEMS:
+        raise ValueError(f"{row['problem']!r} is no problem")
+    result = outcome_of(row, 0).result
+    if result and not (result.history and math.isclose(result.history[-1].elapsed, result.time_to_best, abs_tol=1e-6)):
+        raise ValueError("its history does not end at its time_to_best")
+    return row
 
 
 def _line(cells: Iterable[str]) -> str:
@@ -131,7 +145,7 @@ def _encoded(text: str) -> bytes:
 
 def _marked(row: Mapping[str, str]) -> Cells:
     marks = {column for column in TEXTS if row[column].startswith((*FORMULA_STARTS, TEXT_MARK))}
-    return {column: TEXT_MARK * (column in marks) + cell for column, cell in row.items()}
+    return {column: TEXT_MARK * (column in marks) + row[column] for column in COLUMNS}
 
 
 def _unmarked(row: Cells) -> Cells:

@@ -110,8 +110,10 @@ class FileKeeper(Keeper):
         """Read what this batch has done before. Its runs that have failed are dropped, to be tried again."""
         is_new = not os.path.exists(path)
         rows = [] if is_new else table.read(path)
+        if extra := [column for row in rows[:1] for column in row if column not in table.COLUMNS]:
+            raise InputError(f"{path} has the further column {extra[0]!r}; a batch can add to it only without that")
         kept = [row for row in rows if not (self._is_own(row) and row["stop_reason"] == ERROR)]
-        if is_new or len(kept) < len(rows) or not table.is_intact(path):
+        if is_new or len(kept) < len(rows) or not table.can_be_added_to(path):
             table.write(path, kept)
         own = [row for row in kept if self._is_own(row)]
         for row in own:

@@ -57,13 +57,23 @@ def test_the_same_command_does_only_the_runs_that_the_table_lacks(cli, files):
     assert len(table.read("t.csv")) == 8
 
 
-@pytest.mark.parametrize("lost", [1, 9, 150, 10**6])
+@pytest.mark.parametrize("lost", [1, 2, 5, 9, 150, 10**6])
 def test_a_row_that_a_kill_has_cut_off_is_done_again(cli, files, lost):
     command = ["maxcut", *files, "--runs", 2, "--workers", 1, "--table", "t.csv", *BLS]
     cli(*command)
     whole = rows_of("t.csv")
     Path("t.csv").write_bytes(Path("t.csv").read_bytes()[:-lost])
     assert cli(*command)[0] == 0 and rows_of("t.csv") == whole
+
+
+def test_a_table_that_a_user_has_edited_loses_no_row_and_no_column(cli, files):
+    command = ["maxcut", "b", "--workers", 1, "--table", "t.csv", *BLS]
+    cli(*command, "--runs", 2)
+    Path("t.csv").write_text(Path("t.csv").read_text().replace("\n", "\n \n").rstrip())
+    rows = table.read("t.csv")
+    assert cli(*command, "--runs", 3)[0] == 0 and table.read("t.csv")[:2] == rows and len(rows) == 2
+    Path("t.csv").write_text("".join(f"note,{line}" for line in Path("t.csv").read_text().splitlines(True)))
+    assert "further column 'note'" in cli(*command)[2] and len(table.read("t.csv")) == 3
 
 
 @pytest.mark.parametrize("number", mostly_wide([signal.SIGKILL, signal.SIGTERM, signal.SIGINT], signal.SIGKILL))
