@@ -135,4 +135,4 @@ def test_whole_runs_give_the_same_solution(backend, problem, algorithm):
     np.testing.assert_array_equal(ours.solution, theirs.solution)
     assert [step[1:] for step in ours.history] == [step[1:] for step in theirs.history]
     assert ours.members == theirs.members
-    assert len(ours.history) > 1
+    assert ours.found_by in ours.members

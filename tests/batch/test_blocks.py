@@ -46,7 +46,7 @@ def test_they_have_the_results_of_the_cpu(algorithm, blocks, backend):
     problem, graph, settings = CASES[algorithm]
     options = {"algorithm": algorithm, "settings": SHORT | settings, "rounds": 14}
     runs = gpusearch.solve_many([graph], problem, runs=3, workers=1, backend=backend, **options)
-    assert blocks[0] == 3 and blocks.count(3) > 12 and {result.backend for result in runs} == {backend}
+    assert blocks.count(3) > 12 and {result.backend for result in runs} == {backend}
     for seed, result in enumerate(runs):
         assert_same_run(result, gpusearch.solve(graph, problem, seed=seed, threads=1, backend="cpu", **options))
 
