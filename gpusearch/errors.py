@@ -1,5 +1,6 @@
 """Everything that the library raises or warns of on purpose."""
 
+import reprlib
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -26,11 +27,17 @@ class InfeasibleError(GpusearchError):
     """The instance has no feasible solution, or none was found, or a given solution breaks a constraint."""
 
     nearest: Any = None
-    """Where a search found none: the labels that break the fewest rows."""
+    """Where a search found none: the labels that break the fewest rows, and those by least."""
 
 
 class GpusearchWarning(UserWarning):
     """The run goes on, but not quite with what was given or asked for."""
+
+
+def require_type(name: str, value: Any, kind: Any, in_words: str) -> None:
+    """Raise `InputError` unless the option's value is an instance of `kind`."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {in_words}, not {reprlib.repr(value)}")
 
 
 def printable(text: str) -> str:

@@ -21,6 +21,8 @@ class Qubo(Graph):
     """How its file was read, in words."""
     offset: Number = 0
     """A constant that is added to it."""
+    is_ising: bool = False
+    """Whether it was given over spins. A bit of 1 is then a spin of +1, and a bit of 0 one of -1."""
 
     @classmethod
     def from_terms(
@@ -60,4 +62,4 @@ def of_spins(n: int, pairs: Array, biases: ArrayLike, constant: Number, names: S
     model = Qubo.from_terms(n, np.vstack([pairs, np.column_stack([ends, ends])]), values, names=names)
     constants = np.append(scaled(terms, np.where(is_field, -1, 1)), scaled(as_terms([constant], "offset", 1), 1))
     _, offset = add_by_key(np.zeros(len(constants), np.int8), as_terms(constants, "offset", len(constants)))
-    return replace(model, offset=offset.values.item(), rounded=model.rounded or offset.rounded)
+    return replace(model, offset=offset.values.item(), is_ising=True, rounded=model.rounded or offset.rounded)

@@ -81,6 +81,8 @@ class Result:
 
     It is exact for one of the papers' algorithms on one trajectory. Otherwise it counts whole launches.
     """
+    _is_spin: Array | bool = field(default=False, repr=False)
+    """For all variables, or for each."""
 
     def __post_init__(self) -> None:
         if not self.values:
@@ -93,8 +95,24 @@ class Result:
         return next((step.elapsed for step in reached), None)
 
     @property
+    def sample(self) -> dict[Hashable, int]:
+        """Each vertex or variable, by the caller's name, with its own value. That of a spin is -1 or 1."""
+        values = np.where(self._is_spin & (self.solution == 0), np.int64(-1), self.solution)
+        return dict(zip(self._names, values.tolist(), strict=True))
+
+    @property
     def parts(self) -> tuple[set[Hashable], ...]:
-        """The vertices with label 0, label 1 and, for a separator, label 2, by the caller's names."""
-        names = range(len(self.solution)) if self.names is None else self.names
-        labels = range(3 if self.problem == "separator" else 2)
-        return tuple({names[v] for v in np.flatnonzero(self.solution == label).tolist()} for label in labels)
+        """The vertices with label 0, label 1 and, for a separator, label 2, by the caller's names.
+
+        A spin of -1 counts as label 0. Each further value of an integer variable adds a set, in rising order.
+        """
+        labels = np.where(self._is_spin & (self.solution < 0), 0, self.solution).tolist()
+        usual = range(3 if self.problem == "separator" else 2)
+        parts: dict[int, set[Hashable]] = {label: set() for label in (*usual, *sorted(set(labels)))}
+        for name, label in zip(self._names, labels, strict=True):
+            parts[label].add(name)
+        return tuple(parts.values())
+
+    @property
+    def _names(self) -> Sequence[Hashable]:
+        return range(len(self.solution)) if self.names is None else self.names

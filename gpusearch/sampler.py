@@ -11,6 +11,8 @@ import numpy as np
 from gpusearch.batch.driver import Batch, Keeper, solve_batch
 from gpusearch.batch.jobs import Input, Outcome
 from gpusearch.errors import GpusearchError, InfeasibleError
+from gpusearch.formats.constrained import statement_of
+from gpusearch.formats.continuous import Substitution
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
@@ -128,19 +130,23 @@ class GpusearchSampler(dimod.Sampler):
         self.remove_unknown_kwargs(**others)
         require_whole("num_reads", num_reads, 1)
         variables, limits = list(cqm.variables), Limits(time_limit)
+        integers = [v for v in variables if cqm.vartype(v) is not dimod.REAL]
         try:
             result, info = _search(cqm, num_reads, seed, None, limits, Resources(backend, threads), None)
             states = result.solutions
         except InfeasibleError as error:
             within_bounds = [
                 1 if cqm.vartype(v) is dimod.SPIN else np.clip(0, cqm.lower_bound(v), cqm.upper_bound(v))
-                for v in variables
+                for v in integers
             ]
             states, info = (
                 np.array([within_bounds if error.nearest is None else error.nearest]),
                 {"message": str(error)},
             )
-        return dimod.SampleSet.from_samples_cqm((states.astype(np.int64), variables), cqm, info=info)
+        states = states.astype(np.int64)
+        if len(integers) < len(variables):
+            states = Substitution(statement_of(cqm)).completed(states)
+        return dimod.SampleSet.from_samples_cqm((states, variables), cqm, info=info)
 
 
 def _search(

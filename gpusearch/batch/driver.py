@@ -83,6 +83,7 @@ class Batch:
         """Raise the error that every run would meet, if there is one."""
         for name, count in (("runs", self.runs), ("workers", self.workers), ("agree", self.agree)):
             require_whole(name, count, 1, 4096 if name == "workers" else 10**9)
+        self.request.check()
         require_whole("the seed", self.request.seed, 0, 2**63 - self.runs)
         self.limits.check()
         self.resources.check()

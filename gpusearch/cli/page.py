@@ -113,8 +113,11 @@ def _runs(curves: dict[str, list[Entry]]) -> str:
 
 
 def _parts(result: Result, task: Task) -> Iterable[tuple[object, ...]]:
-    for label in range(task.problem.labels):
-        members = np.flatnonzero(result.solution == label)
+    """A row for each value that occurs, or that any solution has a place for."""
+    values = np.array([*result.sample.values()], np.int64)
+    usual = () if np.any(task.is_spin) else range(task.problem.labels)
+    for label in sorted({*usual, *values.tolist()}):
+        members = np.flatnonzero(values == label)
         names = [str(task.graph.name(v)) for v in members[:NAMES_SHOWN]]
         yield label, len(members), ", ".join(names + ["…"] * (len(members) > NAMES_SHOWN))
 

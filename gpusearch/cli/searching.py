@@ -10,6 +10,8 @@ from contextlib import closing, nullcontext, suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from gpusearch.cli import say
 from gpusearch.cli.progress import display, with_prefix
 from gpusearch.errors import InfeasibleError, InputError, printable
@@ -124,6 +126,8 @@ def _hand_over(result: Result, args: Namespace) -> bool:
         fields = {key: getattr(result, key) for key in JSON_KEYS} | {"solution": result.solution.tolist()}
         if getattr(args, "solutions", None) or len(result.values) > 1:
             fields |= {"solutions": result.solutions.tolist(), "values": result.values}
+        if np.any(result._is_spin):
+            fields["sample"] = {str(name): value for name, value in result.sample.items()}
         print(json.dumps(fields | ({} if result.names is None else {"names": list(result.names)})))
     elif args.output == "-":
         say(_summary(result))

@@ -4,18 +4,19 @@ import os
 import re
 from collections.abc import Callable
 
-from gpusearch.errors import InputError
+from gpusearch.errors import InputError, require_type
 from gpusearch.files import PathLike
 from gpusearch.formats import (
     arrays,
-    constrained,
     dimacs,
     documents,
     edge_list,
     gset,
+    lp,
     matrix_market,
     matrix_text,
     metis,
+    mps,
     qplib,
     qubo,
 )
@@ -35,7 +36,8 @@ _PLAIN: dict[str, Callable[[Text], Graph]] = {
     "qbsolv": qubo.read_qbsolv,
     "biqmac": qubo.read_biqmac,
     "coo": qubo.read_coo,
-    "lp": constrained.read_lp,
+    "lp": lp.read,
+    "mps": mps.read,
     "qplib": qplib.read,
 }
 _ADAPTABLE: dict[str, Callable[[Text, Reading], Graph]] = {
@@ -62,6 +64,9 @@ def read(path: PathLike, format: str | None = None, *, encoding: str | None = No
 
 def read_as(path: PathLike, reading: Reading) -> tuple[Graph, str]:
     """`read`, which also returns the format."""
+    require_type("the file", path, str | os.PathLike, "a path")
+    require_type("format", reading.format, str | None, "a name")
+    require_type("encoding", reading.encoding, str | None, "a name")
     if reading.format is not None and reading.format not in FORMATS:
         raise InputError(f"unknown format {reading.format!r}; choose from {', '.join(FORMATS)}")
     name, number = os.fspath(path), None

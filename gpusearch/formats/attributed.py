@@ -1,12 +1,13 @@
 """Graphs whose vertices and edges carry attributes, as documents and other libraries have them."""
 
+import shlex
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 from gpusearch.errors import InputError, warn
 from gpusearch.formats.reading import Weight
-from gpusearch.formats.text import quoted
+from gpusearch.formats.text import is_number, quoted
 from gpusearch.graph import Graph
 
 Attributes = Mapping[str, Any]
@@ -17,15 +18,25 @@ def weights_in(attributes: Sequence[Attributes], name: Weight) -> list[Any] | No
     if name is False:
         return None
     keys = {
-        key for each in attributes for key, value in each.items() if isinstance(value, Real) or key in (name, "weight")
+        key
+        for each in attributes
+        for key, value in each.items()
+        if key in (name, "weight") or isinstance(value, Real) or _is_weight_in_quotes(key, value)
     }
     if name is not None and name not in keys and attributes:
         raise InputError(f"no edge has the attribute {quoted(name)}")
     if name is None and "weight" not in keys:
-        for other in sorted(map(str, keys - {"id", "key"}))[:1]:
-            warn(f"no edge has a 'weight', so each weighs 1; --weight {other}, or weight={quoted(other)}, uses that")
+        others = sorted(str(key) for key in keys if str(key).lower() not in ("id", "key"))
+        if others:
+            other = min(others, key=lambda key: "weight" not in key.lower())
+            uses = f"--weight {shlex.quote(other)}, or weight={quoted(other)}"
+            warn(f"no edge has a 'weight', so each weighs 1; {uses}, uses that")
         return None
     return [_weight(each.get(name or "weight", 1)) for each in attributes]
+
+
+def _is_weight_in_quotes(key: Any, value: Any) -> bool:
+    return isinstance(value, str) and is_number(value.strip()) and "label" not in str(key).lower()
 
 
 def graph_of(

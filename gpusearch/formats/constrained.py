@@ -1,95 +1,132 @@
-"""Constrained models from SciPy's constraints, dimod's models, and LP files, which dimod reads."""
+"""Constrained models: from a statement, from dimod's models, and with SciPy's constraints added."""
 
-import re
 from dataclasses import replace
-from itertools import chain
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from gpusearch.arithmetic import as_numbers
+from gpusearch.arithmetic import add_by_key, as_terms
 from gpusearch.constraints import ConstrainedModel, Rows
-from gpusearch.errors import InputError
-from gpusearch.formats.source import from_library
-from gpusearch.formats.text import Text, quoted
+from gpusearch.errors import InputError, warn
+from gpusearch.formats.continuous import Substitution
+from gpusearch.formats.stated import CONSTANT, Statement, Terms
+from gpusearch.formats.text import quoted
 from gpusearch.model import Qubo
 
-LP_START = re.compile(rb"\A(?:\s|\\[^\n]*\n)*+(min|max)(?:imi[sz]e|imum)?(?=\s)", re.IGNORECASE)
-_LP_SECTION = re.compile(rb"(?mi)^[ \t]*(?:subject to|such that|s\.?t\.?|bounds?|bin(?:ary|aries)?|gen(?:erals?)?)\s*$")
-_LP_UNREAD = re.compile(rb"(?mi)^[ \t]*(sos|semi-continuous|semis?|lazy constraints|user cuts)[ \t]*\n(?!\s*end\b)")
 UNBOUNDED = 2.0**53 - 1
 """What dimod gives as the bound of an integer that has none."""
 
 
+def model_of(stated: Statement) -> Qubo:
+    """The simplest model that means the same. Raises `InputError` if it has truly continuous variables."""
+    if not stated.is_integer.all():
+        try:
+            stated = Substitution(stated).statement()
+        except OverflowError:
+            raise InputError("substituting its continuous variables gives a number too large for a float") from None
+    n, (first, second, values) = len(stated.is_integer), stated.objective
+    first, second = np.maximum(first, second), np.minimum(first, second)
+    is_constant = first == CONSTANT
+    is_bit = np.append((stated.lowest >= 0) & (stated.highest <= 1), True)
+    is_square = (first == second) & ~is_bit[first]
+    pairs = np.column_stack([first, np.where(second == CONSTANT, first, second)])
+    is_other = ~is_constant & ~is_square
+    model = Qubo.from_terms(n, pairs[is_other], values[is_other], names=stated.names, maximize=stated.maximize)
+
+    _, offset = add_by_key(first[is_constant], values[is_constant])
+    squared, sums = add_by_key(first[is_square], values[is_square])
+    squares = np.zeros(n, sums.values.dtype)
+    squares[squared] = sums.values
+    rounded = stated.rounded or model.rounded or offset.rounded or sums.rounded
+    model = replace(model, offset=offset.values.sum().item(), convention=stated.convention, rounded=rounded)
+    rows = Rows.of(*stated.entries, stated.low, stated.high, stated.row_names)
+    return ConstrainedModel.of(model, rows, stated.lowest, stated.highest, squares, stated.is_spin).simplest()
+
+
 def with_constraints(model: Qubo, constraints: Any) -> Qubo:
-    """A `scipy.optimize.LinearConstraint`, or a list of them."""
-    from scipy.sparse import coo_array
-
+    """The model under a `scipy.optimize.LinearConstraint`, or a list of them."""
+    parts, lows, highs, count = [], [np.zeros(0)], [np.zeros(0)], 0
     for each in constraints if isinstance(constraints, list | tuple) else [constraints]:
-        if not all(hasattr(each, name) for name in ("A", "lb", "ub")):
-            raise InputError(f"a constraint must be a scipy.optimize.LinearConstraint, not a {type(each).__name__}")
-        count, width = (matrix := coo_array(each.A)).shape
-        if width != model.n:
-            raise InputError(f"a constraint's matrix has {width:,} columns, but the model has {model.n:,} variables")
-        low, high = np.broadcast_to(each.lb, count), np.broadcast_to(each.ub, count)
-        rows = Rows.of(matrix.row, matrix.col, matrix.data, low, high)
-        if isinstance(model, ConstrainedModel):
-            model = replace(model, rows=model.rows.followed_by(rows))
-        else:
-            model = ConstrainedModel.of(model, rows)
-    return model
+        terms, height = _terms_of(each, model.n)
+        parts.append(terms._replace(first=terms.first + count))
+        lows.append(np.broadcast_to(each.lb, height))
+        highs.append(np.broadcast_to(each.ub, height))
+        count += height
+    if count:
+        _warn_of_columns(model)
+    rows = Rows.of(*Terms.joined(parts), np.concatenate(lows), np.concatenate(highs))
+    if isinstance(model, ConstrainedModel):
+        return replace(model, rows=model.rows.followed_by(rows)).simplest()
+    return ConstrainedModel.of(model, rows).simplest()
 
 
-def from_dimod(source: Any, convention: str = "dimod") -> Qubo:
-    """A constrained quadratic model, or a quadratic model."""
+def _terms_of(constraint: Any, n: int) -> tuple[Terms, int]:
+    """The entries of a constraint's matrix, and the number of its rows."""
+    if not all(hasattr(constraint, name) for name in ("A", "lb", "ub")):
+        raise InputError(f"a constraint must be a scipy.optimize.LinearConstraint, not a {type(constraint).__name__}")
+    matrix = constraint.A.tocoo() if hasattr(constraint.A, "tocoo") else np.atleast_2d(np.asarray(constraint.A))
+    height, width = matrix.shape if matrix.ndim == 2 else (1, matrix.shape[-1])
+    if width != n:
+        raise InputError(f"a constraint's matrix has {width:,} columns, but the model has {n:,} variables")
+    if isinstance(matrix, np.ndarray):
+        rows, columns = matrix.nonzero()
+        values = matrix[rows, columns]
+    else:
+        rows, columns, values = matrix.row, matrix.col, matrix.data
+    return Terms(rows.astype(np.int64), columns, as_terms(values, "constraint coefficient", len(rows))), height
+
+
+def _warn_of_columns(model: Qubo) -> None:
+    """Warn where the columns of a constraint may not be what the user has in mind."""
+    if model.is_ising:
+        warn(
+            "the columns of the constraints are bits, which are 1 for a spin of +1 and 0 for -1; "
+            "to constrain the spins themselves, use a dimod.ConstrainedQuadraticModel"
+        )
+    names = model.names
+    if names is not None and all(isinstance(name, Integral) for name in names) and list(names) != sorted(names):  # type: ignore[type-var]
+        order = ", ".join(map(str, names[:5])) + ", …" * (len(names) > 5)
+        warn(
+            f"the columns of the constraints are the variables as they first appear ({order}), and not by their numbers"
+        )
+
+
+def from_dimod(source: Any) -> Qubo:
+    """The model of dimod's constrained quadratic model, or of its quadratic model."""
+    return model_of(statement_of(source))
+
+
+def statement_of(source: Any) -> Statement:
+    """What a constrained quadratic model, or a quadratic model, states."""
     names, objective = list(source.variables), getattr(source, "objective", source)
-    numbers, kinds = {name: v for v, name in enumerate(names)}, [source.vartype(name).name for name in names]
-    if "REAL" in kinds:
-        name = quoted(str(names[kinds.index("REAL")]))
-        raise InputError(f"the variable {name} is continuous; only binary and integer variables are solved")
-    squares, terms = np.zeros(len(names)), [(numbers[v], numbers[v], bias) for v, bias in objective.iter_linear()]
-    for v, u, bias in objective.iter_quadratic():
-        if v == u:
-            squares[numbers[v]] = bias
-        else:
-            terms.append((numbers[v], numbers[u], bias))
-    table = np.array(terms, np.float64).reshape(-1, 3)
-    model = Qubo.from_terms(len(names), table[:, :2], table[:, 2], names=names, convention=convention)
-    model = replace(model, offset=as_numbers([objective.offset], "offset", 1).values.item())
+    numbers = {name: v for v, name in enumerate(names)}
+    kinds = np.array([source.vartype(name).name for name in names], str)
+    terms = [(CONSTANT, CONSTANT, objective.offset)]
+    terms += [(numbers[v], CONSTANT, bias) for v, bias in objective.iter_linear()]
+    terms += [(numbers[v], numbers[u], bias) for v, u, bias in objective.iter_quadratic()]
     bounds = np.array([[source.lower_bound(v) for v in names], [source.upper_bound(v) for v in names]], np.float64)
     lowest, highest = np.where(np.abs(bounds) < UNBOUNDED, bounds, np.copysign(np.inf, bounds))
-    rows, is_spin = _rows_of(getattr(source, "constraints", {}), numbers), [kind == "SPIN" for kind in kinds]
-    return ConstrainedModel.of(model, rows, lowest, highest, squares, is_spin).simplest()
-
-
-def _rows_of(constraints: Any, numbers: dict[Any, int]) -> Rows:
+    constraints = getattr(source, "constraints", {})
     entries, low, high = [], [], []
     for row, (label, constraint) in enumerate(constraints.items()):
         left, sense = constraint.lhs, constraint.sense.value
         if left.is_soft() or any(bias for *_, bias in left.iter_quadratic()):
             kind = "soft" if left.is_soft() else "quadratic"
             raise InputError(f"the constraint {quoted(str(label))} is {kind}; only hard, linear ones are solved")
-        entries.append([(row, numbers[v], bias) for v, bias in left.iter_linear()])
+        entries += [(row, numbers[v], bias) for v, bias in left.iter_linear()]
         low.append(-np.inf if sense == "<=" else constraint.rhs - left.offset)
         high.append(np.inf if sense == ">=" else constraint.rhs - left.offset)
-    rows, variables, values = np.array([*chain(*entries)], np.float64).reshape(-1, 3).T
-    return Rows.of(rows, variables, values, low, high, [str(label) for label in constraints])
-
-
-def looks_like_lp(text: Text) -> bool:
-    return bool(LP_START.match(text.data) and _LP_SECTION.search(text.data))
-
-
-def read_lp(text: Text) -> Qubo:
-    """dimod's reader takes a file without its end, skips some sections, and turns a maximum into a minimum."""
-    import dimod
-
-    if not (start := LP_START.match(text.data)):
-        raise InputError("an LP file must begin with Minimize or Maximize")
-    if not re.search(rb"(?i)\send\s*(?:\\[^\n]*\s*)*\Z", text.data[-(2**16) :]):
-        raise InputError("it lacks the last line of an LP file, End, and so may be truncated")
-    if section := _LP_UNREAD.search(text.data):
-        raise InputError(f"it has the section {quoted(section[1].decode())}, which is not read")
-    with from_library("an LP file"):
-        source = dimod.lp.loads(text.data[: start.start(1)] + b"minimize" + text.data[start.end() :])
-    return replace(from_dimod(source, "LP"), maximize=start[1].lower() == b"max")
+    return Statement(
+        names=names,
+        is_integer=kinds != "REAL",
+        is_spin=kinds == "SPIN",
+        lowest=lowest,
+        highest=highest,
+        objective=Terms.of(*np.array(terms, np.float64).T),
+        entries=Terms.of(*np.array(entries, np.float64).reshape(-1, 3).T),
+        low=np.array(low, np.float64),
+        high=np.array(high, np.float64),
+        row_names=[str(label) for label in constraints],
+        convention="dimod",
+    )

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import islice
 
 from gpusearch.errors import InputError, warn
-from gpusearch.formats import constrained, dimacs, documents, konect, matrix_market, matrix_text, metis, qplib, qubo
+from gpusearch.formats import dimacs, documents, konect, lp, matrix_market, matrix_text, metis, mps, qplib, qubo
 from gpusearch.formats.layout import lacks_corner
 from gpusearch.formats.numbers import read_entries
 from gpusearch.formats.text import Row, Text, is_number
@@ -18,8 +18,10 @@ def detect(text: Text, wants_qubo: bool | None) -> str:
     """G-set and Biq Mac files look alike, so `wants_qubo` tells which is expected, if the caller knows."""
     if matrix_market.BANNER.search(text.data, 0, HEAD):
         return "mtx"
-    if constrained.looks_like_lp(text):
+    if lp.looks_like_one(text):
         return "lp"
+    if mps.looks_like_one(text):
+        return "mps"
     if qplib.START.match(text.data, 0, HEAD):
         return "qplib"
     if match := dimacs.PROBLEM_LINE.search(text.data, 0, HEAD):
@@ -28,6 +30,8 @@ def detect(text: Text, wants_qubo: bool | None) -> str:
         return "qbsolv" if match[1].lower() == b"qubo" else "dimacs"
     if qubo.VARTYPE.search(text.data, 0, HEAD):
         return "coo"
+    if qubo.OFFSET.search(text.data, 0, HEAD):
+        return "biqmac"
     if format := documents.format_of(text):
         return format
     if konect.BANNER.match(text.data):

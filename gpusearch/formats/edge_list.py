@@ -28,16 +28,19 @@ _PADDED_NUMBER = re.compile(r"0\d+")
 
 
 def read(text: Text, reading: Reading, has_header: bool | None = None) -> Graph:
-    return reading.build(*listing(text, has_header, reading.weight))
+    return reading.build(*listing(text, has_header, reading))
 
 
-def listing(text: Text, has_header: bool | None, weight: Weight) -> tuple[Array, Array | None, int, Sequence[Hashable]]:
+def listing(
+    text: Text, has_header: bool | None, reading: Reading
+) -> tuple[Array, Array | None, int, Sequence[Hashable]]:
     """The pairs, their weights, and the count and the names of the vertices."""
     if b"}" in text.data and _NETWORKX_DATA.search(text.data):
-        text, weight = Text(_with_plain_weights(text.data, weight), text.encoding_guessed), None if weight else weight
+        text = Text(_with_plain_weights(text.data, reading.weight), text.encoding_guessed)
+        reading = reading._replace(weight=None) if reading.weight else reading
     if not text.sample:
         raise InputError("the file is empty, or holds only comments")
-    layout = layout_of(text, has_header, weight)
+    layout = layout_of(text, has_header, reading)
     first = next(text.rows(layout.start), None)
     if first is None:
         raise InputError("the file has a header but no edges")

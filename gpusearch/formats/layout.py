@@ -4,7 +4,8 @@ from collections import Counter
 from typing import NamedTuple
 
 from gpusearch.errors import InputError, warn
-from gpusearch.formats.reading import Weight
+from gpusearch.formats import konect
+from gpusearch.formats.reading import Reading, Weight
 from gpusearch.formats.text import Row, Text, is_number, quoted
 from gpusearch.formats.titles import INDEX_TITLES, bare_words, titled_columns
 
@@ -17,13 +18,13 @@ class Layout(NamedTuple):
     weight: int | None = None
 
 
-def layout_of(text: Text, has_header: bool | None, weight: Weight) -> Layout:
+def layout_of(text: Text, has_header: bool | None, reading: Reading) -> Layout:
     """`has_header` settles whether the first full row is an edge; None decides from the content."""
-    rows = text.sample
+    rows, weight = text.sample, reading.weight
     if has_header is not False:
         for place, row in enumerate(rows[:20]):
             titles = _titles(text, row, rows[place + 1 :])
-            if (not weight or weight in titles) and (layout := _from_titles(text, row, titles, weight)):
+            if (not weight or weight in titles) and (layout := _from_titles(text, row, titles, weight, has_header)):
                 return layout
     if weight:
         raise InputError(f"no column has the title {quoted(weight)}")
@@ -36,6 +37,8 @@ def layout_of(text: Text, has_header: bool | None, weight: Weight) -> Layout:
         position = _first_edge(text, rows, position, width)
     elif has_header:
         position += 1
+    if has_header is None and width > 3 and not konect.BANNER.match(text.data):
+        _require_edges(rows[position:], width, bool(reading.wants_qubo))
     if position:
         skipped = quoted(" ".join(rows[position - 1].fields))
         warn(f"took line {rows[position - 1].line}, {skipped}, for a heading; --format edgelist takes none")
@@ -45,6 +48,37 @@ def layout_of(text: Text, has_header: bool | None, weight: Weight) -> Layout:
     if width > 3:
         warn(f"took column 3 as the weight and ignored the {width - 3} after it")
     return Layout(start, width, weight=2 if width > 2 else None)
+
+
+def _require_edges(rows: list[Row], width: int, wants_qubo: bool) -> None:
+    """Refuse a wide table without titles, unless it is edges with a weight and one column more, such as a time."""
+    full = [row.fields for row in rows if len(row.fields) == width]
+    if width > 4:
+        raise _too_wide(rows[0], width)
+    if wants_qubo and _are_vertices(full, 2):
+        raise rows[0].error("it seems to have terms of three variables; if it has 'i j value' first, give --format coo")
+    if _are_vertices(full, 2) and _are_vertices(full, 3):
+        raise rows[0].error(
+            "it seems to list each vertex's neighbours, which is not read; if it has edges, give --format edgelist"
+        )
+
+
+def _are_vertices(rows: list[list[str]], column: int) -> bool:
+    """Whether a column could name further vertices: its values are like theirs, and never the row's own."""
+    if any(row[column] in row[:2] for row in rows):
+        return False
+    ends = {end for row in rows for end in row[:2]}
+    if all(end.isdecimal() and len(end) < 19 for end in ends):
+        most = 2 * max(map(int, ends), default=0) + 2
+        return all(row[column].isdecimal() and float(row[column]) <= most for row in rows)
+    return any(row[column] in ends for row in rows)
+
+
+def _too_wide(row: Row, width: int) -> InputError:
+    return row.error(
+        f"the table has {width} columns, but is no square matrix, and no titles name a source and a target. "
+        "If its first columns are edges, give --format edgelist, or --format csv if it has a header"
+    )
 
 
 def _first_edge(text: Text, rows: list[Row], position: int, width: int) -> int:
@@ -88,27 +122,29 @@ def lacks_corner(text: Text, row: Row, body: list[Row]) -> bool:
     """Whether a row of titles has none for a column of row numbers: R gives it none, and pandas only white space."""
     if not body or len(row.fields) < 2 or any(len(other.fields) != len(row.fields) + 1 for other in body):
         return False
-    margin, counts = text.data[row.offset : row.offset + 1], _counts_rows(body, 0) or _counts_rows(body, 1)
+    margin, counts = text.data[row.offset : row.offset + 1], counts_rows(body, 0) or counts_rows(body, 1)
     if margin == b"\t" and text.data[body[0].offset : body[0].offset + 1] != margin:
         return not row.is_numeric() or row.fields == [str(i) for i in range(len(row.fields))]
     is_titled = None not in titled_columns(row.fields)[:2] or row.fields[:2] in (["V1", "V2"], ["X1", "X2"])
-    return (is_titled and _counts_rows(body, 1)) or (margin == b" " and counts and not row.is_numeric())
+    return (is_titled and counts_rows(body, 1)) or (margin == b" " and counts and not row.is_numeric())
 
 
-def _counts_rows(body: list[Row], first: int) -> bool:
+def counts_rows(body: list[Row], first: int) -> bool:
     return len(body) > 1 and all(row.fields[0] == str(number) for number, row in enumerate(body, first))
 
 
-def _from_titles(text: Text, row: Row, titles: list[str], name: Weight) -> Layout | None:
+def _from_titles(text: Text, row: Row, titles: list[str], name: Weight, has_header: bool | None) -> Layout | None:
     """The layout under `row`, if it names a source and a target column, or has a row index or the weight's name."""
     words, (source, target, weight) = bare_words(titles), titled_columns(titles, name)
     body = [other for other in text.sample if other.line > row.line]
     if source is None or target is None or source == target:
-        counts = words[0] in INDEX_TITLES and not row.is_numeric() and (_counts_rows(body, 0) or _counts_rows(body, 1))
+        counts = words[0] in INDEX_TITLES and not row.is_numeric() and (counts_rows(body, 0) or counts_rows(body, 1))
         is_indexed = (counts or titles[0] == "") and bool(body) and len(body[0].fields) == len(titles)
         ends = [i for i in range(is_indexed, len(titles)) if i != weight]
         if len(ends) < 2 or not (is_indexed or name):
             return None
+        if len(ends) > 3 and weight is None and has_header is None:
+            raise _too_wide(row, len(titles))
         source, target = ends[:2]
     # Single letters are as likely to be vertices as titles.
     elif len(words[source]) == 1 and (row is not text.sample[0] or _names_recur([row], body or [row])):

@@ -71,18 +71,17 @@ def _from_frame(frame: Any, reading: Reading) -> Graph | None:
     """An adjacency matrix under its labels, or edges under their titles. Any other is a plain array."""
     titles = [str(title) for title in frame.columns]
     source, target, weight = titled_columns(titles, reading.weight)
+    rows = {str(label): place for place, label in enumerate(frame.index[: len(titles) + 1])}
+    has_own_index = list(frame.index[: len(titles)]) != list(range(len(titles)))
+    if len(frame) == len(titles) and sorted(rows) == sorted(titles) and (has_own_index or [*rows] != titles):
+        return matrices.of(frame.to_numpy()[[rows[title] for title in titles]], reading, list(frame.columns))
     if source is None or target is None:
-        rows = {str(label): place for place, label in enumerate(frame.index[: len(titles) + 1])}
-        if (
-            sorted(rows) == sorted(titles)
-            and len(frame) == len(titles)
-            and list(frame.index) != list(range(len(frame)))
-        ):
-            return matrices.of(frame.to_numpy()[[rows[title] for title in titles]], reading, list(frame.columns))
         others = [i for i in range(len(titles)) if i != weight]
         if weight is None and len(titles) in (2, 3) and len(frame) != len(titles):
             others, weight = [0, 1], 2 if len(titles) == 3 and reading.weight is None else None
         elif weight is None or len(others) != 2:
+            if has_own_index and len(frame) == len(titles):
+                warn("the rows have other labels than the columns, so the matrix is read by position")
             return None
         source, target = others
     spare = [i for i in range(len(titles)) if i not in (source, target, weight)]
@@ -94,7 +93,8 @@ def _from_frame(frame: Any, reading: Reading) -> Graph | None:
     ends = frame.iloc[:, [source, target]]
     if ends.isna().any(axis=None):
         raise InputError("an edge lacks one of its vertices")
-    pairs, names = numbered(ends.to_numpy())
+    # The common type of signed and unsigned integers is a float, which merges large ids.
+    pairs, names = numbered(ends.to_numpy(object if {kind.kind for kind in ends.dtypes} == {"i", "u"} else None))
     if names is None and len(ids := np.unique(pairs)) <= pairs.max(initial=-1):  # as in a file: those that occur
         pairs, names = np.searchsorted(ids, pairs), ids.tolist()
     return reading.build(pairs, None if weight is None else frame.iloc[:, weight].to_numpy(), names=names)
@@ -103,10 +103,10 @@ def _from_frame(frame: Any, reading: Reading) -> Graph | None:
 def numbered(ends: Any) -> tuple[Array, list[Hashable] | None]:
     """Vertices that are all whole numbers from 0 are positions in the solution; any others are names."""
     if isinstance(ends, np.ndarray):
-        if ends.dtype.kind in "iuf" and (ends >= 0).all() and (ends % 1 == 0).all():
+        if ends.dtype.kind in "iuf" and (ends >= 0).all() and (ends % 1 == 0).all() and (ends < 2**63).all():
             return ends.astype(np.int64), None
         ends = ends.tolist()
-    if all(isinstance(end, Integral) and int(end) >= 0 for pair in ends for end in pair):
+    if all(isinstance(end, Integral) and 0 <= int(end) < 2**63 for pair in ends for end in pair):
         return np.array(ends, np.int64).reshape(-1, 2), None
     return by_appearance(ends)
 

@@ -8,10 +8,11 @@ import numpy as np
 from gpusearch.errors import InputError, warn
 from gpusearch.formats import matrices
 from gpusearch.formats.bulk import plain_numbers
+from gpusearch.formats.layout import counts_rows
 from gpusearch.formats.numbers import weight_column
 from gpusearch.formats.reading import Reading
 from gpusearch.formats.text import SAMPLE, Row, Text, is_number
-from gpusearch.formats.titles import titled_columns
+from gpusearch.formats.titles import INDEX_TITLES, bare_words, titled_columns
 from gpusearch.graph import Array, Graph
 
 MISSING = ("", "-", "na", "n/a", "<na>", "nan", "null", "none")
@@ -24,6 +25,8 @@ class Shape(NamedTuple):
     titles: list[str] | None
     is_labelled: bool
     lacks_diagonal: bool = False
+    is_indexed: bool = False
+    """Whether the labels only count the rows, as pandas and R do by default."""
 
 
 def read(text: Text, reading: Reading) -> Graph:
@@ -36,7 +39,8 @@ def looks_like_one(text: Text, wants_qubo: bool | None) -> bool:
     """A matrix of two to four rows could as well be a list, and then a warning says which it was taken for."""
     if (shape := _shape(text := _with_last_cell(text))) is None or shape.size < 2:
         return False
-    if shape.size > 4 or (shape.is_labelled and not all(map(is_number, shape.titles or ()))):
+    is_named = shape.is_labelled and not shape.is_indexed and not all(map(is_number, shape.titles or ()))
+    if shape.size > 4 or is_named:
         return True
     try:
         values = _values(text, shape)
@@ -83,7 +87,10 @@ def _shape(text: Text) -> Shape | None:
         if any(len(row.fields) != width for row in body):
             continue
         is_blank = size > 2 and all(row.fields[is_labelled + i].lower() in MISSING for i, row in enumerate(body))
-        if not is_blank and not all(is_number(cell) for row in body for cell in row.fields[is_labelled:][:20]):
+        cells = [cell for row in body for cell in row.fields[is_labelled:][:20]]
+        strays = 0 if is_blank else sum(not is_number(cell) for cell in cells)
+        # Titles and labels that agree show a matrix even if a few cells are no numbers. Reading will point those out.
+        if strays > (len(cells) // 4 if is_labelled else 0):
             continue
         corner, *others = body[0].fields
         if is_blank and not (is_labelled or above or corner) and _could_be_names(others):
@@ -92,6 +99,10 @@ def _shape(text: Text) -> Shape | None:
             titles, labels = heading[-size:], [row.fields[0] for row in body]
             if len(heading) >= max(size, 3) and titles[: len(body)] == labels and _could_be_names(titles):
                 return Shape(body[0], size, titles, True, is_blank)
+            if (not strays or size > 4) and _is_under_index(heading, body, size):
+                return Shape(body[0], size, titles, True, is_blank, is_indexed=True)
+        elif heading[:1] == [""] and (counts_rows(body, 0) or counts_rows(body, 1)):
+            continue  # The first column is a row index, so the rest is not square.
         elif not any(row.is_numeric() for row in rows[:above]):
             is_titled = len(heading) == size and text.separator is not None
             if size > 3 or None in titled_columns(heading)[:2]:
@@ -102,6 +113,14 @@ def _shape(text: Text) -> Shape | None:
     if is_square and all(sum(not is_number(cell) for cell in row.fields[:20]) <= 1 for row in rows):
         return Shape(rows[0], width, None, False)  # with a stray word, which reading will point out
     return None
+
+
+def _is_under_index(heading: list[str], body: list[Row], size: int) -> bool:
+    """Whether the rows are merely numbered, under titles that do not speak of edges."""
+    has_corner = len(heading) == size or (len(heading) == size + 1 and bare_words(heading)[0] in INDEX_TITLES)
+    is_counted = counts_rows(body, 0) or counts_rows(body, 1)
+    is_titled = not any(map(is_number, heading)) and None in titled_columns(heading)[:2]
+    return size > 3 and has_corner and is_counted and is_titled
 
 
 def _could_be_names(titles: list[str]) -> bool:
@@ -122,7 +141,12 @@ def _values(text: Text, shape: Shape) -> Array:
         cells = _cells(row, place, shape)
         if len(cells) != shape.size:
             raise row.error(f"expected {shape.size:,} numbers like the other rows, but found {len(cells):,}")
-        if shape.is_labelled and shape.titles and shape.titles[place : place + 1] != row.fields[:1]:
+        if (
+            shape.is_labelled
+            and not shape.is_indexed
+            and shape.titles
+            and shape.titles[place : place + 1] != row.fields[:1]
+        ):
             raise row.error("its label is not the title of its column")
         numbers.append(plain_numbers(cells, text.separator))
     if any(row is None for row in numbers):  # Whether a comma is a decimal one is decided for all rows together.

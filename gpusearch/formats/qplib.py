@@ -1,16 +1,16 @@
 """QPLIB's format: a fixed series of lines, some of which the three letters of the problem's type leave out."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from gpusearch.arithmetic import as_numbers
-from gpusearch.constraints import ConstrainedModel, Rows
 from gpusearch.errors import InputError
+from gpusearch.formats.constrained import model_of
 from gpusearch.formats.numbers import sizes, whole
+from gpusearch.formats.stated import CONSTANT, Statement, Terms
 from gpusearch.formats.text import Row, Text, quoted
 from gpusearch.graph import Array
+from gpusearch.memory import require_memory
 from gpusearch.model import Qubo
 
 _SKIPPED = rb"(?:[ \t]*(?:[#%!][^\n]*)?\n)*+"
@@ -19,6 +19,8 @@ START = re.compile(
 )
 CONVENTION = "QPLIB: half of each listed entry of Q"
 CONTINUOUS, BINARY = 0, 2
+BYTES_EACH = 250
+"""What reading takes for a variable or a row, which the header declares without listing it."""
 
 
 class _Lines:
@@ -75,6 +77,7 @@ def read(text: Text) -> Qubo:
         raise InputError("it has quadratic constraints; only linear ones are solved")
     n = sizes(row := lines.next("the number of variables"), row.fields[0], "0")[0]
     m = lines.count("constraints") if (has_rows := constraints == "L") else 0
+    require_memory(BYTES_EACH * (n + m), f"{n:,} variables and {m:,} constraints")
     none = np.zeros((0, 2), np.int64), np.zeros(0)
     pairs, couplers = none if objective == "L" else lines.entries("quadratic terms", n, n)
     linear, offset = lines.vector("linear terms", n), lines.number("the objective's constant")
@@ -91,19 +94,24 @@ def read(text: Text) -> Qubo:
     for what, size in [("starting values", n), *[("multipliers", m)] * has_rows, ("multipliers of bounds", n)]:
         lines.vector(what, size)
     names, row_names = lines.names("names of variables", n), lines.names("names of constraints", m)
-    for v in np.flatnonzero(kinds == CONTINUOUS)[:1]:
-        name = quoted(names[v]) if names else v + 1
-        raise InputError(f"the variable {name} is continuous; only binary and integer variables are solved")
     lowest, highest = (np.where(kinds == BINARY, np.clip(each, 0, 1), each) for each in (lowest, highest))
-
-    is_square = (pairs[:, 0] == pairs[:, 1]) & ((lowest < 0) | (highest > 1))[pairs[:, 0]]
-    terms = np.vstack([pairs[~is_square], np.column_stack([np.arange(n)] * 2)])
-    options = {"names": names, "maximize": sense.lower() == "maximize", "convention": CONVENTION}
-    model = Qubo.from_terms(n, terms, np.append(couplers[~is_square] / 2, linear), **options)  # type: ignore[arg-type]
-    model = replace(model, offset=as_numbers([offset], "offset", 1).values.item())
-    rows = Rows.of(places[:, 0], places[:, 1], coefficients, low, high, row_names or [str(r + 1) for r in range(m)])
-    squares = np.bincount(pairs[is_square, 0], couplers[is_square] / 2, n)
-    return ConstrainedModel.of(model, rows, lowest, highest, squares).simplest()
+    products = Terms.of(pairs[:, 0], pairs[:, 1], couplers / 2)
+    others = Terms.of(np.append(np.arange(n), CONSTANT), np.full(n + 1, CONSTANT), np.append(linear, offset))
+    stated = Statement(
+        names=names,
+        is_integer=kinds != CONTINUOUS,
+        is_spin=np.zeros(n, bool),
+        lowest=lowest,
+        highest=highest,
+        objective=Terms.joined([products, others]),
+        entries=Terms.of(places[:, 0], places[:, 1], coefficients),
+        low=low,
+        high=high,
+        row_names=row_names or [str(r + 1) for r in range(m)],
+        convention=CONVENTION,
+        maximize=sense.lower() == "maximize",
+    )
+    return model_of(stated)
 
 
 def _index(row: Row, field: int, limit: int) -> int:

@@ -5,16 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpusearch.arithmetic import as_numbers
 from gpusearch.errors import InputError, warn
 from gpusearch.formats import dimacs, edge_list, gset
 from gpusearch.formats.bulk import field_counts, pieces
 from gpusearch.formats.numbers import Entries, read_counted, read_entries, require_count, require_in_range, sizes
 from gpusearch.formats.reading import Reading
-from gpusearch.formats.text import Row, Text
+from gpusearch.formats.stated import NUMBER, number_of
+from gpusearch.formats.text import Row, Text, quoted
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo, of_spins
 
 VARTYPE = re.compile(rb"^[ \t]*#[ \t]*vartype[ \t]*[=:][ \t]*(\w+)", re.I | re.M)
+OFFSET = re.compile(rb"^[ \t]*#[ \t]*ObjectiveOffset[ \t:=]+(.*)", re.I | re.M)
 
 
 def read_qbsolv(text: Text) -> Qubo:
@@ -29,7 +32,13 @@ def read_qbsolv(text: Text) -> Qubo:
 
 
 def read_biqmac(text: Text) -> Qubo:
-    return from_triangle(*gset.read_listing(text), "Biq Mac", maximize=False)
+    """`n entries`, then one triangle of Q. QOBLIB's files add a constant, in a comment."""
+    model = from_triangle(*gset.read_listing(text), "Biq Mac", maximize=False)
+    if not (comment := OFFSET.search(text.data)):
+        return model
+    if not re.fullmatch(rf"[-+]?{NUMBER}", constant := comment[1].decode().strip()):
+        raise InputError(f"its ObjectiveOffset must be a number, not {quoted(constant)}")
+    return replace(model, offset=as_numbers([number_of(constant)], "offset", 1).values.item())
 
 
 def read_orlib(text: Text, number: int | None) -> Qubo:

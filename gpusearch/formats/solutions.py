@@ -14,6 +14,7 @@ from gpusearch.formats.numbers import whole
 from gpusearch.formats.source import read_bytes, to_utf8
 from gpusearch.formats.text import Row, Text, quoted
 from gpusearch.graph import Array, Graph
+from gpusearch.model import Qubo
 
 
 def solution_lines(labels: Array, names: Sequence[Hashable] | None) -> list[str]:
@@ -29,6 +30,8 @@ def write_solution(path: PathLike, labels: Array, names: Sequence[Hashable] | No
 
 def read_solution(path: PathLike, graph: Graph) -> Array:
     with _rows_of(path) as rows:
+        if isinstance(graph, Qubo) and rows and rows[0].fields[0] == "objvar" and "objvar" not in (graph.names or ()):
+            return _from_qplib(rows[1:], graph)
         if rows and len(rows[0].fields) == 2:
             labels = _by_name(rows, graph)
             for v in (v for v in range(graph.n) if v not in labels):
@@ -66,6 +69,22 @@ def _by_name(rows: list[Row], graph: Graph) -> dict[int, int]:
         if name not in unlabelled:
             raise row.error(f"{quoted(name)} is no vertex of the graph, or is listed twice")
         labels[unlabelled.pop(name)] = whole(row, row.fields[1], "a label")
+    return labels
+
+
+def _from_qplib(rows: list[Row], graph: Graph) -> Array:
+    """QPLIB lists the variables that are not 0: by name, or by a letter for the type and the index plus one."""
+    positions = {str(graph.name(v)): v for v in range(graph.n)}
+    labels = np.zeros(graph.n, np.int64)
+    for row in rows:
+        if len(row.fields) != 2:
+            raise row.error("expected a variable's name and its value")
+        name, value = row.fields
+        if name not in positions and (numbered := re.fullmatch(r"[bix]([0-9]{1,12})", name)):
+            name = str(int(numbered[1]) - 1)
+        if name not in positions:
+            raise row.error(f"{quoted(row.fields[0])} is no variable of the model, or is listed twice")
+        labels[positions.pop(name)] = whole(row, value, "a value")
     return labels
 
 

@@ -13,7 +13,7 @@ MAX_LINE = 256 * 2**20
 SAMPLE = 200
 """How many rows decide the separator and the format."""
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d++[.,]?+\d*+|[.,]\d++)([eE][-+]?\d+)?", re.ASCII)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _NOTHING = re.compile(rb"(?:[ \t\r\n]*\n|[ \t]*[#%][^\n]*\n)++")
 _TRAILING_COMMENT = re.compile(r'\s[#%](\s[^"]*)?$')

@@ -4,6 +4,7 @@ import re
 
 from gpusearch.errors import InputError
 
+_CLAUSE = rb"(?: +-?[1-9]\d*)+ +0[ \t]*\r?\n"
 _SIGNS = {
     rb"\A(?:[ \t]*(?:c.*)?\r?\n)*+[ \t]*p[ \t]+w?cnf\s": "a CNF formula, not a graph",
     rb"\APK\x03\x04": "a workbook, or an archive of several files; unpack it, or save it as CSV",
@@ -18,11 +19,37 @@ _SIGNS = {
     rb'\A\s*(?:strict\s+)?(?:di)?graph\s*(?:\w+|"[^"]*")?\s*\{': "Graphviz DOT; save it as GraphML or an edge list",
     rb"\A>>(?:graph6|sparse6|digraph6)<<": "graph6 or sparse6; read it with NetworkX, and pass the graph",
     rb"(?m)^(?:NODE_COORD_SECTION|EDGE_WEIGHT_SECTION|EDGE_DATA_SECTION)\s*$": "TSPLIB, which is not read",
-    rb"(?m)^ROWS[ \t]*\r?\n +[NLGE] ": "a model in MPS format, which is not read; save it as LP",
+    rb"(?i)\A(?:\s|/\*(?s:.*?)\*/|//.*)*+(?:max|min)(?:imi[sz]e)?[ \t]*:[^;:]*;": (
+        "in the LP format of lp_solve, which is not read; save it as MPS, or in CPLEX's LP format"
+    ),
+    rb"\A(?:c(?:[ \t].*)?\r?\n|\s|\d+%s)*+h%s" % (_CLAUSE, _CLAUSE): "a formula of weighted clauses, not a graph",
 }
+_LGL = re.compile(rb"(?:# \S++\r?\n(?:[^#\s]++(?: [-+.\deE]++)?\r?\n)*+){2,}+")
 
 
 def refuse_known(data: bytes) -> None:
+    """Raise `InputError` if the data begins as one of these formats does."""
     for sign, what in _SIGNS.items():
         if re.search(sign, data[: 2**16]):
             raise InputError(f"it is {what}")
+    if _is_lgl(data[: 2**16]):
+        raise InputError(
+            "it is LGL, which is not read; save it as an edge list, or if it is one, give --format edgelist"
+        )
+
+
+def _is_lgl(head: bytes) -> bool:
+    """LGL has `# vertex` above that vertex's neighbours. Unlike a comment, it recurs under other vertices only."""
+    lists = _LGL.match(head + b"\n")
+    if not lists or len(head[lists.end() :].split()) > 2:
+        return False
+    owner, owners, neighbours = b"", set(), set()
+    for first, *rest in map(bytes.split, lists[0].splitlines()):
+        if first == owner:
+            return False
+        if first == b"#":
+            owner = rest[0]
+            owners.add(owner)
+        else:
+            neighbours.add(first)
+    return not owners.isdisjoint(neighbours)

@@ -39,12 +39,7 @@ def read_graphml(content: str, weight: Weight) -> Graph:
     for tag, what in (("hyperedge", "hyperedges"), ("locator", "a part that lies in another file")):
         if root.find(f".//{tag}") is not None:
             raise InputError(f"it has {what}, which a graph here cannot have")
-    of_nodes, of_edges = (
-        _Declared(
-            [key for key in root.findall("key") if key.get("for", "all") in (kind, "all")], "attr.name", "attr.type"
-        )
-        for kind in ("node", "edge")
-    )
+    of_nodes, of_edges = _keys(root, "node"), _keys(root, "edge")
     known = {key.get("id") for key in root.findall("key")}
 
     def data(element: Element) -> list[tuple[str | None, str | None]]:
@@ -61,6 +56,13 @@ def read_graphml(content: str, weight: Weight) -> Graph:
             listing.add_edge(edge.get("source"), edge.get("target"), is_directed, of_edges.of(data(edge)))
     listing.add_undeclared_ends()
     return listing.graph([*listing.vertices], weight)
+
+
+def _keys(root: Element, kind: str) -> _Declared:
+    """The keys of nodes or of edges. Some tools declare a key for the wrong kind, so its use counts too."""
+    used = {data.get("key") for data in root.iterfind(f".//{kind}/data")}
+    keys = [key for key in root.findall("key") if key.get("for", "all") in (kind, "all") or key.get("id") in used]
+    return _Declared(keys, "attr.name", "attr.type")
 
 
 def read_gexf(content: str, weight: Weight) -> Graph:

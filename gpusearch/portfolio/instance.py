@@ -46,8 +46,8 @@ class Instance(ABC):
     """A score that no solution exceeds, known without any search."""
     least_feasible = -(2**63)
     """Labels with a lower score break a constraint."""
-    rounds_rows = False
-    """Whether the checker may refuse labels that the search takes for feasible."""
+    has_working_bounds = False
+    """Whether solutions may lie beyond what is searched, so that no bound and no proof holds for the user's model."""
     scale: Scale
     """For the bounds that proofs give."""
     entries = 0

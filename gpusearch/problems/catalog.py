@@ -1,5 +1,6 @@
 """The problems by name. Importing this loads no solver, so `check` and `--help` stay quick."""
 
+from collections.abc import Sized
 from dataclasses import dataclass, fields, replace
 from importlib import import_module
 from numbers import Integral, Real
@@ -22,6 +23,9 @@ class Variant:
     solutions: int | None = None
 
     def __post_init__(self) -> None:
+        for name in ("complement", "maximize", "weighted"):
+            if isinstance(getattr(self, name), Sized):  # such as "no", which would count as true
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
         if self.solutions is not None and not (isinstance(self.solutions, Integral) and self.solutions >= 1):
             raise InputError(f"the number of solutions must be a whole number, 1 or more, not {self.solutions!r}")
         if self.max_shore is not None and not (isinstance(self.max_shore, Integral) and self.max_shore >= 0):
@@ -121,9 +125,11 @@ PROBLEMS = {
 }
 CONSTRAINED = replace(PROBLEMS["qubo"], family="constrained", package="constrained")
 """What a QUBO with constraints or integer variables is solved as."""
+TWO_VALUED = replace(PROBLEMS["qubo"], package="two_valued")
+"""What such a model is solved as if its rows always hold, and no variable has more than two values."""
 
 
 def problem_named(name: str) -> Problem:
-    if name not in PROBLEMS:
+    if not isinstance(name, str) or name not in PROBLEMS:
         raise InputError(f"unknown problem {name!r}; choose from {', '.join(PROBLEMS)}")
     return PROBLEMS[name]

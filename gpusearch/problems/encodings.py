@@ -1,7 +1,7 @@
 """Every problem as a constrained model, so that one enumeration and one neighbourhood serve them all."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
 from gpusearch.problems.bisection.check import side_limit
 from gpusearch.problems.catalog import Variant
+from gpusearch.problems.clique.neighbours import neighbours_of
 from gpusearch.problems.separator.check import shore_limit
 
 MOST_PAIRS = 2_000_000
@@ -22,12 +23,14 @@ class Encoding(NamedTuple):
     fixed: Array | None
     values: Callable[[Array], Array] = lambda labels: labels.astype(np.int64)
     labels: Callable[[Array], Array] = lambda values: values
+    neighbours: Callable[[Array], Iterator[Array]] | None = None
+    """Where the rows are too many and are left out: the solutions next to one, best first."""
 
 
 def encoding_of(problem: str, graph: Graph, variant: Variant) -> Encoding | None:
     """None if it would be too large."""
-    pairs = graph.n * (graph.n - 1) // 2 - graph.m if problem == "clique" and not variant.complement else graph.m
-    return _ENCODINGS[problem](graph, variant) if pairs <= MOST_PAIRS else None
+    has_any_size = problem == "clique" and not variant.complement
+    return _ENCODINGS[problem](graph, variant) if has_any_size or graph.m <= MOST_PAIRS else None
 
 
 def _qubo(model: Graph, variant: Variant) -> Encoding:
@@ -49,12 +52,16 @@ def _bisection(graph: Graph, variant: Variant) -> Encoding:
 
 
 def _clique(graph: Graph, variant: Variant) -> Encoding:
+    loads = _loads(graph) if variant.weighted else np.ones(graph.n, np.int64)
+    if not variant.complement and graph.n * (graph.n - 1) // 2 - graph.m > MOST_PAIRS:
+        is_free = ~np.isin(np.arange(graph.n), [] if variant.fixed is None else variant.fixed[0])
+        neighbours = partial(neighbours_of, graph, loads, is_free)
+        return Encoding(ConstrainedModel.of(_linear(loads), _no_rows()), variant.fixed, neighbours=neighbours)
     conflicts = np.column_stack(graph.edges()[:2])
     if not variant.complement:
         are_apart = np.triu(np.ones((graph.n, graph.n), bool), 1)
         are_apart[tuple(conflicts.T)] = False
         conflicts = np.argwhere(are_apart)
-    loads = _loads(graph) if variant.weighted else np.ones(graph.n, np.int64)
     return Encoding(ConstrainedModel.of(_linear(loads), _rows(conflicts)), variant.fixed)
 
 

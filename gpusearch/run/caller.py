@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from gpusearch.errors import InputError, require_type
 from gpusearch.result import Callback, Result
 from gpusearch.run.clock import Clock
 from gpusearch.run.cluster.island import Island
@@ -25,3 +26,8 @@ class Caller:
     """Its own checks, which every rank makes before the input is read."""
     rescue: Callable[[Result], object] = lambda result: None
     """Puts a result in a safe place at once."""
+
+    def __post_init__(self) -> None:
+        require_type("callback", self.callback, Callable | None, "a function")
+        if self.comm is not None and not hasattr(self.comm, "Get_size"):
+            raise InputError(f"comm must be an mpi4py communicator, not a {type(self.comm).__name__}")

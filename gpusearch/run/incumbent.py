@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array, Number
 from gpusearch.result import Callback, Improvement, Result
 from gpusearch.run.bounds import TOLERANCE, Bound
@@ -72,8 +71,7 @@ class Incumbent:
         """Whether the run would have a feasible solution if it stopped now."""
         if self.history or not self.portfolio:
             return bool(self.history)
-        instance = self.portfolio.instance
-        return self.portfolio.pool.best.score >= instance.least_feasible and not instance.rounds_rows
+        return self.portfolio.pool.best.score >= self.portfolio.instance.least_feasible
 
     @property
     def is_optimal(self) -> bool:
@@ -86,7 +84,7 @@ class Incumbent:
     @property
     def is_infeasible(self) -> bool:
         """Whether it is proved that there is no solution."""
-        if self.history or not self.portfolio:
+        if self.history or not self.portfolio or self.portfolio.instance.has_working_bounds:
             return False
         return self.collection.is_complete or self.portfolio.pool.bound < self.portfolio.instance.least_feasible
 
@@ -137,7 +135,7 @@ class Incumbent:
                 self._offer_elite(elite, instance)
         self._reviewed = candidates
         self._reviewed_bound = pool.bound
-        if is_unchanged or not self.history:
+        if is_unchanged or not self.history or instance.has_working_bounds:
             return
         if pool.has_bound:
             self.bound.tighten(instance.scale.merit(pool.bound), self.value)
@@ -147,12 +145,7 @@ class Incumbent:
         if elite.score < instance.least_feasible:
             return
         solution = instance.lift(elite.labels)
-        try:
-            value = self.task.evaluate(solution)
-        except InfeasibleError:
-            if instance.rounds_rows:
-                return
-            raise
+        value = self.task.evaluate(solution)
         assert self.portfolio
         steps = self.portfolio.steps_to_best if elite is self.portfolio.pool.best else None
         self._record(solution, value, elite.member, elite.rank, steps)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusearch.constraints import ConstrainedModel
 from gpusearch.graph import Graph
-from gpusearch.problems.catalog import CONSTRAINED
 from gpusearch.run.task import Task
 
 
@@ -54,7 +54,7 @@ def best_known(task: Task) -> int | None:
     """The published value for this very task, if there is one."""
     if task.variant.complement or task.variant.weighted or task.variant.imbalance or getattr(task.graph, "offset", 0):
         return None
-    if task.variant.fixed is not None or task.problem is CONSTRAINED:
+    if task.variant.fixed is not None or isinstance(task.graph, ConstrainedModel):
         return None
     problem = task.problem.name + ("-max" if task.variant.maximize else "")
     return next((known.best_known for known in recognise(task.graph) if known.problem == problem), None)

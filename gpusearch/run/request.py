@@ -1,10 +1,11 @@
 """A search as the caller describes it."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gpusearch.errors import InputError
+from gpusearch.errors import InputError, require_type
 from gpusearch.files import PathLike
 from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import Variant
@@ -30,6 +31,15 @@ class Request:
     settings: Mapping[str, Any]
     initial: Any
 
+    def check(self) -> None:
+        """Raise `InputError` if an option has the wrong type."""
+        require_whole("the seed", self.seed, 0)
+        require_type("algorithm", self.algorithm, str, "a name")
+        require_type("config", self.config, str | os.PathLike | None, "a name or a path")
+        require_type("settings", self.settings, Mapping, "a mapping from names to values")
+        for key in self.settings:
+            require_type("each key of settings", key, str, "a name")
+
     def task(self) -> Task:
         """Read the input."""
         if isinstance(self.source, Task):
@@ -54,7 +64,7 @@ class Resources:
 
     def check(self) -> None:
         """Raise `InputError` if they make no sense."""
-        if self.backend not in BACKENDS:
+        if not isinstance(self.backend, str) or self.backend not in BACKENDS:
             raise InputError(f"unknown back end {self.backend!r}; choose from {', '.join(BACKENDS)}")
         require_whole("threads", self.threads, 1, 4096)
         require_whole("trajectories", self.trajectories, 1, 2**24)

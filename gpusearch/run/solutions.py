@@ -19,7 +19,7 @@ from gpusearch.run.collection import Entry
 from gpusearch.run.incumbent import Incumbent
 from gpusearch.search.programs import branching
 from gpusearch.search.programs.neighbours import neighbours_above
-from gpusearch.search.programs.program import LARGEST, Program
+from gpusearch.search.programs.program import LARGEST
 from gpusearch.search.programs.translation import Translation
 from gpusearch.search.saving import Saved, Snapshot
 
@@ -31,8 +31,9 @@ class Neighbourhood(Saved):
 
     saved = ("centre", "floor", "taken")
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, lister: Callable[[Array, int], Iterator[tuple[int, Array]]]) -> None:
+        """`lister(values, floor)` gives the neighbours with their scores, at least those above the floor."""
+        self._lister = lister
         self.open(np.zeros(0, np.int64))
 
     def open(self, centre: Array) -> None:
@@ -49,7 +50,7 @@ class Neighbourhood(Saved):
             return None
         if self._rest is None:
             self.floor = self.floor if self.taken else floor
-            self._rest = islice(neighbours_above(self._program, self.centre, self.floor), self.taken, None)
+            self._rest = islice(self._lister(self.centre, self.floor), self.taken, None)
         score, values = next(self._rest, (floor, None))
         self.taken += 1
         if score <= floor:
@@ -83,8 +84,9 @@ class Collector(Saved):
                 self._encoding = encoding
                 self._translation = Translation(encoding.model, task.sign, encoding.fixed)
                 program = self._translation.program
-                self._neighbourhood = Neighbourhood(program)
-                self._enumeration = branching.Enumeration(program) if branching.is_small(program) else None
+                self._neighbourhood = Neighbourhood(self._neighbours)
+                if encoding.neighbours is None and branching.is_small(program):
+                    self._enumeration = branching.Enumeration(program)
 
     def advance(self, effort: float, gives_up: GivesUp) -> None:
         """Take what the members have found; then explore and enumerate, for about so much work each."""
@@ -141,11 +143,18 @@ class Collector(Saved):
         self._neighbourhood.open(self._values(entry.solution))
         return 2 * self._check_cost
 
+    def _neighbours(self, centre: Array, floor: int) -> Iterator[tuple[int, Array]]:
+        program = self._translation.program
+        if self._encoding.neighbours is None:
+            return neighbours_above(program, centre, floor)
+        listed = map(self._values, self._encoding.neighbours(self._solution(centre)))
+        return ((program.score(values), values) for values in listed)
+
     def _enumerate(self) -> int:
         if self._enumeration is None or self.allowance < 0:
             return 0
         if self._enumeration.is_over:
-            self.collection.is_complete = self._translation.is_exact
+            self.collection.is_complete = not self._translation.has_working_bounds
             return 0
         work, values = self._enumeration.step(self._floor())
         if values is not None:

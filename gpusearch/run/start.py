@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from types import ModuleType
@@ -9,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from gpusearch.backends.compiling import loading
 from gpusearch.backends.threads import GivesUp, patiently
+from gpusearch.constraints import ConstrainedModel
 from gpusearch.errors import InfeasibleError, InputError
 from gpusearch.formats.inputs import is_path
 from gpusearch.graph import Array
 from gpusearch.problems.catalog import Problem, problem_named
 from gpusearch.result import Result
 from gpusearch.run.cluster.island import Island
-from gpusearch.run.limits import require_whole
 from gpusearch.run.request import Request
 from gpusearch.run.store.checkpoint import Checkpoint
 from gpusearch.run.task import Task
@@ -56,17 +57,19 @@ def from_request(request: Request, checkpoint: Checkpoint | None, island: Island
     """Read the input of a new run. Every rank calls this."""
 
     def read() -> Start:
-        require_whole("the seed", request.seed, 0)
+        request.check()
         # A mistake in the config need not wait for the file. But a QUBO's members depend on its constraints.
         config = None if request.problem == "qubo" else _config(request, problem_named(request.problem))
         if checkpoint:
             checkpoint.claim()
         # A caller's object may be tied to its thread.
         task = patiently(request.task, gives_up) if is_path(request.source) else request.task()
+        if config is None:
+            task, config = _with_config(request, task)
         return Start(
             task,
             secrets.randbits(63) if request.seed is None else int(request.seed),
-            config or _config(request, task.problem),
+            config,
             initial=None if request.initial is None else _warm_start(task, request.initial),
         )
 
@@ -102,6 +105,18 @@ def from_file(checkpoint: Checkpoint, trajectories: int | None, island: Island, 
         state=state if is_exact else None,
         elites=() if is_exact else part["elites"],
     )
+
+
+def _with_config(request: Request, task: Task) -> tuple[Task, "Config | None"]:
+    """The task and its config. A two-valued model gets the constrained search if only that fits the config."""
+    try:
+        return task, _config(request, task.problem)
+    except InputError:
+        if isinstance(task.graph, ConstrainedModel) and task.graph.is_two_valued:
+            as_stated = replace(task, graph=replace(task.graph, is_two_valued=False))
+            with suppress(InputError):
+                return as_stated, _config(request, as_stated.problem)
+        raise
 
 
 def _config(request: Request, problem: Problem) -> "Config | None":

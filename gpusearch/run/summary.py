@@ -68,6 +68,7 @@ def summarise(incumbent: Incumbent, island: Island, seed: int, backend: str, rea
             history=tuple(history),
             members=members,
             names=None,
+            _is_spin=task.is_spin,
             bound=_tightest_bound(incumbent, accounts, best.value) if history else None,
             solutions=np.array([entry.solution for entry in listed]),
             values=tuple(entry.value for entry in listed),

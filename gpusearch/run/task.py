@@ -16,7 +16,7 @@ from gpusearch.formats.solutions import read_labels, read_solution
 from gpusearch.graph import Array, Graph, Number
 from gpusearch.memory import require_memory
 from gpusearch.model import Qubo
-from gpusearch.problems.catalog import CONSTRAINED, Problem, Variant, problem_named
+from gpusearch.problems.catalog import CONSTRAINED, TWO_VALUED, Problem, Variant, problem_named
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,18 @@ class Task:
 
     def __post_init__(self) -> None:
         if isinstance(self.graph, ConstrainedModel):
-            object.__setattr__(self, "problem", CONSTRAINED)
+            object.__setattr__(self, "problem", TWO_VALUED if self.graph.is_two_valued else CONSTRAINED)
 
     @property
     def label_type(self) -> Any:
         return np.int64 if isinstance(self.graph, ConstrainedModel) and not self.graph.is_binary else np.uint8
+
+    @property
+    def is_spin(self) -> Array | bool:
+        """Whether the user has the variables as spins: for all of them, or for each."""
+        if isinstance(self.graph, Qubo) and self.graph.is_ising:
+            return True
+        return self.graph.is_spin if isinstance(self.graph, ConstrainedModel) and self.graph.is_spin.any() else False
 
     @property
     def sign(self) -> int:
@@ -87,6 +94,8 @@ class Task:
     def labels(self, given: Any) -> Array:
         """A solution from a file, from a mapping by vertex name, or from a sequence in vertex order."""
         graph = self.graph
+        if _is_series(given):
+            given = _by_index(given, graph)
         if is_path(given):
             given = read_solution(given, graph)
         elif isinstance(given, Mapping):
@@ -94,7 +103,7 @@ class Task:
                 given = [given[name] for name in (range(graph.n) if graph.names is None else graph.names)]
             except KeyError as error:
                 raise InputError(f"the solution has no label for vertex {error}") from error
-        labels = as_numbers(given, "label", graph.n).values
+        labels = self._as_bits(as_numbers(given, "label", graph.n).values, InfeasibleError)
         self._require_allowed(np.arange(graph.n), labels, InfeasibleError)
         return labels.astype(self.label_type)
 
@@ -103,7 +112,7 @@ class Task:
         graph = self.graph
         if is_path(given):
             pins = read_labels(given, graph)
-        elif isinstance(given, Mapping):
+        elif isinstance(given, Mapping) or _is_series(given):
             positions = range(graph.n) if graph.names is None else {name: v for v, name in enumerate(graph.names)}
             whole = {int(name) if isinstance(name, Integral) else name: label for name, label in given.items()}
             for name in (name for name in whole if name not in positions):
@@ -111,9 +120,18 @@ class Task:
             pins = {positions[name]: label for name, label in whole.items()}
         else:
             raise InputError(f"fixed must be a mapping from vertices to labels, not a {type(given).__name__}")
-        vertices, labels = np.array([*pins], np.int64), as_numbers([*pins.values()], "fixed label", len(pins)).values
+        vertices = np.array([*pins], np.int64)
+        labels = self._as_bits(as_numbers([*pins.values()], "fixed label", len(pins)).values, InputError)
         self._require_allowed(vertices, labels, InputError)
         return np.array([vertices, labels], np.int64) if pins else None
+
+    def _as_bits(self, labels: Array, error: type[Exception]) -> Array:
+        """The labels of a model of spins, which may be given as bits or as spins."""
+        if self.is_spin is not True or not (labels == -1).any():
+            return labels
+        if (is_stray := np.abs(labels) != 1).any():
+            raise error(f"spins are -1 or 1, but one is {labels[is_stray][0]}")
+        return (labels + 1) // 2
 
     def _require_allowed(self, vertices: Array, labels: Array, error: type[Exception]) -> None:
         if isinstance(model := self.graph, ConstrainedModel):
@@ -124,3 +142,18 @@ class Task:
                 raise error(f"variable {model.name(vertices[i])} must be {values}, but is {labels[i]}")
         elif (stray := ~np.isin(labels, range(self.problem.labels))).any():
             raise error(f"labels go from 0 to {self.problem.labels - 1}, but one is {labels[stray][0]}")
+
+
+def _is_series(given: Any) -> bool:
+    return any(
+        (kind.__module__.partition(".")[0], kind.__name__) == ("pandas", "Series") for kind in type(given).__mro__
+    )
+
+
+def _by_index(series: Any, graph: Graph) -> Any:
+    """A pandas Series as a mapping; or as a sequence, if it has the default index and that is not the vertices."""
+    if not series.index.is_unique:
+        raise InputError("the solution's index has a vertex twice")
+    labels = series.to_dict()
+    is_by_position = [*labels] == [*range(graph.n)] and graph.names is not None and {*graph.names} != {*labels}
+    return series.to_numpy() if is_by_position else labels

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusearch.constraints import ConstrainedModel
+from gpusearch.constraints import ConstrainedModel, doubt_of
 from gpusearch.errors import InfeasibleError, InputError, muted
 from gpusearch.graph import Array, Number
 from gpusearch.problems.encodings import Encoding, encoding_of
@@ -101,7 +101,7 @@ class _Table:
             return
         matrix = np.zeros((len(rows.low), model.n))
         matrix[rows.owners, rows.variables] = rows.coefficients
-        margins = rows.tolerances + np.abs(matrix) @ reach / 2**44
+        margins = rows.margins() + (doubt_of(matrix) + np.abs(matrix) / 2**44) @ reach
         is_broken = np.zeros(self._merits.shape, bool)
         lows, highs = (limits[:, None] - matrix @ early.T for limits in (rows.low - margins, rows.high + margins))
         for low, high, sums in zip(lows, highs, matrix @ late.T, strict=True):

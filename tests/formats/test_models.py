@@ -105,7 +105,7 @@ def test_what_dimod_writes_reads_back(tmp_path_factory, case):
         (LP.replace("n - x", "[ n * x ]"), "'need' is quadratic"),
         (LP.replace("End\n", ""), "truncated"),
         (LP.replace("End", "SOS\n s1: S1:: x:1 y:2\nEnd"), "section 'SOS'"),
-        (LP.replace("<= 4", "<= <="), "LP file"),
+        (LP.replace("<= 4", "<= <="), "line 5: expected one number"),
         (QPLIB.replace("QGL", "QGQ"), "quadratic constraints"),
         (QPLIB.replace("1 # all", "0 # all"), "'x' is continuous"),
         (QPLIB.replace("2 3 1\n", "2 4 1\n"), "line 20.*index 4"),

@@ -141,7 +141,6 @@ def test_what_is_not_solved_is_refused_by_name():
         ("'z' is continuous", x + dimod.Real("z"), x <= 1, {}),
         ("'c' is quadratic", x + y, x * y <= 0, {}),
         ("'c' is soft", x + y, x + y <= 1, {"weight": 2}),
-        ("i needs bounds", x - dimod.Integer("i"), x <= 1, {}),
     ]:
         model = dimod.CQM()
         model.set_objective(objective), model.add_constraint(constraint, label="c", **options)

@@ -81,7 +81,8 @@ class Selection(Instance):
         if graph.n and loads.max() > self.score(self._greedy):
             self._greedy = (np.arange(graph.n) == loads.argmax()).astype(np.uint8)
         bound = int(limits.max(initial=0))
-        floor = min(self.score(self._greedy), bound - 1) if reduce or graph.n > ALWAYS_DENSE else -1
+        to_beat = self.score(self._greedy) if reduce else self.score(self._greedy) - 1  # so that its equals stay
+        floor = min(to_beat, bound - 1) if reduce or graph.n > ALWAYS_DENSE else -1
         self.candidates = np.flatnonzero(limits > floor).astype(np.uint32)
         return bound
 

@@ -24,6 +24,8 @@ from gpusearch.search.stepping import STEP_WORK, Steps
 
 ROOTS = 4096
 """The neighbourhoods in one job."""
+NEARLY = 0.25
+"""A clique for a list of solutions may be lighter than the best by this share."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class NeighbourhoodSettings:
 
 
 class Neighbourhoods(HostMember[Selection]):
+    """The member that searches the neighbourhoods in turn."""
+
     Settings = NeighbourhoodSettings
 
     @classmethod
@@ -47,16 +51,32 @@ class Neighbourhoods(HostMember[Selection]):
         return Job(Elites([self.pool.best]))
 
     def perform(self, job: Job) -> Steps:
-        (later, roots), loads = self.instance.later_neighbours, self.instance.loads
-        passes, part = divmod(job.number, -(-len(roots) // ROOTS))
-        best, found = job.parents[0].score, None
-        for work, root, vertices, conflicts in promising(later, loads, roots[part * ROOTS :][:ROOTS], lambda: best):  # noqa: B023
+        """Look for a better clique in the next neighbourhoods.
+
+        Where several solutions are wanted, every other job instead takes any clique that is nearly as good.
+        """
+        roots, best = self.instance.later_neighbours[1], job.parents[0].score
+        number, wants_any = (job.number, 0) if self.pool.offered is None else divmod(job.number, 2)
+        passes, part = divmod(number, -(-len(roots) // ROOTS))
+        roots = roots[part * ROOTS :][:ROOTS]
+        if wants_any:
+            rng = np.random.default_rng(job.seed)
+            roots = rng.permutation(roots)
+            best = max(best - 1 - int(best * NEARLY * rng.random()), int(self.instance.loads.max()))
+        return self._above(best, roots, passes, job.seed, bool(wants_any))
+
+    def _above(self, best: int, roots: Array, passes: int, seed: int, wants_any: bool) -> Steps:
+        """The best clique at these roots that is heavier than `best`, or else the first such."""
+        later, loads, found = self.instance.later_neighbours[0], self.instance.loads, None
+        for work, root, vertices, conflicts in promising(later, loads, roots, lambda: best):  # noqa: B023
             yield work
             if root is not None:
-                inside = yield from self._search(conflicts, loads[vertices], passes, job.seed ^ root)
+                inside = yield from self._search(conflicts, loads[vertices], passes, seed ^ root)
                 if (score := int(loads[root] + loads[vertices] @ inside)) > best:
                     best, found = score, np.zeros(later.n, np.uint8)
                     found[root] = found[vertices[inside == 1]] = 1
+                    if wants_any:
+                        break
         return None if found is None else (best, found)
 
     def _search(self, conflicts: Array, loads: Array, passes: int, key: int) -> Generator[int, None, Array]:

@@ -1,9 +1,13 @@
 """The rows and the value of a constrained model, in plain code that shares nothing with the search."""
 
+import math
+from fractions import Fraction
+from typing import Any
+
 import numpy as np
 
 from gpusearch.arithmetic import total
-from gpusearch.constraints import ConstrainedModel
+from gpusearch.constraints import ConstrainedModel, Rows, doubt_of
 from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array, Number
 from gpusearch.problems.catalog import Variant
@@ -12,26 +16,54 @@ MOST_NAMED = 8
 
 
 def evaluate(model: ConstrainedModel, solution: Array, variant: Variant) -> Number:
-    values, rows = solution.astype(np.int64), model.rows
-    sums = rows.reduced(np.add, _products(rows.coefficients, values[rows.variables]))
-    broken = np.flatnonzero((sums < rows.low - rows.tolerances) | (sums > rows.high + rows.tolerances))
+    """The objective's value. Raises `InfeasibleError` if the solution breaks a row."""
+    values = solution.astype(np.int64)
+    broken = broken_rows(model.rows, values)
     if len(broken):
-        faults = [
-            f"{rows.name(r)} is {sums[r]:.12g}, "
-            + (
-                f"under its limit of {rows.low[r]:.12g}"
-                if sums[r] < rows.low[r]
-                else f"over its limit of {rows.high[r]:.12g}"
-            )
-            for r in broken[:MOST_NAMED]
-        ]
-        raise InfeasibleError(
-            "; ".join(faults) + f"; and {len(broken) - MOST_NAMED:,} more" * (len(broken) > MOST_NAMED)
-        )
+        faults = [_fault(model.rows, row, values) for row in broken[:MOST_NAMED].tolist()]
+        if len(broken) > MOST_NAMED:
+            faults.append(f"and {len(broken) - MOST_NAMED:,} more")
+        raise InfeasibleError("; ".join(faults))
     tails, heads, couplers = model.edges()
     coefficients = np.concatenate([model.vertex_weights, model.squares, couplers])
     terms = _products(coefficients, np.concatenate([values, values * values, values[tails] * values[heads]]))
     return (sum(terms.tolist()) if terms.dtype.kind == "O" else total(terms[terms != 0])) + model.offset
+
+
+def broken_rows(rows: Rows, values: Array) -> Array:
+    """The rows that miss a limit by more than their tolerance. Where floats cannot tell, fractions do."""
+    factors = values[rows.variables].astype(np.float64)
+    terms = rows.coefficients * factors
+    sums = rows.reduced(np.add, terms)
+    tolerances = rows.margins() + rows.reduced(np.add, doubt_of(rows.coefficients) * np.abs(factors))
+    misses = np.maximum(rows.low - sums, sums - rows.high)
+    is_broken = misses > tolerances
+    is_unclear = np.abs(misses - tolerances) < rows.rounding_errors(np.abs(terms))
+    for row in np.flatnonzero(is_unclear).tolist():
+        is_broken[row] = abs(_exact_miss(rows, row, values)) > tolerances[row]
+    return np.flatnonzero(is_broken)
+
+
+def _exact_sum(rows: Rows, row: int, values: Array) -> Fraction:
+    entries = slice(rows.offsets[row], rows.offsets[row + 1])
+    pairs = zip(rows.coefficients[entries].tolist(), values[rows.variables[entries]].tolist(), strict=True)
+    return Fraction(sum(Fraction(coefficient) * value for coefficient, value in pairs if value))
+
+
+def _exact_miss(rows: Rows, row: int, values: Array) -> Any:
+    """By how much the row is over its upper limit, or as a negative number under its lower one."""
+    exact, low, high = _exact_sum(rows, row, values), float(rows.low[row]), float(rows.high[row])
+    if low <= exact <= high:
+        return 0
+    limit = low if exact < low else high
+    return -limit if math.isinf(limit) else exact - Fraction(limit)
+
+
+def _fault(rows: Rows, row: int, values: Array) -> str:
+    miss, value = _exact_miss(rows, row, values), f"{float(_exact_sum(rows, row, values)):.12g}"
+    side, limit = ("under", f"{rows.low[row]:.12g}") if miss < 0 else ("over", f"{rows.high[row]:.12g}")
+    hidden = f" by {float(abs(miss)):.3g}" if value == limit else ""
+    return f"{rows.name(row)} is {value}, {side} its limit of {limit}{hidden}"
 
 
 def _products(coefficients: Array, factors: Array) -> Array:

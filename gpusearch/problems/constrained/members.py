@@ -14,6 +14,9 @@ from gpusearch.search.programs.layout import Layout
 from gpusearch.search.settings import setting
 from gpusearch.search.stepping import Finding, Steps
 
+CHECK_COST = 200_000
+"""The work to find that the checker refuses a solution of rounded rows."""
+
 
 class Anneal(PricedAnnealer[Constrained], RepairedAnnealer[Constrained]):
     @classmethod
@@ -59,8 +62,10 @@ class Proof(Prover[Constrained]):
         enumeration = branching.Enumeration(instance.program)
         while not enumeration.is_over:
             work, values = enumeration.step(floor())
-            if values is not None:
+            if values is not None and instance.score(instance.labels(values)) > floor():
                 score, labels = instance.program.score(values), instance.labels(values)
+            elif values is not None:
+                work += CHECK_COST
             yield work
             if (allowance := allowance - work) < 0:
                 return score, labels

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 
-from gpusearch.errors import InputError
+from gpusearch.errors import InputError, require_type
 from gpusearch.files import PathLike, is_stream, require_writable
 
 DEFAULT_INTERVAL = 30.0
@@ -20,6 +20,7 @@ class Checkpoint:
 
     def claim(self) -> None:
         """Refuse, before the search starts, a path that cannot or should not be written."""
+        require_type("the run file", self.path, str | os.PathLike, "a path")
         if self.interval is not None and not (isinstance(self.interval, Real) and self.interval >= 0):
             raise InputError(f"the checkpoint interval must be 0 seconds or more, not {self.interval!r}")
         if is_stream(self.path):

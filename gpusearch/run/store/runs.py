@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import platform
 from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -14,7 +15,7 @@ import h5py
 import numpy as np
 
 from gpusearch.constraints import ConstrainedModel, Rows
-from gpusearch.errors import GpusearchError, InfeasibleError, InputError, warn
+from gpusearch.errors import GpusearchError, InfeasibleError, InputError, require_type, warn
 from gpusearch.files import PathLike
 from gpusearch.graph import Graph
 from gpusearch.model import Qubo
@@ -26,7 +27,7 @@ from gpusearch.search.saving import Snapshot
 from gpusearch.version import __version__
 
 FORMAT = "gpusearch run"
-VERSION = 11
+VERSION = 12
 MOST_RANKS = 2**16
 _GROUPS = ("variant", "graph", "result", "history", "members")
 _CHECKED = ("problem", "config", "states_key", *_GROUPS)
@@ -65,6 +66,7 @@ def save(path: PathLike, run: Run) -> None:
 
 
 def load(path: PathLike, *, with_ranks: bool = True) -> Run:
+    require_type("the run file", path, str | os.PathLike, "a path")
     try:
         with Path(path).open("rb") as raw:
             if raw.read(len(SIGNATURE)) != SIGNATURE:
@@ -148,6 +150,7 @@ def _to_tree(run: Run) -> dict[str, Any]:
             "names": None if graph.names is None else _names(graph.names),
             "offset": getattr(graph, "offset", None) or None,
             "rounded": graph.rounded or None,
+            "is_ising": getattr(graph, "is_ising", None) or None,
         }
         | (_constraints(graph) if isinstance(graph, ConstrainedModel) else {}),
         "result": {name: getattr(result, name) for name in SUMMARY}
@@ -172,7 +175,7 @@ def _to_tree(run: Run) -> dict[str, Any]:
 
 
 def _constraints(model: ConstrainedModel) -> dict[str, Any]:
-    domains = {name: getattr(model, name) for name in ("lowest", "highest", "squares", "is_spin")}
+    domains = {name: getattr(model, name) for name in ("lowest", "highest", "squares", "is_spin", "is_two_valued")}
     return domains | {"rows": model.rows._asdict() | {"names": list(model.rows.names or []) or None}}
 
 
@@ -224,6 +227,7 @@ def _from_tree(tree: dict[str, Any]) -> Run:
         history=tuple(map(Improvement, *columns)),
         members=dict(zip(members["name"], stats, strict=True)),
         names=graph.names,
+        _is_spin=task.is_spin,
         **{name: summary[name] for name in SUMMARY},
     )
     if result.values[0] != result.value:

@@ -48,8 +48,13 @@ class Program(NamedTuple):
 
     def broken(self, values: Array) -> int:
         """How many rows these values break."""
+        return self.shortfall(values)[0]
+
+    def shortfall(self, values: Array) -> tuple[int, float]:
+        """How many rows these values break, and by how much in all."""
         sums = self.sums(values)
-        return int(np.count_nonzero((sums < self.low) | (sums > self.high)))
+        misses = np.maximum(np.maximum(self.low - sums, sums - self.high), 0)
+        return int(np.count_nonzero(misses)), float(misses.sum(dtype=float))
 
     def reach(self) -> tuple[Array, Array]:
         """The least and the most that each row can add up to."""

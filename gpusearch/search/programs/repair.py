@@ -27,13 +27,13 @@ MARKUP = 16
 
 
 def repaired(layout: Layout, values: Array, key: int) -> Array:
-    """The values that break the fewest rows, after the work of a few sweeps at most."""
+    """The values that break the fewest rows, and those by least, after the work of a few sweeps at most."""
     if not layout.program.broken(values):
         return values
     state = layout.make_state()
     state.at["key"], state.best[:] = key, values
     _repair(layout.inputs, state, 10_000 + 4 * len(values))
-    return state.best
+    return min(state.best, state.values, key=layout.program.shortfall)
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""A model without rows whose variables have two values each, such as spins. It gets the QUBO search."""
