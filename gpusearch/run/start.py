@@ -80,7 +80,7 @@ def from_file(checkpoint: Checkpoint, trajectories: int | None, island: Island, 
     """Read a saved run, and give each rank its part. Every rank calls this."""
     with loading():
         from gpusearch.portfolio import retired
-        from gpusearch.run.store import runs, states
+        from gpusearch.run.store import rechecking, runs, states
 
     parts: list[Snapshot] = []
 
@@ -88,7 +88,7 @@ def from_file(checkpoint: Checkpoint, trajectories: int | None, island: Island, 
         run = patiently(partial(runs.load, checkpoint.path), gives_up)
         checkpoint.claim()
         parts.extend(_dealt(run.ranks, island.size))
-        return replace(run, ranks=[])
+        return replace(run, ranks=[], result=rechecking.without_infeasible(run.task, run.result))
 
     run = island.from_root(read)
     part = island.scatter(parts)

@@ -241,3 +241,12 @@ def test_a_large_state_of_a_device_is_kept_beside_the_run_which_is_whole_without
     np.testing.assert_equal(*(states.load(tmp_path / name, 0, runs.load(tmp_path / name).states_key) for name in "ab"))
     states.path_of(tmp_path / "b", 0).write_bytes(stale)
     assert "going on from the saved elites" in cli("resume", tmp_path / "b", "--rounds", 1)[2]
+
+
+def test_a_run_whose_best_breaks_a_row_by_the_old_tolerance_opens_whole_and_resumes_without_it(tmp_path):
+    run = shutil.copy(ROOT / "tests" / "fixtures" / "special" / "v7-loose-tolerance.h5", tmp_path)
+    with pytest.warns(gpusearch.GpusearchWarning, match="2 of the run file's solutions break a row"):
+        assert gpusearch.load(run).values == (-6, -3, 0, 70)
+    with pytest.warns(gpusearch.GpusearchWarning):
+        assert gpusearch.resume(run, rounds=3).values == (0, 70, 73, 76)
+    assert gpusearch.load(run).value == 0

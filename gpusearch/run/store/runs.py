@@ -21,6 +21,7 @@ from gpusearch.graph import Graph
 from gpusearch.model import Qubo
 from gpusearch.problems.catalog import Variant, problem_named
 from gpusearch.result import SUMMARY, Improvement, MemberStats, Result
+from gpusearch.run.store.rechecking import values_as_saved
 from gpusearch.run.store.tree import DAMAGE, SIGNATURE, checksum, opened, read_tree, write_file
 from gpusearch.run.task import Task
 from gpusearch.search.saving import Snapshot
@@ -216,7 +217,7 @@ def _from_tree(tree: dict[str, Any]) -> Run:
     solutions = summary.get("solutions", solution[None])
     result = Result(
         solutions=solutions,
-        values=tuple(map(task.evaluate, solutions)) if values else (),
+        values=values_as_saved(task, solutions, tree["version"]) if values else (),
         problem=tree["problem"],
         value=values[-1] if values else -task.sign * math.inf,
         solution=solution,
