@@ -22,6 +22,7 @@ LIBRARIES = (
     "scipy",
     "h5py",
     "PyMatching",
+    "highspy",
     "mpi4py",
     "dimod",
     "matplotlib",

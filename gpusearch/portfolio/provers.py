@@ -23,12 +23,26 @@ class Certificate(NamedTuple):
     """If there is none: a function that brings good labels nearer to the bound."""
 
 
+class Start(NamedTuple):
+    """Labels that another solver has found, for the search to go on from."""
+
+    labels: Array
+
+
 class Plan(NamedTuple):
-    steps: Callable[[Child], Iterator[Certificate | None]]
+    """Work that runs outside the rounds."""
+
+    steps: Callable[[Child], Iterator[Certificate | Start | None]]
     """It runs on a thread, and hands the calls that hold Python's lock to the child process."""
     step_cost: float
     """A generous estimate, in counted work."""
     most_steps: int
+    enough: int | None = None
+    """If given, it runs only while the search has tried and failed to reach this score."""
+    title: str = "a proof"
+    """What a warning calls it."""
+    on_every_rank: bool = True
+    """If not, it runs on rank 0, whose solutions migrate to the others."""
 
 
 class Prover(HostMember[InstanceT]):

@@ -1,4 +1,7 @@
-"""The proofs that cannot pause. They run beside the rounds, and what they find goes to the result, not the search."""
+"""The proofs and solvers that cannot pause, and so run beside the rounds.
+
+What a proof finds goes to the result, not the search. A solver's solutions go to the pool.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,7 +15,7 @@ from gpusearch.backends.threads import AbandonedError, patiently
 from gpusearch.errors import warn
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite
-from gpusearch.portfolio.provers import Certificate, Plan, Prover
+from gpusearch.portfolio.provers import Certificate, Plan, Prover, Start
 from gpusearch.portfolio.rounds import Portfolio
 
 
@@ -29,6 +32,7 @@ class Proofs:
             if issubclass(chosen.kind, Prover)
             and not portfolio.meets_bound
             and (plan := chosen.kind.in_background(portfolio.instance))
+            and (plan.on_every_rank or portfolio.rank == 0)
         }
         self._latest: dict[str, Certificate] = {}
         self._improved: Elite | None = None
@@ -40,9 +44,12 @@ class Proofs:
         """Start the proofs whose time has come, take what they have found, and let them improve a new best."""
         portfolio, pool = self._portfolio, self._portfolio.pool
         for name, proof in self._proofs.items():
-            for found in proof.certificates(portfolio.spent, portfolio.gives_up):
-                pool.certify(found.bound, None if found.labels is None else self._elite(found.labels, name))
-                self._latest[name], self._improved = found, None
+            for found in proof.findings(portfolio.spent, pool.best.score, portfolio.gives_up):
+                if isinstance(found, Start):
+                    self._offer(self._elite(found.labels, name))
+                else:
+                    pool.certify(found.bound, None if found.labels is None else self._elite(found.labels, name))
+                    self._latest[name], self._improved = found, None
         for name, found in self._latest.items():
             if found.improve and pool.best is not self._improved:
                 with suppress(AbandonedError):
@@ -53,6 +60,12 @@ class Proofs:
     def close(self) -> None:
         for proof in self._proofs.values():
             proof.close()
+
+    def _offer(self, elite: Elite) -> None:
+        """Only a new best is taken, so that a resumed run, whose solver starts over, takes nothing twice."""
+        pool = self._portfolio.pool
+        if elite.score > pool.score_to_beat:
+            self._portfolio.welcome(elite, pool.top)
 
     def _elite(self, labels: Array, member: str) -> Elite:
         return Elite(self._portfolio.instance.score(labels), labels, member, self._portfolio.rank)
@@ -69,13 +82,18 @@ class Background:
         """`spent` is the work of a trajectory before a resumption."""
         self._plan, self._replays = plan, replays
         self._child = child
-        self._found: SimpleQueue[Certificate | BaseException | None] = SimpleQueue()
+        self._found: SimpleQueue[Certificate | Start | BaseException | None] = SimpleQueue()
         self._taken, self._due_before = 0, self._due(spent)
         self._is_running = False
         self._is_over = plan.step_cost / 4 > 1e9 * seconds or (replays and self._due_before == plan.most_steps)
 
-    def certificates(self, spent: float, gives_up: threads.GivesUp) -> Iterator[Certificate]:
-        """Those that are new. The first call starts the proof, or in a replay the first that is near enough."""
+    def findings(self, spent: float, best_score: int, gives_up: threads.GivesUp) -> Iterator[Certificate | Start]:
+        """What is new. The first call starts the proof, or in a replay the first that is near enough."""
+        if self._plan.enough is not None:
+            if best_score >= self._plan.enough:
+                self.close()
+            if not spent:
+                return
         if not (self._is_running or self._is_over) and (not self._replays or 4 * spent >= self._plan.step_cost):
             self._is_running = True
             threads.start(self._work)
@@ -88,7 +106,7 @@ class Background:
                     continue
                 return
             self._taken += 1
-            if isinstance(found, Certificate):
+            if isinstance(found, Certificate | Start):
                 yield found
             elif found:
                 self._end(found, gives_up())
@@ -115,4 +133,4 @@ class Background:
         if not isinstance(cause, StopIteration | ChildError | MemoryError):
             raise cause
         if not (isinstance(cause, StopIteration) or is_stopping):
-            warn(f"the search goes on without a proof, as that has failed: {cause or 'out of memory'}")
+            warn(f"the search goes on without {self._plan.title}, as that has failed: {cause or 'out of memory'}")

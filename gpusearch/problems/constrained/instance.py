@@ -30,6 +30,7 @@ class Constrained(Instance):
         self.program, self.scale = self._translation.program, self._translation.scale
         self.has_working_bounds = self._translation.has_working_bounds
         self._rows = model.rows
+        self.may_use_solvers = preparation.prove
         self.may_prove = preparation.prove and branching.is_small(self.program)
         widest, self._is_binary = int(self.program.spans.max(initial=1)), model.is_binary
         self._kind = np.min_scalar_type(widest)
