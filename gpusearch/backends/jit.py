@@ -14,6 +14,10 @@ import numpy as np
 from gpusearch.backends.code_cache import CodeCache
 from gpusearch.backends.compiling import compiling, loading
 from gpusearch.backends.steps import step
+from gpusearch.errors import BackendError
+
+if numba.config.DISABLE_JIT:
+    raise BackendError("the search kernels must be compiled, but NUMBA_DISABLE_JIT is set; unset it")
 
 F = TypeVar("F", bound=Callable[..., Any])
 
