@@ -4,6 +4,8 @@ from unittest.mock import patch
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gpusearch import BackendError
+from gpusearch.backends.cuda.gpu import open_gpu
 from gpusearch.run.signals import ProgramSignals
 from tests.support import DATA, USUAL_EXAMPLES
 
@@ -18,6 +20,16 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the public benchmark graphs are not here; set GPUSEARCH_DATA to their folder")
     return DATA
+
+
+@pytest.fixture(scope="module", params=["emulator", pytest.param("cuda", marks=pytest.mark.gpu)])
+def backend(request):
+    if request.param == "cuda":
+        try:
+            open_gpu()
+        except BackendError as error:
+            pytest.skip(f"no GPU: {error}")
+    return request.param
 
 
 @pytest.fixture

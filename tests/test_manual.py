@@ -76,7 +76,7 @@ def test_imports_go_one_way_and_problems_know_nothing_of_each_other():
     height = {name: level for level, names in enumerate(LAYERS) for name in names}
     for path in (ROOT / "gpusearch").rglob("*.py"):
         package, *inner = path.relative_to(ROOT / "gpusearch").with_suffix("").parts
-        reduces_to_a_cut = inner[:1] in (["qubo"], ["two_valued"]) or inner in (
+        reduces_to_a_cut = inner[:1] == ["qubo"] or inner in (
             ["clique", "penalised"],
             ["clique", "as_cut"],
         )

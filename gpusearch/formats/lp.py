@@ -13,7 +13,7 @@ from gpusearch.arithmetic import EXACT_INTEGERS, scaled
 from gpusearch.errors import InputError
 from gpusearch.formats import lp_syntax as syntax
 from gpusearch.formats.constrained import model_of
-from gpusearch.formats.stated import CONSTANT, Statement, Terms, limit_of, line_at, number_of, place_in
+from gpusearch.formats.stated import CONSTANT, Statement, Terms, bounds_of, limit_of, line_at, number_of, place_in
 from gpusearch.formats.text import Text, quoted
 from gpusearch.graph import Array
 from gpusearch.model import Qubo
@@ -78,9 +78,7 @@ class _Reader:
         for section in sections:
             self._read(section)
         names = [*self._numbers][1:]
-        lowest, highest = np.zeros(len(names)), np.full(len(names), np.inf)
-        lowest[[*self._lowest]] = [*self._lowest.values()]
-        highest[[*self._highest]] = [*self._highest.values()]
+        lowest, highest = bounds_of(len(names), self._lowest, self._highest)
         binaries = self._typed["binaries"]
         lowest[binaries] = np.maximum(lowest[binaries], 0)
         highest[binaries] = np.minimum(highest[binaries], 1)

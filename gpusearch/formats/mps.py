@@ -14,7 +14,7 @@ import numpy as np
 from gpusearch.arithmetic import scaled
 from gpusearch.errors import InputError, warn
 from gpusearch.formats.constrained import model_of
-from gpusearch.formats.stated import CONSTANT, NUMBER, Statement, Terms, limit_of, number_of, place_in
+from gpusearch.formats.stated import CONSTANT, NUMBER, Statement, Terms, bounds_of, limit_of, number_of, place_in
 from gpusearch.formats.text import Text, quoted
 from gpusearch.graph import Array, Number
 from gpusearch.model import Qubo
@@ -253,10 +253,8 @@ class _Reader:
         return Terms.joined([linear, products, constant])
 
     def _bounds(self, names: list[str]) -> tuple[Array, Array]:
-        lowest, highest = np.zeros(len(names)), np.full(len(names), np.inf)
+        lowest, highest = bounds_of(len(names), self._lowest, self._highest)
         highest[[*self._integers.difference(self._lowest, self._highest)]] = 1
-        lowest[[*self._lowest]] = [*self._lowest.values()]
-        highest[[*self._highest]] = [*self._highest.values()]
         negative = [v for v, bound in self._highest.items() if bound < 0 and v not in self._lowest]
         if negative:
             lowest[negative] = -np.inf

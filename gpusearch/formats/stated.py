@@ -70,6 +70,14 @@ class Statement:
     """For an error about a variable, where it first occurs, such as "line 3: "."""
 
 
+def bounds_of(n: int, lowest: dict[int, float], highest: dict[int, float]) -> tuple[Array, Array]:
+    """The lower and the upper bounds of all variables, which are 0 and ∞ where a file states none."""
+    bounds = np.zeros(n), np.full(n, np.inf)
+    for side, stated in zip(bounds, (lowest, highest), strict=True):
+        side[[*stated]] = [*stated.values()]
+    return bounds
+
+
 def number_of(text: str) -> Number:
     """The value of a number's text: a float, unless only an integer holds it."""
     value = float(text)

@@ -8,7 +8,7 @@ from hypothesis import given, reject
 from hypothesis import strategies as st
 
 import gpusearch
-from gpusearch import BackendError, Graph, InfeasibleError
+from gpusearch import Graph, InfeasibleError
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
 from gpusearch.backends.cuda.gpu import open_gpu
 from gpusearch.run.crosscheck import compare
@@ -37,16 +37,6 @@ QUICK = [("maxcut", "anneal"), ("maxcut", "sliced"), ("maxcut", "pts"), ("clique
 CASES = mostly_wide(CASES, *((*kernel, 1) for kernel in QUICK))
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
-
-
-@pytest.fixture(scope="module", params=["emulator", pytest.param("cuda", marks=pytest.mark.gpu)])
-def backend(request):
-    if request.param == "cuda":
-        try:
-            open_gpu()
-        except BackendError as error:
-            pytest.skip(f"no GPU: {error}")
-    return request.param
 
 
 def device(backend, order=0):

@@ -6,7 +6,6 @@ import pytest
 import gpusearch
 from gpusearch import BackendError, GpusearchWarning
 from gpusearch.backends.cuda.backend import CudaBatch
-from gpusearch.backends.cuda.gpu import open_gpu
 from tests.support import assert_same_run, graph_for, mostly_wide, random_graph
 
 SHORT = {"search.effort": 200_000}
@@ -21,15 +20,10 @@ CASES = {
 }
 
 
-@pytest.fixture(params=["emulator", pytest.param("cuda", marks=pytest.mark.gpu)])
-def backend(request):
-    if request.param == "cuda":
-        try:
-            open_gpu()
-        except BackendError as error:
-            pytest.skip(f"no GPU: {error}")
-    gpusearch.solve(graph_for("maxcut"), algorithm="bls", rounds=0, backend=request.param)  # checks the device
-    return request.param
+@pytest.fixture
+def backend(backend):
+    gpusearch.solve(graph_for("maxcut"), algorithm="bls", rounds=0, backend=backend)  # checks the device
+    return backend
 
 
 @pytest.fixture

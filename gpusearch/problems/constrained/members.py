@@ -62,10 +62,13 @@ class Proof(Prover[Constrained]):
         enumeration = branching.Enumeration(instance.program)
         while not enumeration.is_over:
             work, values = enumeration.step(floor())
-            if values is not None and instance.score(instance.labels(values)) > floor():
-                score, labels = instance.program.score(values), instance.labels(values)
-            elif values is not None:
-                work += CHECK_COST
+            if values is not None:
+                found = instance.labels(values)
+                found_score = instance.score(found)
+                if found_score > floor():
+                    score, labels = found_score, found
+                else:
+                    work += CHECK_COST
             yield work
             if (allowance := allowance - work) < 0:
                 return score, labels

@@ -13,7 +13,7 @@ from gpusearch.problems.maxcut.instance import MaxCut
 from gpusearch.problems.qubo.anchoring import with_anchor
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
-from gpusearch.search.weights import MAX_TOTAL, common_divisor, to_integers
+from gpusearch.search.weights import MAX_TOTAL, Scale, common_divisor, to_integers
 
 
 class QuboAsCut(MaxCut):
@@ -23,8 +23,15 @@ class QuboAsCut(MaxCut):
         values, scale, grain = to_integers(terms, "coefficients", sign, graph.rounded, 2 * MAX_TOTAL // 3)
         cut = with_anchor(csr.of(graph, values[2 * graph.n :]), values[: graph.n], sign)
         del values
-        np.floor_divide(cut.weights, divisor := common_divisor(cut.weights), out=cut.weights)
         fixed = None if variant.fixed is None else np.column_stack([variant.fixed, [graph.n, 0]])
+        self.prepare_anchored(cut, scale, grain, preparation, fixed)
+
+    def prepare_anchored(
+        self, cut: Csr, scale: Scale, grain: Fraction, preparation: Preparation, fixed: Array | None
+    ) -> None:
+        """Prepare the graph of `with_anchor`, whose cuts weigh twice the function that `scale` and `grain` are for."""
+        divisor = common_divisor(cut.weights)
+        np.floor_divide(cut.weights, divisor, out=cut.weights)
         self.prepare(cut, scale.times(Fraction(divisor, 2)), grain / 2, preparation, fixed)
 
     def lift(self, labels: Array) -> Array:
