@@ -79,12 +79,13 @@ def _contest(args: Namespace, kept: dict[str, Traces], task: tuple[str, int]) ->
     def trace(result: Result) -> Trace:
         return [(step.elapsed, case.sign * (step.value + case.constant)) for step in result.history]
 
-    solve(rounds=2, settings=dict(args.set))  # loads the kernels
+    with suppress(InfeasibleError):
+        solve(rounds=2, settings=dict(args.set))  # loads the kernels
     default = solve(time_limit=max(limit, HEAD_START * min(limit, max(JUDGED))), settings=dict(args.set))
     traces = kept.get(f"{title}#{seed}", {}) | {"default": trace(default)}
     if not args.reuse:
         for name in (name for name in default.members if name != "proof"):
-            with suppress(InputError):  # it cannot start from scratch
+            with suppress(InputError, InfeasibleError):  # it cannot start from scratch, or finds nothing feasible
                 traces[name] = trace(solve(time_limit=limit, config="portfolio", algorithm=name))
         for name, found in _peers(family, graph, [moment for moment in MOMENTS if moment <= limit], seed):
             with suppress(InfeasibleError):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import networkx
 import numpy as np
 
-from bench import families
+from bench import families, public_models
 from bench.families import Rng
 from bench.suites import SUITES, Case, renumbered, suite
 from gpusearch import Graph, Qubo
@@ -17,8 +17,14 @@ Shape = Callable[[Rng], Array]
 Weights = Callable[[int, Rng], Array]
 
 
+_MAXIMISED = ("OR10x500-0.25_1", "OR30x500-0.50_1")
+
+
 class Family(NamedTuple):
+    """A kind of input."""
+
     suite: str
+    """Of `SUITES`; or, for a public constrained model, "stated" or "penalties"."""
     name: str
     """Of a public file, unless it has a way to `make` its graph."""
     make: Callable[[Rng], Graph] | None = None
@@ -31,12 +37,18 @@ class Family(NamedTuple):
 
     @property
     def case(self) -> Case:
+        if self.suite in ("stated", "penalties"):
+            return Case("qubo", self.name, None, sign=1 if self.suite == "stated" and self.name in _MAXIMISED else -1)
         problem, options = SUITES[self.suite]
         sign = 1 if problem in ("maxcut", "clique") else -1
         listed = (case for case in suite(self.suite) if case.name == self.name and not self.make)
         return next(listed, Case(problem, self.name, None, options, sign))
 
     def graph(self, seed: int, data: Path) -> Graph:
+        if self.suite == "stated":
+            return public_models.shuffled(public_models.load(self.name, data), seed)
+        if self.suite == "penalties":
+            return renumbered(public_models.with_penalties(public_models.load(self.name, data)), seed)
         return renumbered(self.make(np.random.default_rng(seed)) if self.make else self.case.load(data), seed)
 
 
@@ -170,6 +182,14 @@ _ALL = [
     Family("bisection3", "wing.graph.xz"),
 ]
 FAMILIES = [family._replace(held_out=number % 4 == 3) for number, family in enumerate(_ALL)]
+_STATED = "QPLIB_3803 QPLIB_2315 QPLIB_3587 QPLIB_3709 QPLIB_3980 QPLIB_7159 QPLIB_7149 ste36a chr25a"
+_STATED += " bqp_a050_t10_s00_b020_l0.0005 OR30x500-0.50_1 OR10x500-0.25_1 scpnrh1 c30900"
+_WITH_PENALTIES = "bqp_a050_t10_s00_b020_l0.0005 jeu_200_100_2 jeu_300_25_2 OR30x500-0.50_1 OR10x500-0.25_1 chr25a"
+FAMILIES += [
+    Family(suite, name, held_out=name in public_models.HELD_OUT)
+    for suite, names in (("stated", _STATED), ("penalties", _WITH_PENALTIES))
+    for name in names.split()
+]
 GUARDED = [
     Family("maxcut", "torus", _graph(lambda rng: families.grid(80, 80, 2), _signs)),
     Family("maxcut", "random", _graph(_random(4000, 16_000))),

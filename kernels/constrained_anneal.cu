@@ -1,21 +1,7 @@
 // Annealing under linear rows with prices. Twin: gpusearch/search/programs/kernel.py.
-#include "chains.cuh"
+#include "program.cuh"
 
-constexpr i64 INFEASIBLE = -(i64(1) << 62);
-constexpr int ONE = 1 << 16, SMALL = 4096;
-
-struct Inputs {
-    Array<const i32> spans;
-    Array<const i64> linear, squares;
-    CsrOf<i32> couplers;
-    Array<const i32> matrix;
-    CsrOf<i64> rows, columns;
-    Array<const i64> low, high, shifts, first_prices;
-    i64 max_price;
-    Array<const i32> groups;
-    Array<const u8> is_bound;
-    Array<const i32> places, row_places, noise;
-};
+constexpr int SMALL = 4096;
 
 struct PricedCounters : ChainCounters {
     i64 violated, active;
@@ -59,10 +45,6 @@ __device__ i64 entry(const CsrOf<Weight>& matrix, int owner, int member) {
     return place == NONE ? 0 : matrix.weights[place];
 }
 
-__device__ inline i64 violation(const Inputs& inputs, int row, i64 total) {
-    return -(smaller<i64>(smaller(inputs.high[row] - total, total - inputs.low[row]), 0) >> inputs.shifts[row]);
-}
-
 __device__ inline i64 own_gain(const Inputs& inputs, const Chain& state, int v, i64 step) {
     return (state.slopes[v] + inputs.squares[v] * step) * step;
 }
@@ -70,8 +52,6 @@ __device__ inline i64 own_gain(const Inputs& inputs, const Chain& state, int v, 
 __device__ inline i64 coupler(const Inputs& inputs, int v, int u) {
     return inputs.matrix.length ? inputs.matrix[v * inputs.spans.length + u] : entry(inputs.couplers, v, u);
 }
-
-__device__ inline i64 rating(const PricedCounters& at) { return at.violated ? INFEASIBLE - at.violated : at.score; }
 
 // Each thread counts its own variables and rows from scratch, where the CPU takes one step after another.
 __device__ inline void start(const Inputs& inputs, Chain& state) {

@@ -1,5 +1,5 @@
 // Annealing by single flips, with kept gains. Twin: gpusearch/problems/maxcut/dense/flips.py.
-#include "maxcut_matrix.cuh"
+#include "matrix.cuh"
 
 struct FlipInputs {
     Matrix matrix;

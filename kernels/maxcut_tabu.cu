@@ -1,5 +1,5 @@
 // One-flip tabu search on a matrix. Twin: gpusearch/problems/maxcut/dense/tabu.py.
-#include "maxcut_matrix.cuh"
+#include "matrix.cuh"
 
 constexpr int TIE = 0, TENURE = 1;
 
@@ -23,17 +23,6 @@ struct TabuState {
 
 using Walk = Trajectory<TabuState>;
 
-__device__ inline int best_move(Walk& state, int first) {
-    const int width = state.slopes.length;
-    const i64 aspiration = larger<i64>(state.at.best_score - state.at.score, 0);
-    Bid bid = {LOWEST<i64>, 0};
-    for (int v : in_parallel(state.best.length)) {
-        if (!state.waits[v] || gain(state, v) > aspiration) bid.raise({gain(state, v), v + (v < first) * width});
-        state.waits[v] -= state.waits[v] > 0;
-    }
-    return state.block.best(bid).order % width;
-}
-
 KERNEL maxcut_tabu(TabuInputs inputs, TabuState all, i64 steps) {
     Walk state(all);
     TabuCounters& at = state.at;
@@ -43,7 +32,8 @@ KERNEL maxcut_tabu(TabuInputs inputs, TabuState all, i64 steps) {
         at.fresh = 0;
     }
     for (; steps > 0; --steps, ++at.step) {
-        const int v = best_move(state, random_below(at.key, at.step, TIE, state.slopes.length / LANES) * LANES);
+        const int first = random_below(at.key, at.step, TIE, state.slopes.length / LANES) * LANES;
+        const int v = best_move(state, first, larger<i64>(at.best_score - at.score, 0));
         if (gain(state, v) < 0) keep_if_best(state);
         if (is_leader()) state.waits[v] = inputs.tenure + random_below(at.key, at.step, TENURE, inputs.spread);
         flip(inputs.matrix, state, v);

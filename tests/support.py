@@ -49,11 +49,12 @@ KERNELS = [
     ("maxcut", "anneal"),
     ("maxcut", "sliced"),
     ("maxcut", "flips"),
-    ("maxcut", "swaps"),
     ("maxcut", "tabu"),
     ("maxcut", "bls"),
     ("maxcut", "pts"),
     ("constrained", "anneal"),
+    ("constrained", "swaps"),
+    ("constrained", "weighting"),
     ("clique", "dls"),
     ("clique", "cover"),
     ("clique", "anneal"),
@@ -77,8 +78,8 @@ def graph_for(problem, n=120):
 
 
 def graph_for_kernel(problem, kernel, n=120):
-    if problem == "constrained":
-        return constrained_model(n, 0.1)
+    if problem == "constrained" and kernel not in ON_MATRIX:
+        return constrained_model(n, 0.1, highest=1 if kernel == "weighting" else 40)
     return penalty_model(n, 5) if kernel in ON_MATRIX else graph_for(problem, n)
 
 
@@ -121,7 +122,7 @@ def brute_force(graph, problem, **options):
 
 def trial_for(problem, kernel, graph, **options):
     found = trials(Task(graph, PROBLEMS["qubo" if isinstance(graph, Qubo) else problem], Variant(**options)))
-    return next((x for x in found if x.kind.kernel.name.removeprefix(f"{problem}_") == kernel), None)
+    return next((x for x in found if x.kind.kernel.name == f"{problem}_{kernel}"), None)
 
 
 def started_member(trial, trajectories=1, **settings):
@@ -131,8 +132,9 @@ def started_member(trial, trajectories=1, **settings):
 
 
 def portfolio_for(problem, graph, algorithm="portfolio", trajectories=2, joined=True, variant=(), **settings):
-    chosen = config.load(PROBLEMS[problem], algorithm, None, settings)
-    instance = Task(graph, PROBLEMS[problem], Variant(**dict(variant))).instance(Preparation(chosen.search.reduce))
+    task = Task(graph, PROBLEMS[problem], Variant(**dict(variant)))
+    chosen = config.load(task.problem, algorithm, None, settings)
+    instance = task.instance(Preparation(chosen.search.reduce))
     portfolio = Portfolio(instance, chosen, 0, 0)
     portfolio.begin(CpuBackend(1), trajectories)
     for name in portfolio.config.members if joined else ():

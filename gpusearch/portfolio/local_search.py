@@ -63,6 +63,10 @@ class LocalSearch(KernelMember[InstanceT]):
     def next_start(self, rng: np.random.Generator) -> Array:
         return self.to_kernel(self.pool.archive.pick().labels) if self._refines else self.random_start(rng)
 
+    def score_to_beat(self) -> int:
+        """A trajectory's best goes to the pool before its lifetime is over if its kernel scores it higher than this."""
+        return self.pool.score_to_beat
+
     def harvest(self, elite: Elite) -> None:
         """Take what a trajectory found in its lifetime."""
         self.pool.offer(elite, self.pool.top if self._refines else 0)
@@ -91,7 +95,7 @@ class LocalSearch(KernelMember[InstanceT]):
     def hand_in(self, launch: Launch, parts: list[Snapshot]) -> None:
         fetched, spent = parts[0], parts[1]["rows"]
         scores = fetched["at"]["best_score"]
-        if scores.max() > self.pool.score_to_beat:
+        if scores.max() > self.score_to_beat():
             self.pool.offer(self.elites_in(fetched, [scores.argmax()])[0], None)
             at = fetched["at"][scores.argmax()]
             if "best_step" in at.dtype.names:

@@ -24,6 +24,7 @@ ALGORITHMS = {
 MEMBERS: dict[str, dict[str, Table]] = {
     "maxcut": {"tribes": {"share": 4.0, "unless": "dense", "sweeps": 800, "growth": 1.005, "pressure": 4.0}},
     "bisection": {"band": {}},
+    "constrained": {name: {"algorithm": "anneal", "sweeps": 1000, "growth": 1.2} for name in ("cold", "frozen")},
 }
 """Former members of the default configs. One is added again if it is asked for, or one of its settings is given."""
 POOL_SETTINGS = ("growth",)

@@ -33,6 +33,10 @@ def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: in
             )
         for density in (0.02, 0.5) if one.name == "maxcut" else ():
             yield f"rows, density {density}", Task(constrained_model(n, density), PROBLEMS["qubo"], Variant())
+            bits = constrained_model(n, density, highest=1)
+            yield f"rows of bits, density {density}", Task(bits, PROBLEMS["qubo"], Variant())
+        if one.name == "maxcut":
+            yield "an assignment", Task(assignment_model(int(n**0.5)), PROBLEMS["qubo"], Variant())
         for heaviest in (1, 9, 10**12)[short : 2 if short else None] if one.name == "clique" else ():
             graph, weighted = awkward_graph(n, 1, signed=False, dense=False), heaviest > 1 or None
             graph = replace(graph, vertex_weights=np.random.default_rng(0).integers(heaviest, size=n) + 1)
@@ -87,21 +91,30 @@ def penalty_model(n: int, heaviest: int, seed: int = 0) -> Qubo:
     return Qubo.from_terms(n, np.argwhere(terms), terms[terms != 0])
 
 
-def constrained_model(n: int, density: float, seed: int = 0) -> ConstrainedModel:
-    """With a 4×4 assignment, "two of six", six integers under a budget, and fractional rows over the rest."""
+def constrained_model(n: int, density: float, seed: int = 0, highest: int = 40) -> ConstrainedModel:
+    """With a 4×4 assignment, "two of six", a budget on six integers up to `highest`, and fractional rows."""
     rng = np.random.default_rng(seed)
     terms = np.triu(rng.integers(-9, 10, (n, n)) * (rng.random((n, n)) < density + np.eye(n)))
     grid, integers, rest = np.arange(16).reshape(4, 4), np.arange(22, 28), np.arange(27, n - 1)
-    matrix, highest = np.zeros((13, n)), np.where(np.isin(np.arange(n), integers), 40, 1)
+    matrix, spans = np.zeros((13, n)), np.where(np.isin(np.arange(n), integers), highest, 1)
     for row, group in enumerate([*grid, *grid.T, np.arange(16, 22)]):
         matrix[row, group] = 1
     matrix[9, integers] = rng.integers(1, 9, 6)
     matrix[10:, rest] = rng.normal(size=(3, len(rest))) * (rng.random((3, len(rest))) < 0.5)
-    low, high = [1] * 8 + [2, 150, -9, -9, -9], [1] * 8 + [2, 200, 3, 3, 3]
+    low, high = [1] * 8 + [2, 3.75 * highest, -9, -9, -9], [1] * 8 + [2, max(5 * highest, 14), 3, 3, 3]
     objective = Qubo.from_terms(n, np.argwhere(terms), terms[terms != 0])
     owners, variables = np.nonzero(matrix)
     rows = Rows.of(owners, variables, matrix[owners, variables], low, high)
-    return ConstrainedModel.of(objective, rows, 0, highest, squares=highest // 40)
+    return ConstrainedModel.of(objective, rows, 0, spans, squares=1 * (spans > 1))
+
+
+def assignment_model(k: int, seed: int = 0) -> ConstrainedModel:
+    """A quadratic assignment. Variable k·i + p says that facility i is at place p."""
+    terms = np.kron(*np.random.default_rng(seed).integers(10, size=(2, k, k)))
+    objective = Qubo.from_terms(k * k, np.argwhere(terms), terms[terms != 0])
+    cells, ones = np.arange(k * k), np.ones(2 * k)
+    rows = Rows.of(np.append(cells // k, k + cells % k), np.tile(cells, 2), np.ones(2 * k * k), ones, ones)
+    return ConstrainedModel.of(objective, rows)
 
 
 def _graph(pairs: Array, weights: Array, loads: Array | None = None) -> Graph:

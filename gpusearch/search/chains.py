@@ -34,12 +34,13 @@ def schedule(hot: float, cold: float, spacing: Callable[..., Array] = np.linspac
 
 
 def correlations(
-    kernel: Any, inputs: Any, pair: list[Any], temperature: float, factor: float = COOLING
+    kernel: Any, inputs: Any, pair: list[Any], temperature: float, factor: float = COOLING, field: str = "bits"
 ) -> Iterator[tuple[float, float, bool]]:
     """A pilot run, in which two chains start from their `best`, and the temperature changes by `factor` a step.
 
     For each temperature it yields that, their autocorrelation, and whether their scores still
     change. What the two agree on is forced by the model, and is left out of the count.
+    A chain's present solution is the `field` of its state.
     """
     for key, state in enumerate(pair):
         state.at["key"], state.at["sweeps"], state.at["warm"] = key, 2**40, 1  # it never leaves the first stage
@@ -49,15 +50,19 @@ def correlations(
         for state in pair * int(np.clip(1000 // len(pair[0].best), 1, 8)):
             state.schedule.temperature[0] = fixed_point(temperature)
             kernel(inputs, state, LAG)
-            before = state.bits.copy()
+            before = getattr(state, field).copy()
             for _ in range(LAG):
                 kernel(inputs, state, 1)
                 scores.add(int(state.at["score"]))
-            moved += int((before != state.bits).sum())
-            apart += int((pair[0].bits != pair[1].bits).sum())
+            moved += _distance(before, getattr(state, field))
+            apart += _distance(getattr(pair[0], field), getattr(pair[1], field))
         correlation = 1 - moved / max(apart, 1)
         yield temperature, correlation, len(scores) > 2
         temperature *= factor if correlation > 0.1 else factor**2
+
+
+def _distance(first: Array, second: Array) -> int:
+    return int(np.abs(first.astype(np.int64) - second).sum())
 
 
 @inline

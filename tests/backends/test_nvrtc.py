@@ -26,7 +26,7 @@ WIDTHS = {
     "separator_anneal": ["i2", "i4"],
 }
 PARTS = {"maxcut_sliced": [1, 2, 4, 8, 16, 32], "maxcut_anneal": [1, 2, 4]}
-QUICK = ["maxcut_swaps", "clique_anneal"]
+QUICK = ["constrained_swaps", "clique_anneal"]
 NAMES = sorted(path.stem for path in (ROOT / "kernels").glob("*.cu"))
 
 

@@ -30,7 +30,7 @@ from tests.support import (
 WIDTHS = {1: np.int8, 200: np.int16, 10**5: np.int32, 10**12: np.int64}
 IN_EVERY_WIDTH = [("maxcut", name) for name in ("anneal", "bls", "pts")]
 CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if kernel in IN_EVERY_WIDTH else [1])]
-CASES += [("maxcut", name, 10**12) for name in ON_MATRIX] + [("clique", "anneal", 10**12)]
+CASES += [(*kernel, 10**12) for kernel in KERNELS if kernel[1] in ON_MATRIX] + [("clique", "anneal", 10**12)]
 CASES += [("maxcut", "sliced", 3), ("maxcut", "sliced", 15)]
 CASES += [("bisection", "eo", 10**12), ("bisection", "anneal", 10**5), ("separator", "its", 10**12)]
 QUICK = [("maxcut", "anneal"), ("maxcut", "sliced"), ("maxcut", "pts"), ("clique", "dls")]
@@ -50,8 +50,9 @@ def test_all_state_is_equal_after_every_launch(backend, problem, algorithm, heav
     graph = data.draw(awkward_graphs(heaviest, dense=algorithm == "dls", loaded=data.draw(st.booleans()), largest=90))
     if algorithm in ON_MATRIX:
         graph = data.draw(penalty_models(heaviest))
-    if problem == "constrained":
-        graph = constrained_model(graph.n + 34, data.draw(st.sampled_from([0.01, 0.5])), graph.m)
+    elif problem == "constrained":
+        density, highest = data.draw(st.sampled_from([0.01, 0.5])), 1 if algorithm == "weighting" else 40
+        graph = constrained_model(graph.n + 34, density, graph.m, highest)
     if problem in ("separator", "clique") and heaviest > 1:
         graph = Graph(graph.offsets, graph.neighbors, graph.weights, heaviest + np.arange(graph.n))
     options = (
@@ -73,7 +74,9 @@ def test_the_planned_block_size_gives_equal_state_on_a_graph_of_many_buckets(bac
     graph = (
         penalty_model(400, 5) if algorithm in ON_MATRIX else random_graph(1100, 0.997 if problem == "clique" else 0.005)
     )
-    trial = trial_for(problem, algorithm, constrained_model(4200, 0.001) if problem == "constrained" else graph)
+    if problem == "constrained" and algorithm not in ON_MATRIX:
+        graph = constrained_model(4200, 0.001, highest=1 if algorithm == "weighting" else 40)
+    trial = trial_for(problem, algorithm, graph)
     assert (
         compare(trial, device(backend), block=160 if trial.algorithm == "anneal" and backend == "emulator" else None)
         >= trial.steps

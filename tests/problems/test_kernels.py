@@ -1,5 +1,7 @@
 """Every Numba kernel against its plain reference, step for step."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from hypothesis import given, reject
@@ -184,12 +186,12 @@ def follow_chain(run, reference):
     assert run["at"]["best_score"] == run.instance.score(run.member.from_kernel(run["best"])) >= best
 
 
-@pytest.mark.parametrize("kernel", ["flips", "swaps"])
+@pytest.mark.parametrize(("problem", "kernel"), [("maxcut", "flips"), ("constrained", "swaps")])
 @pytest.mark.parametrize("heaviest", mostly_wide([5, 10**12], 5))
 @examples(4)
 @given(data=st.data())
-def test_annealing_on_a_matrix_is_a_metropolis_chain(kernel, heaviest, data):
-    follow_chain(Trajectory("maxcut", kernel, data.draw(penalty_models(heaviest))), getattr(chains, kernel))
+def test_annealing_on_a_matrix_is_a_metropolis_chain(problem, kernel, heaviest, data):
+    follow_chain(Trajectory(problem, kernel, data.draw(penalty_models(heaviest))), getattr(chains, kernel))
 
 
 @examples(10)
@@ -206,6 +208,15 @@ def test_the_annealer_of_constrained_models_follows_its_reference(n, density, se
     for values, prices in programs.anneal(run.inputs, run["schedule.temperature"], run.key, 12, run["best"].tolist()):
         run.step()
         assert (run["values"].tolist(), run["prices"].tolist()) == (values, prices)
+
+
+@examples(8)
+@given(n=st.integers(34, 70), density=st.sampled_from([0.01, 0.5]), seed=st.integers(0, 99))
+def test_tabu_search_under_rows_follows_its_reference(n, density, seed):
+    run = Trajectory("constrained", "weighting", constrained_model(n, density, seed, highest=1))
+    for bits, prices in islice(programs.weighting(run.inputs, run["at"], run["best"].tolist()), 50):
+        run.step()
+        assert (run["bits"][: len(bits)].tolist(), run["prices"].tolist()) == (bits, prices)
 
 
 @examples(4)

@@ -1,9 +1,11 @@
-"""The annealer of constrained models, with every score and every row's sum recounted from scratch."""
+"""The searches of constrained models, with every score and every row's sum recounted from scratch."""
+
+from itertools import count
 
 import numpy as np
 
 from tests.references.chains import PER_VERTEX, stages
-from tests.references.common import word
+from tests.references.common import below, word
 
 
 def dense(lists, width):
@@ -79,4 +81,32 @@ def anneal(inputs, temperatures, key, sweeps, values):
         drift = rise // 2 if 16 * left <= sweeps + 32 else -(pace * left // (4 * sweeps))
         changes = np.where(violations(x) > 0, prices * rise // 2**16 + 1, -(-prices * drift // 2**16))
         prices = np.minimum(prices + changes, inputs.max_price)
+        yield x.tolist(), prices.tolist()
+
+
+def weighting(inputs, at, bits):
+    """Yields the bits and the prices after each step of the tabu search."""
+    n, key = len(bits), int(at["key"])
+    tenure, spread, rise, fall, bump = (int(at[name]) for name in ("tenure", "spread", "rise", "fall", "bump"))
+    couplers = inputs.matrix.reshape(n, n).astype(object) if len(inputs.matrix) else dense(inputs.couplers, n)
+    rows, prices, x = dense(inputs.rows, n), inputs.first_prices.astype(object), np.array(bits, object)
+    free_at, epoch = [0] * n, []
+
+    def violations(x):
+        excess = np.maximum(np.maximum(rows @ x - inputs.high, inputs.low - rows @ x), 0)
+        return -(-excess // 2 ** inputs.shifts.astype(object))
+
+    def priced_score(x):
+        return inputs.linear.astype(object) @ x + x @ couplers @ x // 2 - prices @ violations(x)
+
+    for step in count():
+        first, flipped = 64 * below(key, step, 0, -(-n // 64)), x ^ np.eye(n, dtype=int)
+        v = min((v for v in range(n) if free_at[v] <= step), key=lambda v: (-priced_score(flipped[v]), v < first, v))
+        x, free_at[v] = flipped[v], step + 1 + tenure + below(key, step, 1, spread)
+        epoch.append(violations(x) > 0)
+        if len(epoch) == 16:
+            infeasible, blames = int(np.any(epoch, axis=1).sum()), np.sum(epoch, axis=0).astype(object)
+            drift = rise * infeasible - fall * (16 - infeasible)
+            extra = sum(prices) // len(prices) * bump // 2**16 * infeasible // max(sum(blames), 1) + 1
+            prices, epoch = np.minimum(prices - (-prices * drift // 2**16) + extra * blames, inputs.max_price), []
         yield x.tolist(), prices.tolist()

@@ -7,27 +7,30 @@ import numpy as np
 
 from gpusearch.constraints import ConstrainedModel
 from gpusearch.graph import Array
-from gpusearch.portfolio.instance import INITIAL_WORK, Instance, Preparation
-from gpusearch.portfolio.priced import schedule_for
+from gpusearch.portfolio.constraints.views import Grouped, HasConstraints, Priced
+from gpusearch.portfolio.instance import INITIAL_WORK, Preparation
 from gpusearch.problems.catalog import Variant
+from gpusearch.problems.constrained import grouping
 from gpusearch.problems.constrained.check import broken_rows
-from gpusearch.search.programs import branching, kernel, layout, repair
+from gpusearch.search.programs import branching, layout, pilots, repair, weighting
 from gpusearch.search.programs.layout import Layout
+from gpusearch.search.programs.slacks import Slacks
 from gpusearch.search.programs.translation import Translation
-from gpusearch.search.stepping import Steps, run_in_steps
+from gpusearch.search.stepping import Steps
 
 FEWEST_SWEEPS, MOST_SWEEPS = 24, 2000
-FIRST_TEMPERATURES = 0.1, 0.002
 GRADES = 2048
 """So many scores lie between two infeasible solutions, of which one breaks a row more."""
 
 
-class Constrained(Instance):
+class Constrained(HasConstraints):
     """A model with rows or integer variables, as a program."""
 
     def __init__(self, model: ConstrainedModel, variant: Variant, preparation: Preparation) -> None:
         self._translation = Translation(model, 1 if variant.maximize else -1, variant.fixed)
-        self.program, self.scale = self._translation.program, self._translation.scale
+        self._slacks = Slacks(self._translation.program, may_remove=not self._translation.rounds_rows)
+        self.program = self._slacks.program
+        self.scale = self._translation.scale.times(1, self._slacks.constant)
         self.has_working_bounds = self._translation.has_working_bounds
         self._rows = model.rows
         self.may_use_solvers = preparation.prove
@@ -43,6 +46,18 @@ class Constrained(Instance):
     def layout(self) -> Layout:
         return Layout(self.program)
 
+    @cached_property
+    def priced(self) -> Priced:
+        return Priced(lambda: self.layout, weighting.can_search(self.program), self.values, self.labels)
+
+    @cached_property
+    def grouped(self) -> Grouped | None:
+        found = None if self._translation.rounds_rows else grouping.groups_of(self.layout)
+        matrix = grouping.matrix_of(self.program) if found else None
+        if found is None or matrix is None:
+            return None
+        return Grouped(matrix, *found, np.copy, np.copy, self.first(), multiple=2)
+
     def values(self, labels: Array) -> Array:
         return np.ascontiguousarray(labels).view(self._kind).astype(np.int32)
 
@@ -55,25 +70,18 @@ class Constrained(Instance):
     def initial_heuristic(self, seed: int) -> Steps:
         if not self.size:
             return None
-        state, cost = self.layout.make_state(), layout.sweep_cost(self.program)
-        state = state._replace(schedule=schedule_for(self.layout, *FIRST_TEMPERATURES))
-        sweeps = int(np.clip(INITIAL_WORK / cost, FEWEST_SWEEPS, MOST_SWEEPS))
-        state.at["key"], state.at["sweeps"], state.best[:] = (
-            seed,
-            sweeps,
-            self.layout.start(np.random.default_rng(seed)),
-        )
-        yield from run_in_steps(kernel.constrained_anneal, self.layout.inputs, state, sweeps, cost)
-        return self.repaired(state.best, seed)
+        sweeps = int(np.clip(INITIAL_WORK / layout.sweep_cost(self.program), FEWEST_SWEEPS, MOST_SWEEPS))
+        start = self.layout.start(np.random.default_rng(seed))
+        values = yield from pilots.annealed(self.layout, pilots.unpiloted(self.layout), start, sweeps, seed)
+        return self.repaired(values, seed)
 
     def repaired(self, values: Array, key: int) -> tuple[int, Array]:
-        """The score and the labels of values that are feasible, or else as near as the repair gets."""
-        values = repair.repaired(self.layout, values, key)
-        score = self.score(self.labels(values))
-        if score < self.least_feasible and not self.program.broken(values):
-            values = repair.repaired(self._cautious_layout, values, key)
-            score = self.score(self.labels(values))
-        return score, self.labels(values)
+        """Where only the checker refuses the result, it is repaired again within tighter limits."""
+        score, labels = super().repaired(values, key)
+        if score < self.least_feasible and not self.program.broken(self.values(labels)):
+            labels = self.labels(repair.repaired(self._cautious_layout, self.values(labels), key))
+            score = self.score(labels)
+        return score, labels
 
     @cached_property
     def _cautious_layout(self) -> Layout:
@@ -90,11 +98,11 @@ class Constrained(Instance):
         return self.program.score(values)
 
     def lift(self, labels: Array) -> Array:
-        own = self._translation.lift(self.values(labels))
+        own = self._translation.lift(self._slacks.lift(self.values(labels)))
         return own.astype(np.uint8) if self._is_binary else own
 
     def project(self, solution: Array) -> Array:
-        return self.labels(self._translation.project(solution))
+        return self.labels(self._slacks.project(self._translation.project(solution)))
 
 
 INSTANCE = Constrained

@@ -1,16 +1,13 @@
-"""The members for a constrained model: annealing, and the enumeration that proves a small one."""
+"""The members that only a stated model has: a form of annealing, and the enumeration that proves a small one."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from gpusearch.graph import Array
-from gpusearch.portfolio.annealers import RepairedAnnealer
+from gpusearch.portfolio.constraints.annealers import PricedSettings, SwapAnneal
 from gpusearch.portfolio.jobs import Job
-from gpusearch.portfolio.priced import PricedAnnealer
 from gpusearch.portfolio.provers import Prover
 from gpusearch.problems.constrained.instance import Constrained
 from gpusearch.search.programs import branching
-from gpusearch.search.programs.layout import Layout
 from gpusearch.search.settings import setting
 from gpusearch.search.stepping import Finding, Steps
 
@@ -18,19 +15,10 @@ CHECK_COST = 200_000
 """The work to find that the checker refuses a solution of rounded rows."""
 
 
-class Anneal(PricedAnnealer[Constrained], RepairedAnnealer[Constrained]):
-    @classmethod
-    def layout(cls, instance: Constrained) -> Layout:
-        return instance.layout
+class StatedSwaps(SwapAnneal):
+    """The form of `anneal` for a model whose rows are all groups and assignments."""
 
-    def to_kernel(self, labels: Array) -> Array:
-        return self.instance.values(labels)
-
-    def from_kernel(self, labels: Array) -> Array:
-        return self.instance.labels(labels)
-
-    def repair(self, labels: Array, key: int) -> tuple[int, Array]:
-        return self.instance.repaired(self.instance.values(labels), key)
+    Settings = PricedSettings
 
 
 @dataclass(frozen=True)

@@ -9,24 +9,27 @@ import numpy as np
 from gpusearch.backends.jit import i64, jit
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
-from gpusearch.portfolio.instance import INITIAL_WORK, SLOW_TO_REDUCE, Instance, Preparation
+from gpusearch.portfolio.constraints.views import Grouped, HasConstraints, Priced
+from gpusearch.portfolio.instance import INITIAL_WORK, SLOW_TO_REDUCE, Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.maxcut import elimination, roof, slicing
 from gpusearch.problems.maxcut.annealing import Annealing, bit_sliced, vectorised
 from gpusearch.problems.maxcut.bounds.buckets import DENSEST_PROVED
-from gpusearch.problems.maxcut.dense.groups import Groups, find_groups
-from gpusearch.problems.maxcut.dense.inequalities import Inequalities
-from gpusearch.problems.maxcut.dense.matrix import Anchor, Matrix, fits, is_dense, matrix_of
+from gpusearch.problems.maxcut.dense.anchor import Anchor, fits, is_dense, matrix_of
 from gpusearch.problems.maxcut.dense.pilots import (
     anneal_on_host,
     best_of_short_anneals,
     freezing_point,
 )
-from gpusearch.problems.maxcut.dense.registers import Registers, find_registers
 from gpusearch.problems.maxcut.freezing import freezing_heat
+from gpusearch.problems.maxcut.penalties.groups import counts_of, find_groups
+from gpusearch.problems.maxcut.penalties.inequalities import Inequalities
+from gpusearch.problems.maxcut.penalties.registers import Registers, find_registers
 from gpusearch.problems.maxcut.settling import Settled
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr
+from gpusearch.search.matrix import Matrix
+from gpusearch.search.programs.groups import Groups
 from gpusearch.search.stepping import Steps
 from gpusearch.search.temperatures import Cooling, bands_of
 from gpusearch.search.weights import SAMPLE, Scale, common_divisor, edge_integers
@@ -39,7 +42,7 @@ LONGEST_PILOT = 10**6
 """Beyond this much work a sweep, the pilot would delay the first anneals more than it could improve them."""
 
 
-class MaxCut(Instance):
+class MaxCut(HasConstraints):
     """A graph whose cut is to be as heavy as possible."""
 
     has_reductions = True
@@ -131,8 +134,24 @@ class MaxCut(Instance):
         return find_registers(self.matrix) if self.may_have_constraints else Registers(np.zeros(1), np.zeros(0))
 
     @cached_property
-    def inequalities(self) -> Inequalities:
-        return Inequalities(self.matrix, self.registers)
+    def priced(self) -> Priced | None:
+        """With each slack register turned back into its inequality."""
+        if not (len(self.registers.bits) and len(self.registers.bits) < self.matrix.n):
+            return None
+        found, anchor = Inequalities(self.matrix, self.registers), self.anchor
+        return Priced(
+            lay_out=found.layout,
+            suits_tabu=len(found.movers) > 1,
+            values_of=lambda labels: anchor.bits(labels)[found.movers],
+            labels_of=lambda values: anchor.labels(found.bits(values)),
+        )
+
+    @cached_property
+    def grouped(self) -> Grouped | None:
+        if not self.groups.rows:
+            return None
+        counts = counts_of(self.matrix, self.groups)
+        return Grouped(self.matrix, self.groups, counts, self.anchor.bits, self.anchor.labels, self.first())
 
     @cached_property
     def groups(self) -> Groups:

@@ -8,8 +8,8 @@ from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
 from gpusearch.portfolio.instance import Preparation
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.maxcut.dense.groups import find_groups
 from gpusearch.problems.maxcut.instance import MaxCut
+from gpusearch.problems.maxcut.penalties.groups import find_groups
 from gpusearch.problems.qubo.anchoring import with_anchor
 from gpusearch.search import csr
 from gpusearch.search.csr import Csr

@@ -28,7 +28,7 @@ from gpusearch.search.saving import Snapshot
 from gpusearch.version import __version__
 
 FORMAT = "gpusearch run"
-VERSION = 12
+VERSION = 13
 MOST_RANKS = 2**16
 _GROUPS = ("variant", "graph", "result", "history", "members")
 _CHECKED = ("problem", "config", "states_key", *_GROUPS)

@@ -39,6 +39,9 @@ class Inputs(NamedTuple):
     columns: Csr
     low: Array
     high: Array
+    safe_low: Array
+    safe_high: Array
+    """No step of one variable takes a sum within these beyond its limits."""
     shifts: Array
     """A row's price is for its violation without so many bits."""
     first_prices: Array

@@ -19,16 +19,19 @@ DENSE, MOST_DENSE = 1 / 25, 2**28
 
 
 class Layout:
+    """A program as its kernels need it."""
+
     def __init__(self, model: Program) -> None:
         self.program = model
         rows, self._owners = model.rows, np.repeat(np.arange(model.rows.n), model.rows.degrees)
         firsts = rows.weights[np.minimum(rows.offsets[:-1], len(rows.weights) - 1)] if len(rows.weights) else model.low
         is_count = (rows.row_sums(rows.weights != firsts[self._owners]) == 0) & (rows.degrees > 1)
-        self._counts = model.low // np.where(is_count, firsts, 1)
-        is_fixed = is_count & (model.low == model.high) & (self._counts * firsts == model.low)
+        self.counts = model.low // np.where(is_count, firsts, 1)
+        """For each row of equal coefficients, how many of them its lower limit asks for."""
+        is_fixed = is_count & (model.low == model.high) & (self.counts * firsts == model.low)
         is_choice = is_count & (firsts > 0) & (model.high < 2 * firsts) & (rows.degrees > 2)
         # Rows of one size come together, as the lines of a grid do: exactly one of many first.
-        ranked = np.lexsort((-rows.degrees, self._counts != 1, ~is_fixed))
+        ranked = np.lexsort((-rows.degrees, self.counts != 1, ~is_fixed))
         self.groups = _disjoint(rows, ranked[(is_fixed | is_choice)[ranked]], model.n)
         self.is_bound = np.append(is_fixed, False)[self.groups]
 
@@ -50,9 +53,7 @@ class Layout:
         bound = bound[np.argsort(self.groups[bound], kind="stable")]
         groups, before = self.groups[bound], np.cumsum(spans[bound]) - spans[bound]
         values = np.zeros(len(spans), np.int32)
-        values[bound] = np.clip(
-            self._counts[groups] - before + before[np.searchsorted(groups, groups)], 0, spans[bound]
-        )
+        values[bound] = np.clip(self.counts[groups] - before + before[np.searchsorted(groups, groups)], 0, spans[bound])
         return values
 
     def keeps_counts(self, values: Array) -> bool:
@@ -64,17 +65,18 @@ class Layout:
         """The spread of a typical variable's gain, in the kernel's units: for its longest step, and for 1."""
         model, groups = self.program, self.groups[self.is_bound]
         couplers, shares = model.couplers, np.full(model.n, 0.5)
-        shares[self.is_bound] = self._counts[groups] / model.rows.row_sums(model.spans[model.rows.neighbors])[groups]
+        shares[self.is_bound] = self.counts[groups] / model.rows.row_sums(model.spans[model.rows.neighbors])[groups]
         linear, variances = model.linear.astype(float), (shares * (1 - shares))[couplers.neighbors]
         linear[self.is_bound] -= (np.bincount(groups, linear[self.is_bound])[groups]) / model.rows.degrees[groups]
         squared = linear**2 + model.squares.astype(float) ** 2 + couplers.row_sums(variances * couplers.weights**2.0)
         if not squared.any():
             return 2.0**20, 2.0**20
-        sizes, spans = self._factor * np.sqrt(squared[squared > 0]), model.spans[squared > 0]
+        sizes, spans = self.factor * np.sqrt(squared[squared > 0]), model.spans[squared > 0]
         return float(np.median(sizes * spans)), float(np.median(sizes))
 
     @cached_property
-    def _factor(self) -> float:
+    def factor(self) -> float:
+        """The kernels' scores over the program's."""
         model, couplers = self.program, self.program.couplers
         pulls = couplers.row_sums(np.abs(couplers.weights, dtype=float) * model.spans[couplers.neighbors])
         gains = (np.abs(model.linear) + 2.0 * np.abs(model.squares) * model.spans + pulls) * model.spans
@@ -86,8 +88,8 @@ class Layout:
     @cached_property
     def inputs(self) -> Inputs:
         model, rows, n = self.program, self.program.rows, self.program.n
-        linear, squares = (np.rint(self._factor * terms).astype(np.int64) for terms in (model.linear, model.squares))
-        couplers = model.couplers._replace(weights=np.rint(self._factor * model.couplers.weights).astype(np.int32))
+        linear, squares = (np.rint(self.factor * terms).astype(np.int64) for terms in (model.linear, model.squares))
+        couplers = model.couplers._replace(weights=np.rint(self.factor * model.couplers.weights).astype(np.int32))
         matrix = np.zeros(n * n * (DENSE * n * n <= len(couplers.weights) and n * n <= MOST_DENSE), np.int32)
         if len(matrix):
             matrix[np.repeat(np.arange(n) * n, couplers.degrees) + couplers.neighbors] = couplers.weights
@@ -97,6 +99,7 @@ class Layout:
         bits = np.frexp(longest)[1].astype(np.int64) - ROW_BITS
         ups, shifts, columns = np.maximum(-bits, 0), np.maximum(bits, 0), model.columns
         order = np.lexsort((self.places[rows.neighbors], self._owners))
+        least, most = model.reach()
         max_price = 2 ** (60 - ROW_BITS - 2) // max(4, int(columns.degrees.max(initial=0)))
         return Inputs(
             spans=model.spans.astype(np.int32),
@@ -108,6 +111,8 @@ class Layout:
             columns=columns._replace(weights=columns.weights << ups[columns.neighbors]),
             low=model.low << ups,
             high=model.high << ups,
+            safe_low=(model.low + longest * (model.low > least)) << ups,
+            safe_high=(model.high - longest * (model.high < most)) << ups,
             shifts=shifts,
             first_prices=np.clip(self._first_prices() * 2.0**bits, 1, max_price).astype(np.int64),
             max_price=max_price,
@@ -118,10 +123,15 @@ class Layout:
             noise=replicas.noise_table(),
         )
 
+    def inputs_at(self, markup: float) -> Inputs:
+        """The inputs with first prices that are so many times the usual ones."""
+        prices = np.clip(markup * self.inputs.first_prices, 1, self.inputs.max_price)
+        return self.inputs._replace(first_prices=prices.astype(np.int64))
+
     def _first_prices(self) -> Array:
         """For each row, the price at which its variables' gains about equal the charge for violating it."""
         model, rows = self.program, self.program.rows
-        slopes = self._factor * np.abs(model.slopes(model.spans / 4)) * ~self.is_bound
+        slopes = self.factor * np.abs(model.slopes(model.spans / 4)) * ~self.is_bound
         worth = (slopes + self.units[1]) / np.maximum(model.columns.degrees - self.is_bound, 1)
         return rows.row_sums(worth[rows.neighbors]) / np.maximum(rows.row_sums(np.abs(rows.weights, dtype=float)), 1)
 

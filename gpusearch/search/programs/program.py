@@ -6,6 +6,7 @@ import numpy as np
 
 from gpusearch.backends.jit import i64, inline, jit, u64
 from gpusearch.graph import Array
+from gpusearch.search.blocks import induced
 from gpusearch.search.csr import Csr, edges
 
 LARGEST = 2**60
@@ -61,6 +62,26 @@ class Program(NamedTuple):
         extremes = self.rows.weights * self.spans[self.rows.neighbors]
         return self.rows.row_sums(np.minimum(extremes, 0)), self.rows.row_sums(np.maximum(extremes, 0))
 
+    def restricted(self, values: Array, is_free: Array) -> "Program":
+        """The program over some variables, with the others at these values. Rows that they cannot change go."""
+        fixed = np.where(is_free, 0, values).astype(np.int64)
+        free, rows = np.flatnonzero(is_free), self.rows
+        owners = np.repeat(np.arange(rows.n), rows.degrees)
+        extremes = rows.weights * (self.spans * is_free)[rows.neighbors]
+        least, most = rows.row_sums(np.minimum(extremes, 0)), rows.row_sums(np.maximum(extremes, 0))
+        sums = self.sums(fixed)
+        low, high = np.clip(self.low - sums, least, most), np.clip(self.high - sums, least, most)
+        matters = (low > least) | (high < most)
+        kept = matters[owners] & is_free[rows.neighbors]
+        entries = (
+            (np.cumsum(matters) - 1)[owners[kept]],
+            (np.cumsum(is_free) - 1)[rows.neighbors[kept]],
+            rows.weights[kept],
+        )
+        linear = self.linear[free] + _pulls(self.couplers, fixed, free)
+        couplers = induced(self.couplers, is_free)
+        return program(self.spans[free], linear, self.squares[free], couplers, entries, low[matters], high[matters])
+
     def most_to_gain(self) -> int:
         """A score that none exceeds."""
         pulls = self.couplers.row_sums(np.maximum(self.couplers.weights, 0) * self.spans[self.couplers.neighbors])
@@ -115,9 +136,21 @@ def entry(matrix: Csr, owner: int, member: int) -> int:
 
 
 @jit
+def _pulls(couplers: Csr, values: Array, variables: Array) -> Array:
+    """What the values add to the slopes of these variables."""
+    pulls = np.zeros(len(variables), np.int64)
+    for i in range(len(variables)):
+        for e in edges(couplers, variables[i]):
+            pulls[i] += couplers.weights[e] * values[couplers.neighbors[e]]
+    return pulls
+
+
+@jit
 def _score(model: Program, values: Array) -> int:
     total = 0
     for v in range(len(values)):
+        if not values[v]:
+            continue
         slope = model.linear[v] + model.squares[v] * values[v]
         for e in edges(model.couplers, v):
             slope += model.couplers.weights[e] * values[model.couplers.neighbors[e]] * (model.couplers.neighbors[e] < v)

@@ -9,9 +9,8 @@ from gpusearch.backends.rng import random_word
 from gpusearch.backends.simd import LANES
 from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
-from gpusearch.problems.maxcut.dense import matrix
-from gpusearch.problems.maxcut.dense.matrix import Matrix
-from gpusearch.search import chains, replicas
+from gpusearch.search import chains, matrix, replicas
+from gpusearch.search.matrix import Matrix
 from gpusearch.search.replicas import PER_VERTEX, SWEEP, Schedule
 
 TAKEN = 0.06

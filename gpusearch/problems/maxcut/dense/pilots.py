@@ -1,20 +1,19 @@
 """Short anneals of a matrix on the host: the pilots that find its temperatures, and its first answer."""
 
 from collections.abc import Generator
-from typing import Any
 
 import numpy as np
 
 from gpusearch.graph import Array
 from gpusearch.problems.maxcut.dense import flips
-from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.search import chains, replicas
+from gpusearch.search.matrix import Matrix
 from gpusearch.search.stepping import run_in_steps
 
-FLIP_CORRELATION, SWAP_CORRELATION = 0.3, 0.25
+FLIP_CORRELATION = 0.3
 """An anneal begins at the temperature at which a chain has this autocorrelation."""
 FLIP_RANGE = 16
-"""An anneal by flips ends this many times colder. One by swaps ends where they no longer change the score."""
+"""An anneal by flips ends this many times colder."""
 SHORT_ANNEALS = 30
 
 
@@ -25,23 +24,6 @@ def freezing_point(model: Matrix) -> float:
         flips.maxcut_flips, flips.FlipInputs(model, replicas.noise_table()), pair, 0.7 * model.unit
     )
     return next((hot for hot, correlation, moving in pilot if correlation >= FLIP_CORRELATION or not moving), 1.0)
-
-
-def feasible_range(kernel: Any, inputs: Any, pair: list[Any]) -> Array:
-    """The first and last temperature for moves that keep the constraints, and so feel only the objective."""
-    # It is found from below, as a hot sweep takes most of its moves and costs many times a cold one.
-    warming = chains.correlations(kernel, inputs, pair, 0.2, 3)
-    melted = next(
-        (hot for hot, correlation, moving in warming if moving and correlation < SWAP_CORRELATION / 2),
-        inputs.matrix.unit,
-    )
-    hot = cold = 0.0
-    for cold, correlation, moving in chains.correlations(kernel, inputs, pair, 2 * melted):
-        if not moving and hot and cold < hot / 2:
-            break
-        hot = hot or cold * (correlation >= SWAP_CORRELATION or not moving)
-    cold = cold or 0.1  # if the pilot began outside its range, as with huge weights
-    return np.array([1.5 * (hot or cold), 0.6 * cold])
 
 
 def anneal_on_host(model: Matrix, hot: float, work: float, key: int) -> Generator[int, None, tuple[int, Array]]:

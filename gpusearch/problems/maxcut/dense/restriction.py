@@ -13,12 +13,12 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.jobs import Job
 from gpusearch.portfolio.recombination import Recombiner
 from gpusearch.problems.maxcut.contraction import ContractionSettings
-from gpusearch.problems.maxcut.dense import flips, matrix
-from gpusearch.problems.maxcut.dense.matrix import Matrix
+from gpusearch.problems.maxcut.dense import flips
 from gpusearch.problems.maxcut.dense.members import OnMatrix
 from gpusearch.problems.maxcut.dense.pilots import anneal_on_host
 from gpusearch.problems.maxcut.instance import MaxCut
-from gpusearch.search import replicas
+from gpusearch.search import matrix, replicas
+from gpusearch.search.matrix import Matrix
 from gpusearch.search.stepping import Steps
 
 MOST = 1024

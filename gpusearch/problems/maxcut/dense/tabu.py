@@ -5,8 +5,6 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusearch.backends import simd
-from gpusearch.backends.jit import inline
 from gpusearch.backends.kernels import Kernel, counters
 from gpusearch.backends.rng import random_below
 from gpusearch.backends.simd import LANES
@@ -14,11 +12,10 @@ from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
 from gpusearch.portfolio.local_search import LocalSearch, LocalSearchSettings
 from gpusearch.portfolio.members import Context
-from gpusearch.problems.maxcut.dense import matrix
-from gpusearch.problems.maxcut.dense.matrix import Matrix
 from gpusearch.problems.maxcut.dense.members import OnMatrix
 from gpusearch.problems.maxcut.instance import MaxCut
-from gpusearch.search import chains
+from gpusearch.search import chains, matrix
+from gpusearch.search.matrix import Matrix
 from gpusearch.search.settings import setting
 
 COUNTERS = counters("key step fresh best_score score")
@@ -58,29 +55,13 @@ def maxcut_tabu(inputs: TabuInputs, state: TabuState, steps: int) -> None:
             state.waits[v] = 0
         at.fresh = 0
     for _ in range(steps):
-        v = best_move(state, random_below(at.key, at.step, TIE, len(state.slopes) // LANES) * LANES)
+        first = random_below(at.key, at.step, TIE, len(state.slopes) // LANES) * LANES
+        v = matrix.best_move(state, first, max(at.best_score - at.score, 0))
         if matrix.gain(state, v) < 0:
             chains.keep_if_best(state)
         matrix.flip(inputs.matrix, state, v)
         state.waits[v] = inputs.tenure + random_below(at.key, at.step, TENURE, inputs.spread)
         at.step += 1
-
-
-@inline
-def best_move(state: TabuState, first: int) -> int:
-    """Of those that are free or would give a new best, the first best from `first` on. All tenures count down."""
-    at, lowest = state.at, simd.splat(state.slopes, simd.lowest_value(state.slopes))
-    aspiration = simd.splat(state.slopes, min(max(at.best_score - at.score, 0), -simd.lowest_value(state.slopes) - 1))
-    highest, chosen, zero = lowest, 0, simd.splat(state.waits, 0)
-    for _ in range(len(state.slopes) // LANES):
-        gains, waits = matrix.gains(state, first), simd.load(state.waits, first)
-        simd.store(state.waits, first, simd.maximum(waits - simd.splat(waits, 1), zero))
-        gains = simd.where((waits == zero) | (gains > aspiration), gains, lowest)
-        if gains > highest:
-            highest = simd.splat(gains, simd.largest(gains))
-            chosen = first + simd.first_bit(gains == highest)
-        first = first + LANES if first + LANES < len(state.slopes) else 0
-    return chosen
 
 
 class Tabu(OnMatrix, LocalSearch[MaxCut]):

@@ -1,40 +1,23 @@
-"""The constraints that a model's penalty terms stand for, found from its coefficients alone.
+"""The groups and grids that a model's penalty terms stand for.
 
 The square of "these variables add up to k" joins each two of them by the same heavy coupler, give or take the
 objective's own terms. So among the couplers of one level, such a group is a clique whose variables have the
 same neighbours; and a permutation is a grid, in which each variable has two such cliques.
 """
 
-from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from gpusearch.graph import Array
 from gpusearch.search.csr import Csr
+from gpusearch.search.matrix import Matrix
+from gpusearch.search.programs.groups import Groups, arranged
 
 MOST_LEVELS = 24
 GAP, SPREAD = 1.02, 1.25
 """Couplers are of one level if no two in a row differ by more than the first factor, and all by the second."""
 SAMPLE = 200_000
-
-
-class Groups(NamedTuple):
-    rows: list[Array]
-    """Disjoint groups. Those of one grid list their variables in the order of its columns."""
-    columns: Array
-    """For each variable of a grid its column, and for any other -1."""
-
-    def __str__(self) -> str:
-        grids: dict[int, list[Array]] = {}
-        for row in self.rows:
-            grids.setdefault(int(self.columns[row[0]]), []).append(row)
-        sizes = sorted(map(len, grids.pop(-1, [])))
-        span = f"{sizes[0]} to {sizes[-1]}" if sizes and sizes[0] < sizes[-1] else "".join(map(str, sizes[:1]))
-        shapes = Counter(f"{len(rows)}×{len(rows[0])}" for rows in grids.values())
-        parts = [f"{count} assignment grid(s) of {shape}" for shape, count in shapes.items()]
-        return ", ".join(parts + [f"{len(sizes):,} group(s) of {span} variables"] * bool(sizes)) or "none"
 
 
 def find_groups(graph: Csr, anchor: int = -1) -> Groups:
@@ -53,7 +36,22 @@ def find_groups(graph: Csr, anchor: int = -1) -> Groups:
                     taken[family, clique] = True
     if 3 * np.count_nonzero(taken[0]) < graph.n:  # as any graph has a few by chance
         return Groups([], np.full(graph.n, -1))
-    return _arranged(*families, graph.n)
+    return arranged(*families, graph.n)
+
+
+def counts_of(model: Matrix, groups: Groups) -> list[int | None]:
+    """For each group the k at which one more 1 would lose; or None, if heavy couplers to others hide that."""
+    counts = list[int | None]()
+    for row in groups.rows:
+        couplers = np.abs(model.rows[row[0]].astype(float))
+        penalty = couplers[row[1:]].mean()
+        couplers[row] = 0
+        asked = int(np.clip(np.ceil(model.slopes[row].mean() / (2 * penalty)), 0, len(row)))
+        if groups.columns[row[0]] >= 0:
+            counts.append(1)
+        else:
+            counts.append(asked if couplers.max() < 0.75 * penalty or asked == 1 else None)
+    return counts
 
 
 def _levels(graph: Csr, anchor: int) -> Iterator[tuple[float, float]]:
@@ -136,23 +134,3 @@ def _lines(level: Csr, vertices: Array) -> list[Array]:
                 lines[line] = None
                 met[list(line)] += 1
     return [np.array(sorted(line)) for line in lines]
-
-
-def _arranged(first: list[Array], second: list[Array], n: int) -> Groups:
-    """Groups of the first family that meet the same groups of the second, once each, are a grid with them."""
-    crossing = np.full(n, -1)
-    for number, group in enumerate(second):
-        crossing[group] = number
-    alike: dict[tuple[int, ...], list[Array]] = {}
-    for group in first:
-        group = group[np.argsort(crossing[group], kind="stable")]
-        alike.setdefault(tuple(crossing[group].tolist()), []).append(group)
-    groups = Groups([], np.full(n, -1))
-    for met, rows in alike.items():
-        if len(rows) > 1 and len(set(met) - {-1}) == len(met) and all(len(second[i]) == len(rows) for i in met):
-            # The longer lines are the rows, of which each has exactly one 1; a column may have none.
-            grid = np.array(rows) if len(rows) <= len(met) else np.array(rows).T
-            groups.columns[grid] = groups.columns.max() + 1 + np.arange(grid.shape[1])
-            rows = list(grid)
-        groups.rows.extend(rows)
-    return groups

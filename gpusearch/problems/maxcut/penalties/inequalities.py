@@ -7,20 +7,25 @@ So the register goes, and leaves the row 0 ≤ t ≤ its largest value. Afterwar
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.problems.maxcut.dense.matrix import Matrix
-from gpusearch.problems.maxcut.dense.registers import Registers
+from gpusearch.problems.maxcut.penalties.registers import Registers
+from gpusearch.search.matrix import Matrix
 from gpusearch.search.programs.layout import Layout
 from gpusearch.search.programs.program import LARGEST, lists, program
 
 
 class Inequalities:
+    """The program over the `movers`, which are the variables outside the registers."""
+
     def __init__(self, model: Matrix, registers: Registers) -> None:
+        self._model = model
         self._registers = np.split(registers.bits, registers.starts[1:-1])
         self.movers, self._n = np.setdiff1d(np.arange(model.n), registers.bits), model.n
         lowest, second = (registers.bits[registers.starts[:-1] + i] for i in (0, 1))
         self._bends, self._largest = model.rows[lowest, second] / 2, 2.0 ** np.diff(registers.starts) - 1
         self._tops, self._pulls = model.slopes[lowest] + self._bends, model.rows[lowest][:, self.movers].astype(float)
 
+    def layout(self) -> Layout:
+        model = self._model
         scaled = self._pulls / self._bends[:, None]
         linear = model.slopes[self.movers] + (scaled * (self._pulls - self._tops[:, None])).sum(axis=0)
         couplers = np.rint(2 * (scaled.T @ self._pulls - model.rows[np.ix_(self.movers, self.movers)]))
@@ -31,7 +36,7 @@ class Inequalities:
         # A cost on the register itself moves the parabola's top a little.
         low, high = np.rint([self._tops / 2 - self._bends * (self._largest + 0.25), self._tops / 2 + self._bends / 4])
         listed = lists(len(ones), tails, heads, couplers[tails, heads])
-        self.layout = Layout(program(ones, np.rint(linear), 0 * ones, listed, entries, low, high))
+        return Layout(program(ones, np.rint(linear), 0 * ones, listed, entries, low, high))
 
     def bits(self, values: Array) -> Array:
         bits = np.zeros(self._n, np.uint8)

@@ -1,5 +1,5 @@
-// Annealing by moves that keep a model's constraints. Twin: gpusearch/problems/maxcut/dense/swaps.py.
-#include "maxcut_matrix.cuh"
+// Annealing by moves that keep a model's constraints. Twin: gpusearch/search/programs/swaps.py.
+#include "matrix.cuh"
 
 struct SwapInputs {
     Matrix matrix;
@@ -93,7 +93,7 @@ __device__ inline void sweep(const SwapInputs& inputs, Chain& state) {
     keep_if_best(state);
 }
 
-KERNEL maxcut_swaps(SwapInputs inputs, SwapState all, i64 steps) {
+KERNEL constrained_swaps(SwapInputs inputs, SwapState all, i64 steps) {
     Chain state(all);
     anneal_chain(inputs, state, steps);
     state.close(all);

@@ -1,4 +1,4 @@
-// A cut as a quadratic function of bits, held as a matrix. Twin: gpusearch/problems/maxcut/dense/matrix.py.
+// A quadratic function of bits, held as a matrix, with kept gains. Twin: gpusearch/search/matrix.py.
 #pragma once
 
 #include "chains.cuh"
@@ -44,4 +44,15 @@ __device__ void start_from_best(const Matrix& matrix, State& state) {
         if (state.best[v]) flip(matrix, state, v);
     state.at.best_score = state.at.score;
     __syncthreads();
+}
+
+template <class State>
+__device__ int best_move(State& state, int first, i64 aspiration) {
+    const int width = state.slopes.length;
+    Bid bid = {LOWEST<i64>, 0};
+    for (int v : in_parallel(state.best.length)) {
+        if (!state.waits[v] || gain(state, v) > aspiration) bid.raise({gain(state, v), v + (v < first) * width});
+        state.waits[v] -= state.waits[v] > 0;
+    }
+    return state.block.best(bid).order % width;
 }

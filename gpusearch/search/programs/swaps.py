@@ -1,4 +1,4 @@
-"""Annealing by moves that keep a model's constraints. Twin: kernels/maxcut_swaps.cu.
+"""Annealing by moves that keep a model's constraints. Twin: kernels/constrained_swaps.cu.
 
 A 1 moves to another variable of its group. In a grid, the 1 that held the new column takes the old one. A variable
 of no group flips. Every gain comes from the matrix, so a wrong guess at the groups can only waste time.
@@ -14,10 +14,9 @@ from gpusearch.backends.kernels import Kernel
 from gpusearch.backends.rng import random_word
 from gpusearch.backends.trajectories import TrajectoryKernel
 from gpusearch.graph import Array
-from gpusearch.problems.maxcut.dense import matrix
-from gpusearch.problems.maxcut.dense.groups import Groups
-from gpusearch.problems.maxcut.dense.matrix import Matrix
-from gpusearch.search import chains, replicas
+from gpusearch.search import chains, matrix, replicas
+from gpusearch.search.matrix import Matrix
+from gpusearch.search.programs.groups import Groups
 from gpusearch.search.ranking import NONE
 from gpusearch.search.replicas import NOISE_SIZE, PER_VERTEX, Schedule
 
@@ -77,7 +76,7 @@ def sweep_cost(model: Matrix) -> float:
 
 
 @TrajectoryKernel
-def maxcut_swaps(inputs: SwapInputs, state: SwapState, steps: int) -> None:
+def constrained_swaps(inputs: SwapInputs, state: SwapState, steps: int) -> None:
     chains.anneal(inputs, state, steps, start, sweep)
 
 
@@ -153,8 +152,8 @@ def make(inputs: SwapInputs, state: SwapState, move: Move) -> None:
 
 
 KERNEL = Kernel(
-    "maxcut_swaps",
-    maxcut_swaps,
+    "constrained_swaps",
+    constrained_swaps,
     hot=("slopes", "bits", "thresholds", "movers"),
     scratch=("thresholds",),
     gain="slopes",

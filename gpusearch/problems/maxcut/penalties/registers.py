@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusearch.graph import Array
-from gpusearch.problems.maxcut.dense.matrix import Matrix
+from gpusearch.search.matrix import Matrix
 
 MOST_BITS = 40
 PATIENCE = 300
