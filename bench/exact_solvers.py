@@ -9,6 +9,9 @@ from bench.public_models import objective_of
 from gpusearch.constraints import ConstrainedModel
 from gpusearch.graph import Array
 
+MOST_PRODUCTS = 10**6
+"""Beyond this, building CP-SAT's model takes minutes."""
+
 
 def solution_by(name: str, model: ConstrainedModel, seconds: float, threads: int) -> Array | None:
     """A solver's last solution, which may be infeasible. Building its model is not timed."""
@@ -39,6 +42,8 @@ def cp_sat(model: ConstrainedModel, seconds: float, threads: int) -> Array | Non
     """For a model of bits, with a variable for each product. Rows with fractions are scaled and rounded."""
     from ortools.sat.python import cp_model
 
+    if model.m > MOST_PRODUCTS:
+        return None
     program, dot, rows = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum, model.rows
     x = [program.new_int_var(int(low), int(high), "") for low, high in zip(model.lowest, model.highest, strict=True)]
     for row in range(len(rows.low)):

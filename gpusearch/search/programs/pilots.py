@@ -1,7 +1,7 @@
 """Short runs on the host: the pilots that find a model's temperatures and prices, and whole searches."""
 
-import math
 from collections.abc import Generator, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +20,8 @@ LONGEST_PILOT = 2 * 10**6
 """Beyond this much work a sweep, a pilot would delay the first anneals more than it could improve them."""
 UNPILOTED = 0.1, 0.002
 """The first and last temperature without a pilot, as shares of the layout's units."""
-LEAST_RANGE, WIDEST_RANGE = 10, 64
-"""The limits on a priced anneal's first temperature over its last. One of integers may go further."""
+COLDEST, LEAST_RANGE = 1 / 2000, 10
+"""A pilot with prices cools to this share of the finer unit at most. Its anneal cools by at least the second factor."""
 MARKUPS, MARKUP_SWEEPS = (1.0, 0.25, 4.0), 64
 """The factors on the first prices that the pilot tries, and the length of each try."""
 
@@ -67,7 +67,9 @@ def priced_tuning(layout: Layout) -> Tuning:
     for state in pair:
         state.best[:] = layout.start(rng)
     cooling = chains.correlations(kernel.constrained_anneal, layout.inputs, pair, 2 * coarse, 0.7, "values")
-    hot, cold, _ = _freezing_range(cooling, WIDEST_RANGE * max(coarse / fine, 1))
+    hot, cold, _ = _freezing_range(takewhile(lambda look: look[0] > COLDEST * fine, cooling))
+    if hot > 2 * coarse:  # The chains never mixed, as where the objective drives every variable to a bound.
+        hot, cold, _ = unpiloted(layout)
     start = layout.start(rng)
 
     def rating(tuning: Tuning) -> tuple[int, int]:
@@ -77,11 +79,11 @@ def priced_tuning(layout: Layout) -> Tuning:
     return max((Tuning(hot, min(cold, hot / LEAST_RANGE), markup) for markup in MARKUPS), key=rating)
 
 
-def _freezing_range(cooling: Iterator[tuple[float, float, bool]], widest: float = math.inf) -> Tuning:
-    """From where a chain begins to remember its past, to where its score stops changing or `widest` times colder."""
+def _freezing_range(cooling: Iterator[tuple[float, float, bool]]) -> Tuning:
+    """From where a chain begins to remember its past, to where its score stops changing."""
     hot = cold = 0.0
     for cold, correlation, moving in cooling:
-        if cold < hot / (widest if moving else 2):
+        if not moving and cold < hot / 2:
             break
         hot = hot or cold * (correlation >= CORRELATION or not moving)
     cold = cold or 0.1  # if the pilot began outside its range, as with huge weights
