@@ -9,6 +9,8 @@ from bench.public_models import objective_of
 from gpusearch.constraints import ConstrainedModel
 from gpusearch.graph import Array
 
+WIDEST = 2**30
+"""CP-SAT needs a bound for each variable."""
 MOST_PRODUCTS = 10**6
 """Beyond this, building CP-SAT's model takes minutes."""
 
@@ -39,13 +41,14 @@ def highs(model: ConstrainedModel, seconds: float, threads: int) -> Array | None
 
 
 def cp_sat(model: ConstrainedModel, seconds: float, threads: int) -> Array | None:
-    """For a model of bits, with a variable for each product. Rows with fractions are scaled and rounded."""
+    """With a variable for each product, which must be one of bits. Rows with fractions are scaled and rounded."""
     from ortools.sat.python import cp_model
 
     if model.m > MOST_PRODUCTS:
         return None
     program, dot, rows = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum, model.rows
-    x = [program.new_int_var(int(low), int(high), "") for low, high in zip(model.lowest, model.highest, strict=True)]
+    bounds = np.clip([model.lowest, model.highest], -WIDEST, WIDEST).astype(int)
+    x = [program.new_int_var(low, high, "") for low, high in bounds.T.tolist()]
     for row in range(len(rows.low)):
         own = slice(*rows.offsets[row : row + 2])
         factor = 10**6 if (rows.coefficients[own] % 1).any() else 1

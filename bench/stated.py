@@ -51,7 +51,7 @@ def _ours(model: ConstrainedModel, best: Number, args: Namespace) -> tuple[str |
     median = sorted(results)[len(results) // 2][2]
     if median is None:
         return None, None, None, None
-    gap = f"{(median.value - best) / abs(best) * (-1 if model.maximize else 1):.2%}" if best else None
+    gap = f"{(median.value - best) / abs(best) * (-1 if model.maximize else 1):z.2%}" if best else None
     return f"{median.value:.10g}", gap, median.found_by, f"{median.history[0].elapsed:.2f}"
 
 
