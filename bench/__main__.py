@@ -13,11 +13,12 @@ from gpusearch.cli.parser import assignment
 
 COMMANDS = {
     "figures": "every command that the manual quotes",
-    "arena": "the default against each member alone and the peers, on 66 families of graphs",
+    "arena": "the default against each member alone and the peers, on 78 families of graphs",
     "guard": "the counted work to a target on generated graphs, over the baseline's",
     "race": "our time to the value that the best peer has after --peer-time",
     "constrained": "textbook models with linear constraints, such as gap:100x5; with --peers, beside CP-SAT",
     "stated": "public constrained models, or those that are linear or quadratic; with --peers, beside others",
+    "higher_order": "polynomials and formulas, such as labs:40=108; with --peers, beside OpenJij",
     "cliffs": "every problem on generated graphs of every size, beside the quick peers",
     "awkward": "whether whole processes end on time, and soon after SIGINT, on awkward inputs",
     "members": "time to target with each member left out; it takes suites in place of graphs",

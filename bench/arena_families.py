@@ -7,7 +7,7 @@ from typing import NamedTuple
 import networkx
 import numpy as np
 
-from bench import families, public_models
+from bench import families, polynomials, public_models
 from bench.families import Rng
 from bench.suites import SUITES, Case, renumbered, suite
 from gpusearch import Graph, Qubo
@@ -24,7 +24,7 @@ class Family(NamedTuple):
     """A kind of input."""
 
     suite: str
-    """Of `SUITES`; or, for a public constrained model, "stated" or "penalties"."""
+    """Of `SUITES`; "hubo" for a generated polynomial; or, for a public constrained model, "stated" or "penalties"."""
     name: str
     """Of a public file, unless it has a way to `make` its graph."""
     make: Callable[[Rng], Graph] | None = None
@@ -39,12 +39,16 @@ class Family(NamedTuple):
     def case(self) -> Case:
         if self.suite in ("stated", "penalties"):
             return Case("qubo", self.name, None, sign=1 if self.suite == "stated" and self.name in _MAXIMISED else -1)
+        if self.suite == "hubo":
+            return Case("hubo", self.name, None, sign=-1)
         problem, options = SUITES[self.suite]
         sign = 1 if problem in ("maxcut", "clique") else -1
         listed = (case for case in suite(self.suite) if case.name == self.name and not self.make)
         return next(listed, Case(problem, self.name, None, options, sign))
 
     def graph(self, seed: int, data: Path) -> Graph:
+        if self.suite == "hubo":
+            return polynomials.generate(self.name, np.random.default_rng(seed))
         if self.suite == "stated":
             return public_models.shuffled(public_models.load(self.name, data), seed)
         if self.suite == "penalties":
@@ -190,6 +194,9 @@ FAMILIES += [
     for suite, names in (("stated", _STATED), ("penalties", _WITH_PENALTIES))
     for name in names.split()
 ]
+_POLYNOMIALS = """glass:3:1000:3000 gaussian:4:3000:12000 labs:48 glass:5:300:3000 bits:4:2000:20000 bits:6:500:10000
+powerlaw:3:3000:20000 sat:3:5000:21000 partial:3:1000:3500 partial:4:500:4000 mixed:3:500:1500 mixed:4:300:2300"""
+FAMILIES += [Family("hubo", name, held_out=number % 2 == 1) for number, name in enumerate(_POLYNOMIALS.split())]
 GUARDED = [
     Family("maxcut", "torus", _graph(lambda rng: families.grid(80, 80, 2), _signs)),
     Family("maxcut", "random", _graph(_random(4000, 16_000))),

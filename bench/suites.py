@@ -15,7 +15,7 @@ from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.run.known import benchmarks
 
 WALSHAW = "add20 data 3elt uk add32 bcsstk33 whitaker3 crack fe_4elt2 vibrobox 4elt cti memplus t60k fe_body"
-SUITES: dict[str, tuple[str, dict[str, Any]]] = {name: (name, {}) for name in PROBLEMS} | {
+SUITES: dict[str, tuple[str, dict[str, Any]]] = {name: (name, {}) for name in PROBLEMS if name != "hubo"} | {
     "bisection3": ("bisection", {"imbalance": 0.03}),
     "bisection5": ("bisection", {"imbalance": 0.05}),
     "independent": ("clique", {"complement": True}),

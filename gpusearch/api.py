@@ -54,10 +54,11 @@ def solve(
     callback: Callback | None = None,
     comm: Any = None,
 ) -> Result:
-    """Solve "maxcut", "clique", "bisection", "separator" or "qubo".
+    """Solve "maxcut", "clique", "bisection", "separator", "qubo" or "hubo".
 
     `graph` is a `Graph`, a path, a NetworkX graph, a SciPy or NumPy matrix, or edges; for "qubo" it is a
-    `Qubo`, a path, a matrix Q for x'Qx, a mapping {(i, j): value}, or a dimod model. The keywords mirror the command
+    `Qubo`, a path, a matrix Q for x'Qx, a mapping {(i, j): value}, or a dimod model; for "hubo" it is a path,
+    a mapping {(i, j, k): value} of bits, or dimod's `BinaryPolynomial`. The keywords mirror the command
     line's options, with `settings` for `--set`. Without `time_limit`, `rounds`, `steps` or `stall` it runs for 10 s.
 
     `constraints` are `scipy.optimize.LinearConstraint`s on a QUBO. `fixed` maps vertices to the labels that they keep.

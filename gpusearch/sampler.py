@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import dimod
 import numpy as np
@@ -13,9 +13,11 @@ from gpusearch.batch.jobs import Input, Outcome
 from gpusearch.errors import GpusearchError, InfeasibleError
 from gpusearch.formats.constrained import statement_of
 from gpusearch.formats.continuous import Substitution
+from gpusearch.formats.inputs import as_polynomial
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
+from gpusearch.polynomial import Polynomial
 from gpusearch.problems.catalog import Variant
 from gpusearch.result import Result
 from gpusearch.run.caller import Caller
@@ -54,7 +56,7 @@ WORKER_SECONDS = 2.0
 """Independent runs that take less than this in all are not worth starting further processes for."""
 
 
-class GpusearchSampler(dimod.Sampler):
+class GpusearchSampler(dimod.Sampler, dimod.PolySampler):
     """An optimiser: its samples are the best that searches find, and not draws from a distribution."""
 
     @property
@@ -89,28 +91,38 @@ class GpusearchSampler(dimod.Sampler):
         `time_limit` is then for each run, and the runs take the `initial_states` in turn.
         """
         self.remove_unknown_kwargs(**others)
-        require_whole("num_reads", num_reads, 1)
-        require_whole("num_sweeps", num_sweeps, 0)
         variables, spins = list(bqm.variables), bqm.vartype is dimod.SPIN
-        starts: list[list[bool]] = []
-        best_start = None
-        if initial_states is not None and len(dimod.as_samples(initial_states)[0]) and variables:
-            given = dimod.SampleSet.from_samples_bqm(_in_vartype(initial_states, bqm.vartype), bqm)
-            starts = [[state[v] > 0 for v in variables] + [True] * spins for state in given.samples(sorted_by=None)]
-            best_start = starts[int(given.record.energy.argmin())]
-        reads, sweeps = num_reads or len(starts) or 1, 1000 if num_sweeps is None else num_sweeps
-
-        graph = _as_graph(bqm, variables)
-        rounds = None if time_limit is not None else _rounds(graph, 1 if independent else reads, sweeps)
-        limits, resources = Limits(time_limit, None, rounds), Resources(backend, threads)
-        if independent:
-            solutions, info = _search_apart(graph, reads, seed, starts, limits, resources, interrupt_function)
-        else:
-            result, info = _search(graph, reads, seed, best_start, limits, resources, interrupt_function)
-            solutions = _repeated(result.solutions, reads)
-        labels = solutions.astype(np.int8)
+        starts = _starts(initial_states, bqm, variables)
+        if spins:
+            starts = starts._replace(labels=[[*labels, True] for labels in starts.labels])
+        work = _Work(num_reads, num_sweeps, time_limit, Resources(backend, threads), independent)
+        labels, info = _sampled(_as_graph(bqm, variables), work, seed, starts, interrupt_function)
         states = 1 - 2 * (labels[:, :-1] ^ labels[:, -1:]) if spins else labels
         return dimod.SampleSet.from_samples_bqm((states, variables), bqm, info=info)
+
+    def sample_poly(
+        self,
+        polynomial: Any,
+        *,
+        num_reads: int | None = None,
+        num_sweeps: int | None = None,
+        seed: int | None = None,
+        initial_states: Any = None,
+        interrupt_function: Callable[[], bool] | None = None,
+        time_limit: float | None = None,
+        backend: str = "auto",
+        threads: int | None = None,
+        independent: bool = False,
+        **others: Any,
+    ) -> Any:
+        """As `sample`, for a `dimod.BinaryPolynomial`. `sample_hubo` and `sample_hising` take the same keywords."""
+        self.remove_unknown_kwargs(**others)
+        model = as_polynomial(polynomial, Reading())
+        variables = list(model.names or ())
+        work = _Work(num_reads, num_sweeps, time_limit, Resources(backend, threads), independent)
+        labels, info = _sampled(model, work, seed, _starts(initial_states, polynomial, variables), interrupt_function)
+        samples = 2 * labels - 1 if polynomial.vartype is dimod.SPIN else labels, variables
+        return dimod.SampleSet.from_samples(samples, polynomial.vartype, polynomial.energies(samples), info=info)
 
     def sample_cqm(
         self,
@@ -147,6 +159,51 @@ class GpusearchSampler(dimod.Sampler):
         if len(integers) < len(variables):
             states = Substitution(statement_of(cqm)).completed(states)
         return dimod.SampleSet.from_samples_cqm((states, variables), cqm, info=info)
+
+
+class _Work(NamedTuple):
+    """How much the caller asks for, and where it runs."""
+
+    reads: int | None
+    sweeps: int | None
+    seconds: float | None
+    resources: Resources
+    is_independent: bool
+
+
+class _Starts(NamedTuple):
+    """The caller's initial states."""
+
+    labels: list[list[bool]]
+    lowest: int = 0
+    """Which has the lowest energy."""
+
+
+def _starts(states: Any, model: Any, variables: list[Any]) -> _Starts:
+    if states is None or not len(dimod.as_samples(states)[0]) or not variables:
+        return _Starts([])
+    rows, names = dimod.as_samples(_in_vartype(states, model.vartype))
+    lowest = int(model.energies((rows, names)).argmin())
+    places = {name: place for place, name in enumerate(names)}
+    return _Starts((rows[:, [places[v] for v in variables]] > 0).tolist(), lowest)
+
+
+def _sampled(
+    model: Graph, work: _Work, seed: int | None, starts: _Starts, interrupt: Callable[[], bool] | None
+) -> tuple[Array, dict[str, Any]]:
+    """The labels of each read, and the sample set's `info`."""
+    require_whole("num_reads", work.reads, 1)
+    require_whole("num_sweeps", work.sweeps, 0)
+    reads, sweeps = work.reads or len(starts.labels) or 1, 1000 if work.sweeps is None else work.sweeps
+    rounds = None if work.seconds is not None else _rounds(model, 1 if work.is_independent else reads, sweeps)
+    limits = Limits(work.seconds, None, rounds)
+    if work.is_independent:
+        solutions, info = _search_apart(model, reads, seed, starts.labels, limits, work.resources, interrupt)
+    else:
+        best_start = starts.labels[starts.lowest] if starts.labels else None
+        result, info = _search(model, reads, seed, best_start, limits, work.resources, interrupt)
+        solutions = _repeated(result.solutions, reads)
+    return solutions.astype(np.int8), info
 
 
 def _search(
@@ -206,7 +263,7 @@ def _search_apart(
 
 
 def _request(model: Any, variant: Variant, seed: int | None, initial: Any) -> Request:
-    problem = "maxcut" if type(model) is Graph else "qubo"
+    problem = {Graph: "maxcut", Polynomial: "hubo"}.get(type(model), "qubo")
     return Request(model, problem, variant, Reading(), seed, "portfolio", None, {}, initial)
 
 

@@ -222,12 +222,12 @@ def _serve(workers: Workers, island: Island) -> None:
 
 
 def _check_config(request: Request) -> None:
-    """A QUBO's members depend on whether it has constraints, so its config need only suit either kind."""
+    """A model's members depend on its terms and rows, so its config need only suit one kind of model."""
     from gpusearch.portfolio import config
 
     problem = problem_named(request.problem)
-    if request.problem == "qubo":
+    for other in () if problem.takes == "graph" else (CONSTRAINED, problem_named("qubo")):
         with suppress(InputError):
-            config.load(CONSTRAINED, request.algorithm, request.config, request.settings)
+            config.load(other, request.algorithm, request.config, request.settings)
             return
     config.load(problem, request.algorithm, request.config, request.settings)

@@ -12,6 +12,7 @@ from gpusearch.formats import read_as
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
+from gpusearch.polynomial import Polynomial
 from gpusearch.problems.catalog import PROBLEMS
 from gpusearch.result import SUMMARY
 from gpusearch.run.known import fingerprint, recognise
@@ -41,7 +42,7 @@ def _of_run(path: str) -> dict[str, Any]:
     result, variant = saved.result, asdict(saved.task.variant)
     fixed = variant.pop("fixed")
     facts = _of_graph(saved.task.graph, runs.FORMAT) | {"problem": result.problem} | variant
-    if isinstance(saved.task.graph, Qubo):
+    if isinstance(saved.task.graph, Qubo | Polynomial):
         facts |= {"sense": "maximize" if facts.pop("maximize") else "minimize", "convention": None}
     facts |= {"fixed": None if fixed is None else fixed.shape[1], "algorithm": saved.algorithm}
     facts |= {"members": list(result.members) or None, "value": result.value if result.history else None}
@@ -51,6 +52,8 @@ def _of_run(path: str) -> dict[str, Any]:
 
 
 def _of_graph(graph: Graph, format: str) -> dict[str, Any]:
+    if isinstance(graph, Polynomial):
+        return _of_polynomial(graph, format)
     facts: dict[str, Any] = {
         "format": format,
         "n": graph.n,
@@ -67,6 +70,21 @@ def _of_graph(graph: Graph, format: str) -> dict[str, Any]:
         facts |= {"sense": "maximize" if graph.maximize else "minimize", "convention": graph.convention}
         facts["constraints"] = _constraints(graph)
     return facts
+
+
+def _of_polynomial(model: Polynomial, format: str) -> dict[str, Any]:
+    terms = model.terms
+    return {
+        "format": format,
+        "n": model.n,
+        "m": model.m,
+        "kind": model.kind,
+        "hard": int(terms.is_hard.sum()) if model.kind == "clauses" else None,
+        "lengths": _spread(terms.lengths),
+        "coefficients": _spread(terms.coefficients[~terms.is_hard]),
+        "named": model.names is not None,
+        "fingerprint": fingerprint(model),
+    }
 
 
 def _constraints(model: Qubo) -> str:

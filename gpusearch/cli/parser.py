@@ -95,7 +95,7 @@ def _add_input(parser: Parser, name: str = "file", **how: Any) -> None:
         "--format",
         metavar="NAME",
         help="override detection: gset, dimacs, dimacs-binary, pace, metis, mtx, matrix, edgelist, csv, table, "
-        "graphml, gexf, gml, pajek, json, numpy, qbsolv, biqmac, orlib, coo, lp, qplib",
+        "graphml, gexf, gml, pajek, json, numpy, qbsolv, biqmac, orlib, coo, lp, mps, qplib, cnf, wcnf, bits, spins",
     )
     parser.add_argument("--encoding", metavar="NAME", help="the code page of a file that is not Unicode")
     weights = parser.add_mutually_exclusive_group()

@@ -10,6 +10,7 @@ from typing import Any
 from gpusearch.constraints import ConstrainedModel
 from gpusearch.errors import printable
 from gpusearch.model import Qubo
+from gpusearch.polynomial import Polynomial
 from gpusearch.run.monitor import Monitor, Status
 from gpusearch.run.task import Task
 
@@ -30,7 +31,9 @@ class Log(Monitor):
             sense = "maximising" if task.sign > 0 else "minimising"
             rows = f", {len(graph.rows.low):,} rows" if isinstance(graph, ConstrainedModel) else ""
             sizes = f"{graph.n:,} variables, {graph.m:,} couplers{rows}"
-            self.notice(f"qubo: {sizes}; {sense}; {graph.convention}".strip("; "))
+            self.notice(f"{task.problem.name}: {sizes}; {sense}; {graph.convention}".strip("; "))
+        elif isinstance(graph, Polynomial):
+            self.notice(f"{task.problem.name}: {graph}; {'maximising' if task.sign > 0 else 'minimising'}")
         else:
             self.notice(f"{task.problem.name}: {graph.n:,} vertices, {graph.m:,} edges")
 

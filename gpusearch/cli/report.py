@@ -11,6 +11,7 @@ from gpusearch.batch import table
 from gpusearch.cli.entries import Entry
 from gpusearch.errors import InputError
 from gpusearch.files import replacing, require_writable
+from gpusearch.polynomial import Polynomial
 from gpusearch.run.known import fingerprint, recognise
 from gpusearch.run.store import runs
 from gpusearch.run.store.tree import is_hdf5
@@ -42,9 +43,10 @@ def _of_run(file: str) -> Iterator[Entry]:
     task, graph = saved.task, saved.task.graph
     known = "".join(f"{benchmark.name}, " for benchmark in recognise(graph)[:1])
     fixed = None if task.variant.fixed is None else task.variant.fixed.tobytes()
+    sizes = str(graph) if isinstance(graph, Polynomial) else f"{graph.n:,} vertices, {graph.m:,} edges"
     yield Entry(
         task=(fingerprint(graph), task.problem, replace(task.variant, fixed=fixed, solutions=None)),
-        title=f"{task.problem.name}: {known}{graph.n:,} vertices, {graph.m:,} edges",
+        title=f"{task.problem.name}: {known}{sizes}",
         algorithm=saved.algorithm,
         options=json.dumps(saved.config, sort_keys=True),
         name=file,

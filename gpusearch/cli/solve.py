@@ -1,4 +1,4 @@
-"""`gpusearch maxcut|clique|bisection|separator|qubo FILE...`."""
+"""`gpusearch maxcut|clique|bisection|separator|qubo|hubo FILE...`."""
 
 from argparse import Namespace
 from dataclasses import replace

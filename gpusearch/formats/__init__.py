@@ -8,6 +8,7 @@ from gpusearch.errors import InputError, require_type
 from gpusearch.files import PathLike
 from gpusearch.formats import (
     arrays,
+    cnf,
     dimacs,
     documents,
     edge_list,
@@ -17,6 +18,7 @@ from gpusearch.formats import (
     matrix_text,
     metis,
     mps,
+    products,
     qplib,
     qubo,
 )
@@ -39,6 +41,10 @@ _PLAIN: dict[str, Callable[[Text], Graph]] = {
     "lp": lp.read,
     "mps": mps.read,
     "qplib": qplib.read,
+    "cnf": lambda text: cnf.read(text, is_weighted=False),
+    "wcnf": lambda text: cnf.read(text, is_weighted=True),
+    "bits": lambda text: products.read(text, "bits"),
+    "spins": lambda text: products.read(text, "spins"),
 }
 _ADAPTABLE: dict[str, Callable[[Text, Reading], Graph]] = {
     "mtx": matrix_market.read,
@@ -54,7 +60,7 @@ FORMATS = (*_PLAIN, *_ADAPTABLE, "dimacs-binary", "orlib", "numpy")
 
 
 def read(path: PathLike, format: str | None = None, *, encoding: str | None = None, weight: Weight = None) -> Graph:
-    """Read a graph, or a `Qubo` from a QUBO format. The path "-" is standard input.
+    """Read a graph, a `Qubo` from a QUBO format, or a model for the problem hubo. The path "-" is standard input.
 
     The format and any compression are detected from the content. `FILE#3` is the third problem of an
     OR-Library file. Wherever a rule changes the graph, a `GpusearchWarning` says so.
@@ -93,7 +99,9 @@ def _opened(data: bytes, reading: Reading) -> tuple[bytes | Text, str]:
     if format in (None, "dimacs", "pace"):
         refuse_known(data)
     text = Text(*to_utf8(data, reading.encoding))
-    return text, format or detect(text, reading.wants_qubo)
+    if format in ("dimacs", "pace"):
+        format = cnf.format_of(text, False) or format
+    return text, format or detect(text, reading.wants_qubo, reading.wants_polynomial)
 
 
 def _parsed(content: bytes | Text, reading: Reading, number: int | None) -> Graph:

@@ -4,7 +4,20 @@ from collections import Counter
 from itertools import islice
 
 from gpusearch.errors import InputError, warn
-from gpusearch.formats import dimacs, documents, konect, lp, matrix_market, matrix_text, metis, mps, qplib, qubo
+from gpusearch.formats import (
+    cnf,
+    dimacs,
+    documents,
+    konect,
+    lp,
+    matrix_market,
+    matrix_text,
+    metis,
+    mps,
+    products,
+    qplib,
+    qubo,
+)
 from gpusearch.formats.layout import lacks_corner
 from gpusearch.formats.numbers import read_entries
 from gpusearch.formats.text import Row, Text, is_number
@@ -14,7 +27,7 @@ HEAD = 2**20
 """How far into a file its banner or problem line may be."""
 
 
-def detect(text: Text, wants_qubo: bool | None) -> str:
+def detect(text: Text, wants_qubo: bool | None, wants_polynomial: bool = False) -> str:
     """G-set and Biq Mac files look alike, so `wants_qubo` tells which is expected, if the caller knows."""
     if matrix_market.BANNER.search(text.data, 0, HEAD):
         return "mtx"
@@ -24,18 +37,20 @@ def detect(text: Text, wants_qubo: bool | None) -> str:
         return "mps"
     if qplib.START.match(text.data, 0, HEAD):
         return "qplib"
+    if format := cnf.format_of(text, wants_polynomial):
+        return format
     if match := dimacs.PROBLEM_LINE.search(text.data, 0, HEAD):
-        if match[1].lower() in (b"cnf", b"wcnf"):
-            raise InputError("it is a CNF formula, not a graph")
         return "qbsolv" if match[1].lower() == b"qubo" else "dimacs"
     if qubo.VARTYPE.search(text.data, 0, HEAD):
-        return "coo"
+        return products.format_of(text, wants_polynomial) or "coo"
     if qubo.OFFSET.search(text.data, 0, HEAD):
         return "biqmac"
     if format := documents.format_of(text):
         return format
     if konect.BANNER.match(text.data):
         return "table"
+    if format := products.format_of(text, wants_polynomial):
+        return format
     if matrix_text.looks_like_one(text, wants_qubo):
         return "matrix"
     header = text.first_numeric

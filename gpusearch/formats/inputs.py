@@ -10,6 +10,7 @@ from gpusearch.formats.objects import from_object
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Graph
 from gpusearch.model import Qubo
+from gpusearch.polynomial import Polynomial
 
 
 def is_path(source: Any) -> bool:
@@ -18,15 +19,34 @@ def is_path(source: Any) -> bool:
 
 def as_graph(source: Any, wants_qubo: bool, reading: Reading | None = None) -> Graph:
     reading = (reading or Reading())._replace(wants_qubo=wants_qubo)
-    if not (reading.weight is None or reading.weight is False or isinstance(reading.weight, str)):
-        raise InputError(f"weight must be the name of an attribute or a column, or False, not {reading.weight!r}")
-    if not is_path(source) and (reading.format or reading.encoding):
-        raise InputError("a format or an encoding applies only to a path")
-    graph = read_as(source, reading)[0] if is_path(source) else reading.applied_to(from_object(source, reading))
+    graph = _as_it_is(source, reading)
+    if isinstance(graph, Polynomial):
+        what = "a formula of CNF clauses" if graph.kind == "clauses" else "a polynomial"
+        raise InputError(f"this is {what}, for the problem hubo")
     if wants_qubo and not isinstance(graph, Qubo):
         raise InputError("qubo needs a model, such as a matrix or rows of 'i j value', but this is a graph")
     if not wants_qubo and isinstance(graph, Qubo):
         raise InputError("this is a QUBO model, for the problem qubo; to take it for a graph, give its format")
+    return _with_any_constraints(graph, reading)
+
+
+def as_polynomial(source: Any, reading: Reading) -> Graph:
+    """A `Polynomial`; or a `Qubo`, if it is of degree two."""
+    model = _as_it_is(source, reading._replace(wants_qubo=True, wants_polynomial=True))
+    if not isinstance(model, Polynomial | Qubo):
+        raise InputError("hubo needs a polynomial or a formula, but this is a graph")
+    return _with_any_constraints(model.simplest() if isinstance(model, Polynomial) else model, reading)
+
+
+def _as_it_is(source: Any, reading: Reading) -> Graph:
+    if not (reading.weight is None or reading.weight is False or isinstance(reading.weight, str)):
+        raise InputError(f"weight must be the name of an attribute or a column, or False, not {reading.weight!r}")
+    if not is_path(source) and (reading.format or reading.encoding):
+        raise InputError("a format or an encoding applies only to a path")
+    return read_as(source, reading)[0] if is_path(source) else reading.applied_to(from_object(source, reading))
+
+
+def _with_any_constraints(graph: Graph, reading: Reading) -> Graph:
     if reading.constraints is None:
         return graph
     if not isinstance(graph, Qubo):

@@ -55,8 +55,12 @@ def _require_edges(rows: list[Row], width: int, wants_qubo: bool) -> None:
     full = [row.fields for row in rows if len(row.fields) == width]
     if width > 4:
         raise _too_wide(rows[0], width)
-    if wants_qubo and _are_vertices(full, 2):
-        raise rows[0].error("it seems to have terms of three variables; if it has 'i j value' first, give --format coo")
+    if _are_vertices(full, 2) and (wants_qubo or any(row[3].startswith("-") for row in full)):
+        format = "coo" if wants_qubo else "edgelist"
+        raise rows[0].error(
+            "it seems to have terms of three variables, which are for the problem hubo; "
+            f"if it has 'i j value' first, give --format {format}"
+        )
     if _are_vertices(full, 2) and _are_vertices(full, 3):
         raise rows[0].error(
             "it seems to list each vertex's neighbours, which is not read; if it has edges, give --format edgelist"
@@ -77,7 +81,8 @@ def _are_vertices(rows: list[list[str]], column: int) -> bool:
 def _too_wide(row: Row, width: int) -> InputError:
     return row.error(
         f"the table has {width} columns, but is no square matrix, and no titles name a source and a target. "
-        "If its first columns are edges, give --format edgelist, or --format csv if it has a header"
+        "If its first columns are edges, give --format edgelist, or --format csv if it has a header. "
+        "Terms of several variables are for the problem hubo"
     )
 
 

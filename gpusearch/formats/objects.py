@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpusearch.errors import InputError
-from gpusearch.formats import matrices
+from gpusearch.formats import matrices, products
 from gpusearch.formats.libraries import by_appearance, from_library_object, numbered
 from gpusearch.formats.reading import Reading
 from gpusearch.graph import Array, Graph
@@ -20,6 +20,9 @@ def from_object(source: Any, reading: Reading) -> Graph:
         raise InputError(f"the weights of a {type(source).__name__} have no name, so weight= does not apply")
     if isinstance(source, Graph):
         return source
+    is_dimods = type(source).__name__ == "BinaryPolynomial"
+    if isinstance(source, Mapping) and not hasattr(source, "tocoo") and (reading.wants_polynomial or is_dimods):
+        return products.from_mapping(source)
     return _as_model(source) if reading.wants_qubo else _as_plain_graph(source)
 
 
@@ -27,7 +30,9 @@ def _as_model(source: Any) -> Graph:
     """x'Qx for a matrix Q, or the sum of the terms of a mapping {(i, j): value} or of rows (i, j, value)."""
     if isinstance(source, Mapping) and not hasattr(source, "tocoo"):
         if not all(isinstance(key, tuple) and len(key) == 2 for key in source):
-            raise InputError("the keys of a QUBO must be pairs of variables")
+            raise InputError(
+                "the keys of a QUBO must be pairs of variables; terms of other lengths are for the problem hubo"
+            )
         pairs, names = by_appearance(source)
         return Qubo.from_terms(len(names), pairs, list(source.values()), names=names)
     if hasattr(source, "__array__") and (table := np.asarray(source)).shape[1:] == (3,) and len(table) != 3:

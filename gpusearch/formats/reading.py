@@ -9,6 +9,7 @@ import numpy as np
 from gpusearch.errors import InputError
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
+from gpusearch.polynomial import Polynomial
 
 Weight = str | Literal[False] | None
 """The attribute or column that holds the edge weights; False for no weights, and None for the usual ones."""
@@ -21,13 +22,15 @@ class Reading(NamedTuple):
     wants_qubo: bool | None = None
     constraints: Any = None
     """SciPy's `LinearConstraint`s, to be added to a model."""
+    wants_polynomial: bool = False
+    """Whether terms of any length will do. It comes with `wants_qubo`."""
 
     def applied_to(self, graph: Graph) -> Graph:
         """The graph, with unit weights if the caller asked for none."""
         if self.weight is not False:
             return graph
-        if isinstance(graph, Qubo):
-            raise InputError("a QUBO cannot do without its coefficients, so --no-weights does not apply")
+        if isinstance(graph, Qubo | Polynomial):
+            raise InputError("a model cannot do without its coefficients, so --no-weights does not apply")
         return replace(graph, weights=np.broadcast_to(np.int64(1), graph.neighbors.shape))
 
     def build(

@@ -4,9 +4,7 @@ import re
 
 from gpusearch.errors import InputError
 
-_CLAUSE = rb"(?: +-?[1-9]\d*)+ +0[ \t]*\r?\n"
 _SIGNS = {
-    rb"\A(?:[ \t]*(?:c.*)?\r?\n)*+[ \t]*p[ \t]+w?cnf\s": "a CNF formula, not a graph",
     rb"\APK\x03\x04": "a workbook, or an archive of several files; unpack it, or save it as CSV",
     rb"\A\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
     rb"\A\x89HDF": "HDF5; if it is a saved run, give it to 'gpusearch resume'",
@@ -22,7 +20,6 @@ _SIGNS = {
     rb"(?i)\A(?:\s|/\*(?s:.*?)\*/|//.*)*+(?:max|min)(?:imi[sz]e)?[ \t]*:[^;:]*;": (
         "in the LP format of lp_solve, which is not read; save it as MPS, or in CPLEX's LP format"
     ),
-    rb"\A(?:c(?:[ \t].*)?\r?\n|\s|\d+%s)*+h%s" % (_CLAUSE, _CLAUSE): "a formula of weighted clauses, not a graph",
 }
 _LGL = re.compile(rb"(?:# \S++\r?\n(?:[^#\s]++(?: [-+.\deE]++)?\r?\n)*+){2,}+")
 

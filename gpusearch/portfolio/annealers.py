@@ -43,6 +43,8 @@ class Annealer(KernelMember[InstanceT]):
     """The fewest, unless the trajectories are one population or the anneal is very short."""
     closing_steps = 1
     """The steps that follow the sweeps, and turn the replicas into one solution."""
+    keeps_best = False
+    """Whether its kernel keeps its best solution in `best` as it goes."""
     finishing_steps = 0
     """Further such steps, which `finish` launches."""
     closing_cost: float
@@ -96,7 +98,7 @@ class Annealer(KernelMember[InstanceT]):
         return self.instance.score(labels), labels
 
     def first_replica(self, words: Arrays) -> Array:
-        """The labels of one replica, from a trajectory's replicas or else its `best`."""
+        """The labels of one replica, from the `replica_bits` of a trajectory."""
         return (words["spins"].reshape(len(self.state.best), -1)[:, 0] & 1).astype(np.uint8)
 
     def schedule(self, heat: float) -> Schedule:
@@ -213,8 +215,15 @@ class Annealer(KernelMember[InstanceT]):
         self.done = step
 
     def sample(self) -> Future[Snapshot]:
-        words, key = self.batch.fetch(self.kernel.replica_bits or ["best"], [0]), int(self.rng().integers(2**63))
-        return self.context.backend.after([words], lambda: self.repaired(self.first_replica(words.result()), key))
+        """A solution of the first trajectory, from the middle of an anneal."""
+
+        def repair() -> Snapshot:
+            words = fetched.result()
+            return self.repaired(words["best"][0] if self.keeps_best else self.first_replica(words), key)
+
+        fetched = self.batch.fetch(["best"] if self.keeps_best else self.kernel.replica_bits, [0])
+        key = int(self.rng().integers(2**63))
+        return self.context.backend.after([fetched], repair)
 
     def _prepare(self) -> None:
         """Trajectories beyond `host_limit` reuse the starts of the first ones."""
@@ -237,9 +246,7 @@ class ChainAnnealer(Annealer[InstanceT]):
     unused_settings: ClassVar[Names] = ("hot_tilt", "cold_tilt", "pressure")
     replicas = 1
     closing_steps = 0
-
-    def first_replica(self, words: Arrays) -> Array:
-        return words["best"][0]
+    keeps_best = True
 
 
 class RepairedAnnealer(Annealer[InstanceT]):
@@ -248,7 +255,7 @@ class RepairedAnnealer(Annealer[InstanceT]):
     Its `__init__` sets `order`, the vertices in the order of its sweeps.
     """
 
-    order: Array
+    order: Array | slice
     trial_settings: ClassVar = {"sweeps": 12, "pressure": 20}
 
     def to_kernel(self, labels: Array) -> Array:

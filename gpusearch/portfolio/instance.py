@@ -1,7 +1,7 @@
 """What the portfolio knows of a problem: a graph prepared for the search."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -99,6 +99,10 @@ class Instance(ABC):
     def project(self, solution: Array) -> Array:
         """The labels for a feasible solution on the user's graph."""
         return solution if self.order is None else solution[self.order]
+
+    def neighbours(self, labels: Array) -> Iterator[tuple[int, Array]]:
+        """The feasible labels next to these, with their scores, best first; for a problem that has no encoding."""
+        return iter(())
 
     def strengths(self) -> Array:
         """How costly each vertex is to move, such as its weighted degree."""

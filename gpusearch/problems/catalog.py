@@ -4,7 +4,7 @@ from collections.abc import Sized
 from dataclasses import dataclass, fields, replace
 from importlib import import_module
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 from gpusearch.errors import InputError
 
@@ -50,6 +50,8 @@ class Problem:
     """Where its code is, if not under its name."""
     is_symmetric: bool = False
     """Whether the labels 0 and 1 can trade places."""
+    takes: Literal["graph", "qubo", "polynomial"] = "graph"
+    """The kind of input that it reads. A model's search depends on its terms and rows, and is known once it is read."""
 
     def module(self, part: str) -> Any:
         """`check`, with its function `evaluate`, or `instance`, with its class `INSTANCE`."""
@@ -120,6 +122,16 @@ PROBLEMS = {
             options=("maximize",),
             weights=("edge", "vertex"),
             family="maxcut",
+            package="qubo",
+            takes="qubo",
+        ),
+        Problem(
+            "hubo",
+            "optimise a polynomial of bits or spins, or satisfy weighted clauses",
+            maximizes=False,
+            options=("maximize",),
+            weights=("edge", "vertex"),
+            takes="polynomial",
         ),
     )
 }

@@ -1,4 +1,4 @@
-"""Every problem as a constrained model, so that one enumeration and one neighbourhood serve them all."""
+"""The problems of degree two as constrained models, so that one enumeration and one neighbourhood serve them all."""
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -28,7 +28,10 @@ class Encoding(NamedTuple):
 
 
 def encoding_of(problem: str, graph: Graph, variant: Variant) -> Encoding | None:
-    """None if it would be too large."""
+    """None if it would be too large, or if the problem has none."""
+    problem = "qubo" if isinstance(graph, Qubo) else problem
+    if problem not in _ENCODINGS:
+        return None
     has_any_size = problem == "clique" and not variant.complement
     return _ENCODINGS[problem](graph, variant) if has_any_size or graph.m <= MOST_PAIRS else None
 

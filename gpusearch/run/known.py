@@ -10,6 +10,7 @@ import numpy as np
 
 from gpusearch.constraints import ConstrainedModel
 from gpusearch.graph import Graph
+from gpusearch.polynomial import Polynomial
 from gpusearch.run.task import Task
 
 
@@ -35,6 +36,10 @@ def fingerprint(graph: Graph) -> str:
     for column, kind in ((tails, "<i4"), (heads, "<i4"), (weights, "<f8"), (graph.vertex_weights, "<f8")):
         if column is not None and (kind == "<i4" or (column != 1).any()):
             digest.update(np.ascontiguousarray(column, kind).data)
+    if isinstance(graph, Polynomial):
+        digest.update(graph.kind.encode())
+        for column in graph.terms:
+            digest.update(np.ascontiguousarray(column, "<f8").data)
     return digest.hexdigest()[:32]
 
 
@@ -54,7 +59,7 @@ def best_known(task: Task) -> int | None:
     """The published value for this very task, if there is one."""
     if task.variant.complement or task.variant.weighted or task.variant.imbalance or getattr(task.graph, "offset", 0):
         return None
-    if task.variant.fixed is not None or isinstance(task.graph, ConstrainedModel):
+    if task.variant.fixed is not None or isinstance(task.graph, ConstrainedModel | Polynomial):
         return None
     problem = task.problem.name + ("-max" if task.variant.maximize else "")
     return next((known.best_known for known in recognise(task.graph) if known.problem == problem), None)

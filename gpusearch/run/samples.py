@@ -10,6 +10,7 @@ from gpusearch.errors import muted
 from gpusearch.generators import generate
 from gpusearch.graph import Array, Graph
 from gpusearch.model import Qubo
+from gpusearch.polynomial import Kind, Polynomial
 from gpusearch.problems.catalog import PROBLEMS, Problem, Variant
 from gpusearch.run.task import Task
 
@@ -23,6 +24,9 @@ def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: in
         [PROBLEMS[PROBLEMS[problem.name].configs]] if problem else [one for one in PROBLEMS.values() if not one.family]
     )
     for one in problems:
+        if one.takes == "polynomial":
+            yield from _polynomial_tasks(n, short)
+            continue
         for heaviest in WIDTHS[: 1 if short or not one.weights else None]:
             graph = awkward_graph(n, heaviest, signed=one.name == "maxcut", dense=not one.weights)
             yield f"weights to {heaviest:g}", Task(graph, one, Variant())
@@ -41,6 +45,13 @@ def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: in
             graph, weighted = awkward_graph(n, 1, signed=False, dense=False), heaviest > 1 or None
             graph = replace(graph, vertex_weights=np.random.default_rng(0).integers(heaviest, size=n) + 1)
             yield f"a set, weights to {heaviest:g}", Task(graph, one, Variant(complement=True, weighted=weighted))
+
+
+def _polynomial_tasks(n: int, short: bool) -> Iterator[tuple[str, Task]]:
+    kinds: list[Kind] = ["spins", "bits", "clauses"]
+    for kind in kinds:
+        for heaviest in WIDTHS[: 1 if short else None]:
+            yield f"{kind}, weights to {heaviest:g}", Task(polynomial(kind, n, heaviest), PROBLEMS["hubo"], Variant())
 
 
 def large_tasks(problem: Problem | None = None) -> Iterator[tuple[str, Task]]:
@@ -115,6 +126,19 @@ def assignment_model(k: int, seed: int = 0) -> ConstrainedModel:
     cells, ones = np.arange(k * k), np.ones(2 * k)
     rows = Rows.of(np.append(cells // k, k + cells % k), np.tile(cells, 2), np.ones(2 * k * k), ones, ones)
     return ConstrainedModel.of(objective, rows)
+
+
+def polynomial(kind: Kind, n: int, heaviest: int, seed: int = 0) -> Polynomial:
+    """With terms of one to six variables, a hub, and a variable in no term. A tenth of the clauses are hard."""
+    rng, count = np.random.default_rng(seed), 5 * n
+    lengths = rng.choice([1, 2, 3, 3, 3, 4, 6], count)
+    variables = rng.integers(n - 1, size=lengths.sum())
+    variables[np.cumsum(lengths)[:40] - 1] = 0
+    weights = rng.integers(1, heaviest + 1, count)
+    if kind != "clauses":
+        return Polynomial.of(kind, n, lengths, variables, weights * rng.choice([-1, 1], count))
+    is_negated, is_hard = rng.random(len(variables)) < 0.5, (lengths > 2) & (rng.random(count) < 0.15)
+    return Polynomial.of(kind, n, lengths, variables, weights * ~is_hard, is_negated=is_negated, is_hard=is_hard)
 
 
 def _graph(pairs: Array, weights: Array, loads: Array | None = None) -> Graph:

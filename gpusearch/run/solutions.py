@@ -3,24 +3,19 @@ its enumeration. It takes a part of each round, by counted work, and the members
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from gpusearch.backends.threads import GivesUp
-from gpusearch.errors import InfeasibleError, InputError, muted
+from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elites
 from gpusearch.portfolio.rounds import Portfolio
-from gpusearch.problems.encodings import encoding_of
-from gpusearch.run.bounds import TOLERANCE
 from gpusearch.run.collection import Entry
 from gpusearch.run.incumbent import Incumbent
-from gpusearch.search.programs import branching
-from gpusearch.search.programs.neighbours import neighbours_above
+from gpusearch.run.spaces import space_of
 from gpusearch.search.programs.program import LARGEST
-from gpusearch.search.programs.translation import Translation
 from gpusearch.search.saving import Saved, Snapshot
 
 MOST_ENUMERATION = 4 * 10**9
@@ -77,16 +72,9 @@ class Collector(Saved):
         self._instance = portfolio.instance
         self._check_cost = 60_000 + 20 * (task.graph.n + task.graph.m)
         self._floor_of: tuple[Entry | None, int] = None, -LARGEST
-        self._neighbourhood: Neighbourhood | None = None
-        self._enumeration: branching.Enumeration | None = None
-        if encoding := encoding_of(task.problem.name, task.graph, task.variant):
-            with muted(), suppress(InputError):  # its weights may not fit
-                self._encoding = encoding
-                self._translation = Translation(encoding.model, task.sign, encoding.fixed)
-                program = self._translation.program
-                self._neighbourhood = Neighbourhood(self._neighbours)
-                if encoding.neighbours is None and branching.is_small(program):
-                    self._enumeration = branching.Enumeration(program)
+        self._space = space_of(task, portfolio.instance)
+        self._neighbourhood = Neighbourhood(self._space.neighbours)
+        self._enumeration = self._space.enumeration
 
     def advance(self, effort: float, gives_up: GivesUp) -> None:
         """Take what the members have found; then explore and enumerate, for about so much work each."""
@@ -131,34 +119,25 @@ class Collector(Saved):
 
     def _explore(self) -> int:
         """Offer the next neighbour, or else turn to the best solution that is not explored yet."""
-        if self._neighbourhood is None:
-            return 0
         values = self._neighbourhood.take(self._floor())
         if values is not None:
-            return self._offer(self._solution(values), "neighbours")
+            return self._offer(self._space.solution(values), "neighbours")
         entry = next((one for one in self.collection.entries if not one.is_explored), None)
         if entry is None:
             return 0
         entry.is_explored = True
-        self._neighbourhood.open(self._values(entry.solution))
+        self._neighbourhood.open(self._space.values(entry.solution))
         return 2 * self._check_cost
-
-    def _neighbours(self, centre: Array, floor: int) -> Iterator[tuple[int, Array]]:
-        program = self._translation.program
-        if self._encoding.neighbours is None:
-            return neighbours_above(program, centre, floor)
-        listed = map(self._values, self._encoding.neighbours(self._solution(centre)))
-        return ((program.score(values), values) for values in listed)
 
     def _enumerate(self) -> int:
         if self._enumeration is None or self.allowance < 0:
             return 0
         if self._enumeration.is_over:
-            self.collection.is_complete = not self._translation.has_working_bounds
+            self.collection.is_complete = self._space.is_whole
             return 0
         work, values = self._enumeration.step(self._floor())
         if values is not None:
-            work += self._offer(self._solution(values), "proof")
+            work += self._offer(self._space.solution(values), "proof")
         self.allowance -= work
         return work
 
@@ -173,20 +152,5 @@ class Collector(Saved):
     def _floor(self) -> int:
         """The score that a solution must beat to enter the collection."""
         if (worst := self.collection.worst) and worst is not self._floor_of[0]:
-            score, doubt = self._translation.program.score(self._values(worst.solution)), self._doubt
-            is_telling = doubt * self._translation.scale.unit > TOLERANCE / 2 * abs(worst.value)
-            self._floor_of = worst, score - doubt * is_telling
+            self._floor_of = worst, self._space.score_to_beat(worst.solution, worst.value)
         return self._floor_of[1]
-
-    @cached_property
-    def _doubt(self) -> int:
-        """By how much rounding may have reversed the order of two scores."""
-        program, scale = self._translation.program, self._translation.scale
-        terms = 2 * program.n + program.entries + int(scale.error / scale.unit)
-        return 2 * terms + (program.bound() >> 46) if scale.kind == "rounded" else 0
-
-    def _values(self, solution: Array) -> Array:
-        return self._translation.project(self._encoding.values(solution))
-
-    def _solution(self, values: Array) -> Array:
-        return self._encoding.labels(self._translation.lift(values)).astype(self._incumbent.task.label_type)

@@ -58,8 +58,9 @@ def from_request(request: Request, checkpoint: Checkpoint | None, island: Island
 
     def read() -> Start:
         request.check()
-        # A mistake in the config need not wait for the file. But a QUBO's members depend on its constraints.
-        config = None if request.problem == "qubo" else _config(request, problem_named(request.problem))
+        # A mistake in the config need not wait for the file. But a model's members depend on its terms and rows.
+        problem = problem_named(request.problem)
+        config = _config(request, problem) if problem.takes == "graph" else None
         if checkpoint:
             checkpoint.claim()
         # A caller's object may be tied to its thread.

@@ -10,13 +10,14 @@ import numpy as np
 from gpusearch.arithmetic import as_numbers
 from gpusearch.constraints import ConstrainedModel
 from gpusearch.errors import InfeasibleError, InputError, warn
-from gpusearch.formats.inputs import as_graph, is_path
+from gpusearch.formats.inputs import as_graph, as_polynomial, is_path
 from gpusearch.formats.reading import Reading
 from gpusearch.formats.solutions import read_labels, read_solution
 from gpusearch.graph import Array, Graph, Number
 from gpusearch.memory import require_memory
 from gpusearch.model import Qubo
-from gpusearch.problems.catalog import CONSTRAINED, TWO_VALUED, Problem, Variant, problem_named
+from gpusearch.polynomial import Polynomial
+from gpusearch.problems.catalog import CONSTRAINED, PROBLEMS, TWO_VALUED, Problem, Variant, problem_named
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,17 @@ class Task:
     def of(cls, source: Any, name: str, variant: Variant, reading: Reading) -> "Task":
         problem = problem_named(name)
         problem.require_applicable(variant)
-        graph = as_graph(source, name == "qubo", reading)
+        graph = (
+            as_polynomial(source, reading)
+            if problem.takes == "polynomial"
+            else as_graph(source, problem.takes == "qubo", reading)
+        )
         if isinstance(graph, Qubo) and variant.maximize is None:
             variant = replace(variant, maximize=graph.maximize)
+        if isinstance(graph, Polynomial) and graph.kind == "clauses" and variant.maximize:
+            raise InputError(
+                "maximize does not apply to clauses: their value is the unsatisfied weight, which is minimised"
+            )
         for kind, weights in (("edge", graph.weights), ("vertex", graph.vertex_weights)):
             optional = kind == "vertex" and "weighted" in problem.options
             if (
@@ -49,8 +58,12 @@ class Task:
         )
 
     def __post_init__(self) -> None:
-        if isinstance(self.graph, ConstrainedModel):
-            object.__setattr__(self, "problem", TWO_VALUED if self.graph.is_two_valued else CONSTRAINED)
+        """A quadratic model gets the search that suits it, under the name that the caller has used."""
+        if isinstance(self.graph, Qubo):
+            form = PROBLEMS["qubo"]
+            if isinstance(self.graph, ConstrainedModel):
+                form = TWO_VALUED if self.graph.is_two_valued else CONSTRAINED
+            object.__setattr__(self, "problem", replace(form, name=self.problem.name))
 
     @property
     def label_type(self) -> Any:
@@ -59,7 +72,7 @@ class Task:
     @property
     def is_spin(self) -> Array | bool:
         """Whether the user has the variables as spins: for all of them, or for each."""
-        if isinstance(self.graph, Qubo) and self.graph.is_ising:
+        if isinstance(self.graph, Qubo | Polynomial) and self.graph.is_ising:
             return True
         return self.graph.is_spin if isinstance(self.graph, ConstrainedModel) and self.graph.is_spin.any() else False
 

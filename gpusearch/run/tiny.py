@@ -1,7 +1,7 @@
 """A tiny task is solved by valuing every labelling with NumPy, which is quicker than any search is to start.
 
-The vertices fall into two halves, so that all values are one matrix product. Those are floats; the checker then
-decides among the labellings that rounding leaves in doubt.
+The vertices fall into two halves, so that all values of degree two are one matrix product. Those are floats;
+the checker then decides among the labellings that rounding leaves in doubt.
 """
 
 import math
@@ -14,7 +14,9 @@ import numpy as np
 from gpusearch.constraints import ConstrainedModel, doubt_of
 from gpusearch.errors import InfeasibleError, InputError, muted
 from gpusearch.graph import Array, Number
+from gpusearch.polynomial import Polynomial
 from gpusearch.problems.encodings import Encoding, encoding_of
+from gpusearch.problems.hubo.enumeration import all_merits
 from gpusearch.run.bounds import TOLERANCE
 from gpusearch.run.collection import Collection
 from gpusearch.run.task import Task
@@ -35,13 +37,22 @@ def optima_of(task: Task) -> Optima | None:
     room, loads = task.variant.solutions or 1, task.graph.vertex_weights
     if not 0 < task.graph.n <= MOST_VERTICES or 2 * room > MOST_CHECKS or (domains := _domains(task)) is None:
         return None
-    if task.problem.name != "qubo" and loads is not None and (loads < 0).any():  # which the search refuses
+    if task.problem.takes == "graph" and loads is not None and (loads < 0).any():  # which the search refuses
         return None
     with muted(), suppress(InputError):
-        encoding = encoding_of(task.problem.name, task.graph, task.variant)
-        if encoding and math.prod(map(len, domains)) * len(encoding.model.rows.low) <= MOST_SUMS:
-            table = _Table(encoding, domains, task.sign)
+        if table := _table_of(task, domains):
             return _checked(task, table, 2 * room + 8) or _checked(task, table, MOST_CHECKS)
+    return None
+
+
+def _table_of(task: Task, domains: list[range]) -> "_Table | None":
+    """None if it would take too long to fill."""
+    if isinstance(task.graph, Polynomial):
+        merits = all_merits(task.graph, domains, task.sign)
+        return None if merits is None else _PolynomialTable(task.graph, domains, merits)
+    encoding = encoding_of(task.problem.name, task.graph, task.variant)
+    if encoding and math.prod(map(len, domains)) * len(encoding.model.rows.low) <= MOST_SUMS:
+        return _QuadraticTable(encoding, domains, task.sign)
     return None
 
 
@@ -63,11 +74,50 @@ def _domains(task: Task) -> list[range] | None:
 class _Table:
     """The merit of each labelling: a row for each of the first half, and a column for each of the second."""
 
-    def __init__(self, encoding: Encoding, domains: list[range], sign: int) -> None:
-        model, self._first = encoding.model, np.array([domain[0] for domain in domains])
+    size: float
+    """No merit is larger in size."""
+    doubt: float
+    """By how much rounding may have changed the difference of two merits."""
+    _merits: Array
+
+    def __init__(self, domains: list[range]) -> None:
+        self._first = np.array([domain[0] for domain in domains])
         sizes = np.cumprod([len(domain) for domain in domains])
         is_early = sizes**2 <= sizes[-1]
         self._rises = [_rises(domains, is_early), _rises(domains, ~is_early)]
+
+    def best(self, count: int) -> Iterator[tuple[float, Array]]:
+        """The `count` best merits with their labellings, best first. They lie in as many rows with the best maxima."""
+        rows = np.argsort(-self._merits.max(axis=1), kind="stable")[:count]
+        costs = -self._merits[rows].ravel()
+        places = np.flatnonzero(costs <= np.partition(costs, last := min(count, len(costs)) - 1)[last])
+        for place in places[np.argsort(costs[places], kind="stable")[:count]].tolist():
+            row, column = divmod(place, self._merits.shape[1])
+            yield -costs[place], self._first + self._rises[0][rows[row]] + self._rises[1][column]
+        if len(costs) == self._merits.size <= count:
+            yield -math.inf, self._first
+
+
+class _PolynomialTable(_Table):
+    """The table of a polynomial or a formula, from merits with an axis for each variable."""
+
+    def __init__(self, model: Polynomial, domains: list[range], merits: Array) -> None:
+        super().__init__(domains)
+        if np.isneginf(merits).all():
+            raise InfeasibleError("the model is infeasible: no values satisfy all the hard clauses")
+        self._merits = merits.reshape([len(rises) for rises in self._rises], order="F")
+        coefficients = model.terms.coefficients
+        self.size = float(np.abs(coefficients, dtype=float).sum())
+        is_exact = coefficients.dtype.kind == "i" and self.size < 2**50 and not model.rounded
+        self.doubt = 0 if is_exact else (model.m + model.n + 4) * self.size / 2**50
+
+
+class _QuadraticTable(_Table):
+    """The table of a problem's encoding."""
+
+    def __init__(self, encoding: Encoding, domains: list[range], sign: int) -> None:
+        super().__init__(domains)
+        model = encoding.model
         early, late = (encoding.values(self._first + rises).astype(float) for rises in self._rises)
         late -= encoding.values(self._first)
 
@@ -82,19 +132,7 @@ class _Table:
         self.size = float((np.abs(matrix) @ reach + np.abs(linear)) @ reach)
         is_whole = all(terms.dtype.kind == "i" for terms in (model.weights, model.vertex_weights, model.squares))
         self.doubt = 0 if is_whole and self.size < 2**50 and not model.rounded else (model.n + 4) * self.size / 2**50
-        """By how much rounding may have changed the difference of two merits."""
         self._strike_infeasible(model, early, late, reach)
-
-    def best(self, count: int) -> Iterator[tuple[float, Array]]:
-        """The `count` best merits with their labellings, best first. They lie in as many rows with the best maxima."""
-        rows = np.argsort(-self._merits.max(axis=1), kind="stable")[:count]
-        costs = -self._merits[rows].ravel()
-        places = np.flatnonzero(costs <= np.partition(costs, last := min(count, len(costs)) - 1)[last])
-        for place in places[np.argsort(costs[places], kind="stable")[:count]].tolist():
-            row, column = divmod(place, self._merits.shape[1])
-            yield -costs[place], self._first + self._rises[0][rows[row]] + self._rises[1][column]
-        if len(costs) == self._merits.size <= count:
-            yield -math.inf, self._first
 
     def _strike_infeasible(self, model: ConstrainedModel, early: Array, late: Array, reach: Array) -> None:
         if not len((rows := model.rows).low):

@@ -67,16 +67,11 @@ def _distance(first: Array, second: Array) -> int:
 
 @inline
 def anneal(inputs: Any, state: Any, steps: int, start: Step, sweep: Step) -> None:
-    replicas.anneal(inputs, state, steps, 0, start, _no_resampling, replicas.tabulate, sweep, _no_closing)
+    replicas.anneal(inputs, state, steps, 0, start, _no_resampling, replicas.tabulate, sweep, replicas.no_closing)
 
 
 @inline
 def _no_resampling(inputs: Any, state: Any, stage: int) -> None:
-    pass
-
-
-@inline
-def _no_closing(inputs: Any, state: Any) -> None:
     pass
 
 

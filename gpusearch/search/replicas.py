@@ -107,6 +107,11 @@ def anneal(
 
 
 @inline
+def no_closing(inputs: Any, state: Any) -> None:
+    """For an annealer that keeps its best as it goes."""
+
+
+@inline
 def stage_of(sweep: int, sweeps: int) -> int:
     """The stage of a sweep, placed so that even the shortest anneal ends in the last stage."""
     return ((sweep + 1) * STAGES - 1) // sweeps if sweep >= 0 else -1

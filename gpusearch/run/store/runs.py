@@ -19,6 +19,7 @@ from gpusearch.errors import GpusearchError, InfeasibleError, InputError, requir
 from gpusearch.files import PathLike
 from gpusearch.graph import Graph
 from gpusearch.model import Qubo
+from gpusearch.polynomial import Polynomial, Terms
 from gpusearch.problems.catalog import Variant, problem_named
 from gpusearch.result import SUMMARY, Improvement, MemberStats, Result
 from gpusearch.run.store.rechecking import values_as_saved
@@ -28,7 +29,7 @@ from gpusearch.search.saving import Snapshot
 from gpusearch.version import __version__
 
 FORMAT = "gpusearch run"
-VERSION = 13
+VERSION = 14
 MOST_RANKS = 2**16
 _GROUPS = ("variant", "graph", "result", "history", "members")
 _CHECKED = ("problem", "config", "states_key", *_GROUPS)
@@ -151,9 +152,10 @@ def _to_tree(run: Run) -> dict[str, Any]:
             "names": None if graph.names is None else _names(graph.names),
             "offset": getattr(graph, "offset", None) or None,
             "rounded": graph.rounded or None,
-            "is_ising": getattr(graph, "is_ising", None) or None,
+            "is_ising": (isinstance(graph, Qubo) and graph.is_ising) or None,
         }
-        | (_constraints(graph) if isinstance(graph, ConstrainedModel) else {}),
+        | (_constraints(graph) if isinstance(graph, ConstrainedModel) else {})
+        | ({"terms": graph.terms._asdict(), "kind": graph.kind} if isinstance(graph, Polynomial) else {}),
         "result": {name: getattr(result, name) for name in SUMMARY}
         | {"best_known": result.best_known, "steps_to_best": result.steps_to_best}
         | ({"value": _storable([result.value])[0], "solution": result.solution} if result.history else {})
@@ -205,8 +207,10 @@ def _from_tree(tree: dict[str, Any]) -> Run:
         arrays["names"] = [_name(json.loads(x)) for x in names] if isinstance(names, list) else names.tolist()
     if "rows" in arrays:
         graph: Graph = ConstrainedModel(**arrays | {"rows": Rows(**arrays["rows"])})
+    elif "terms" in arrays:
+        graph = Polynomial(**arrays | {"terms": Terms(**arrays["terms"])})
     else:
-        graph = (Qubo if tree["problem"] == "qubo" else Graph)(**arrays)
+        graph = (Graph if problem_named(tree["problem"]).takes == "graph" else Qubo)(**arrays)
     if tree["version"] < 2:
         _require_sound(graph)
     values = [int(x) for x in past["value"]] if isinstance(past["value"], list) else past["value"].tolist()

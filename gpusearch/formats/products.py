@@ -1,0 +1,96 @@
+"""Polynomials: files with a row `i j k value` for each term, mappings, and dimod's `BinaryPolynomial`."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from gpusearch.errors import InputError, warn
+from gpusearch.formats.numbers import weight_column, whole
+from gpusearch.formats.qubo import VARTYPE
+from gpusearch.formats.text import Row, Text
+from gpusearch.polynomial import Kind, Polynomial, require_few_terms
+
+HEAD = 2**20
+"""How far into a file its vartype may be."""
+UNSAID = (
+    "it has terms of several variables, but does not say whether they are bits or spins; "
+    "begin it with '# vartype=BINARY' or '# vartype=SPIN', or give --format bits or --format spins"
+)
+
+
+def format_of(text: Text, wants_polynomial: bool) -> str | None:
+    """The format, if its rows are not all `i j value`. Raises `InputError` if it may be either of the two."""
+    kind = _stated_kind(text)
+    if not (kind or wants_polynomial):
+        return None
+    rows = _body(text, text.sample)
+    if all(len(row.fields) == 3 for row in rows[not kind :]) and not _has_long_row(text):
+        return None
+    if kind is None:
+        raise InputError(UNSAID)
+    return kind if wants_polynomial or _has_long_row(text) else None
+
+
+def read(text: Text, kind: Kind) -> Polynomial:
+    """The last number of a row is the coefficient. The variables are the numbers that occur, in rising order."""
+    if (stated := _stated_kind(text)) not in (None, kind):
+        raise InputError(f"its vartype says that it has {stated}, not {kind}")
+    first = next(iter(_body(text, text.sample)), None)
+    if first is None:
+        raise InputError("the file has no terms")
+    rows = [*text.rows(first)]
+    if len(first.fields) == 2 and first.fields[1] == str(len(rows) - 1) and len(rows) > 2 and len(rows[1].fields) > 2:
+        warn(f"took line {first.line} for the numbers of variables and terms; if it is a term, write its value as N.0")
+        del rows[0]
+    lengths = np.array([len(row.fields) - 1 for row in rows])
+    require_few_terms(len(rows), lengths)
+    for row in rows:
+        if kind == "spins" and len(row.fields) == 3 and row.fields[0] == row.fields[1]:
+            raise row.error("a spin times itself is 1; write a field as 'i value', and a constant alone")
+    numbers = np.array([whole(row, field, "a variable") for row in rows for field in row.fields[:-1]], np.int64)
+    if (numbers < 0).any():
+        row = rows[np.searchsorted(np.cumsum(lengths), (numbers < 0).argmax(), "right")]
+        raise row.error("a variable's number may not be negative; for clauses, give --format cnf or --format wcnf")
+    coefficients = weight_column([(row, row.fields[-1]) for row in rows], text.separator)
+    names, variables = np.unique(numbers, return_inverse=True)
+    return Polynomial.of(kind, len(names), lengths, variables, coefficients, names=names.tolist())
+
+
+def from_mapping(terms: Mapping[Any, Any]) -> Polynomial:
+    """From {(i, j, k): value}, which is of bits unless it has dimod's `vartype` of spins."""
+    require_few_terms(len(terms))
+    numbers: dict[Hashable, int] = {}
+    lengths, variables = [], []
+    for key in terms:
+        if not isinstance(key, tuple | frozenset):
+            raise InputError(f"the keys of a polynomial must be tuples of variables, but one is {str(key)[:40]!r}")
+        lengths.append(len(key))
+        variables += [numbers.setdefault(name, len(numbers)) for name in _in_order(key)]
+    is_of_spins = getattr(getattr(terms, "vartype", None), "name", "") == "SPIN"
+    kind: Kind = "spins" if is_of_spins else "bits"
+    return Polynomial.of(kind, len(numbers), lengths, variables, [*terms.values()], names=[*numbers])
+
+
+def _in_order(key: tuple[Hashable, ...] | frozenset[Hashable]) -> Iterable[Hashable]:
+    """The order of a set of strings differs between processes, which would change what a seed finds."""
+    if isinstance(key, tuple):
+        return key
+    return sorted(key, key=lambda name: (0, name, "") if isinstance(name, int | np.integer) else (1, 0, repr(name)))
+
+
+def _stated_kind(text: Text) -> Kind | None:
+    vartype = VARTYPE.search(text.data, 0, HEAD)
+    return vartype and ("spins" if vartype[1].upper() == b"SPIN" else "bits")
+
+
+def _body(text: Text, rows: list[Row]) -> list[Row]:
+    """The rows from the first of numbers on, past any title."""
+    return [row for row in rows if text.first_numeric and row.line >= text.first_numeric.line]
+
+
+def _has_long_row(text: Text) -> bool:
+    """Whether some row has more than three fields. Terms may be sorted by length, so the last rows count too."""
+    last = Text(text.data[-HEAD // 16 :].partition(b"\n")[2]).sample if len(text.data) > HEAD // 16 else []
+    rows = _body(text, text.sample if last else [*text.rows()])
+    return any(len(row.fields) > 3 and row.is_numeric() for row in (*rows, *last))

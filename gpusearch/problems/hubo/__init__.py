@@ -1,0 +1,1 @@
+"""Higher-order models: polynomials of bits or spins, and weighted clauses."""
