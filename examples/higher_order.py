@@ -1,28 +1,26 @@
-"""Satisfy a random 3-SAT formula. Its clauses are cubic terms, which dimod's composite makes quadratic for us."""
+"""Higher-order terms, searched as they are: a MaxSAT formula from a file, and a polynomial of spins through dimod."""
 
-import itertools
-import math
 from collections import Counter
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-import dimod
 import numpy as np
 
+import gpusearch
 from gpusearch.sampler import GpusearchSampler
 
-VARIABLES, CLAUSES = 20, 60
+VARIABLES, CLAUSES, LENGTH = 200, 800, 30
+
+# A random 3-SAT formula. The value is the weight of the unsatisfied clauses, and a run that has 0 stops at once.
 rng = np.random.default_rng(0)
-clauses = [{int(v): int(rng.integers(2)) for v in rng.permutation(VARIABLES)[:3]} for _ in range(CLAUSES)]
+clauses = [(1 + rng.permutation(VARIABLES)[:3]) * rng.choice([-1, 1], 3) for _ in range(CLAUSES)]
+with TemporaryDirectory() as folder:
+    path = Path(folder, "formula.cnf")
+    path.write_text(f"p cnf {VARIABLES} {CLAUSES}\n" + "".join(f"{a} {b} {c} 0\n" for a, b, c in clauses))
+    result = gpusearch.solve(path, "hubo", rounds=50)
+print(f"{CLAUSES - result.value} of {CLAUSES} clauses are satisfied")
 
-# A clause maps three variables to the values that satisfy it. It fails if the product of these factors is 1:
-# x for a variable that should be 0, and 1 - x for one that should be 1.
-terms = Counter[tuple[int, ...]]()
-for clause in clauses:
-    factors = [{(): 1, (v,): -1} if wanted else {(v,): 1} for v, wanted in sorted(clause.items())]
-    for parts in itertools.product(*(factor.items() for factor in factors)):
-        terms[sum((variables for variables, _ in parts), ())] += math.prod(sign for _, sign in parts)
-
-sampler = dimod.HigherOrderComposite(GpusearchSampler())
-best = sampler.sample_hubo(terms, penalty_strength=3, time_limit=1, seed=1).first.sample
-
-satisfied = sum(any(best[v] == wanted for v, wanted in clause.items()) for clause in clauses)
-print(f"{satisfied} of {CLAUSES} clauses are satisfied")
+# A low-autocorrelation sequence: the sum of the squared autocorrelations has products of four spins.
+products = Counter((i, i + k, j, j + k) for k in range(1, LENGTH) for i in range(LENGTH - k) for j in range(LENGTH - k))
+best = GpusearchSampler().sample_hising({}, products, time_limit=1, seed=1).first
+print(f"energy {best.energy:.0f}:", "".join("+" if best.sample[i] > 0 else "-" for i in range(LENGTH)))

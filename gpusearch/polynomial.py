@@ -118,7 +118,7 @@ class Polynomial(Graph):
         )
 
     def __repr__(self) -> str:
-        return f"Polynomial(n={self.n}, terms={self.m})"
+        return f"Polynomial(n={self.n}, m={self.m})"
 
 
 def require_few_terms(count: int, lengths: Array | None = None) -> None:

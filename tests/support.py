@@ -23,7 +23,7 @@ from gpusearch.portfolio.instance import Preparation
 from gpusearch.portfolio.rounds import Portfolio
 from gpusearch.problems.catalog import PROBLEMS, Variant
 from gpusearch.run.crosscheck import trials
-from gpusearch.run.samples import constrained_model, penalty_model
+from gpusearch.run.samples import constrained_model, penalty_model, polynomial
 from gpusearch.run.store import runs
 from gpusearch.run.task import Task
 
@@ -55,6 +55,7 @@ KERNELS = [
     ("constrained", "anneal"),
     ("constrained", "swaps"),
     ("constrained", "weighting"),
+    ("hubo", "anneal"),
     ("clique", "dls"),
     ("clique", "cover"),
     ("clique", "anneal"),
@@ -78,6 +79,8 @@ def graph_for(problem, n=120):
 
 
 def graph_for_kernel(problem, kernel, n=120):
+    if problem == "hubo":
+        return polynomial("spins", n, 5)
     if problem == "constrained" and kernel not in ON_MATRIX:
         return constrained_model(n, 0.1, highest=1 if kernel == "weighting" else 40)
     return penalty_model(n, 5) if kernel in ON_MATRIX else graph_for(problem, n)

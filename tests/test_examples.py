@@ -13,7 +13,7 @@ EXAMPLES = {
     "gset_plot": (["graph", "0.5"], r"seed 2: \d+ after.*wrote convergence.png"),
     "portfolio": ([], r"(-\d+\.\d+: assets \[(\d+, ){7}\d+\], which cost ([12]?\d\d|300)\n){3}"),
     "pinned_mesh": ([], "a free split cuts 30 edges\na pinned split cuts 40 edges"),
-    "higher_order": ([], "60 of 60 clauses"),
+    "higher_order": ([], "800 of 800 clauses"),
     "kill_and_resume": ([], "killed after.*resumed for 20 more rounds"),
     "label_and_compare": ([".", "0.2"], r"graph +\d+ .* 3/\d+ .*with 1 graphs.*wrote time_to_target.png"),
     "gpu_against_cpu": (["emulator"], "emulator: .*the solutions are equal"),

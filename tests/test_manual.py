@@ -15,7 +15,7 @@ from gpusearch.problems.catalog import CONSTRAINED, PROBLEMS
 from tests.support import ROOT, mostly_wide
 
 LAYERS = [
-    ("version", "errors", "arithmetic", "files", "memory", "graph", "model", "constraints", "result"),
+    ("version", "errors", "arithmetic", "files", "memory", "graph", "model", "polynomial", "constraints", "result"),
     ("formats", "backends", "generators"),
     ("search",),
     ("portfolio",),

@@ -8,11 +8,12 @@ import numpy as np
 from gpusearch.errors import InputError, warn
 from gpusearch.formats.numbers import weight_column, whole
 from gpusearch.formats.qubo import VARTYPE
-from gpusearch.formats.text import Row, Text
+from gpusearch.formats.text import Row, Text, quoted
 from gpusearch.polynomial import Kind, Polynomial, require_few_terms
 
 HEAD = 2**20
 """How far into a file its vartype may be."""
+_KINDS: dict[bytes, Kind] = {b"BINARY": "bits", b"SPIN": "spins"}
 UNSAID = (
     "it has terms of several variables, but does not say whether they are bits or spins; "
     "begin it with '# vartype=BINARY' or '# vartype=SPIN', or give --format bits or --format spins"
@@ -81,7 +82,9 @@ def _in_order(key: tuple[Hashable, ...] | frozenset[Hashable]) -> Iterable[Hasha
 
 def _stated_kind(text: Text) -> Kind | None:
     vartype = VARTYPE.search(text.data, 0, HEAD)
-    return vartype and ("spins" if vartype[1].upper() == b"SPIN" else "bits")
+    if vartype and vartype[1].upper() not in _KINDS:
+        raise InputError(f"the vartype must be BINARY or SPIN, not {quoted(vartype[1].decode())}")
+    return vartype and _KINDS[vartype[1].upper()]
 
 
 def _body(text: Text, rows: list[Row]) -> list[Row]:
@@ -91,6 +94,6 @@ def _body(text: Text, rows: list[Row]) -> list[Row]:
 
 def _has_long_row(text: Text) -> bool:
     """Whether some row has more than three fields. Terms may be sorted by length, so the last rows count too."""
-    last = Text(text.data[-HEAD // 16 :].partition(b"\n")[2]).sample if len(text.data) > HEAD // 16 else []
+    last = [*Text(text.data[-HEAD // 16 :].partition(b"\n")[2]).rows()] if len(text.data) > HEAD // 16 else []
     rows = _body(text, text.sample if last else [*text.rows()])
     return any(len(row.fields) > 3 and row.is_numeric() for row in (*rows, *last))

@@ -30,7 +30,9 @@ class Reading(NamedTuple):
         if self.weight is not False:
             return graph
         if isinstance(graph, Qubo | Polynomial):
-            raise InputError("a model cannot do without its coefficients, so --no-weights does not apply")
+            raise InputError(
+                "a QUBO or a polynomial cannot do without its coefficients, so --no-weights does not apply"
+            )
         return replace(graph, weights=np.broadcast_to(np.int64(1), graph.neighbors.shape))
 
     def build(

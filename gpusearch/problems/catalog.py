@@ -139,6 +139,8 @@ CONSTRAINED = replace(PROBLEMS["qubo"], family="constrained", package="constrain
 """What a QUBO with constraints or integer variables is solved as."""
 TWO_VALUED = replace(PROBLEMS["qubo"], package="two_valued")
 """What such a model is solved as if its rows always hold, and no variable has more than two values."""
+QUADRATISED = replace(PROBLEMS["hubo"], family="hubo", package="quadratised")
+"""What hubo solves a QUBO as if many of its variables are products of others."""
 
 
 def problem_named(name: str) -> Problem:

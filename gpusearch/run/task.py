@@ -17,7 +17,8 @@ from gpusearch.graph import Array, Graph, Number
 from gpusearch.memory import require_memory
 from gpusearch.model import Qubo
 from gpusearch.polynomial import Polynomial
-from gpusearch.problems.catalog import CONSTRAINED, PROBLEMS, TWO_VALUED, Problem, Variant, problem_named
+from gpusearch.problems.catalog import CONSTRAINED, PROBLEMS, QUADRATISED, TWO_VALUED, Problem, Variant, problem_named
+from gpusearch.problems.quadratised.products import products_in
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,13 @@ class Task:
     def __post_init__(self) -> None:
         """A quadratic model gets the search that suits it, under the name that the caller has used."""
         if isinstance(self.graph, Qubo):
-            form = PROBLEMS["qubo"]
-            if isinstance(self.graph, ConstrainedModel):
-                form = TWO_VALUED if self.graph.is_two_valued else CONSTRAINED
-            object.__setattr__(self, "problem", replace(form, name=self.problem.name))
+            object.__setattr__(self, "problem", replace(self._form_for(self.graph), name=self.problem.name))
+
+    def _form_for(self, model: Qubo) -> Problem:
+        if isinstance(model, ConstrainedModel):
+            return TWO_VALUED if model.is_two_valued else CONSTRAINED
+        may_unfold = self.problem.name == "hubo" and self.variant.fixed is None
+        return QUADRATISED if may_unfold and products_in(model, self.sign) else PROBLEMS["qubo"]
 
     @property
     def label_type(self) -> Any:

@@ -12,7 +12,7 @@ from gpusearch import Graph, InfeasibleError
 from gpusearch.backends.cuda.emulator import LIMITS, Emulator
 from gpusearch.backends.cuda.gpu import open_gpu
 from gpusearch.run.crosscheck import compare
-from gpusearch.run.samples import constrained_model, penalty_model
+from gpusearch.run.samples import constrained_model, penalty_model, polynomial
 from tests.support import (
     EVERY_ALGORITHM,
     KERNELS,
@@ -28,7 +28,7 @@ from tests.support import (
 )
 
 WIDTHS = {1: np.int8, 200: np.int16, 10**5: np.int32, 10**12: np.int64}
-IN_EVERY_WIDTH = [("maxcut", name) for name in ("anneal", "bls", "pts")]
+IN_EVERY_WIDTH = [("maxcut", name) for name in ("anneal", "bls", "pts")] + [("hubo", "anneal")]
 CASES = [(*kernel, heaviest) for kernel in KERNELS for heaviest in (WIDTHS if kernel in IN_EVERY_WIDTH else [1])]
 CASES += [(*kernel, 10**12) for kernel in KERNELS if kernel[1] in ON_MATRIX] + [("clique", "anneal", 10**12)]
 CASES += [("maxcut", "sliced", 3), ("maxcut", "sliced", 15)]
@@ -50,6 +50,8 @@ def test_all_state_is_equal_after_every_launch(backend, problem, algorithm, heav
     graph = data.draw(awkward_graphs(heaviest, dense=algorithm == "dls", loaded=data.draw(st.booleans()), largest=90))
     if algorithm in ON_MATRIX:
         graph = data.draw(penalty_models(heaviest))
+    elif problem == "hubo":
+        graph = polynomial(data.draw(st.sampled_from(["bits", "spins", "clauses"])), graph.n + 8, heaviest, graph.m)
     elif problem == "constrained":
         density, highest = data.draw(st.sampled_from([0.01, 0.5])), 1 if algorithm == "weighting" else 40
         graph = constrained_model(graph.n + 34, density, graph.m, highest)
@@ -76,7 +78,7 @@ def test_the_planned_block_size_gives_equal_state_on_a_graph_of_many_buckets(bac
     )
     if problem == "constrained" and algorithm not in ON_MATRIX:
         graph = constrained_model(4200, 0.001, highest=1 if algorithm == "weighting" else 40)
-    trial = trial_for(problem, algorithm, graph)
+    trial = trial_for(problem, algorithm, polynomial("bits", 600, 5) if problem == "hubo" else graph)
     assert (
         compare(trial, device(backend), block=160 if trial.algorithm == "anneal" and backend == "emulator" else None)
         >= trial.steps

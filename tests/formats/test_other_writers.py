@@ -213,7 +213,6 @@ def test_the_likelier_reading_is_taken_with_a_word_on_any_doubt(path, content, s
     ("content", "message"),
     [
         (b"4 5\n1 2\n2 3\n3 4\n4 1\n", "truncated"),
-        (b"c a formula\np cnf 2 1\n1 -2 0\n", "CNF formula"),
         (b"graph G {\n a -- b\n}", "DOT"),
         (b"\x80\x04\x95 any pickle", "pickle"),
         (zipped(one="1 2", two="2 3"), "several files"),

@@ -1,6 +1,6 @@
 """Every Numba kernel against its plain reference, step for step."""
 
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 import pytest
@@ -11,7 +11,8 @@ from gpusearch import InfeasibleError
 from gpusearch.generators import generate
 from gpusearch.portfolio.instance import Preparation
 from gpusearch.problems.catalog import PROBLEMS, Variant
-from gpusearch.run.samples import constrained_model
+from gpusearch.problems.hubo.terms import score_of
+from gpusearch.run.samples import constrained_model, polynomial
 from gpusearch.run.task import Task
 from tests.references import annealers, chains, cliques, partitions, programs, walks
 from tests.support import (
@@ -165,6 +166,23 @@ def test_the_sliced_annealer_is_a_metropolis_chain_for_each_replica(heaviest, re
     run.member.batch.launch(run.member.closing_steps)
     scores = [run.instance.score(labels.astype(np.uint8)) for labels in sides.T]
     assert run["at"]["best_score"] == run.instance.score(run["best"]) >= max(scores)
+
+
+@pytest.mark.parametrize(
+    ("kind", "heaviest"),
+    mostly_wide([*product(("spins", "bits", "clauses"), (3, 10**12))], ("spins", 3), ("clauses", 3)),
+)
+@examples(4)
+@given(n=st.integers(9, 14), seed=st.integers(0, 99))
+def test_the_annealer_of_higher_order_terms_is_a_metropolis_chain_for_each_replica(kind, heaviest, n, seed):
+    run = Trajectory("hubo", "anneal", polynomial(kind, n, heaviest, seed))
+    run.member._prepare()
+    schedule = run.member.state.schedule._make((run["schedule.temperature"], run["schedule.tolerance"]))
+    for states, scores, best in annealers.hubo(run.inputs, schedule, run.key, 12):
+        run.step()
+        assert (run["spins"][::2] >> np.arange(64)[:, None] & 1).tolist() == states
+        assert (run["scores"].tolist(), run["at"]["best_score"]) == (scores, best)
+    assert score_of(run.inputs.terms, run["best"]) == best
 
 
 def test_a_reduced_graph_has_one_run_for_each_colour_and_size_of_counter():

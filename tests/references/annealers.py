@@ -71,6 +71,33 @@ def merged(graph, key, best, replicas, steps):
     return best
 
 
+def hubo(inputs, schedule, key, sweeps):
+    """Yields the replicas and the best score after every sweep."""
+    terms, n = inputs.terms, len(inputs.tables)
+    listed = [
+        (terms.literals[first:end].tolist(), gain)
+        for (first, end), gain in zip(pairwise(terms.offsets), terms.gains.tolist(), strict=True)
+    ]
+    own = [[term for term in listed if v in [literal // 2 for literal in term[0]]] for v in range(n)]
+
+    def score(bits, some=listed):
+        truths = [([bits[literal // 2] != literal % 2 for literal in literals], gain) for literals, gain in some]
+        return sum(gain * (sum(truth) % 2 if terms.is_parity else all(truth)) for truth, gain in truths)
+
+    def sweep(replica, accepts, _):
+        bits = replica["labels"]
+        for v in range(n):
+            flipped = [bit ^ (u == v) for u, bit in enumerate(bits)]
+            bits[v] ^= accepts(v, score(bits, own[v]) - score(flipped, own[v]))
+
+    replicas = random_replicas(key, n)
+    best = max(score(replica["labels"]) for replica in replicas)
+    for states in anneal(inputs, schedule, key, sweeps, replicas, sweep, lambda replica: score(replica["labels"])):
+        scores = [score(bits) for bits in states]
+        best = max(best, *scores)
+        yield states, scores, best
+
+
 def steer(inputs, replica, shore, overload, lowest):
     def clamp(price):
         return min(max(price, lowest << 24), inputs.max_price << 24)

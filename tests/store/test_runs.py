@@ -74,7 +74,7 @@ def test_another_number_of_trajectories_keeps_the_elites(tmp_path):
 def test_plain_h5py_reads_the_documented_layout(run):
     result = gpusearch.load(run)
     with h5py.File(run) as file:
-        assert (file.attrs["format"], file.attrs["version"], file.attrs["problem"]) == ("gpusearch run", 13, "maxcut")
+        assert (file.attrs["format"], file.attrs["version"], file.attrs["problem"]) == ("gpusearch run", 14, "maxcut")
         assert json.loads(file.attrs["config"])["members"]["anneal"]["sweeps"] > 0
         assert file["result"].attrs["value"] == file["history/value"][-1] == result.value
         assert file["result/solution"].shape == (len(file["graph/offsets"]) - 1,) == file["ranks/0/elites"].shape[1:]

@@ -21,12 +21,14 @@ from gpusearch.problems.hubo.terms import FREE, SearchTerms, flip_gains, score_o
 from gpusearch.search import replicas
 from gpusearch.search.stepping import Steps, run_in_steps
 from gpusearch.search.temperatures import Bands, typical
-from gpusearch.search.weights import MAX_TOTAL, Integers, to_integers
+from gpusearch.search.weights import DECIMAL_ERROR, MAX_TOTAL, Integers, to_integers
 
 FEWEST_SWEEPS, MOST_SWEEPS = 16, 300
 """Of the first answer."""
 LONGEST_PILOT = 2 * 10**6
 """Beyond this much work a sweep, the pilot would delay the first anneals more than it could improve them."""
+HARDNESS = 4
+"""A hard clause's penalty, over the most that one of its variables, or a typical one, can gain by itself."""
 
 
 class Hubo(HasConstraints):
@@ -92,13 +94,13 @@ class Hubo(HasConstraints):
 
     @cached_property
     def _penalised(self) -> SearchTerms:
-        """The annealer's terms. A hard clause costs more than any of its variables, or a typical one, can gain."""
+        """The annealer's terms, in which a hard clause has a penalty."""
         hard = self._hard
         if not len(hard.gains):
             return self._soft
         strengths = self._soft.sums(np.abs(self._soft.gains), self.size)
         strongest = np.maximum.reduceat(strengths[hard.variables], hard.offsets[:-1].astype(np.int64))
-        penalties = np.clip(strongest, typical(strengths), None).clip(None, MAX_TOTAL / len(hard.gains))
+        penalties = np.minimum(HARDNESS * np.maximum(strongest, typical(strengths)), MAX_TOTAL / len(hard.gains))
         return self._soft.followed_by(hard._replace(gains=-1 - penalties.astype(np.int64)))
 
     def first(self) -> Array:
@@ -153,8 +155,8 @@ def _gains_of(model: Polynomial, sign: int) -> Integers:
     if not model.is_ising:
         return Integers(sign * values, scale, grain)
     if scale.kind == "rounded":  # A product of -1 turns the direction of a rounding around.
-        error = 2 * (model.m * float(scale.unit) + 2.0**-51 * float(np.abs(coefficients, dtype=float).sum()))
-        scale = scale._replace(error=scale.error + error)
+        errors = np.abs(values * float(scale.unit) - coefficients) + DECIMAL_ERROR * np.abs(coefficients, dtype=float)
+        scale = scale._replace(error=scale.error + 2 * float(errors.sum()))
     # A product of spins is 1, less 2 if an odd number of them are -1.
     return Integers(-sign * values, scale.times(2)._replace(constant=sign * int(values.sum()) * scale.unit), grain)
 

@@ -5,12 +5,13 @@ import numpy as np
 from gpusearch.graph import Array
 from gpusearch.problems.hubo import anneal_kernel
 from gpusearch.problems.hubo.anneal_kernel import HuboInputs
-from gpusearch.problems.hubo.terms import SearchTerms
+from gpusearch.problems.hubo.terms import SearchTerms, flip_gains
 from gpusearch.search.temperatures import Bands, Cooling, typical
 
 HEATS = 3 * 0.8 ** np.arange(24)
-LAG = 4
-CORRELATION = 0.35
+LAG = 5
+"""It is odd, since at a high temperature every variable flips in every sweep, and two sweeps would change nothing."""
+CORRELATION = 0.3
 """The correlation between a replica and itself LAG sweeps later, at the temperature where an anneal should begin."""
 
 
@@ -18,7 +19,11 @@ def guessed_bands(terms: SearchTerms, n: int) -> Bands:
     """Their unit is the slope that random values of the others give a typical variable."""
     chances = 1.0 if terms.is_parity else 0.5 ** np.minimum(terms.lengths - 1, 8)
     fields = np.sqrt(terms.sums(chances * terms.gains**2.0, n))
-    return Bands.by_strength(fields, typical(fields))
+    # Terms may cancel, as where a polynomial of spins has been multiplied out in bits.
+    samples = np.random.default_rng(0).integers(2, size=(_looks_for(n), n), dtype=np.uint8)
+    measured = np.mean([np.sum(flip_gains(terms, bits) ** 2.0) for bits in samples])
+    share = min(1, np.sqrt(measured / max(fields @ fields, 1))) or 1
+    return Bands.by_strength(fields, share * typical(fields))
 
 
 def piloted_bands(inputs: HuboInputs, guess: Bands) -> Bands:
@@ -29,7 +34,7 @@ def piloted_bands(inputs: HuboInputs, guess: Bands) -> Bands:
     for heat in HEATS:
         state.schedule.temperature[:] = guess.schedule(Cooling(hot=heat * Cooling.hot, cold=0)).temperature
         moved = apart = 0
-        for _ in range(int(np.clip(500 // len(state.best), 1, 16))):  # A small model needs more looks.
+        for _ in range(_looks_for(len(state.best))):
             anneal_kernel.hubo_anneal(inputs, state, 1)
             before = state.spins.copy()
             anneal_kernel.hubo_anneal(inputs, state, LAG)
@@ -41,6 +46,11 @@ def piloted_bands(inputs: HuboInputs, guess: Bands) -> Bands:
             heat = np.interp(CORRELATION, correlations[-2:], HEATS[: len(correlations)][-2:])
             return guess._replace(unit=guess.unit * float(heat))
     return guess
+
+
+def _looks_for(n: int) -> int:
+    """A small model needs more looks for the same accuracy."""
+    return int(np.clip(500 // n, 1, 16))
 
 
 def _distance(first: Array, second: Array) -> int:
