@@ -13,7 +13,7 @@ from gpusearch.cli.parser import assignment
 
 COMMANDS = {
     "figures": "every command that the manual quotes",
-    "arena": "the default against each member alone and the peers, on 78 families of graphs",
+    "arena": "the default against each member alone and the peers, on 80 families of graphs",
     "guard": "the counted work to a target on generated graphs, over the baseline's",
     "race": "our time to the value that the best peer has after --peer-time",
     "constrained": "textbook models with linear constraints, such as gap:100x5; with --peers, beside CP-SAT",

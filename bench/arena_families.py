@@ -195,7 +195,8 @@ FAMILIES += [
     for name in names.split()
 ]
 _POLYNOMIALS = """glass:3:1000:3000 gaussian:4:3000:12000 labs:48 glass:5:300:3000 bits:4:2000:20000 bits:6:500:10000
-powerlaw:3:3000:20000 sat:3:5000:21000 partial:3:1000:3500 partial:4:500:4000 mixed:3:500:1500 mixed:4:300:2300"""
+powerlaw:3:3000:20000 sat:3:5000:21000 partial:3:1000:3500 partial:4:500:4000 mixed:3:500:1500 mixed:4:300:2300
+cover:40:2000:500 cover:8:3000:6000"""
 FAMILIES += [Family("hubo", name, held_out=number % 2 == 1) for number, name in enumerate(_POLYNOMIALS.split())]
 GUARDED = [
     Family("maxcut", "torus", _graph(lambda rng: families.grid(80, 80, 2), _signs)),

@@ -56,6 +56,14 @@ def mixed_sat(rng: Random, k: int, n: int, m: int) -> Polynomial:
     return _formula(rng, n, _subsets(rng, k, n, 2 * m), weights)
 
 
+def cover(rng: Random, k: int, n: int, m: int) -> Polynomial:
+    """A set cover: each of m hard clauses wants one of k variables, and each variable has a cost."""
+    variables = np.append(_subsets(rng, k, n, m), np.arange(n))
+    lengths, weights = np.repeat([k, 1], [m, n]), np.append(np.zeros(m), rng.integers(1, 101, n))
+    is_negated = np.arange(len(variables)) >= k * m
+    return Polynomial.of("clauses", n, lengths, variables, weights, is_negated=is_negated, is_hard=weights == 0)
+
+
 def _formula(rng: Random, n: int, clauses: Array, weights: Array) -> Polynomial:
     """With random signs. A clause of weight 0 is hard."""
     lengths, is_negated = np.full(len(clauses), clauses.shape[1]), rng.random(clauses.size) < 0.5
@@ -79,6 +87,7 @@ KINDS: dict[str, Callable[..., Polynomial]] = {
     "powerlaw": powerlaw_sat,
     "partial": partial_sat,
     "mixed": mixed_sat,
+    "cover": cover,
 }
 
 

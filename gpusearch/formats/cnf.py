@@ -8,6 +8,7 @@ import numpy as np
 from gpusearch.errors import InputError, warn
 from gpusearch.formats.bulk import field_counts, pieces
 from gpusearch.formats.numbers import require_count, whole
+from gpusearch.formats.qubo import VARTYPE
 from gpusearch.formats.stated import NUMBER
 from gpusearch.formats.text import Row, Text, quoted
 from gpusearch.graph import MAX_VERTICES, Array, require_within_limits
@@ -42,12 +43,14 @@ def format_of(text: Text, wants_polynomial: bool) -> str | None:
     if header := _HEADER.search(text.data, 0, HEAD):
         return header[1].decode().lower()
     start = _WITHOUT_HEADER.match(text.data, 0, HEAD)
-    assert start
+    if not start or VARTYPE.search(start[0]):
+        return None
     if start[1]:
-        return "wcnf" if re.compile(_CLAUSE).match(text.data, start.end()) else None
+        clause = re.compile(_CLAUSE).match(text.data, start.end())
+        return "wcnf" if clause and (wants_polynomial or len(clause[0].split()) > 1) else None
     is_all_clauses = text.data.find(b"\n", start.end(), HEAD) < 0 and re.search(rb"(?m)^[ \t]*\d", start[0])
-    is_signed = re.search(rb"(?m)^[ \t]*\d+(?:[ \t]+\d+)*[ \t]+-\d", start[0])
-    return "wcnf" if is_all_clauses and (wants_polynomial or (is_signed and re.match(rb"\s*c\s", start[0]))) else None
+    has_signs = re.match(rb"\s*c\s", start[0]) and re.search(rb"(?m)^[ \t]*\d[\d \t]*+-", start[0])
+    return "wcnf" if is_all_clauses and (wants_polynomial or has_signs) else None
 
 
 def read(text: Text, is_weighted: bool) -> Polynomial:

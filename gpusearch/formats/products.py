@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from gpusearch.arithmetic import EXACT_INTEGERS
 from gpusearch.errors import InputError, warn
+from gpusearch.formats.bulk import field_counts, pieces, without_comments
 from gpusearch.formats.numbers import weight_column, whole
 from gpusearch.formats.qubo import VARTYPE
 from gpusearch.formats.text import Row, Text, quoted
+from gpusearch.graph import Array
 from gpusearch.polynomial import Kind, Polynomial, require_few_terms
 
 HEAD = 2**20
@@ -40,22 +43,44 @@ def read(text: Text, kind: Kind) -> Polynomial:
     first = next(iter(_body(text, text.sample)), None)
     if first is None:
         raise InputError("the file has no terms")
-    rows = [*text.rows(first)]
-    if len(first.fields) == 2 and first.fields[1] == str(len(rows) - 1) and len(rows) > 2 and len(rows[1].fields) > 2:
+    lengths, numbers, coefficients = _read_quickly(text, first, kind) or _read_slowly(text, first, kind)
+    if len(first.fields) == 2 and first.fields[1] == str(len(lengths) - 1) and len(lengths) > 2 and lengths[1] > 1:
         warn(f"took line {first.line} for the numbers of variables and terms; if it is a term, write its value as N.0")
-        del rows[0]
-    lengths = np.array([len(row.fields) - 1 for row in rows])
-    require_few_terms(len(rows), lengths)
-    for row in rows:
-        if kind == "spins" and len(row.fields) == 3 and row.fields[0] == row.fields[1]:
-            raise row.error("a spin times itself is 1; write a field as 'i value', and a constant alone")
-    numbers = np.array([whole(row, field, "a variable") for row in rows for field in row.fields[:-1]], np.int64)
-    if (numbers < 0).any():
-        row = rows[np.searchsorted(np.cumsum(lengths), (numbers < 0).argmax(), "right")]
-        raise row.error("a variable's number may not be negative; for clauses, give --format cnf or --format wcnf")
-    coefficients = weight_column([(row, row.fields[-1]) for row in rows], text.separator)
+        lengths, numbers, coefficients = lengths[1:], numbers[1:], coefficients[1:]
     names, variables = np.unique(numbers, return_inverse=True)
     return Polynomial.of(kind, len(names), lengths, variables, coefficients, names=names.tolist())
+
+
+def _read_slowly(text: Text, first: Row, kind: Kind) -> tuple[Array, Array, Array]:
+    """The terms' lengths, all their variables in a row, and their coefficients."""
+    rows, numbers = [*text.rows(first)], []
+    for row in rows:
+        own = [whole(row, field, "a variable") for field in row.fields[:-1]]
+        if kind == "spins" and len(own) == 2 and own[0] == own[1]:
+            raise row.error("a spin times itself is 1; write a field as 'i value', and a constant alone")
+        if min(own, default=0) < 0:
+            raise row.error("a variable's number may not be negative; for clauses, give --format cnf or --format wcnf")
+        numbers += own
+    coefficients = weight_column([(row, row.fields[-1]) for row in rows], text.separator)
+    return np.array([len(row.fields) - 1 for row in rows]), np.array(numbers, np.int64), coefficients
+
+
+def _read_quickly(text: Text, first: Row, kind: Kind) -> tuple[Array, Array, Array] | None:
+    """`_read_slowly` at NumPy's speed for plain numbers. None for anything else, errors included."""
+    body = without_comments(text, first)
+    if text.separator is not None or body.translate(None, b"0123456789+-.eE \t\n"):
+        return None
+    try:
+        fields = np.concatenate([np.array(piece.split(), np.float64) for piece in pieces(body)])
+    except ValueError:
+        return None
+    counts = np.concatenate([field_counts(piece) for piece in pieces(body)])
+    lengths, lasts = counts[counts > 0] - 1, np.cumsum(counts[counts > 0]) - 1
+    numbers, pairs = np.delete(fields, lasts), lasts[lengths == 2]
+    has_square = kind == "spins" and (fields[pairs - 1] == fields[pairs - 2]).any()
+    if has_square or np.abs(fields).max() >= EXACT_INTEGERS or (numbers % 1).any() or (numbers < 0).any():
+        return None
+    return lengths, numbers.astype(np.int64), fields[lasts]
 
 
 def from_mapping(terms: Mapping[Any, Any]) -> Polynomial:

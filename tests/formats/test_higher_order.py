@@ -110,6 +110,24 @@ def test_a_file_of_terms_says_what_its_variables_are_or_the_user_does(cli, writt
         gpusearch.solve(written(SPINS), "hubo", format="bits")
 
 
+@examples(60)
+@given(
+    st.lists(
+        st.tuples(st.lists(st.integers(0, 9), max_size=5, unique=True), st.sampled_from([1, -2.5, 1e-3, 2**60 + 1])),
+        min_size=1,
+    )
+)
+def test_plain_terms_are_read_as_terms_with_semicolons_are(written, terms):
+    rows = [[1, 2, 3, 1], *([*variables, value] for variables, value in terms)] + [[4, 5, 6, 1]] * len(terms)
+    models = []
+    for separator in " ;":
+        text = "".join(separator.join(map(str, row)) + ("0" if row[-1] == 1e-3 else "") + "\n" for row in rows)
+        with warnings.catch_warnings(action="ignore", category=GpusearchWarning):
+            models.append(as_polynomial(written(text), Reading("spins")))
+    np.testing.assert_equal(*(tuple(model.terms) for model in models))
+    assert models[0].terms.lengths.tolist() == [len(row) - 1 for row in rows]
+
+
 def test_a_first_row_of_sizes_is_no_term_and_late_long_terms_are_seen(written):
     with pytest.warns(GpusearchWarning, match="numbers of variables and terms"):
         assert gpusearch.solve(written("4 2\n1 2 3 -1\n2 3 4 -1\n"), "hubo", format="bits").value == -2

@@ -158,6 +158,17 @@ def test_hard_clauses_hold_against_the_weights(algorithm):
     assert gpusearch.solve(model, "hubo", algorithm=algorithm, rounds=20, **BY_SEARCH).value == best.value
 
 
+@examples(10)
+@given(st.integers(0, 2**32))
+def test_the_repair_satisfies_the_hard_clauses_of_an_easy_formula_from_any_labels(seed):
+    rng = np.random.default_rng(seed)
+    task = Task(generate("partial:3:400:1200", rng), PROBLEMS["hubo"], Variant())
+    instance, labels = task.instance(Preparation()), rng.integers(2, size=400, dtype=np.uint8)
+    score, repaired = instance.made_feasible(labels, seed)
+    assert instance.score(labels) < instance.least_feasible
+    assert task.evaluate(instance.lift(repaired)) == -instance.scale.merit(score)
+
+
 @pytest.mark.parametrize(("strength", "is_unfolded"), [(500, True), (1, False)])
 def test_a_quadratised_polynomial_is_searched_as_the_polynomial_if_its_penalties_must_hold(strength, is_unfolded):
     rng = np.random.default_rng(0)

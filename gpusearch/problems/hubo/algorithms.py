@@ -1,8 +1,7 @@
 """The algorithms for higher-order models, by the names that configs use."""
 
-from gpusearch.portfolio.constraints.crossover import Fixing
 from gpusearch.portfolio.constraints.weighting import Weighting
 from gpusearch.portfolio.members import Forms
 from gpusearch.problems.hubo.anneal import Anneal
 
-ALGORITHMS: dict[str, Forms] = {"anneal": (Anneal,), "weighting": (Weighting,), "fixing": (Fixing,)}
+ALGORITHMS: dict[str, Forms] = {"anneal": (Anneal,), "weighting": (Weighting,)}

@@ -15,6 +15,7 @@ from gpusearch.portfolio.instance import INITIAL_WORK, Preparation
 from gpusearch.problems.catalog import Variant
 from gpusearch.problems.hubo import anneal_kernel, temperatures
 from gpusearch.problems.hubo.anneal_kernel import HuboInputs
+from gpusearch.problems.hubo.repair import Repair
 from gpusearch.problems.hubo.rows import as_rows
 from gpusearch.problems.hubo.slots import colours_of, slots_of
 from gpusearch.problems.hubo.terms import FREE, SearchTerms, flip_gains, score_of, terms_of
@@ -119,9 +120,14 @@ class Hubo(HasConstraints):
     def made_feasible(self, labels: Array, key: int) -> tuple[int, Array]:
         """The score and the labels, after a repair of any hard clauses that they break."""
         score = self.score(labels)
-        if score >= self.least_feasible or not self.priced:
+        if score >= self.least_feasible:
             return score, labels
-        return self.repaired(self.priced.values_of(labels), key)
+        walked = self._repair.of(labels, flip_gains(self._soft, labels), key)
+        return max((score, labels), (self.score(walked), walked), key=lambda found: found[0])
+
+    @cached_property
+    def _repair(self) -> Repair:
+        return Repair(self._hard, self.size)
 
     def score(self, labels: Array) -> int:
         """An infeasible solution is below `least_feasible`, by the hard clauses that it breaks."""

@@ -31,17 +31,17 @@ def slots_of(terms: SearchTerms, n: int) -> Slots:
     """The weights have the narrowest type that holds every slope."""
     strongest = terms.sums(np.abs(terms.gains), n).max(initial=0)
     kind = narrowest(int(strongest * (1 + 2**-40)))
-    slots = _laid_out(terms, *_incidence(terms, np.argsort(terms.lengths, kind="stable"), n))
+    slots = _laid_out(terms, *incidence(terms, np.argsort(terms.lengths, kind="stable"), n))
     return slots._replace(bases=slots.bases.astype(kind), weights=slots.weights.astype(kind))
 
 
 def colours_of(terms: SearchTerms, n: int) -> Array:
     """A colour for each variable, such that no term has two of one colour."""
-    return _greedy_colours(terms, *_incidence(terms, np.arange(len(terms.gains)), n))
+    return _greedy_colours(terms, *incidence(terms, np.arange(len(terms.gains)), n))
 
 
 @jit
-def _incidence(terms: SearchTerms, order: Array, n: int) -> tuple[Array, Array]:
+def incidence(terms: SearchTerms, order: Array, n: int) -> tuple[Array, Array]:
     """Each variable's terms, in that order: where each list starts, and the lists."""
     starts = np.zeros(n + 2, np.int64)
     for literal in terms.literals:

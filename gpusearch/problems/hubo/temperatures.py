@@ -1,5 +1,7 @@
 """The temperatures for a model's terms: a guess from the gains, and a pilot run that corrects it."""
 
+import math
+
 import numpy as np
 
 from gpusearch.graph import Array
@@ -22,7 +24,7 @@ def guessed_bands(terms: SearchTerms, n: int) -> Bands:
     # Terms may cancel, as where a polynomial of spins has been multiplied out in bits.
     samples = np.random.default_rng(0).integers(2, size=(_looks_for(n), n), dtype=np.uint8)
     measured = np.mean([np.sum(flip_gains(terms, bits) ** 2.0) for bits in samples])
-    share = min(1, np.sqrt(measured / max(fields @ fields, 1))) or 1
+    share = min(1, math.sqrt(measured / max(float(fields @ fields), 1))) or 1
     return Bands.by_strength(fields, share * typical(fields))
 
 

@@ -128,7 +128,7 @@ def _merge_equals(terms: SearchTerms, order: Array) -> None:
 
 
 @inline
-def _true_literals(terms: SearchTerms, bits: Array, t: int) -> int:
+def true_literals(terms: SearchTerms, bits: Array, t: int) -> int:
     count = 0
     for e in range(terms.offsets[t], terms.offsets[t + 1]):
         count += bits[terms.literals[e] >> 1] != terms.literals[e] & 1
@@ -136,16 +136,17 @@ def _true_literals(terms: SearchTerms, bits: Array, t: int) -> int:
 
 
 @inline
-def _gain_at(terms: SearchTerms, t: int, true_literals: int) -> int:
+def _gain_at(terms: SearchTerms, t: int, count: int) -> int:
+    """What a term scores with so many true literals."""
     length = i64(terms.offsets[t + 1]) - i64(terms.offsets[t])
-    return terms.gains[t] * (true_literals & 1 if terms.is_parity else i64(true_literals == length))
+    return terms.gains[t] * (count & 1 if terms.is_parity else i64(count == length))
 
 
 @jit
 def score_of(terms: SearchTerms, bits: Array) -> int:
     total = 0
     for t in range(len(terms.gains)):
-        total += _gain_at(terms, t, _true_literals(terms, bits, t))
+        total += _gain_at(terms, t, true_literals(terms, bits, t))
     return total
 
 
@@ -154,7 +155,7 @@ def flip_gains(terms: SearchTerms, bits: Array) -> Array:
     """For each variable, what the score gains if it alone changes."""
     gains = np.zeros(len(bits), np.int64)
     for t in range(len(terms.gains)):
-        count = _true_literals(terms, bits, t)
+        count = true_literals(terms, bits, t)
         for e in range(terms.offsets[t], terms.offsets[t + 1]):
             v = terms.literals[e] >> 1
             after = count + (1 if bits[v] == terms.literals[e] & 1 else -1)
