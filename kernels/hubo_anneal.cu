@@ -121,7 +121,8 @@ __device__ inline void sweep(const HuboInputs& inputs, State& state, i64 step) {
     for (int colour : Stride{0, inputs.classes.length - 1, 1}) {
         for (int v : by_warps(inputs.classes[colour], inputs.classes[colour + 1])) {
             const Pair<Sum> slopes = slopes_of(inputs.slots, state.spins, v, inputs.terms.is_parity);
-            const i64 own = state.spins[2 * v], table = inputs.tables[v] + noise_offset(sweep_key, v);
+            const i64 own = __shfl_sync(ALL_LANES, lane_id() == 0 ? state.spins[2 * v] : 0, 0);
+            const i64 table = inputs.tables[v] + noise_offset(sweep_key, v);
             const auto move = [&](Sum slope, int replica, i64& gain) {
                 const Sum loss = own >> replica & 1 ? slope : -slope;
                 const bool flips = loss <= state.thresholds[table + replica];
@@ -131,7 +132,6 @@ __device__ inline void sweep(const HuboInputs& inputs, State& state, i64 step) {
             const u64 low = move(slopes.low, lane_id(), gained.low);
             const u64 high = move(slopes.high, lane_id() + WARP, gained.high);
             const i64 word = own ^ (i64)(high << WARP | low);
-            __syncwarp();  // every lane has read the old word
             if (lane_id() == 0) state.spins[2 * v] = word, state.spins[2 * v + 1] = ~word;
         }
         __syncthreads();

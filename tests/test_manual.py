@@ -33,7 +33,10 @@ def blocks(page, language):
 
 @pytest.mark.parametrize(
     "page",
-    mostly_wide(["README.md", "docs/python.md", "docs/batches.md", "docs/constraints.md"], "docs/constraints.md"),
+    mostly_wide(
+        ["README.md", "docs/python.md", "docs/batches.md", "docs/constraints.md", "docs/higher-order.md"],
+        "docs/constraints.md",
+    ),
 )
 def test_the_examples_run(cli, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -30,6 +30,11 @@ def as_graph(source: Any, wants_qubo: bool, reading: Reading | None = None) -> G
     return _with_any_constraints(graph, reading)
 
 
+def as_input(source: Any, kind: str, reading: Reading) -> Graph:
+    """The graph or the model for a problem that takes this kind: "graph", "qubo" or "polynomial"."""
+    return as_polynomial(source, reading) if kind == "polynomial" else as_graph(source, kind == "qubo", reading)
+
+
 def as_polynomial(source: Any, reading: Reading) -> Graph:
     """A `Polynomial`; or a `Qubo`, if it is of degree two."""
     model = _as_it_is(source, reading._replace(wants_qubo=True, wants_polynomial=True))

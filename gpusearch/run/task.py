@@ -10,7 +10,7 @@ import numpy as np
 from gpusearch.arithmetic import as_numbers
 from gpusearch.constraints import ConstrainedModel
 from gpusearch.errors import InfeasibleError, InputError, warn
-from gpusearch.formats.inputs import as_graph, as_polynomial, is_path
+from gpusearch.formats.inputs import as_input, is_path
 from gpusearch.formats.reading import Reading
 from gpusearch.formats.solutions import read_labels, read_solution
 from gpusearch.graph import Array, Graph, Number
@@ -31,11 +31,7 @@ class Task:
     def of(cls, source: Any, name: str, variant: Variant, reading: Reading) -> "Task":
         problem = problem_named(name)
         problem.require_applicable(variant)
-        graph = (
-            as_polynomial(source, reading)
-            if problem.takes == "polynomial"
-            else as_graph(source, problem.takes == "qubo", reading)
-        )
+        graph = as_input(source, problem.takes, reading)
         if isinstance(graph, Qubo) and variant.maximize is None:
             variant = replace(variant, maximize=graph.maximize)
         if isinstance(graph, Polynomial) and graph.kind == "clauses" and variant.maximize:

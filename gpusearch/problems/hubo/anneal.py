@@ -6,7 +6,7 @@ from gpusearch.graph import Array
 from gpusearch.portfolio.annealers import RepairedAnnealer
 from gpusearch.portfolio.members import Context
 from gpusearch.problems.hubo import anneal_kernel
-from gpusearch.problems.hubo.instance import HARDNESS, Hubo
+from gpusearch.problems.hubo.instance import Hubo
 from gpusearch.search.replicas import Schedule
 from gpusearch.search.temperatures import AnnealSettings
 
@@ -27,12 +27,11 @@ class Anneal(RepairedAnnealer[Hubo]):
     def __init__(self, instance: Hubo, settings: AnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         self.inputs = instance.inputs
-        self.bands = instance.bands
+        self.bands = instance.temperatures.bands
         self.state = anneal_kernel.make_state(self.inputs, self.bands)
 
     def schedule(self, heat: float) -> Schedule:
-        """Penalties set the temperatures' scale, so an anneal with any must end colder to settle the soft clauses."""
-        cold = self.settings.cold / (HARDNESS if self.instance.priced else 1)
+        cold = self.settings.cold * self.instance.temperatures.chill
         return self.bands.schedule(replace(self.settings, cold=cold), heat, self._stages_between_resamplings())
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array]:

@@ -13,11 +13,12 @@ from gpusearch.polynomial import Polynomial
 from gpusearch.portfolio.constraints.views import HasConstraints, Priced
 from gpusearch.portfolio.instance import INITIAL_WORK, Preparation
 from gpusearch.problems.catalog import Variant
-from gpusearch.problems.hubo import anneal_kernel, temperatures
+from gpusearch.problems.hubo import anneal_kernel
 from gpusearch.problems.hubo.anneal_kernel import HuboInputs
 from gpusearch.problems.hubo.repair import Repair
 from gpusearch.problems.hubo.rows import as_rows
 from gpusearch.problems.hubo.slots import colours_of, slots_of
+from gpusearch.problems.hubo.temperatures import Temperatures, guessed_bands, piloted
 from gpusearch.problems.hubo.terms import FREE, SearchTerms, flip_gains, score_of, terms_of
 from gpusearch.search import replicas
 from gpusearch.search.stepping import Steps, run_in_steps
@@ -84,14 +85,14 @@ class Hubo(HasConstraints):
         return HuboInputs(self._penalised, slots, self._classes, self._guessed_bands.tables, replicas.noise_table())
 
     @cached_property
-    def bands(self) -> Bands:
-        if anneal_kernel.sweep_cost(self.inputs) > LONGEST_PILOT:
-            return self._guessed_bands
-        return temperatures.piloted_bands(self.inputs, self._guessed_bands)
+    def temperatures(self) -> Temperatures:
+        # Penalties set the guess's scale, so with any it must end colder to settle the soft clauses.
+        guess = Temperatures(self._guessed_bands, 1 / HARDNESS if len(self._hard.gains) else 1)
+        return guess if anneal_kernel.sweep_cost(self.inputs) > LONGEST_PILOT else piloted(self.inputs, guess)
 
     @cached_property
     def _guessed_bands(self) -> Bands:
-        return temperatures.guessed_bands(self._penalised, self.size)
+        return guessed_bands(self._penalised, self.size)
 
     @cached_property
     def _penalised(self) -> SearchTerms:

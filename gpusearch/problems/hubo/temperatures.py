@@ -1,6 +1,8 @@
 """The temperatures for a model's terms: a guess from the gains, and a pilot run that corrects it."""
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +15,18 @@ from gpusearch.search.temperatures import Bands, Cooling, typical
 HEATS = 3 * 0.8 ** np.arange(24)
 LAG = 5
 """It is odd, since at a high temperature every variable flips in every sweep, and two sweeps would change nothing."""
-CORRELATION = 0.3
-"""The correlation between a replica and itself LAG sweeps later, at the temperature where an anneal should begin."""
+FREEZING, FROZEN = 0.3, 0.87
+"""The correlations between a replica and itself LAG sweeps later, where an anneal should begin and where it may end."""
+WIDEST = 16
+"""The pilot stops once it is so many times colder than where the replicas began to freeze."""
+
+
+class Temperatures(NamedTuple):
+    """What the settings `hot` and `cold` are multiples of."""
+
+    bands: Bands
+    chill: float = 1.0
+    """A further factor on `cold`."""
 
 
 def guessed_bands(terms: SearchTerms, n: int) -> Bands:
@@ -28,13 +40,28 @@ def guessed_bands(terms: SearchTerms, n: int) -> Bands:
     return Bands.by_strength(fields, share * typical(fields))
 
 
-def piloted_bands(inputs: HuboInputs, guess: Bands) -> Bands:
-    """With the unit at which the default first temperature is where the replicas begin to remember their past."""
-    state = anneal_kernel.make_state(inputs, guess)
+def piloted(inputs: HuboInputs, guess: Temperatures) -> Temperatures:
+    """Such that the default settings cool from where the replicas begin to remember their past, to where they stop."""
+    heats, correlations, hot = [], [], 0.0
+    for heat, correlation in _correlations(inputs, guess.bands):
+        heats.append(heat)
+        correlations.append(correlation)
+        if not hot and correlation >= FREEZING:
+            hot = float(np.interp(FREEZING, correlations[-2:], heats[-2:]))
+        if correlation >= FROZEN or heat < hot / WIDEST:
+            break
+    if not hot:
+        return guess
+    cold = min(float(np.interp(FROZEN, correlations[-2:], heats[-2:])), hot / 2)
+    return Temperatures(guess.bands._replace(unit=guess.bands.unit * hot), cold / hot * Cooling.hot / Cooling.cold)
+
+
+def _correlations(inputs: HuboInputs, bands: Bands) -> Iterator[tuple[float, float]]:
+    """Cool through the `HEATS`, and yield each with the replicas' autocorrelation."""
+    state = anneal_kernel.make_state(inputs, bands)
     state.at["sweeps"] = 2**40  # so that it never leaves the first stage
-    correlations: list[float] = []
-    for heat in HEATS:
-        state.schedule.temperature[:] = guess.schedule(Cooling(hot=heat * Cooling.hot, cold=0)).temperature
+    for heat in HEATS.tolist():
+        state.schedule.temperature[:] = bands.schedule(Cooling(hot=heat * Cooling.hot, cold=0)).temperature
         moved = apart = 0
         for _ in range(_looks_for(len(state.best))):
             anneal_kernel.hubo_anneal(inputs, state, 1)
@@ -42,12 +69,8 @@ def piloted_bands(inputs: HuboInputs, guess: Bands) -> Bands:
             anneal_kernel.hubo_anneal(inputs, state, LAG)
             moved += _distance(before, state.spins)
             # What all replicas agree on is forced by the model, and is left out of the count.
-            apart += _distance(*np.split(state.spins.view(np.uint32).reshape(-1, 2), 2, axis=1)) * 2
-        correlations.append(1 - moved / apart if apart else 1)
-        if correlations[-1] >= CORRELATION:
-            heat = np.interp(CORRELATION, correlations[-2:], HEATS[: len(correlations)][-2:])
-            return guess._replace(unit=guess.unit * float(heat))
-    return guess
+            apart += 2 * _distance(*np.split(state.spins.view(np.uint32).reshape(-1, 2), 2, axis=1))
+        yield heat, 1 - moved / apart if apart else 1.0
 
 
 def _looks_for(n: int) -> int:
