@@ -154,10 +154,8 @@ __device__ inline void resample(const HuboInputs& inputs, State& state, int stag
     __syncthreads();
 }
 
-__device__ inline void close_step(const HuboInputs&, State&) {}
-
 KERNEL hubo_anneal(HuboInputs inputs, HuboState all, i64 steps) {
     State state(all);
-    anneal(inputs, state, steps, 0);
+    anneal<false>(inputs, state, steps, 0);
     state.close(all);
 }

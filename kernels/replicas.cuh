@@ -103,8 +103,8 @@ __device__ inline Bid take_best_replica(const Array<i64>& scores, Block& block) 
     return bid;
 }
 
-// The main loop of every annealer, which supplies `start`, `resample`, `sweeps_in_stage` and `close_step`.
-template <class Inputs, class State>
+// The main loop of every annealer, which supplies `start`, `resample`, `sweeps_in_stage` and, if it CLOSES, `close_step`.
+template <bool CLOSES = true, class Inputs, class State>
 __device__ void anneal(const Inputs& inputs, State& state, i64 steps, i64 closing_steps) {
     Counters& at = state.at;
     steps = smaller(steps, at.sweeps + closing_steps - at.done);
@@ -117,7 +117,7 @@ __device__ void anneal(const Inputs& inputs, State& state, i64 steps, i64 closin
                 resample(inputs, state, stage);
             taken = smaller(steps, rest_of_stage(at.done, at.sweeps));
             sweeps_in_stage(inputs, state, stage, taken);
-        } else {
+        } else if constexpr (CLOSES) {
             close_step(inputs, state);
         }
         at.done += taken, at.step += taken, steps -= taken;

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import gpusearch
 from gpusearch import GpusearchWarning, InputError
 from gpusearch.formats import FORMATS, source, text
+from gpusearch.polynomial import Polynomial
 from tests.formats.writers import TEXT, dimacs_binary
 from tests.support import awkward_graphs, edge_set, mostly_wide, random_graph
 
@@ -124,7 +125,7 @@ def test_a_mutated_file_is_read_or_refused_but_never_crashes(read, examples):
             content = content[:start] + splice + content[start + length :] or b" "
         with suppress(InputError):
             graph = read(content, format)
-            assert len(graph.neighbors) == graph.offsets[-1] == 2 * graph.m
+            assert len(graph.neighbors) == graph.offsets[-1] == (0 if isinstance(graph, Polynomial) else 2 * graph.m)
 
     mutate_and_read()
 
