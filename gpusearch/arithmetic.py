@@ -22,12 +22,16 @@ LOST_TERM = "a float cannot hold some weights, or sums of them, and has lost dig
 
 
 class Weights(NamedTuple):
+    """Numbers as a graph holds them, and whether any had to be rounded."""
+
     values: Array
     """int64 if all are whole and fit, otherwise float64."""
     rounded: bool = False
 
 
 class Decimals(NamedTuple):
+    """Numbers as whole digits and a common power of ten."""
+
     digits: Array
     """Each number times 10 to the `power`, as int64."""
     power: int

@@ -17,7 +17,7 @@ Arrays = dict[str, Array]
 
 
 class Width(NamedTuple):
-    """A member's parallelism. It is saved with the run, whose course depends on it and not on the back end."""
+    """How many trajectories and threads a member has. It is saved with the run, whose course depends on it."""
 
     trajectories: int
     host_threads: int

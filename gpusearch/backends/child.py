@@ -23,21 +23,24 @@ _SET_PARENT_DEATH_SIGNAL = 1
 
 
 class ChildError(Exception):
-    """The process could not be started, was killed, or failed in a call."""
+    """The child process could not be started, was killed, or failed in a call."""
 
 
 class Child:
-    """It starts with the first call, if not before. The thread that starts it must outlive it; any may close it."""
+    """A child process that makes calls for this one.
+
+    It starts with the first call, if not before. The thread that starts it must outlive it; any may close it.
+    """
 
     def __init__(self, module: str = "") -> None:
-        """If a `module` is named, the process calls its function `preload` at start-up."""
+        """Prepare it, without starting it. If a `module` is named, the process will call its `preload` first."""
         self._module = module
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
         self._lock = threading.Lock()
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
-        """`function` should be of a module that is quick to import."""
+        """Call a function in the child, and return its result. It should be of a module that is quick to import."""
         try:
             process: Any = self.start()
             # In one write: each gives up Python's lock, and the child would wait while another thread has that.

@@ -30,6 +30,8 @@ _IMPORT = re.compile(r"^from gpusearch\.((?:backends|search|problems)[\w.]*) imp
 
 
 class CodeCache(NullCache):
+    """The compiled forms of one function on disk. It takes the place of Numba's own cache."""
+
     on_miss: Callable[[], object]
     """Called before a compile. If it waited for another process, the code may be there afterwards."""
 

@@ -24,6 +24,8 @@ QUEUES_A_THREAD = 2
 
 
 class CpuBackend(Backend):
+    """Runs the Numba kernels on a pool of threads."""
+
     name = "cpu"
 
     def __init__(self, threads: int, workers: Workers | None = None) -> None:
@@ -74,7 +76,10 @@ class Queue:
 
 
 class CpuBatch(Batch):
-    """The trajectories are divided among a few queues for each thread. One that is ahead waits only at a trade."""
+    """A member's trajectories on the CPU.
+
+    The trajectories are divided among a few queues for each thread. One that is ahead waits only at a trade.
+    """
 
     def __init__(self, backend: Backend, work: Workload, size: int) -> None:
         super().__init__(work, size)

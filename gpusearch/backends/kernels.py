@@ -19,6 +19,8 @@ NO_SCORE = -(2**63)
 
 @dataclass(frozen=True)
 class Kernel:
+    """A kernel's two twins, and what the back ends must know of its state."""
+
     name: str
     """The CUDA twin is the function of this name in kernels/<name>.cu."""
     cpu: Callable[..., None]
@@ -103,6 +105,6 @@ def row(state: Any, trajectory: int) -> Any:
 
 
 def aligned_zeros(size: int, dtype: Any) -> Array:
-    """Starting at a cache line, so that no vector straddles two."""
+    """An array of zeros that starts at a cache line, so that no vector straddles two."""
     memory = np.zeros(size * np.dtype(dtype).itemsize + 64, np.uint8)
     return np.ndarray(size, dtype, memory, -memory.ctypes.data % 64)

@@ -20,19 +20,23 @@ _HALVES = ir.VectorType(ir.IntType(32), 16)
 
 
 class Planes(types.Type):
+    """Numba's type for a bit-sliced counter."""
+
     def __init__(self) -> None:
         super().__init__("Planes")
 
 
 @register_model(Planes)
 class _PlanesModel(models.PrimitiveModel):
+    """How Numba holds a counter: as a pointer to its planes."""
+
     def __init__(self, manager: Any, planes: Planes) -> None:
         super().__init__(manager, planes, BITS.llvm.as_pointer())
 
 
 @intrinsic
 def empty(_: Any) -> Typed:
-    """MOST planes, which last as long as the function that asks for them."""
+    """A counter of MOST planes, not yet set. It lasts as long as the function that asks for it."""
     kind = ir.ArrayType(BITS.llvm, MOST)
     return typed(Planes()(), lambda b: b.bitcast(cgutils.alloca_once(b, kind), BITS.llvm.as_pointer()))
 
@@ -55,7 +59,10 @@ def majority(_: Any, a: Any, b: Any, c: Any) -> Typed:
 
 
 def _of_three(truth_table: int, portable: Callable[..., Any]) -> Typed:
-    """AVX-512 has one instruction for any such function, which LLVM does not always find by itself."""
+    """A bitwise function of three vectors.
+
+    AVX-512 has one instruction for any such function, which LLVM does not always find by itself.
+    """
 
     def in_one(builder: Any, *bits: Any) -> Any:
         return call(builder, "llvm.x86.avx512.pternlog.q.512", BITS.llvm, *bits, ir.IntType(32)(truth_table))

@@ -27,6 +27,8 @@ Typed = tuple[Any, Callable[..., Any]]
 
 
 class Vector(types.Type):
+    """Numba's type for a vector of integers."""
+
     def __init__(self, dtype: Any, lanes: int = LANES) -> None:
         self.dtype, self.lanes = dtype, lanes
         self.llvm = ir.VectorType(ir.IntType(dtype.bitwidth), lanes)
@@ -38,6 +40,8 @@ class Vector(types.Type):
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
+    """How Numba holds a vector: as one LLVM value."""
+
     def __init__(self, manager: Any, vector: Vector) -> None:
         super().__init__(manager, vector, vector.llvm)
 

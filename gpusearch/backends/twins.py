@@ -16,6 +16,8 @@ class MismatchError(BackendError):
 
 
 class TwinBackend(Backend):
+    """Runs everything on two back ends, to compare them."""
+
     name = "twins"
     description = "two back ends at once"
 
@@ -38,6 +40,8 @@ class TwinBackend(Backend):
 
 
 class TwinBatch(Batch):
+    """The same trajectories on both back ends. Each call compares their states."""
+
     def __init__(self, backend: TwinBackend, work: Workload, reference: Batch, candidate: Batch) -> None:
         super().__init__(work, reference.size)
         self._backend, self._kernel = backend, work.kernel.name

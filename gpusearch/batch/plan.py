@@ -95,7 +95,10 @@ class Plan:
         together: int,
         earlier: Callable[[int, Input], Iterable[Outcome]],
     ) -> None:
-        """A job has up to `together` seeds. For an input, `earlier` gives the outcomes that are known already."""
+        """Plan the runs of these inputs.
+
+        A job has up to `together` seeds. For an input, `earlier` gives the outcomes that are known already.
+        """
         self.inputs: list[tuple[str | int, float | None]] = []
         """The name and the target of each input so far."""
         self.is_exhausted = False

@@ -22,7 +22,7 @@ class Seat:
     """One worker's place: its own `Worker`, and a child process unless it is to work here."""
 
     def __init__(self, has_child: bool, cores: set[int] | None, callback: Callback | None, local_rank: int) -> None:
-        """Its threads and its child keep to the `cores`, if any are given."""
+        """Set up one worker. Its threads and its child keep to the `cores`, if any are given."""
         self._cores = cores
         self._worker = Worker(callback, local_rank)
         self._child = Child() if has_child else None

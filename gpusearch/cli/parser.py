@@ -10,6 +10,8 @@ from gpusearch.version import __version__
 
 
 class Parser(argparse.ArgumentParser):
+    """A parser that takes no abbreviations, and whose errors are one line on one rank."""
+
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break on the day that another option shares it.
         super().__init__(allow_abbrev=False, **options)

@@ -29,7 +29,10 @@ class Substitution:
     """The statement without continuous variables, and the way back to their values."""
 
     def __init__(self, stated: Statement) -> None:
-        """Raises `InputError` for a variable that is truly continuous."""
+        """Take the continuous variables out of a statement.
+
+        Raises `InputError` for a variable that is truly continuous.
+        """
         self._stated = stated
         self._definitions: dict[int, Linear] = {}
         """What each continuous variable equals."""
@@ -92,7 +95,7 @@ class Substitution:
                 waiting += self._fix_if_bounds_meet(v)
 
     def _fix_if_bounds_meet(self, v: int) -> set[int]:
-        """Returns the rows that have lost the variable."""
+        """Make v a constant if its bounds are equal. Returns the rows that have lost the variable."""
         lowest, highest = self._bounds[v]
         if lowest < highest:
             return set()

@@ -73,7 +73,7 @@ def _with_plain_weights(data: bytes, name: Weight) -> bytes:
 
 
 def _warn_of_hidden_rows(text: Text, start: Row) -> None:
-    """A row that starts with a name like #tag looks like a comment."""
+    """Warn of rows that start with a name like #tag, and so look like comments."""
     for mark in (b"\n#", b"\n%"):
         if text.data.find(mark[1:], start.offset) < 0:
             continue

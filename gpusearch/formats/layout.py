@@ -11,6 +11,8 @@ from gpusearch.formats.titles import INDEX_TITLES, bare_words, titled_columns
 
 
 class Layout(NamedTuple):
+    """The first row of a table's edges, its width, and the columns of their ends and weights."""
+
     start: Row
     width: int
     source: int = 0
@@ -19,7 +21,10 @@ class Layout(NamedTuple):
 
 
 def layout_of(text: Text, has_header: bool | None, reading: Reading) -> Layout:
-    """`has_header` settles whether the first full row is an edge; None decides from the content."""
+    """Find where a table's edges are.
+
+    `has_header` settles whether the first full row is an edge; None decides from the content.
+    """
     rows, weight = text.sample, reading.weight
     if has_header is not False:
         for place, row in enumerate(rows[:20]):

@@ -19,7 +19,7 @@ from gpusearch.model import Qubo, of_spins
 
 
 def from_library_object(source: Any, reading: Reading) -> Graph | None:
-    """None if `source` is from no known library."""
+    """The graph or the model of another library's object; None if it is from no known library."""
     kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
     for kind, convert in _CONVERTERS.items():
         if kind in kinds:
@@ -43,7 +43,10 @@ def _from_igraph(graph: Any, reading: Reading) -> Graph:
 
 
 def _from_rustworkx(graph: Any, reading: Reading) -> Graph:
-    """Its vertices go by their indices. An edge's payload is its weight, or a mapping that has it."""
+    """The graph of a rustworkx graph.
+
+    Its vertices go by their indices. An edge's payload is its weight, or a mapping that has it.
+    """
     names, edges = list(graph.node_indices()), graph.weighted_edge_list()
     pairs = np.searchsorted(names, [edge[:2] for edge in edges])
     if any(not isinstance(edge[2], Real | Mapping | None) for edge in edges):
@@ -55,7 +58,7 @@ def _from_rustworkx(graph: Any, reading: Reading) -> Graph:
 
 
 def _from_dimod(model: Any, reading: Reading) -> Qubo:
-    """A spin of +1 is a bit of 1."""
+    """The QUBO of a binary quadratic model. A spin of +1 is a bit of 1."""
     names = list(model.variables)
     linear, (rows, columns, couplers), offset = model.to_numpy_vectors(names)
     pairs = np.column_stack([np.append(ends, np.arange(len(names))) for ends in (rows, columns)])

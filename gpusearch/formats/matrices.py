@@ -68,7 +68,10 @@ def _kind_if_large(matrix: Any) -> Any:
 
 
 def _rows(matrix: Array, kind: Any, copies: int, block_of: Callable[[slice], Array]) -> tuple[Array, Array, Array]:
-    """`block_of` gives some rows of a symmetric matrix with at most `copies` times as many entries."""
+    """A matrix as compressed sparse rows.
+
+    `block_of` gives some rows of a symmetric matrix with at most `copies` times as many entries.
+    """
     room = min(copies * int(np.count_nonzero(matrix)), matrix.size)
     offsets, neighbors, weights = np.zeros(len(matrix) + 1, np.int64), np.empty(room, np.int32), np.empty(room, kind)
     columns = np.tile(np.arange(len(matrix), dtype=np.int32), BLOCK)
@@ -82,7 +85,7 @@ def _rows(matrix: Array, kind: Any, copies: int, block_of: Callable[[slice], Arr
 
 
 def nonzeros(matrix: Any) -> tuple[int, Array, Array]:
-    """Its size, and the places and values of its entries. A sparse matrix may repeat a place."""
+    """A matrix's size, and the places and values of its entries. A sparse matrix may repeat a place."""
     try:
         entries = matrix.tocoo() if hasattr(matrix, "tocoo") else np.asarray(matrix)
     except (TypeError, ValueError) as error:

@@ -20,6 +20,8 @@ MISSING = ("", "-", "na", "n/a", "<na>", "nan", "null", "none")
 
 
 class Shape(NamedTuple):
+    """How a matrix is written: its first row of numbers, its size, and any titles and labels."""
+
     first: Row
     size: int
     titles: list[str] | None

@@ -16,6 +16,8 @@ CODES = (0, 1, 10, 11, 100, 101, 110, 111)
 
 
 class _Body(NamedTuple):
+    """The lines of a METIS file, as edges and the numbers before them."""
+
     tails: Array
     heads: Array
     weights: Array | None

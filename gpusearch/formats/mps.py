@@ -121,7 +121,7 @@ class _Reader:
             self._maximize = _SENSES.get(line[len("*SENSE:") :].strip().upper())
 
     def _begin_section(self, fields: list[str]) -> Callable[[list[str]], None]:
-        """Returns the method for the section's lines."""
+        """Begin the section that these fields name, and return the method for its lines."""
         section = fields[0].upper()
         if section in _SENSES or (section == "OBJSENSE" and len(fields) > 1):
             self._read_sense(fields[-1:])

@@ -25,6 +25,8 @@ _FILTERING = threading.Lock()
 
 
 class Entries(NamedTuple):
+    """Rows `i j` or `i j weight`, as arrays."""
+
     pairs: Array
     weights: Array | None
 

@@ -37,7 +37,7 @@ def read(text: Text, weight: Weight) -> Graph:
 
 
 def _network_in(text: Text) -> Iterator[tuple[str, Row, list[Row]]]:
-    """Its sections: the kind of each, its first row and its others."""
+    """The sections of the file's network: the kind of each, its first row and its others."""
     sections: list[tuple[str, Row, list[Row]]] = []
     for number, offset, line in text.lines():
         fields = [match[int(match.lastindex or 0)] for match in _FIELD.finditer(line)]
@@ -57,6 +57,8 @@ def _network_in(text: Text) -> Iterator[tuple[str, Row, list[Row]]]:
 
 
 class _Network:
+    """Gathers a network from the sections of a Pajek file."""
+
     def __init__(self, header: Row, rows: list[Row]) -> None:
         """A vertex needs no row of its own. Where each has one, any ids will do."""
         self._n, self._first_mode = sizes(header, *[*header.fields, "0"][1:3]) if header.fields[1:] else (0, 0)
@@ -126,7 +128,10 @@ class _Network:
 
 
 def _attributes(row: Row, fields: list[str]) -> dict[str, Any]:
-    """After the ends come any weight, and then pairs of a key and a value, which are mostly for drawing."""
+    """An edge's attributes.
+
+    After the ends come any weight, and then pairs of a key and a value, which are mostly for drawing.
+    """
     rest = fields[2:]
     if rest and not isinstance(weight := number_or_text(rest[0]), str):
         return dict(zip(rest[1::2], rest[2::2], strict=False)) | {"weight": weight}

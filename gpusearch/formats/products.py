@@ -84,7 +84,7 @@ def _read_quickly(text: Text, first: Row, kind: Kind) -> tuple[Array, Array, Arr
 
 
 def from_mapping(terms: Mapping[Any, Any]) -> Polynomial:
-    """From {(i, j, k): value}, which is of bits unless it has dimod's `vartype` of spins."""
+    """The polynomial of {(i, j, k): value}. It is of bits, unless it has dimod's `vartype` of spins."""
     require_few_terms(len(terms))
     numbers: dict[Hashable, int] = {}
     lengths, variables = [], []

@@ -16,6 +16,8 @@ Weight = str | Literal[False] | None
 
 
 class Reading(NamedTuple):
+    """The caller's options for reading an input, and the kind of input that is wanted."""
+
     format: str | None = None
     encoding: str | None = None
     weight: Weight = None

@@ -20,6 +20,8 @@ _TRAILING_COMMENT = re.compile(r'\s[#%](\s[^"]*)?$')
 
 
 class Row(NamedTuple):
+    """A line of a file, split into fields."""
+
     line: int
     offset: int
     """Where it starts in the text."""

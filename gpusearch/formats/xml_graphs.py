@@ -89,7 +89,10 @@ def read_gexf(content: str, weight: Weight) -> Graph:
 
 
 def _root(content: str, format: str) -> Element:
-    """Its own elements lose their namespace. Those of extensions keep theirs, and so are never mistaken for them."""
+    """Parse the document, and return its root.
+
+    Its own elements lose their namespace. Those of extensions keep theirs, and so are never mistaken for them.
+    """
     if re.search(r"<!(DOCTYPE|ENTITY)", content):
         raise InputError("it declares a document type or entities, which a graph has no need of; remove them")
     with from_library(format):

@@ -34,6 +34,8 @@ temperatures, as shares of the usual one. The others look for new basins."""
 
 
 class Annealer(KernelMember[InstanceT]):
+    """A member that anneals. Each anneal is longer than the last, and hands its results to the pool."""
+
     saved: ClassVar[Names] = ("sweeps", "done", "is_warm", "has_finished")
     bands: Bands
     trial_steps = 30
@@ -51,7 +53,8 @@ class Annealer(KernelMember[InstanceT]):
 
     @classmethod
     @abstractmethod
-    def cost_of_sweep(cls, instance: InstanceT) -> float: ...
+    def cost_of_sweep(cls, instance: InstanceT) -> float:
+        """The counted work of one sweep of one trajectory."""
 
     @classmethod
     def first_cost(cls, instance: InstanceT, settings: AnnealSettings) -> float:
@@ -63,11 +66,12 @@ class Annealer(KernelMember[InstanceT]):
 
     @classmethod
     def resamples(cls, settings: AnnealSettings) -> bool:
+        """Whether good replicas replace poor ones during an anneal."""
         return bool(cls.kernel.traded) and settings.pressure > 0
 
     @classmethod
     def trades(cls, settings: AnnealSettings, breadth: float) -> bool:
-        """Reheating does not: it searches many basins at once, of which one population would keep only one."""
+        """Whether its trajectories form one population. Reheating does not, as it searches many basins at once."""
         return breadth > 1 and cls.resamples(settings) and settings.start == "random"
 
     @classmethod
@@ -102,10 +106,11 @@ class Annealer(KernelMember[InstanceT]):
         return (words["spins"].reshape(len(self.state.best), -1)[:, 0] & 1).astype(np.uint8)
 
     def schedule(self, heat: float) -> Schedule:
+        """The temperatures of the next anneal, whose first is `heat` times the usual one."""
         return self.bands.schedule(self.settings, heat, self._stages_between_resamplings())
 
     def starts(self, elites: list[Elite], count: int) -> list[tuple[int, Array]]:
-        """Scores, and labels as the kernel holds them; none if it makes its own starts."""
+        """The scores and the kernel's labels that the trajectories start from; none if the kernel makes its own."""
         return [(elite.score, self.to_kernel(elite.labels)) for elite in elites]
 
     def deal(self, name: str, rows: Any) -> None:
@@ -114,7 +119,7 @@ class Annealer(KernelMember[InstanceT]):
         self.batch.write(name, rows[0] if len(rows) == 1 else np.array(rows)[turns])
 
     def finish(self) -> list[Future[Snapshot]]:
-        """At the end of an anneal: `at` and `best`, and any results of the host's own."""
+        """Fetch the results of an anneal that has ended: `at` and `best`, and any of the host's own."""
         return [self.batch.fetch(["at", "best"])]
 
     def results(self, fetched: Snapshot, repaired: list[Elite]) -> list[Elite]:
@@ -126,7 +131,7 @@ class Annealer(KernelMember[InstanceT]):
 
     @property
     def owes_first_result(self) -> bool:
-        """A population's resamplings can double the cost of its first anneal."""
+        """Whether a population has yet to end its first anneal, whose cost its resamplings can double."""
         return self.is_one_population and not self.has_finished
 
     def remaining(self) -> float:
@@ -173,6 +178,7 @@ class Annealer(KernelMember[InstanceT]):
         self.sample().result()
 
     def repaired(self, labels: Array, key: int) -> Snapshot:
+        """The result of `repair` as a snapshot, which is empty if there is none."""
         found = self.repair(self.from_kernel(labels), key)
         return {} if found is None else {"score": found[0], "labels": found[1]}
 
@@ -186,13 +192,16 @@ class Annealer(KernelMember[InstanceT]):
         return min(2 * self.sweeps if self.sweeps < self.settings.sweeps else grown, 2.0**40)
 
     def _stages_between_resamplings(self) -> int:
-        """One population resamples at every stage. A trajectory on its own would lose too many families that way."""
+        """The stages from one resampling to the next.
+
+        One population resamples at every stage. A trajectory on its own would lose too many families that way.
+        """
         if self.is_one_population:
             return 1
         return min(max(int(self.sweeps_between_resamplings * STAGES / self.sweeps), 1), MOST_STAGES_BETWEEN)
 
     def _sweep_cost(self) -> float:
-        """With its part of the resamplings, each of which costs about a sweep."""
+        """The work of a sweep with its part of the resamplings, each of which costs about a sweep."""
         if not self.resamples(self.settings):
             return self.step_cost
         return self.step_cost * (1 + min(1, STAGES / self._stages_between_resamplings() / self.sweeps))
@@ -226,7 +235,10 @@ class Annealer(KernelMember[InstanceT]):
         return self.context.backend.after([fetched], repair)
 
     def _prepare(self) -> None:
-        """Trajectories beyond `host_limit` reuse the starts of the first ones."""
+        """Write the next anneal's schedules and starts.
+
+        Trajectories beyond `host_limit` reuse the starts of the first ones.
+        """
         rng, start, count = self.rng(), self.settings.start, min(self.width.trajectories, self.host_limit)
         self.is_warm = start == "elite" or (start == "valley" and bool(rng.random() < REHEATED))
         heats = rng.uniform(*REHEATS, 2) if self.is_warm and start == "valley" else [1]

@@ -27,7 +27,10 @@ REFUSED = -1
 
 
 class Archive:
-    """Its entries are the first rows of a table, best first. Each names a slot, which holds the solution."""
+    """The best solution of each basin.
+
+    Its entries are the first rows of a table, best first. Each names a slot, which holds the solution.
+    """
 
     def __init__(self, landmarks: Array, first: Elite) -> None:
         most = min(max(ROOM // max(len(first.labels), 1), FEWEST), MOST)

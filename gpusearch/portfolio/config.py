@@ -39,6 +39,8 @@ class Problem(Protocol):
 
 @dataclass(frozen=True)
 class SearchSettings:
+    """The section `search` of a config."""
+
     reduce: bool = setting(True)
     """Whether exact reductions shrink the graph first."""
     opening: bool = setting(True)
@@ -55,6 +57,8 @@ class SearchSettings:
 
 @dataclass(frozen=True)
 class ClusterSettings:
+    """The section `cluster` of a config: how elites migrate between ranks."""
+
     topology: str = setting("doubling", choices=("doubling", "ring", "none"))
     interval: int = setting(1, 1)
     """The rounds between two migrations."""
@@ -74,6 +78,8 @@ class CommonSettings:
 
 @dataclass(frozen=True)
 class MemberConfig:
+    """One member of a config: the forms of its algorithm, and its settings."""
+
     common: CommonSettings
     forms: Forms
     settings: Any
@@ -85,6 +91,8 @@ class MemberConfig:
 
 @dataclass(frozen=True)
 class Config:
+    """A portfolio's members and settings, checked."""
+
     search: SearchSettings
     pool: PoolSettings
     cluster: ClusterSettings
@@ -93,7 +101,7 @@ class Config:
     """The owner and the name of each setting that the user has given by itself."""
 
     def members_for(self, instance: Instance) -> dict[str, MemberConfig]:
-        """Those that suit the instance, each in the form that it calls for."""
+        """The members that suit the instance, each in the form that it calls for."""
         suited = {
             name: replace(one, forms=forms)
             for name, one in self.members.items()
@@ -105,7 +113,10 @@ class Config:
         return {name: one for name, one in suited.items() if one.common.unless not in instance.traits} or suited
 
     def preparation(self, graph: Graph, solutions: int | None) -> Preparation:
-        """Reductions are off if several solutions are wanted, as they keep only one of several optima."""
+        """How to prepare this graph.
+
+        Reductions are off if several solutions are wanted, as they keep only one of several optima.
+        """
         return Preparation(self.search.reduce and (solutions or 1) == 1, graph.n > SMALL, self.search.prove)
 
     def table(self) -> Table:
@@ -157,6 +168,7 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
 
 
 def from_table(problem: Problem, table: Table) -> Config:
+    """Check a config as TOML or a run file has it. Raises `InputError` for anything unknown."""
     for section in table.keys() - {*_SECTIONS, "members"}:
         raise InputError(f"a config has the sections {', '.join(_SECTIONS)} and members, not {section!r}")
     table = table | {"pool": retired.upgraded_pool(_subtable(table, "pool"))}

@@ -12,6 +12,8 @@ from gpusearch.search.saving import Snapshot
 
 
 class Elite(NamedTuple):
+    """A solution with its score, and with the member and the rank that found it."""
+
     score: int
     """In the search's own units, in which higher is better for every problem."""
     labels: Array
@@ -31,7 +33,10 @@ class Elite(NamedTuple):
 
 
 def ancestry_of(score: int, parents: Sequence[Elite]) -> dict[str, float]:
-    """The parents count in inverse proportion to their distance from the child's score."""
+    """Each member's share of the credit for a child.
+
+    The parents count in inverse proportion to their distance from the child's score.
+    """
     weights, shares = [1 / (1 + abs(score - parent.score)) for parent in parents], dict[str, float]()
     for parent, weight in zip(parents, weights, strict=True):
         for member, share in parent.origins.items():
@@ -40,11 +45,13 @@ def ancestry_of(score: int, parents: Sequence[Elite]) -> dict[str, float]:
 
 
 def stacked(elites: Sequence[Elite]) -> Array:
-    """Their labels, a row for each. NumPy's own stacking would give up Python's lock and take it back for each row."""
+    """The elites' labels, a row for each. NumPy's own stacking would give up Python's lock for each row."""
     return np.frombuffer(b"".join(elite.labels.tobytes() for elite in elites), np.uint8).reshape(len(elites), -1)
 
 
 class Elites(list[Elite]):
+    """A list of elites that can be saved."""
+
     def holds(self, elite: Elite) -> bool:
         return any(map(elite.equals, [mine for mine in self if mine.score == elite.score]))
 

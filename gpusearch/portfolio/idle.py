@@ -11,7 +11,7 @@ RETIRED = "it belongs to an earlier release"
 
 
 def idle_settings(config: Config, portfolio: Portfolio, solutions: int, ranks: int) -> Iterator[tuple[str, str]]:
-    """Each such setting, as OWNER.NAME, with the reason. Call it once the members are placed."""
+    """The given settings that have no effect, as OWNER.NAME with the reason. Place the members first."""
     for owner, name in config.given:
         if owner == "search":
             why = _why_for_search(name, portfolio, solutions, ranks)

@@ -21,6 +21,8 @@ SLOW_TO_REDUCE = 10**6
 
 
 class Preparation(NamedTuple):
+    """What may be done to prepare a graph for the search."""
+
     reduce: bool = True
     """Whether exact reductions may shrink the graph."""
     specialise: bool = True
@@ -84,7 +86,8 @@ class Instance(ABC):
         """A good solution, for about the work of preparing the graph, or `INITIAL_WORK` if that is more."""
 
     @abstractmethod
-    def score(self, labels: Array) -> int: ...
+    def score(self, labels: Array) -> int:
+        """The labels' score, counted from scratch. Higher is better."""
 
     def admitted(self, score: int, labels: Array) -> tuple[int, Array]:
         """A member's solution in its canonical form; repaired, if it breaks a rule that kernels do not know."""

@@ -36,6 +36,8 @@ class Efforts(list[int]):
 
 @dataclass(eq=False)
 class Job(Saved):
+    """One piece of work on the host, such as a crossover, with all that is needed to replay it."""
+
     saved = ("parents", "tier", "number", "seed", "work", "efforts")
 
     parents: Elites = field(default_factory=Elites)
@@ -85,6 +87,8 @@ class Progress:
 
 
 class Jobs(list[Job]):
+    """A list of jobs that can be saved."""
+
     def snapshot(self) -> Snapshot:
         return numbered(job.snapshot() for job in self)
 
@@ -95,6 +99,8 @@ class Jobs(list[Job]):
 
 
 class HostMember(Member[InstanceT]):
+    """A member whose work is jobs on the host's threads."""
+
     saved: ClassVar[Names] = ("jobs", "started", "typical")
 
     def __init__(self, instance: InstanceT, settings: object, context: Context) -> None:
@@ -109,9 +115,11 @@ class HostMember(Member[InstanceT]):
         return Job()
 
     @abstractmethod
-    def perform(self, job: Job) -> Steps: ...
+    def perform(self, job: Job) -> Steps:
+        """Do the job, yielding the work after each step, and return its result."""
 
     def deliver(self, job: Job, elite: Elite) -> None:
+        """Hand a job's result to the pool."""
         self.pool.offer(elite, job.tier)
 
     @property
@@ -156,11 +164,12 @@ class HostMember(Member[InstanceT]):
                 self._queue(job, effort)
 
     def drop(self, job: Job) -> None:
+        """Forget a job, whether or not it has ended."""
         self.jobs.remove(job)
         job.is_dropped, job.progress = True, None
 
     def _in_oldest_launch(self, launches: int) -> list[Job]:
-        """A job takes part in every launch from its first."""
+        """The jobs of the oldest of so many launches. A job takes part in every launch from its first."""
         return [job for job in self.jobs if len(job.turns) == launches]
 
     def _queue(self, job: Job, effort: int) -> None:

@@ -23,17 +23,22 @@ FIRST_STEPS, FIRST_REFINING_STEPS = 10, 0.01
 
 @dataclass(frozen=True)
 class LocalSearchSettings:
+    """When a local search restarts, and from where."""
+
     lifetime: int = setting(0)
     """Steps per vertex after which a trajectory returns its best and restarts; 0 for never."""
     start: str = setting("random", choices=("random", "elite"))
 
 
 class LocalSearch(KernelMember[InstanceT]):
+    """A member each of whose trajectories walks from one solution to the next, and restarts after a lifetime."""
+
     saved: ClassVar[Names] = ("ages",)
 
     @classmethod
     @abstractmethod
-    def cost_of_step(cls, instance: InstanceT) -> float: ...
+    def cost_of_step(cls, instance: InstanceT) -> float:
+        """The counted work of one step of one trajectory."""
 
     @classmethod
     def variables(cls, instance: InstanceT) -> int:
@@ -58,13 +63,14 @@ class LocalSearch(KernelMember[InstanceT]):
         return rng.integers(2, size=len(self.state.best), dtype=np.uint8)
 
     def lifetime(self) -> int:
+        """The steps after which a trajectory restarts; 0 for never."""
         return self.settings.lifetime * self.variables(self.instance)
 
     def next_start(self, rng: np.random.Generator) -> Array:
         return self.to_kernel(self.pool.archive.pick().labels) if self._refines else self.random_start(rng)
 
     def score_to_beat(self) -> int:
-        """A trajectory's best goes to the pool before its lifetime is over if its kernel scores it higher than this."""
+        """The kernel's score above which a trajectory's best goes to the pool before its lifetime is over."""
         return self.pool.score_to_beat
 
     def harvest(self, elite: Elite) -> None:
@@ -104,6 +110,7 @@ class LocalSearch(KernelMember[InstanceT]):
             self.harvest(elite)
 
     def restart(self, rows: Array) -> None:
+        """Give these trajectories new starts."""
         rng = self.rng()
         self.batch.write("best", [self.next_start(rng) for _ in rows], rows)
         self.batch.write("at.fresh", 1, rows)

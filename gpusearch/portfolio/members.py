@@ -69,8 +69,11 @@ class Launches(list[Launch]):
 
 
 class Member(Saved, ABC, Generic[InstanceT]):
-    """The rounds ask it whether it is `ready` and what is `remaining`, `launch` it, wait for what is `awaited`, and
-    `collect` it. Its solutions come from the pool and go to the pool, and it is rewarded for those alone."""
+    """One algorithm with its settings, as a portfolio runs it.
+
+    The rounds ask it whether it is `ready` and what is `remaining`, `launch` it, wait for what is `awaited`, and
+    `collect` it. Its solutions come from the pool and go to the pool, and it is rewarded for those alone.
+    """
 
     saved: ClassVar[Names] = ("launches", "draws", "population", "foreign_parents")
     Settings: ClassVar[type]
@@ -96,6 +99,7 @@ class Member(Saved, ABC, Generic[InstanceT]):
 
     @classmethod
     def works_from_scratch(cls, settings: Any) -> bool:
+        """Whether it can search without any elite to start from."""
         return True
 
     @classmethod
@@ -132,6 +136,7 @@ class Member(Saved, ABC, Generic[InstanceT]):
         return max(32, 2 * self.width.host_threads)
 
     def ready(self) -> bool:
+        """Whether it has anything to do now."""
         return True
 
     @property
@@ -177,12 +182,13 @@ class Member(Saved, ABC, Generic[InstanceT]):
         """Call any compiled code that only a long run or a large graph would come to."""
 
     def rng(self) -> np.random.Generator:
-        """A new generator each time, so that the only random state to save is a count."""
+        """A random generator. Each call gives a new one, so that the only random state to save is a count."""
         self.draws += 1
         context = self.context
         return np.random.default_rng([context.seed, context.rank, self.draws, *context.name.encode()])
 
     def elite(self, score: int, labels: Array, parents: Sequence[Elite] = ()) -> Elite:
+        """A solution of this member as an elite, in its canonical form."""
         score, labels = self.instance.admitted(int(score), labels)
         return Elite(score, labels, self.context.name, self.context.rank, ancestry_of(score, parents))
 
@@ -217,10 +223,11 @@ class KernelMember(Member[InstanceT]):
         return labels
 
     def from_kernel(self, labels: Array) -> Array:
+        """The instance's labels for those that the kernel holds."""
         return labels
 
     def elites_in(self, fetched: Snapshot, rows: Any) -> list[Elite]:
-        """From some rows of `at` and `best`, leaving out those that have found nothing feasible."""
+        """The elites in some rows of `at` and `best`, leaving out those that have found nothing feasible."""
         found = zip(fetched["at"]["best_score"][rows], fetched["best"][rows], strict=True)
         return [self.elite(score, self.from_kernel(labels)) for score, labels in found if score != NO_SCORE]
 

@@ -33,6 +33,8 @@ class Candidate(NamedTuple):
 
 
 class Place(NamedTuple):
+    """The back end on which a member runs, and its width there."""
+
     backend: Backend
     width: Width
 

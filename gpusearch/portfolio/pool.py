@@ -21,6 +21,8 @@ NO_BOUND = 2**63 - 1
 
 @dataclass(frozen=True)
 class PoolSettings:
+    """The section `pool` of a config."""
+
     tiers: int = setting(3, 1, 8)
     """The number of queues."""
     size: int = setting(12, 2, 1024)
@@ -35,7 +37,7 @@ class Pool(Saved):
     def __init__(
         self, settings: PoolSettings, first: Elite, landmarks: Array, confirm: Callable[[Elite], bool]
     ) -> None:
-        """`confirm` says whether an elite has the score that it claims."""
+        """Begin with the `first` solution. `confirm` says whether an elite has the score that it claims."""
         self._confirm = confirm
         self.size = settings.size
         self.tiers = [Elites() for _ in range(settings.tiers)]
@@ -68,6 +70,7 @@ class Pool(Saved):
         return self.bound != NO_BOUND
 
     def elites(self) -> list[Elite]:
+        """The distinct solutions that it holds: the best, the archive's best, and those of the queues."""
         everyone = [self.best, *self.archive.best(self.size), *(elite for tier in self.tiers for elite in tier)]
         return list({elite.labels.tobytes(): elite for elite in everyone}.values())
 
@@ -95,6 +98,7 @@ class Pool(Saved):
         self.archive.offer(elite)
 
     def certify(self, bound: int, witness: Elite | None) -> None:
+        """Note a bound that a proof has given, and any solution that came with it."""
         self.bound, self.witness = min(self.bound, int(bound)), witness or self.witness
 
     def snapshot(self) -> Snapshot:

@@ -15,6 +15,8 @@ from gpusearch.search.saving import Names
 
 
 class Certificate(NamedTuple):
+    """A bound that has been proved, perhaps with a solution."""
+
     bound: int
     """In the units of the instance's `scale`."""
     labels: Array | None = None

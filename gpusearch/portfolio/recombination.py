@@ -14,6 +14,8 @@ from gpusearch.search.settings import setting
 
 @dataclass(frozen=True)
 class CrossoverSettings:
+    """How many parents a child has, and how many children a new solution gets."""
+
     parents: tuple[int, ...] = setting((2, 3, 4, 6, 8), 2, 16)
     """Each child's number of parents is drawn from these."""
     children: int = setting(2, 1, 1000)

@@ -8,6 +8,8 @@ Table = dict[str, Any]
 
 
 class Successor(NamedTuple):
+    """The algorithm that now runs in place of a retired one."""
+
     algorithm: str
     defaults: Table
     """The settings that make it most like the old one."""
@@ -32,7 +34,7 @@ MEMBER_SETTINGS = ("waits",)
 
 
 def upgraded_run(config: Table) -> Table:
-    """An `unless` that names no trait was once accepted, and did nothing."""
+    """A saved run's config as it is read today. An `unless` that names no trait was once accepted."""
     members = config["members"].items()
     return config | {
         "members": {name: one | {"unless": ""} if one.get("unless") not in TRAITS else one for name, one in members}
@@ -44,7 +46,7 @@ def upgraded_pool(table: Table) -> Table:
 
 
 def upgraded_member(family: str, table: Table) -> Table:
-    """`table` names its algorithm."""
+    """A member's table, which must name its algorithm, with today's algorithm and settings."""
     name = table["algorithm"]
     successor = ALGORITHMS.get(family, {}).get(str(name), Successor(name, {}))
     own = {key: value for key, value in table.items() if key not in (*MEMBER_SETTINGS, *successor.ignored)}

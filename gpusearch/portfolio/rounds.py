@@ -44,6 +44,8 @@ NOBODY = -1
 
 
 class Portfolio(Saved):
+    """The members of one rank, their pool, and the rounds in which the scheduler gives them work."""
+
     saved = ("pool", "scheduler", "rounds", "launched", "spent", "given")
 
     def __init__(
@@ -55,7 +57,7 @@ class Portfolio(Saved):
         gives_up: GivesUp = lambda: False,
         crew: Crew | None = None,
     ) -> None:
-        """`gives_up` says whether to stop waiting for a long step."""
+        """Choose the members that suit the instance. `gives_up` says whether to stop waiting for a long step."""
         self.config = replace(config, members=config.members_for(instance))
         self.instance, self.seed, self.rank, self.gives_up = instance, seed, rank, gives_up
         self._crew = crew or Crew()
@@ -108,12 +110,12 @@ class Portfolio(Saved):
         return self.most_steps - int(self.steps.sum()) - under_way
 
     def start_from(self, solution: Array) -> None:
-        """Before `begin`: take a warm start, given on the user's graph."""
+        """Take a warm start, given on the user's graph. Call this before `begin`."""
         self.given.append(self._elite(self.instance.project(solution), "initial"))
         self.pool.offer(self.given[-1], self.pool.top)
 
     def open(self) -> None:
-        """Before `begin`: find the first answer, unless the caller gives up."""
+        """Find the first answer, unless the caller gives up. Call this before `begin`."""
         gives_up, seed = self.gives_up, int(np.random.default_rng([self.seed, self.rank]).integers(2**63))
 
         def first_answer() -> Finding | None:
@@ -171,6 +173,7 @@ class Portfolio(Saved):
             self.members = {name: member for name, member in self.members.items() if not widths[name].is_apart}
 
     def join(self, name: str) -> Member:
+        """The member of this name, which is set up if it has not been yet."""
         if name not in self.members:
             backend, width = self.places[name]
             make = partial(self._make, name, self.roster.settings[name], backend, self.pool)
@@ -221,7 +224,7 @@ class Portfolio(Saved):
         return super().snapshot() | {"members": members, "widths": widths, "trajectories": self.trajectories}
 
     def restore(self, snapshot: Snapshot) -> None:
-        """After `begin`."""
+        """Restore the members and the pool from a snapshot. Call `begin` first."""
         for name, saved in snapshot["members"].items():
             self.join(name).restore(saved)
         super().restore(snapshot)
@@ -253,6 +256,7 @@ class Portfolio(Saved):
         return True
 
     def _launch(self) -> None:
+        """Launch one round."""
         for name in self.roster.traders if self._crew.is_formed else ():
             self.join(name)
         for queue in self.roster.queues:  # A set-up may be abandoned, and so comes before a round's first launch.
@@ -295,7 +299,10 @@ class Portfolio(Saved):
         return work / self.roster.host_threads
 
     def _choose(self, queue: Array, chosen: list[int]) -> int:
-        """A member without a kernel fills what it can of a round in one launch."""
+        """The next member of the queue to launch, or NOBODY.
+
+        A member without a kernel fills what it can of a round in one launch.
+        """
         ready = self._ready()
         ready[chosen] &= self.roster.has_kernel[chosen]
         if self._crew.follows:
@@ -309,6 +316,7 @@ class Portfolio(Saved):
         return self.scheduler.choose(ready, remaining, queue)
 
     def _collect(self, i: int) -> None:
+        """Collect a member's oldest launch, and settle its work and its reward."""
         member, before = self.members[self._names[i]], self.pool.best
         done = member.collect()
         work = done.work * self.instance.slowdown
@@ -335,6 +343,7 @@ class Portfolio(Saved):
         return np.array([name not in self.members or self.members[name].ready() for name in self._names])
 
     def _effort(self) -> float:
+        """The counted work of one trajectory in the next round."""
         # Very many trajectories get less each, so that a round stays short even on a few threads. On a large
         # graph a single step is long, and a round must be longer still for the threads to end it together.
         crowding, stretch = min(max(self.roster.host_threads / 64, 1), 8), max(1, self.instance.entries / 10**6)

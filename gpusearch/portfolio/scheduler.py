@@ -15,10 +15,14 @@ IDLE_POWER = 1.5
 
 
 class Scheduler(Saved):
+    """Divides the work among the members, by their shares and by what they have found lately."""
+
     saved = ("clocks", "now", "trials", "work", "gains", "all_gains", "last_gain", "promise")
 
     def __init__(self, shares: Array, floor: float, trials: Array, favoured: Array) -> None:
-        """A member without reward keeps at least `floor` of its share, and all of it for the work of its trial.
+        """Begin with these shares.
+
+        A member without reward keeps at least `floor` of its share, and all of it for the work of its trial.
 
         A `favoured` member counts as rewarded during its trial, so that those which have gained nothing make way.
         """
@@ -44,7 +48,7 @@ class Scheduler(Saved):
 
     @property
     def factors(self) -> Array:
-        """From `floor` to 1: how much of its share each member has earned."""
+        """How much of its share each member has earned, from `floor` to 1."""
         is_on_trial = self.trials > 0
         rewards = self.gains * (self._recency() ** IDLE_POWER / (self.all_gains or 1))
         rewards[self._favoured & is_on_trial] = 1
@@ -60,13 +64,14 @@ class Scheduler(Saved):
         return chosen
 
     def charge(self, member: int, work: float, may_end_trial: bool = True) -> None:
+        """Count so much work against a member's clock and its trial."""
         self.clocks[member] += work / self.weights[member]
         if self.trials[member] > 0:
             self.trials[member] = max(self.trials[member] - work, 0 if may_end_trial else 1)
         self.work += work
 
     def reward(self, gain: float, credits: Array) -> None:
-        """The best score has risen by `gain`, of which each member is credited with a share from 0 to 1."""
+        """Note that the best score has risen by `gain`. Each member is credited with a share of it, from 0 to 1."""
         before = self.weights
         faded = self._recency() ** AGE_POWER
         self.gains, self.all_gains = faded * self.gains + gain * credits, faded * self.all_gains + gain

@@ -36,6 +36,8 @@ class Variant:
 
 @dataclass(frozen=True)
 class Problem:
+    """What the command line and a run need to know of a problem, and where its code is."""
+
     name: str
     summary: str
     maximizes: bool

@@ -19,6 +19,8 @@ MOST_PAIRS = 2_000_000
 
 
 class Encoding(NamedTuple):
+    """A problem as a constrained model, and the way between its labels and the model's values."""
+
     model: ConstrainedModel
     fixed: Array | None
     values: Callable[[Array], Array] = lambda labels: labels.astype(np.int64)
@@ -28,7 +30,7 @@ class Encoding(NamedTuple):
 
 
 def encoding_of(problem: str, graph: Graph, variant: Variant) -> Encoding | None:
-    """None if it would be too large, or if the problem has none."""
+    """The problem as a constrained model; None if that would be too large, or if the problem has no encoding."""
     problem = "qubo" if isinstance(graph, Qubo) else problem
     if problem not in _ENCODINGS:
         return None

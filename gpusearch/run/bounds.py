@@ -14,7 +14,10 @@ TOLERANCE = 1e-9
 
 
 class Bound:
-    """The tightest that is known. No value passes it, whether that is summed exactly or as the checker does."""
+    """A bound on the user's values.
+
+    The tightest that is known. No value passes it, whether that is summed exactly or as the checker does.
+    """
 
     def __init__(self, task: Task, scale: Scale) -> None:
         self._task, self._sign, self._scale = task, task.sign, scale
@@ -23,7 +26,7 @@ class Bound:
         """Times the sign."""
 
     def tighten(self, merit: Fraction, value: Number) -> None:
-        """`value` is that of any solution, and tells the type of all."""
+        """Take a bound on the merit, if it is tighter. `value` is that of any solution, and tells the type of all."""
         offset = self._sign * self._offset
         if isinstance(value, int) and not self._task.graph.rounded:
             limit: Number = math.floor(merit) + offset
@@ -35,7 +38,7 @@ class Bound:
         self._limit = min(self._limit, limit)
 
     def inherit(self, bound: Number | None, value: Number) -> None:
-        """From a saved run or another rank, as `reported` gave it."""
+        """Take the bound of a saved run or another rank, as `reported` gave it."""
         if bound is not None:
             noise = self._noise(value) / 2 if bound == value and isinstance(bound, float) else 0
             self._limit = min(self._limit, self._sign * bound + noise)

@@ -27,10 +27,13 @@ MOST_EDGES = 2 * 10**6
 
 
 class Compilers:
-    """Each child takes the next exercise from a queue, and requeues it if another is compiling what it needs."""
+    """Child processes that compile ahead.
+
+    Each child takes the next exercise from a queue, and requeues it if another is compiling what it needs.
+    """
 
     def __init__(self, exercises: Iterable[Exercise], count: int, *, are_idle: bool = False) -> None:
-        """If they `are_idle`, they run at the lowest scheduling priority."""
+        """Start so many children on the exercises. If they `are_idle`, they run at the lowest scheduling priority."""
         self._waiting = deque((exercise, False) for exercise in exercises)
         self.failures: list[ChildError] = []
         each = CHILD_BYTES + EDGE_BYTES * max((exercise.task.graph.m for exercise, _ in self._waiting), default=0)

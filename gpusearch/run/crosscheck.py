@@ -57,7 +57,7 @@ def trials(task: Task) -> Iterator[Trial]:
 
 
 def built_in_trials(problem: Problem | None = None, *, short: bool = False) -> Iterator[tuple[str, Trial]]:
-    """With the title of each one's graph. Between them they reach every step of every kernel."""
+    """The trials on built-in graphs, each with its graph's title. Between them they reach every kernel's steps."""
     for title, task in built_in_tasks(problem, short=short):
         for trial in trials(task):
             yield title, trial
@@ -75,7 +75,7 @@ def built_in_trials(problem: Problem | None = None, *, short: bool = False) -> I
 
 
 def timed_trials(problem: Problem | None = None) -> Iterator[tuple[str, Trial]]:
-    """On graphs that are large enough for their rates to mean something."""
+    """Trials on graphs that are large enough for their rates to mean something."""
     for title, task in built_in_tasks(problem, short=True, n=TIMED_VERTICES):
         yield from ((f"{task.graph.n:,} vertices, {title}", trial) for trial in trials(task))
 

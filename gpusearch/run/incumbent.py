@@ -27,7 +27,10 @@ class Incumbent:
     def __init__(
         self, task: Task, island: Island, clock: Clock, callback: Callback | None, earlier: Result | None
     ) -> None:
-        """`earlier` is the result of the saved run that this one goes on from."""
+        """Begin without a solution, or with that of an earlier run.
+
+        `earlier` is the result of the saved run that this one goes on from.
+        """
         self.task = task
         self.earlier = earlier
         self.solution: Array = earlier.solution if earlier else np.zeros(0, np.uint8)
@@ -151,7 +154,10 @@ class Incumbent:
         self._record(solution, value, elite.member, elite.rank, steps)
 
     def _record(self, solution: Array, value: Number, member: str, rank: int, steps: int | None = None) -> None:
-        """`steps` are the portfolio's when it found the solution; by default, all that it has done."""
+        """Keep a solution that has been checked, if it is a new best.
+
+        `steps` are the portfolio's when it found the solution; by default, all that it has done.
+        """
         self.collection.offer(solution, value)
         if self.history and self.task.sign * value <= self.task.sign * self.value:
             return

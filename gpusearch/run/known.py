@@ -15,6 +15,8 @@ from gpusearch.run.task import Task
 
 
 class Benchmark(NamedTuple):
+    """A public graph and its best known value for one problem."""
+
     name: str
     problem: str
     n: int

@@ -9,6 +9,8 @@ from gpusearch.run.task import Task
 
 
 class Status(NamedTuple):
+    """How a search stands, for a line of progress."""
+
     value: Number
     leader: str
     """The member that found it."""
@@ -20,6 +22,8 @@ class Status(NamedTuple):
 
 
 class Monitor:
+    """Hears of a run's progress."""
+
     def loaded(self, task: Task) -> None:
         pass
 

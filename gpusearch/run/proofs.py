@@ -62,7 +62,10 @@ class Proofs:
             proof.close()
 
     def _offer(self, elite: Elite) -> None:
-        """Only a new best is taken, so that a resumed run, whose solver starts over, takes nothing twice."""
+        """Offer a solver's solution to the pool.
+
+        Only a new best is taken, so that a resumed run, whose solver starts over, takes nothing twice.
+        """
         pool = self._portfolio.pool
         if elite.score > pool.score_to_beat:
             self._portfolio.welcome(elite, pool.top)
@@ -79,7 +82,7 @@ class Background:
     """
 
     def __init__(self, plan: Plan, seconds: float, replays: bool, spent: float, child: Child) -> None:
-        """`spent` is the work of a trajectory before a resumption."""
+        """Plan the proof, without starting it. `spent` is the work of a trajectory before a resumption."""
         self._plan, self._replays = plan, replays
         self._child = child
         self._found: SimpleQueue[Certificate | Start | BaseException | None] = SimpleQueue()

@@ -19,7 +19,7 @@ MATRIX_WIDTHS = (1, 60, 1000, 40_000, 10**12)
 
 
 def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: int = 150) -> Iterator[tuple[str, Task]]:
-    """With their titles. If `short`, the weights have one width."""
+    """The built-in tasks, with their titles. If `short`, the weights have one width."""
     problems = (
         [PROBLEMS[PROBLEMS[problem.name].configs]] if problem else [one for one in PROBLEMS.values() if not one.family]
     )
@@ -55,7 +55,7 @@ def _polynomial_tasks(n: int, short: bool) -> Iterator[tuple[str, Task]]:
 
 
 def large_tasks(problem: Problem | None = None) -> Iterator[tuple[str, Task]]:
-    """With so many vertices that a local search has several buckets, or stretches, to find its move in."""
+    """Tasks with so many vertices that a local search has several buckets, or stretches, to find its move in."""
     for name in ("maxcut", "bisection", "separator"):
         for heaviest in WIDTHS[::3] if problem is None or problem.configs == name else ():
             graph = awkward_graph(1500, heaviest, signed=name == "maxcut", dense=False)
@@ -63,7 +63,7 @@ def large_tasks(problem: Problem | None = None) -> Iterator[tuple[str, Task]]:
 
 
 def sliced_tasks() -> Iterator[tuple[str, Task, tuple[int, ...]]]:
-    """For the bit-sliced annealer: weights of several bits, counters of each size, and parts of over 48 KiB.
+    """Tasks for the bit-sliced annealer: weights of several bits, counters of each size, parts of over 48 KiB.
 
     Each comes with the narrow trajectories, in replicas, that it is also checked with.
     """
@@ -78,7 +78,7 @@ def sliced_tasks() -> Iterator[tuple[str, Task, tuple[int, ...]]]:
 
 
 def awkward_graph(n: int, heaviest: int, *, signed: bool, dense: bool) -> Graph:
-    """With a hub and isolated vertices."""
+    """A random graph with a hub and isolated vertices."""
     rng = np.random.default_rng(heaviest)
     pairs = np.sort(rng.integers(n - 3, size=(n * n if dense else 3 * n, 2)), axis=1)
     pairs = np.unique(np.concatenate([pairs, [(0, v) for v in range(1, 100, 2)]]), axis=0)
@@ -103,7 +103,7 @@ def penalty_model(n: int, heaviest: int, seed: int = 0) -> Qubo:
 
 
 def constrained_model(n: int, density: float, seed: int = 0, highest: int = 40) -> ConstrainedModel:
-    """With a 4×4 assignment, "two of six", a budget on six integers up to `highest`, and fractional rows."""
+    """A model with a 4×4 assignment, "two of six", a budget on six integers up to `highest`, and fractional rows."""
     rng = np.random.default_rng(seed)
     terms = np.triu(rng.integers(-9, 10, (n, n)) * (rng.random((n, n)) < density + np.eye(n)))
     grid, integers, rest = np.arange(16).reshape(4, 4), np.arange(22, 28), np.arange(27, n - 1)
@@ -129,7 +129,7 @@ def assignment_model(k: int, seed: int = 0) -> ConstrainedModel:
 
 
 def polynomial(kind: Kind, n: int, heaviest: int, seed: int = 0) -> Polynomial:
-    """With terms of one to six variables, a hub, and a variable in no term. A tenth of the clauses are hard."""
+    """Random terms of one to six variables, with a hub and a variable in no term. Some clauses are hard."""
     rng, count = np.random.default_rng(seed), 5 * n
     lengths = rng.choice([1, 2, 3, 3, 3, 4, 6], count)
     variables = rng.integers(n - 1, size=lengths.sum())

@@ -145,7 +145,7 @@ class Search:
             self._proofs.close()
 
     def _play_members(self) -> bool:
-        """Returns False if there are none at work, or if the wait for them was given up."""
+        """Play the members' round. Returns False if none is at work, or if the wait for them was given up."""
         portfolio = self.portfolio
         was_idle = portfolio.is_idle
         if not (portfolio.trajectories and portfolio.play_round()):

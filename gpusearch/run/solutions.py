@@ -27,7 +27,10 @@ class Neighbourhood(Saved):
     saved = ("centre", "floor", "taken")
 
     def __init__(self, lister: Callable[[Array, int], Iterator[tuple[int, Array]]]) -> None:
-        """`lister(values, floor)` gives the neighbours with their scores, at least those above the floor."""
+        """Begin with no solution.
+
+        `lister(values, floor)` gives the neighbours with their scores, at least those above the floor.
+        """
         self._lister = lister
         self.open(np.zeros(0, np.int64))
 

@@ -32,7 +32,7 @@ class Space:
         return self._instance.lift(values)
 
     def neighbours(self, centre: Array, floor: int) -> Iterator[tuple[int, Array]]:
-        """With their scores, best first; at least those above the floor."""
+        """The neighbours of these values with their scores, best first; at least those above the floor."""
         return self._instance.neighbours(centre)
 
     def score_to_beat(self, solution: Array, value: Number) -> int:

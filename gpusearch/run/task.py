@@ -23,6 +23,8 @@ from gpusearch.problems.quadratised.products import products_in
 
 @dataclass(frozen=True)
 class Task:
+    """A graph, a problem on it, and the options that change what is asked."""
+
     graph: Graph
     problem: Problem
     variant: Variant
@@ -121,7 +123,7 @@ class Task:
         return labels.astype(self.label_type)
 
     def _pins(self, given: Any) -> Array | None:
-        """From a file, or from a mapping by vertex name."""
+        """The fixed vertices and their labels as two rows, from a file or from a mapping by vertex name."""
         graph = self.graph
         if is_path(given):
             pins = read_labels(given, graph)

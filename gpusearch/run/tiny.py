@@ -28,12 +28,17 @@ MOST_CHECKS = 2**13
 
 
 class Optima(NamedTuple):
+    """The best solutions of a task, and the bound that shows it."""
+
     collection: Collection
     bound: Number
 
 
 def optima_of(task: Task) -> Optima | None:
-    """None if it is not tiny, or has no solution, or if rounding leaves too much in doubt."""
+    """The task's best solutions, by enumeration.
+
+    None if it is not tiny, or has no solution, or if rounding leaves too much in doubt.
+    """
     room, loads = task.variant.solutions or 1, task.graph.vertex_weights
     if not 0 < task.graph.n <= MOST_VERTICES or 2 * room > MOST_CHECKS or (domains := _domains(task)) is None:
         return None
@@ -46,7 +51,7 @@ def optima_of(task: Task) -> Optima | None:
 
 
 def _table_of(task: Task, domains: list[range]) -> "_Table | None":
-    """None if it would take too long to fill."""
+    """The merits of all labellings; None if they would take too long."""
     if isinstance(task.graph, Polynomial):
         merits = all_merits(task.graph, domains, task.sign)
         return None if merits is None else _PolynomialTable(task.graph, domains, merits)

@@ -27,6 +27,8 @@ KERNEL_EFFORT, HOST_EFFORT = 10**5, 10**7
 
 
 class Exercise(NamedTuple):
+    """A task and a config, a little work on which compiles some of the code."""
+
     task: Task
     preparation: Preparation
     config: Config

@@ -24,7 +24,7 @@ COLDEST = 0.05
 
 
 def make_arrays(gain: Any) -> dict[str, Any]:
-    """Their part of a kernel's state."""
+    """The arrays that every annealer of a single chain has in its state."""
     return {"at": np.zeros((), COUNTERS)[()], "schedule": schedule(1, 1), "thresholds": np.zeros(TABLE, gain)}
 
 

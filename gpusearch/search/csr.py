@@ -21,6 +21,8 @@ _INTEGERS = (np.int8, 7), (np.int16, 15), (np.int32, 31), (np.int64, 63)
 
 
 class Csr(NamedTuple):
+    """Lists of neighbours with their weights, in compressed sparse rows."""
+
     # The indices are unsigned, which spares Numba its check for negative ones.
     offsets: Array
     neighbors: Array
@@ -112,13 +114,17 @@ def localised(graph: Csr) -> tuple[Csr, Array]:
 
 
 class SweepOrder(NamedTuple):
+    """An order of the vertices, and where each colour class starts in it."""
+
     vertices: Array
     classes: Array
     """Where in `vertices` each colour class starts."""
 
 
 def colour_classes(graph: Csr) -> SweepOrder:
-    """For a `localised` graph. The vertices of a class share no edge, so a GPU may update them at once.
+    """Colour the vertices.
+
+    For a `localised` graph. The vertices of a class share no edge, so a GPU may update them at once.
 
     Within each nearby stretch of a class they go by degree, which keeps a CPU's branches predictable and a
     warp's threads equally busy.
@@ -188,7 +194,7 @@ def build(n: int, tails: Array, heads: Array, weights: Array) -> Csr:
 
 
 class WeightSums(NamedTuple):
-    """For each vertex, over its edges."""
+    """Sums over each vertex's edges."""
 
     signed: Array
     strengths: Array

@@ -22,6 +22,8 @@ MOST_CAPACITY = 2**61
 
 
 class Network(NamedTuple):
+    """A flow network, with the state of the push-relabel method."""
+
     offsets: Array
     neighbors: Array
     reverse: Array
@@ -41,7 +43,7 @@ class Network(NamedTuple):
 
 
 def network(excess: Array, tails: Array, heads: Array, forward: Array, backward: Array) -> Network:
-    """Each pair of a tail and a head has a capacity in either direction."""
+    """Build a network. Each pair of a tail and a head has a capacity in either direction."""
     n, arcs = len(excess), 2 * len(tails)
     net = Network(
         offsets=np.zeros(n + 1, np.uint32),
@@ -59,7 +61,10 @@ def network(excess: Array, tails: Array, heads: Array, forward: Array, backward:
 
 
 def maximise(net: Network) -> Iterator[int]:
-    """Yields its work as it goes. The heights are measured anew once pushing has cost about as much as that does."""
+    """Push a maximum flow through the network.
+
+    Yields its work as it goes. The heights are measured anew once pushing has cost about as much as that does.
+    """
     _serve_neighbours(net)
     while count := _measure_heights(net):
         yield net.scan_cost
@@ -91,7 +96,10 @@ def make_terminals(net: Network, first: int, last: int, sign: int) -> None:
 
 @kernel
 def _link(net: Network, tails: Array, heads: Array, forward: Array, backward: Array) -> None:
-    """Each node's offset starts at the end of its arcs, and moves down as they are filled in."""
+    """Fill in the network's arcs.
+
+    Each node's offset starts at the end of its arcs, and moves down as they are filled in.
+    """
     for i in range(len(tails)):
         net.offsets[tails[i]] += 1
         net.offsets[heads[i]] += 1
@@ -175,7 +183,7 @@ def _discharge(net: Network, first: int, count: int, allowance: int) -> tuple[in
 
 @inline
 def _push(net: Network, v: int, e: int, amount: int) -> bool:
-    """Returns whether the arc's head has a supply now, and had none before."""
+    """Push so much flow along an arc. Returns whether the arc's head has a supply now, and had none before."""
     u = net.neighbors[e]
     net.residual[e] -= amount
     net.residual[net.reverse[e]] += amount
@@ -194,7 +202,10 @@ def _enqueue(net: Network, first: int, count: int, v: int) -> int:
 
 @jit
 def _rank_components(net: Network) -> Array:
-    """Tarjan's algorithm closes a strong component of the residual network only after all those that it can reach."""
+    """Rank the nodes by their strong components.
+
+    Tarjan's algorithm closes a strong component of the residual network only after all those that it can reach.
+    """
     n = len(net.excess)
     ranks, lows, cursors = np.full(n, n + 1, np.int32), np.zeros(n, np.int32), net.offsets.copy()
     path, numbers, open_nodes = np.empty(n, np.uint32), np.empty(n, np.int32), np.empty(n + 1, np.uint32)

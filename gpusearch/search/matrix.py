@@ -59,7 +59,7 @@ def empty(n: int, entry: Any, slope: Any, base: int) -> Matrix:
 
 
 def make_arrays(matrix: Matrix) -> dict[str, Any]:
-    """Its part of a kernel's state."""
+    """The arrays that every kernel on a matrix has in its state."""
     width = len(matrix.slopes)
     slopes = aligned_zeros(width, matrix.slopes.dtype)
     return {"bits": np.zeros(width, np.uint8), "slopes": slopes, "best": np.zeros(matrix.n, np.uint8)}
@@ -72,7 +72,7 @@ def gain(state: Any, v: int) -> int:
 
 @inline
 def gains(state: Any, first: int) -> Any:
-    """Of the 64 variables from `first` on."""
+    """The gains of flipping each of the 64 variables from `first` on."""
     slopes, bits = simd.load(state.slopes, first), simd.load(state.bits, first)
     return simd.where(bits != simd.splat(bits, 0), simd.splat(slopes, 0) - slopes, slopes)
 

@@ -25,6 +25,8 @@ SCRATCH = ("ranking.ceilings", "ranking.touched")
 
 
 class Ranking(NamedTuple):
+    """The gains of all moves, with a ceiling for each bucket."""
+
     gains: Array
     kinds: Array
     ceilings: Array
@@ -34,7 +36,7 @@ class Ranking(NamedTuple):
 
 
 def round_up(count: int) -> int:
-    """To whole vectors, and at least one."""
+    """The count rounded up to whole vectors, and to one at least."""
     return max(1, -(-count // LANES)) * LANES
 
 

@@ -17,6 +17,8 @@ MOST_SCANS = 400
 
 
 class Relaxation(NamedTuple):
+    """The variables that a relaxation fixes, and its bound."""
+
     signs: Array
     """1 for a variable that is fixed as true, -1 as false, and 0 for one that is left."""
     loss: int
@@ -26,7 +28,9 @@ class Relaxation(NamedTuple):
 def relax(
     supplies: Array, tails: Array, heads: Array, forward: Array, backward: Array
 ) -> Generator[int, None, Relaxation | None]:
-    """Fixes as many variables as any minimum cut does. Each variable's supply is its negation's demand.
+    """Solve the relaxation.
+
+    Fixes as many variables as any minimum cut does. Each variable's supply is its negation's demand.
 
     Of an arc and its mirror image, one is given.
     """

@@ -35,7 +35,7 @@ Step = Callable[..., None]
 
 
 class Schedule(NamedTuple):
-    """In fixed point, with TEMPERATURE_BITS after the point."""
+    """The temperatures and the resamplings of an anneal. In fixed point, with TEMPERATURE_BITS after the point."""
 
     temperature: Array
     """A row for each stage, with an entry for each band of vertices."""
@@ -45,7 +45,7 @@ class Schedule(NamedTuple):
 
 @jit
 def padded(graph: Csr) -> Csr:
-    """With loops of weight zero that round each degree up to whole groups: sweeps then need no remainders."""
+    """The graph with loops of weight zero that round each degree up to whole groups, so sweeps need no remainders."""
     n = vertex_count(graph)
     offsets = np.zeros(n + 1, np.uint32)
     for v in range(n):
@@ -62,7 +62,7 @@ def padded(graph: Csr) -> Csr:
 
 
 def sweep_cost(graph: Csr, width: int = 0) -> float:
-    """For a graph before its padding, with weights of `width` bytes if not of their own."""
+    """The work of a sweep of a graph before its padding, with weights of `width` bytes if not of their own."""
     return 500 + 6 * graph.n + (len(graph.neighbors) + graph.n) * (1 + (width or graph.weights.itemsize) / 2)
 
 
@@ -108,7 +108,7 @@ def anneal(
 
 @inline
 def no_closing(inputs: Any, state: Any) -> None:
-    """For an annealer that keeps its best as it goes."""
+    """The closing step of an annealer that has none, as it keeps its best as it goes."""
 
 
 @inline

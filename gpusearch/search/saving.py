@@ -15,7 +15,10 @@ class Saved:
     saved: ClassVar[Names] = ()
 
     def snapshot(self) -> Snapshot:
-        """It shares no array with the object. Parts that are still being fetched are futures: see `resolved`."""
+        """The object's state as nested dictionaries.
+
+        It shares no array with the object. Parts that are still being fetched are futures: see `resolved`.
+        """
         return {name: _snapshot_of(getattr(self, name)) for name in self._saved_names()}
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -40,7 +43,7 @@ def in_order(snapshot: Snapshot) -> list[Any]:
 
 
 def resolved(snapshot: Any) -> Any:
-    """Wait for all of its parts."""
+    """The snapshot with all its futures waited for."""
     snapshot = snapshot.result() if isinstance(snapshot, Future) else snapshot
     return {name: resolved(part) for name, part in snapshot.items()} if isinstance(snapshot, dict) else snapshot
 

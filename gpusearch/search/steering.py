@@ -27,6 +27,8 @@ CHANGES = 3 * 32
 
 
 class SteeredInputs(NamedTuple):
+    """What all trajectories of an annealer with steered prices share."""
+
     graph: Csr
     weight_sums: Array
     loads: Array
@@ -85,7 +87,7 @@ def steer(inputs: SteeredInputs, integrals: Array, first: int, overloads: Any, l
 
 @inline
 def replace_rows(values: Array, spare: Array, replaced: int, partner: int) -> None:
-    """Resampling, for values that come in rows of one per replica."""
+    """Resample values that come in rows of one for each replica."""
     for first in range(0, len(values), REPLICAS):
         for replica in range(REPLICAS):
             spare[replica] = values[first + (replica + partner) % REPLICAS]

@@ -14,6 +14,8 @@ KERNEL_WORK = 5_000_000
 
 
 class Finding(NamedTuple):
+    """A job's result: a solution with its score, and perhaps a bound."""
+
     score: int
     labels: Array
     bound: int | None = None

@@ -12,6 +12,8 @@ WHEEL = 1024
 
 
 class TabuList(NamedTuple):
+    """The moves that are tabu, filed by the step at which each is freed."""
+
     until: Array
     """The step at which a tabu move becomes free."""
     wheel: Array

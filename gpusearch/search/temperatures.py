@@ -27,6 +27,8 @@ QUENCH = 3
 
 @dataclass(frozen=True)
 class Cooling:
+    """The temperatures of an anneal, and the strength of its resampling."""
+
     hot: float = setting(0.28, 0.001, 1000)
     """The first temperature of a typical vertex, as a share of the field that random neighbours put on it."""
     cold: float = setting(0.06, 0.001, 1000)
@@ -41,6 +43,8 @@ class Cooling:
 
 @dataclass(frozen=True)
 class AnnealSettings(Cooling):
+    """The temperatures of a member's anneals, their lengths, and their starts."""
+
     sweeps: int = setting(200, 1)
     """The length of the first anneal."""
     growth: float = setting(1.05, 1, 10)
@@ -65,7 +69,7 @@ class Bands(NamedTuple):
 
     @classmethod
     def by_strength(cls, strengths: Array, unit: float) -> "Bands":
-        """For vertices that are as heavy as `strengths` say, whatever their edges weigh."""
+        """The bands for vertices that are as heavy as `strengths` say, whatever their edges weigh."""
         return _banded(strengths.astype(np.float64), float(unit))
 
     def schedule(self, cooling: Cooling, heat: float = 1.0, every: int = 1) -> Schedule:
@@ -120,7 +124,7 @@ def bands_of(graph: Csr) -> Bands:
 
 @jit
 def _banded(strengths: Array, unit: float) -> Bands:
-    """A vertex without edges goes with the lightest."""
+    """Group the vertices by strength. A vertex without edges goes with the lightest."""
     least = most = middle = typical(strengths)
     for strength in strengths:
         least = min(least, strength) if strength > 0 else least

@@ -37,18 +37,20 @@ class Scale(NamedTuple):
         return self.constant + self.unit * score + Fraction(self.error)
 
     def times(self, factor: Fraction | int, constant: int = 0) -> "Scale":
-        """For a new score, where the old one is `constant` plus `factor` times the new."""
+        """The scale for a new score, where the old one is `constant` plus `factor` times the new."""
         return self._replace(unit=self.unit * factor, constant=self.constant + self.unit * constant)
 
 
 class Integers(NamedTuple):
+    """Weights as the search's integers, and what those stand for."""
+
     values: Array
     scale: Scale
     grain: Fraction = Fraction(0)
     """In the input's units: the search can do with multiples of this, though a proof cannot."""
 
     def coarsened(self, sign: int) -> "Integers":
-        """As multiples of the grain, for narrower kernels."""
+        """The same as multiples of the grain, for narrower kernels."""
         if (factor := int(self.grain / self.scale.unit)) <= 1:
             return self
         return Integers(-sign * (-sign * self.values // factor), self.scale.times(factor)._replace(kind="rounded"))
@@ -90,7 +92,7 @@ def common_divisor(whole: Array) -> int:
 
 
 def edge_integers(graph: Graph, sign: int, room: float = 1) -> Integers:
-    """For `graph.weights`, which has each edge twice. They may take that share of the usual `room`."""
+    """The integers for `graph.weights`, which has each edge twice. They may take that share of the usual `room`."""
     return to_integers([graph.weights], "edge weights", sign, graph.rounded, int(2 * MAX_TOTAL * room))
 
 
@@ -99,7 +101,7 @@ def vertex_integers(graph: Graph, sign: int) -> Integers:
 
 
 def exact_vertex_integers(graph: Graph) -> Array | None:
-    """In proportion to the weights as written with fifteen digits, for a constraint; None if there are no such."""
+    """Integers in proportion to the vertex weights as written with fifteen digits; None if there are none."""
     weights = _vertex_weights(graph)
     decimals = as_decimals(weights) if weights.dtype.kind == "f" else None
     digits = decimals.digits if decimals else weights
@@ -132,7 +134,7 @@ def _as_whole(weights: Array, limit: int) -> Integers | None:
 
 
 def _as_decimal(weights: Array) -> Integers | None:
-    """Only if the rounding errors of all the floats together are far below the last decimal place."""
+    """The weights as decimals, if the rounding errors of all the floats together are far below the last place."""
     if (decimals := as_decimals(weights) if weights.dtype.kind == "f" else None) is None:
         return None
     divisor, sizes = common_divisor(decimals.digits), np.abs(weights)
@@ -143,7 +145,7 @@ def _as_decimal(weights: Array) -> Integers | None:
 
 
 def _rounded(weights: Array, sign: int, inexact: bool, limit: int) -> Integers:
-    """To multiples of a power of two. An `inexact` float may be half a last bit from the weight that was meant."""
+    """The weights rounded to multiples of a power of two. An `inexact` float may be half a last bit off."""
     merits, sizes = sign * weights, np.abs(weights, dtype=np.float64)
     top = math.frexp(sizes.max())[1]
     exponent = top + math.frexp(np.ldexp(sizes, -top).sum() / (limit - len(weights)))[1]

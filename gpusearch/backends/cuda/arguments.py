@@ -11,6 +11,8 @@ _ARRAY = np.dtype([("data", np.uint64), ("length", np.int32), ("shared_offset", 
 
 
 class DeviceArray(NamedTuple):
+    """Where an array lies on the device, and in a block's shared memory if it has a place there."""
+
     address: int
     dtype: np.dtype[Any]
     length: int
@@ -28,6 +30,8 @@ class Field(NamedTuple):
 
 
 class Argument(NamedTuple):
+    """A kernel's argument, packed as the bytes of a C struct."""
+
     value: Array
     """An array of one item, whose bytes are passed."""
     fields: tuple[Field, ...] = ()
@@ -39,7 +43,7 @@ def c_type(dtype: np.dtype[Any]) -> str:
 
 
 def pack(members: Mapping[str, DeviceArray | int]) -> Argument:
-    """Every member is a whole number of 8-byte words, so nested structs lie flat, without padding."""
+    """Pack the members as one struct. Each is a whole number of 8-byte words, so nested structs need no padding."""
     layout = np.dtype([(path, _ARRAY if isinstance(x, DeviceArray) else np.int64) for path, x in members.items()])
     value, fields = np.zeros(1, layout), []
     offset = 0

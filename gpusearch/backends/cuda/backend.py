@@ -25,6 +25,8 @@ LARGE_FILL = 2**18
 
 
 class CudaBackend(Backend):
+    """Runs the CUDA kernels on a device, with threads on the host for all other work."""
+
     def __init__(
         self,
         device: Device,
@@ -35,7 +37,7 @@ class CudaBackend(Backend):
         block: int | None = None,
         shared: bool = True,
     ) -> None:
-        """`threads` are the host's, and are taken over from `host` if that is given.
+        """Open it on the device. `threads` are the host's, and are taken over from `host` if that is given.
 
         `block` and `shared` override the planner, for checks.
         """
@@ -55,7 +57,7 @@ class CudaBackend(Backend):
         return CudaBatch(self, work, size)
 
     def width(self, wanted: int | None, works: Iterable[Workload]) -> Width:
-        """By default as many trajectories as every kernel can run in one wave, which keeps launches short.
+        """The width for these workloads. By default it has as many trajectories as can run in one wave.
 
         A number that was asked for gets the CPU's width, so that the two back ends give the same run.
         """
@@ -98,6 +100,8 @@ class CudaBackend(Backend):
 
 
 class CudaBatch(Batch):
+    """A member's trajectories on the device, a block for each."""
+
     def __init__(self, backend: CudaBackend, work: Workload, size: int) -> None:
         super().__init__(work, size)
         self.plan, self.function = backend.prepare(work)

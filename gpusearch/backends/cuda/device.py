@@ -16,6 +16,8 @@ MAX_REGISTERS = 128
 
 
 class Function(NamedTuple):
+    """A kernel that has been compiled for a device."""
+
     launch: Callable[[int, int, int, Sequence[Argument]], None]
     """Takes blocks, threads, bytes of shared memory, and the arguments."""
     registers: int
@@ -24,6 +26,8 @@ class Function(NamedTuple):
 
 @dataclass(frozen=True)
 class DeviceLimits:
+    """What a device has of multiprocessors, threads, shared memory and registers."""
+
     processors: int
     threads_per_block: int
     threads_per_processor: int
@@ -35,7 +39,10 @@ class DeviceLimits:
 
 
 class Device(ABC):
-    """Every call raises `BackendError` when it fails. Launches and copies are queued, and run in order."""
+    """A GPU or its emulator: memory, copies and kernels.
+
+    Every call raises `BackendError` when it fails. Launches and copies are queued, and run in order.
+    """
 
     backend_name: str
     name: str
@@ -60,15 +67,18 @@ class Device(ABC):
 
     @abstractmethod
     def upload(self, address: int, source: Array, pitch: int = 0) -> None:
-        """With a `pitch`, the rows of `source` land that many bytes apart."""
+        """Copy an array to the device. With a `pitch`, the rows of `source` land that many bytes apart."""
 
     @abstractmethod
     def download(self, address: int, target: Array) -> None:
-        """`target` is filled by the time that the next `mark` has been waited for."""
+        """Copy from the device into an array.
+
+        `target` is filled by the time that the next `mark` has been waited for.
+        """
 
     @abstractmethod
     def copy(self, target: int, source: int, size: int) -> None:
-        """From one place on the device to another."""
+        """Copy bytes from one place on the device to another."""
 
     @abstractmethod
     def mark(self) -> Callable[[], None]:

@@ -30,6 +30,8 @@ _fibers_in_use = threading.Lock()
 
 
 class Emulator(Device):
+    """A device that runs the CUDA sources on the CPU, and checks their accesses."""
+
     backend_name = "emulator"
     name = "the emulator (no GPU; slow, for checks)"
     driver = "none"
@@ -37,7 +39,7 @@ class Emulator(Device):
     def __init__(
         self, limits: DeviceLimits = LIMITS, *, memory: int = 2**32, order: int = 0, sanitize: bool = False
     ) -> None:
-        """`order` seeds the order of the threads, and the garbage in fresh memory."""
+        """Make a device with these limits. `order` seeds the order of the threads, and the garbage in fresh memory."""
         self.limits = limits
         self.counts: Counter[str] = Counter()
         """What all blocks of all launches have done so far."""
@@ -63,7 +65,7 @@ class Emulator(Device):
             ctypes.memmove(self._checked(address + i * pitch, part.nbytes), _start(part), part.nbytes)
 
     def download(self, address: int, target: Array) -> None:
-        """The bytes arrive only with the wait, as on a GPU."""
+        """Queue a copy to the host. The bytes arrive only with the wait, as on a GPU."""
         self._under_way.append((target, ctypes.string_at(self._checked(address, target.nbytes), target.nbytes)))
 
     def copy(self, target: int, source: int, size: int) -> None:

@@ -53,7 +53,7 @@ def open_gpu(local_rank: int = 0) -> "Gpu":
 
 @contextmanager
 def _reported(doing: str, hint: str = "") -> Iterator[None]:
-    """CuPy's errors have no common base class."""
+    """Turn any error of the calls within into a `BackendError`. CuPy's errors have no common base class."""
     try:
         yield
     except Exception as error:
@@ -61,6 +61,8 @@ def _reported(doing: str, hint: str = "") -> Iterator[None]:
 
 
 class Gpu(Device):
+    """One NVIDIA GPU, through CuPy."""
+
     backend_name = "cuda"
 
     def __init__(self, cupy: Any, local_rank: int) -> None:
@@ -154,5 +156,5 @@ class Gpu(Device):
             yield
 
     def _pinned(self, size: int) -> Any:
-        """A copy to or from ordinary memory would wait for the launches before it."""
+        """A buffer in pinned host memory. A copy to or from ordinary memory would wait for the launches before it."""
         return self._cupy.cuda.alloc_pinned_memory(max(size, 1))

@@ -15,6 +15,8 @@ USABLE_MEMORY = 0.9
 
 
 class Plan(NamedTuple):
+    """How a kernel is launched: the size of a block, and what it keeps in shared memory."""
+
     threads: int
     shared_bytes: int
     shared_offsets: dict[str, int]
@@ -25,7 +27,10 @@ class Plan(NamedTuple):
 
 
 def plan_launch(work: Workload, limits: DeviceLimits, threads: int | None = None, shared: bool = True) -> Plan:
-    """The hot arrays go to shared memory one by one, hottest first. `threads` and `shared` override, for checks."""
+    """Choose a launch's block size and shared memory.
+
+    The hot arrays go to shared memory one by one, hottest first. `threads` and `shared` override, for checks.
+    """
     threads = threads or min(work.kernel.parallelism, limits.threads_per_block) // WARP * WARP
     sizes, room = {name: array.nbytes for name, array in leaves(work.state)}, limits.shared_per_block * shared
     windows = {2**i: _aligned(sizes[work.kernel.divisible] >> i) for i in range(work.kernel.most_parts.bit_length())}

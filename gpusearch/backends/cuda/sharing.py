@@ -87,7 +87,7 @@ class SharedLaunches:
                 raise BackendError(str(self._fault))
 
     def _guarded(self, action: Callable[[], None]) -> None:
-        """A fault of the device ends every run, whichever of them meets it."""
+        """Carry out an action on the device. A fault of the device ends every run, whichever of them meets it."""
         try:
             if self._fault is None:
                 action()
@@ -135,7 +135,10 @@ class SharedLaunches:
         self._written.add(place)
 
     def _fetch(self, names: tuple[str, ...], outcome: Future[Arrays], place: int) -> None:
-        """All rows tend to ask for the same after a launch, so one copy of the whole batch serves them."""
+        """Copy one row's arrays to the host.
+
+        All rows tend to ask for the same after a launch, so one copy of the whole batch serves them.
+        """
         assert self._batch
         if place in self._written:
             copies, place = self._batch.fetch(names, [place]), 0

@@ -18,7 +18,7 @@ from gpusearch.search.temperatures import AnnealSettings
 
 @dataclass(frozen=True)
 class PricedSettings(AnnealSettings):
-    """The temperatures count by their ratio to these defaults."""
+    """The settings of an anneal under constraints. Its temperatures count by their ratio to these defaults."""
 
     hot: float = setting(0.5, 0.0001, 1000)
     cold: float = setting(0.02, 0.0001, 1000)

@@ -19,14 +19,14 @@ SET_UP_COST = 1_500_000
 
 @dataclass(frozen=True)
 class FixingSettings(CrossoverSettings):
-    """Those of any crossover, and the length of a child's search."""
+    """The settings of any crossover, and the length of a child's search."""
 
     sweeps: int = setting(300, 1)
     """Its work is that of so many sweeps of an anneal."""
 
 
 class Fixing(Recombiner[HasConstraints]):
-    """Each child is the result of a tabu search from the best parent; or, with integer variables, of an anneal."""
+    """The crossover. A child is the result of a tabu search from the best parent; or, with integers, of an anneal."""
 
     Settings = FixingSettings
 

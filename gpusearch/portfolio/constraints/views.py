@@ -74,12 +74,12 @@ class HasConstraints(Instance):
     @property
     @abstractmethod
     def priced(self) -> Priced | None:
-        """None if it has nothing for a search with prices."""
+        """The instance as a program; None if it has nothing for a search with prices."""
 
     @property
     @abstractmethod
     def grouped(self) -> Grouped | None:
-        """None if it has nothing for swaps, or if they would break a stated row."""
+        """The instance with its groups; None if it has none, or if swaps would break a stated row."""
 
     def repaired(self, values: Array, key: int) -> tuple[int, Array]:
         """The score and the labels for the `priced` program's values, made as nearly feasible as a repair gets."""

@@ -19,7 +19,10 @@ from gpusearch.search.settings import setting
 
 @dataclass(frozen=True)
 class WeightingSettings(LocalSearchSettings):
-    """No one temperament suits all models, so each restart takes the next item of each list."""
+    """The settings of the tabu search with prices.
+
+    No one temperament suits all models, so each restart takes the next item of each list.
+    """
 
     lifetime: int = setting(15)
     shortest: int = setting(30_000)
@@ -30,7 +33,7 @@ class WeightingSettings(LocalSearchSettings):
     fall: float = setting(0.005, 0, 0.05)
 
     def temperament(self, n: int, turn: int) -> Temperament:
-        """For so many variables."""
+        """The temperament of the restart with this number, for n variables."""
         tenure, rise, bump = (items[turn % len(items)] for items in (self.tenure, self.rise, self.bump))
         return Temperament.of(n, int(tenure), rise, self.fall, bump)
 

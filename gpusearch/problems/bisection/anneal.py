@@ -13,6 +13,8 @@ PATIENCE = 200
 
 
 class Anneal(RepairedAnnealer[Bisection]):
+    """Anneals splits with a price on their imbalance, which the host then repairs."""
+
     Settings = BisectionAnnealSettings
     kernel = KERNEL
 

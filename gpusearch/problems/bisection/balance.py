@@ -36,7 +36,7 @@ def balanced_sides(loads: Array, capacity: int) -> Array:
 
 
 def _by_differencing(loads: Array) -> Array:
-    """Karmarkar and Karp: put the two heaviest on opposite sides, and go on with their difference."""
+    """A split by Karmarkar and Karp's rule: part the two heaviest, and go on with their difference."""
     heap = [(-load, v) for v, load in enumerate(loads.tolist())]
     heapq.heapify(heap)
     opposed = []
@@ -51,7 +51,7 @@ def _by_differencing(loads: Array) -> Array:
 
 
 def _by_halves(loads: Array, low: int, high: int) -> Array | None:
-    """Meet in the middle: every subset of one half, against the sorted subsets of the other."""
+    """A split with a side in this range, by meeting in the middle: the subsets of one half against the other's."""
     halves, sums = np.array_split(loads, 2), []
     for half in halves:
         sums.append(np.zeros(1, np.int64))
@@ -74,7 +74,10 @@ def _bundles(loads: Array) -> list[Array]:
 
 
 def _by_sums(loads: Array, low: int, high: int) -> Array | None:
-    """Bit s of `reachable[i]` says whether some of the first i bundles weigh s."""
+    """A split with a side in this range, by dynamic programming.
+
+    Bit s of `reachable[i]` says whether some of the first i bundles weigh s.
+    """
     bundles, reachable = _bundles(loads), [1]
     for bundle in bundles:
         reachable.append((reachable[-1] | reachable[-1] << int(loads[bundle].sum())) & (2 << high) - 1)

@@ -25,7 +25,7 @@ def side_limit(loads: Array, variant: Variant) -> Fraction:
 
 
 def exact_sum(loads: Array) -> Fraction:
-    """Decimals count as written, so that 0.1 + 0.2 balances 0.3."""
+    """The sum of the vertex weights. Decimals count as written, so that 0.1 + 0.2 balances 0.3."""
     if loads.dtype.kind != "f":
         return Fraction(total(loads))
     if decimals := as_decimals(loads):

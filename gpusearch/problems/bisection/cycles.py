@@ -13,10 +13,14 @@ from gpusearch.search.stepping import Steps
 
 @dataclass(frozen=True)
 class RecombinationSettings(CycleSettings, CrossoverSettings):
+    """The settings of a multilevel cycle and of a crossover together."""
+
     pass
 
 
 class Multilevel(HostMember[Bisection]):
+    """Splits the graph by one multilevel cycle after another."""
+
     Settings: ClassVar[type] = CycleSettings
 
     @classmethod
@@ -28,4 +32,6 @@ class Multilevel(HostMember[Bisection]):
 
 
 class Recombination(Recombiner[Bisection], Multilevel):
+    """Crosses elites by a multilevel cycle that keeps all their cuts."""
+
     Settings = RecombinationSettings

@@ -38,6 +38,8 @@ SINGLE = 2 * MAX_DRAWS
 
 @dataclass(frozen=True)
 class EoSettings(LocalSearchSettings):
+    """The settings of extremal optimisation."""
+
     lifetime: int = setting(512, 1)
     """A: the steps per vertex of one run."""
     tau: float = setting(0.0, 0, 100)
@@ -46,6 +48,8 @@ class EoSettings(LocalSearchSettings):
 
 
 class EoInputs(NamedTuple):
+    """What all trajectories of extremal optimisation share."""
+
     graph: Csr
     strengths: Array
     """g + b: the size of the weight on each vertex's edges."""
@@ -59,6 +63,8 @@ class EoInputs(NamedTuple):
 
 
 class EoState(NamedTuple):
+    """One trajectory of extremal optimisation."""
+
     at: Any
     bad: Array
     """b: the size of the weight on each vertex's edges that add to the cut, or fail to lower it."""
@@ -185,7 +191,7 @@ def change_cell(inputs: EoInputs, state: EoState, v: int, side: int) -> None:
 
 @inline
 def enter_cell(inputs: EoInputs, state: EoState, v: int, side: int) -> None:
-    """Equation 1. Only a fitness of exactly 1, which a vertex without edges has too, is in the top bucket."""
+    """Put v in the bucket of its fitness, by equation 1. Only a fitness of exactly 1 is in the top bucket."""
     strength, bad = i64(inputs.strengths[v]), i64(state.bad[v])
     shift = 5 if strength >> 57 else 0
     bucket = min((strength - bad >> shift) * (BUCKETS - 1) // (strength >> shift), BUCKETS - 2) if bad else BUCKETS - 1
@@ -196,7 +202,7 @@ def enter_cell(inputs: EoInputs, state: EoState, v: int, side: int) -> None:
 
 @subroutine
 def save_best(state: EoState, v: int, u: int) -> None:
-    """The sides as they were before v and u moved. Saving only once a run of gains ends keeps steps cheap."""
+    """Save the sides as they were before v and u moved. Saving only once a run of gains ends keeps steps cheap."""
     for vertex in range(len(state.best)):
         state.best[vertex] = state.cells[vertex] & SIDE
     for vertex in (v, u):
@@ -205,12 +211,14 @@ def save_best(state: EoState, v: int, u: int) -> None:
 
 
 def default_tau(n: int, steps_per_vertex: int) -> float:
-    """Equation 6, which is asymptotic, kept to the range in which the search works."""
+    """τ by equation 6, which is asymptotic, kept to the range in which the search works."""
     log_n = math.log(max(n, 3))
     return min(max(1 + math.log(steps_per_vertex / log_n) / log_n, 1.1), 1 + log_n / 10)
 
 
 class Eo(LocalSearch[Bisection]):
+    """Extremal optimisation as a member."""
+
     Settings = EoSettings
     kernel = Kernel("bisection_eo", bisection_eo, hot=("bad", "cells", "counts", "stretch_counts"))
     trial_settings: ClassVar = {"lifetime": 1}

@@ -18,6 +18,8 @@ from gpusearch.search.weights import edge_integers, exact_vertex_integers
 
 
 class Bisection(Instance):
+    """A graph that is to be split into two sides of limited weight, with the lightest cut."""
+
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         if (loads := exact_vertex_integers(graph)) is None:
             raise InputError("an exact balance needs vertex weights of at most 15 digits; round them")

@@ -13,6 +13,8 @@ from gpusearch.search.multilevel.refinement import Level
 
 
 class Pinned(NamedTuple):
+    """A graph in which the fixed vertices of each side have become one."""
+
     level: Level
     """Its first vertices stand for the fixed ones, of one side or of both."""
     blocks: Array

@@ -22,7 +22,10 @@ from gpusearch.search.temperatures import AnnealSettings, Cooling
 
 
 class Anneal(OnCandidates, ChainAnnealer[Selection]):
-    """The settings `hot` and `cold` scale the graph's own temperatures, by their ratio to the defaults."""
+    """Anneals one set in each trajectory.
+
+    The settings `hot` and `cold` scale the graph's own temperatures, by their ratio to the defaults.
+    """
 
     Settings = AnnealSettings
     kernel = anneal_kernel.KERNEL
@@ -49,11 +52,16 @@ class Anneal(OnCandidates, ChainAnnealer[Selection]):
 
 @dataclass(frozen=True)
 class ContractionSettings(CrossoverSettings):
+    """The settings of any crossover, and the length of a child's anneal."""
+
     sweeps: int = setting(200, 1)
 
 
 class Contraction(OnCandidates, Recombiner[Selection]):
-    """What all parents have is kept. The vertices that only some have are reduced, and the rest annealed."""
+    """The crossover of sets.
+
+    What all parents have is kept. The vertices that only some have are reduced, and the rest annealed.
+    """
 
     Settings = ContractionSettings
 

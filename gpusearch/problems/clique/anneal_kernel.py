@@ -26,6 +26,8 @@ from gpusearch.search.stepping import run_in_steps
 
 
 class SetInputs(NamedTuple):
+    """What all trajectories of the set annealer share."""
+
     offsets: Array
     neighbors: Array
     loads: Array
@@ -35,6 +37,8 @@ class SetInputs(NamedTuple):
 
 
 class SetState(NamedTuple):
+    """One trajectory of the set annealer."""
+
     at: Any
     schedule: Schedule
     bits: Array
@@ -79,7 +83,10 @@ def _rarity(graph: Csr) -> int:
 
 
 def schedule(inputs: SetInputs, heat: float = 1, chill: float = 1) -> Schedule:
-    """The more neighbours, the more ways there are to lose a vertex, and the colder a good set must be kept."""
+    """The temperatures for this graph.
+
+    The more neighbours, the more ways there are to lose a vertex, and the colder a good set must be kept.
+    """
     loads = inputs.loads
     hot = np.quantile(loads, 0.6) / (3.8 + 0.7 * np.log(1 + len(inputs.neighbors) / len(loads)))
     return chains.schedule(hot * heat, chill * max(hot / 20, min(0.09, hot / 2)))
@@ -99,7 +106,7 @@ def clique_anneal(inputs: SetInputs, state: SetState, steps: int) -> None:
 
 @inline
 def start(inputs: SetInputs, state: SetState) -> None:
-    """A warm anneal starts from `best`, and any other from the empty set. Neither is a result."""
+    """Begin an anneal. A warm anneal starts from `best`, and any other from the empty set. Neither is a result."""
     state.at.score = 0
     for v in range(len(state.best)):
         state.bits[v], state.gains[v] = 0, inputs.loads[v]
@@ -157,7 +164,10 @@ def attempt(inputs: SetInputs, state: SetState, v: int, least: int) -> None:
 
 @inline
 def worth_trying(state: SetState, first: int, least: Any, coins: int, rare: int) -> int:
-    """A move without gain is taken half of the time, or a sweep would swap the same pairs back and forth."""
+    """Which of 64 vertices to try.
+
+    A move without gain is taken half of the time, or a sweep would swap the same pairs back and forth.
+    """
     gains, bits = simd.load(state.gains, first), simd.load(state.bits, first)
     return (bits == simd.splat(bits, 0)) & ((gains > simd.splat(gains, 0)) | (least <= gains) & coins | rare)
 

@@ -20,6 +20,8 @@ UNITS, MOST_UNITS = 128, 2**24
 
 
 class AsCut(NamedTuple):
+    """Max-Cut's annealer, set up for the penalties of an independent set."""
+
     annealing: Annealing
     order: Array
     """The vertices as the annealer has them. The anchor comes after them."""

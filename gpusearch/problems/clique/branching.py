@@ -23,6 +23,8 @@ LARGEST = 4096
 
 
 class Tree(NamedTuple):
+    """The state of the depth-first search, from which it can go on after a pause."""
+
     at: Any
     conflicts: Array
     loads: Array

@@ -34,6 +34,8 @@ AGE = (1 << AGE_BITS) - 1
 
 @dataclass(frozen=True)
 class CoverSettings(LocalSearchSettings):
+    """When the edge weights are scaled down, and by how much."""
+
     threshold: float = setting(0.5, 0, 1e6)
     """The mean edge weight, as a share of the vertices, at which the weights are scaled down."""
     memory: float = setting(0.3, 0, 0.9)
@@ -41,6 +43,8 @@ class CoverSettings(LocalSearchSettings):
 
 
 class CoverInputs(NamedTuple):
+    """What all trajectories of the cover search share."""
+
     graph: Csr
     reverse: Array
     """The position of each edge in the list of its other end."""
@@ -50,6 +54,8 @@ class CoverInputs(NamedTuple):
 
 
 class CoverState(NamedTuple):
+    """One trajectory of the cover search."""
+
     at: Any
     ranking: Ranking
     """A vertex's gain is minus the weight of its edges into the set. Below that, the AGE bits favour the oldest."""
@@ -95,7 +101,7 @@ def start(graph: Csr, state: CoverState) -> None:
 
 @inline
 def free_last_out(state: CoverState) -> None:
-    """The vertex that left last may not come straight back."""
+    """Lift the ban on the vertex that left last, which may not come straight back."""
     if state.at.last_out != NONE:
         state.ranking.kinds[state.at.last_out] = 0
         touch(state.ranking, state.at.last_out)
@@ -189,7 +195,7 @@ def _with_sorted_lists(graph: Csr) -> Csr:
 
 @jit
 def _reverse_edges(graph: Csr) -> Array:
-    """This relies on sorted lists: the vertices meet their entries in each list in order."""
+    """For each entry of the sorted lists, the entry of the same edge at its other end."""
     reverse, met = np.empty(len(graph.neighbors), np.uint32), graph.offsets.copy()
     for e in range(len(reverse)):
         reverse[e] = met[graph.neighbors[e]]
@@ -198,6 +204,8 @@ def _reverse_edges(graph: Csr) -> Array:
 
 
 class Cover(OnCandidates, LocalSearch[Selection]):
+    """The cover search as a member."""
+
     Settings = CoverSettings
     kernel = Kernel("clique_cover", clique_cover, ranking.HOT, ranking.SCRATCH, gain="ranking.gains")
     trial_settings: ClassVar = {"threshold": 0, "lifetime": 2}
@@ -208,7 +216,7 @@ class Cover(OnCandidates, LocalSearch[Selection]):
 
     @classmethod
     def cost_of_step(cls, instance: Selection) -> float:
-        """A step visits every conflict, and a large graph has many."""
+        """The work of a step. A step visits every conflict, and a large graph has many."""
         graph = instance.conflict_graph
         return 120 + 5 * graph.mean_degree + graph.n / 50 + max(0, graph.n - 4096) / 2
 

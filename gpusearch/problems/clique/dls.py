@@ -17,11 +17,15 @@ from gpusearch.search.settings import setting
 
 @dataclass(frozen=True)
 class DlsSettings(LocalSearchSettings):
+    """The settings of DLS-MC."""
+
     delay: tuple[int, ...] = setting((1,), 1)
     """pd, the penalty delay. Trajectories take these in turn as they start."""
 
 
 class Dls(OnCandidates, LocalSearch[Selection]):
+    """DLS-MC as a member. Its trajectories take the penalty delays in turn."""
+
     Settings = DlsSettings
     saved = ("started",)
     kernel = Kernel(

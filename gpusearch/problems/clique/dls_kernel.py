@@ -30,10 +30,14 @@ TIE, VERTEX = range(2)
 
 
 class DlsInputs(NamedTuple):
+    """What all trajectories of DLS-MC share."""
+
     conflicts: Array
 
 
 class DlsState(NamedTuple):
+    """One trajectory of DLS-MC."""
+
     at: Any
     missing: Array
     """How many of the clique's vertices each vertex is not adjacent to: 0 in N_I, and 1 in N_L."""

@@ -5,6 +5,8 @@ from gpusearch.problems.clique.instance import Selection
 
 
 class OnCandidates:
+    """A mixin for the members whose kernels see only the candidates."""
+
     instance: Selection
 
     @classmethod

@@ -30,6 +30,8 @@ NEARLY = 0.25
 
 @dataclass(frozen=True)
 class NeighbourhoodSettings:
+    """How long each neighbourhood is searched."""
+
     steps: int = setting(4, 1)
     """The steps for each vertex of a neighbourhood in the first pass over them all. Each pass takes more."""
 

@@ -20,12 +20,16 @@ DENSEST = 32
 
 @dataclass(frozen=True)
 class PenalisedSettings(MergingSettings):
+    """The settings of Max-Cut's annealer, with the defaults that suit independent sets."""
+
     hot: float = setting(0.2, 0.001, 1000)
     """The first temperature of a typical vertex, as a share of its weight."""
     merges: int = setting(8, 1, 64)
 
 
 class Penalised(RepairedAnnealer[Any], VectorAnneal):
+    """Anneals a cut that stands for a set, and repairs the set on the host."""
+
     Settings = PenalisedSettings
     trial_settings = VectorAnneal.trial_settings
 
@@ -48,7 +52,7 @@ class Penalised(RepairedAnnealer[Any], VectorAnneal):
         return super().from_kernel(labels[:-1] ^ labels[-1])
 
     def repair(self, labels: Array, key: int) -> tuple[int, Array]:
-        """Greedily: first the vertices that it has, and then the others, each heaviest first."""
+        """Make an independent set greedily: of the vertices that it has, and then of the others, heaviest first."""
         order = self.instance.heaviest_first
         order = order[np.argsort(1 - labels[order], kind="stable")]
         chosen = peeling.greedy_set(self.instance.conflict_graph, order, True)

@@ -22,11 +22,15 @@ FREE_TRIES = 4
 
 @dataclass(frozen=True)
 class ProofSettings:
+    """How much work a proof may take."""
+
     allowance: int = setting(8 * 10**9, 0, 10**18)
     """The most work that it spends on one tree."""
 
 
 class Proof(Prover[Selection]):
+    """Branch and bound as a member."""
+
     Settings = ProofSettings
 
     @classmethod
@@ -34,7 +38,7 @@ class Proof(Prover[Selection]):
         return 10**6 + 100 * instance.entries + 20 * min(len(instance.candidates), branching.LARGEST) ** 2
 
     def is_worth_a_try(self) -> bool:
-        """Restart from a heavier clique, which prunes more; but ever less often, as each try has a set-up."""
+        """Whether to restart from a heavier clique, which prunes more. It does so ever less often."""
         rested = self.started < FREE_TRIES or int(self.pool.arrivals.sum()) >> self.started - FREE_TRIES > 0
         return self.pool.best.score > self.tried_score and rested
 
@@ -62,7 +66,7 @@ class Proof(Prover[Selection]):
         return True
 
     def _by_components(self, labels: Array) -> Generator[int, None, bool]:
-        """Smallest first, so that those which can be solved are."""
+        """Search each connected component, smallest first; return whether all were solved."""
         graph, places = self.instance.conflict_graph, np.full(len(labels), -1, np.int32)
         pieces, _ = connected_blocks(graph, np.zeros(graph.n, np.uint16))
         yield 20 * len(graph.neighbors)

@@ -38,6 +38,8 @@ LEAST_GAIN, CHEAP = 100, 10_000
 
 
 class Pass(NamedTuple):
+    """What one pass of the reductions has done to a graph, so that it can be undone."""
+
     graph: Csr
     blocks: Array
     """For each vertex, what it is in the next graph; or that graph's size, if it is gone."""
@@ -48,6 +50,8 @@ class Pass(NamedTuple):
 
 
 class Kernelised(NamedTuple):
+    """The graph that the reductions have left, and the passes that lead back from it."""
+
     graph: Csr
     loads: Array
     passes: list[Pass]
@@ -55,7 +59,7 @@ class Kernelised(NamedTuple):
     """An upper bound on the weight of a set in the reduced graph."""
 
     def lift(self, chosen: Array) -> Array:
-        """Every set gains the same weight by this."""
+        """The set of the whole graph for one of the reduced graph. Every set gains the same weight by this."""
         for graph, blocks, spared, _ in reversed(self.passes):
             chosen = np.append(chosen, np.uint8(0))[blocks]
             _take_free(graph, spared, chosen)
@@ -71,6 +75,8 @@ class Kernelised(NamedTuple):
 
 
 class _Work(NamedTuple):
+    """The arrays that one pass changes as it goes."""
+
     loads: Array
     states: Array
     partners: Array
@@ -111,7 +117,10 @@ def reduce(graph: Csr, loads: Array) -> Generator[int, None, Kernelised]:
 
 
 def relaxed(graph: Csr, loads: Array) -> Generator[int, None, Relaxation | None]:
-    """A variable is true if its vertex is taken, and implies the negation of each neighbour's."""
+    """Solve the linear relaxation.
+
+    A variable is true if its vertex is taken, and implies the negation of each neighbour's.
+    """
     tails, heads = graph.pairs()
     uncuttable = np.minimum(loads[tails], loads[heads]) + 1
     return relax(loads, 2 * tails, 2 * heads + 1, uncuttable, np.zeros(len(tails), np.int64))
@@ -124,7 +133,7 @@ def _next_graph(done: Pass, count: int) -> Csr:
 
 
 def _may_relax(graph: Csr) -> bool:
-    """Colouring breadth first gives a bipartite graph two colours."""
+    """Whether the graph is small or nearly bipartite. Colouring breadth first gives a bipartite graph two colours."""
     if len(graph.neighbors) <= ALWAYS_RELAXED:
         return True
     return colour_classes(localised(graph)[0]).classes[:3][-1] >= BIPARTITE * graph.n
@@ -183,7 +192,10 @@ def _apply_rules(graph: Csr, work: _Work) -> None:
 
 @inline
 def _compare_neighbours(graph: Csr, work: _Work, v: int, degree: int, around: int, witness: int) -> None:
-    """The `witness` is the neighbour of least degree. Most others are not adjacent to it, which spares their scans."""
+    """Apply the reductions that depend on which of v's neighbours are adjacent.
+
+    The `witness` is the neighbour of least degree. Most others are not adjacent to it, which spares their scans.
+    """
     is_clique, first, last, stem, in_funnel = True, -1, -1, -1, 0
     for f in edges(graph, witness if len(edges(graph, witness)) <= HUB else v):
         work.marks[graph.neighbors[f]] |= work.marks[graph.neighbors[f]] == 2 * v
@@ -237,7 +249,7 @@ def _link_funnel(graph: Csr, work: _Work, v: int, stem: int, width: int) -> None
 
 @inline
 def _spare(graph: Csr, work: _Work, v: int, price: int) -> None:
-    """v is taken in the end if it is free, and each of its neighbours loses `price` of its weight."""
+    """Remove v, which is taken in the end if it is free. Each of its neighbours loses `price` of its weight."""
     work.spared[work.counts[1]] = v
     work.counts[1] += 1
     _remove(graph, work, v)

@@ -38,7 +38,7 @@ def groups_of(layout: Layout) -> tuple[Groups, list[int | None]] | None:
 
 
 def matrix_of(model: Program) -> Matrix | None:
-    """Its scores are twice the program's. None if a matrix would be too sparse or too large."""
+    """The objective as a matrix, whose scores are twice the program's. None if it would be too sparse or too large."""
     couplers = model.couplers
     if model.n > SMALL and len(couplers.neighbors) < SPARSEST * model.n**2:
         return None

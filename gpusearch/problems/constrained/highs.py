@@ -29,7 +29,7 @@ LARGEST = 2.0**30
 
 @dataclass(frozen=True)
 class HighsSettings:
-    """It has none of its own."""
+    """The settings of HiGHS, which has none of its own."""
 
 
 class Highs(Prover[Constrained]):

@@ -76,7 +76,10 @@ class Constrained(HasConstraints):
         return self.repaired(values, seed)
 
     def repaired(self, values: Array, key: int) -> tuple[int, Array]:
-        """Where only the checker refuses the result, it is repaired again within tighter limits."""
+        """The score and the labels after a repair.
+
+        Where only the checker refuses the result, it is repaired again within tighter limits.
+        """
         score, labels = super().repaired(values, key)
         if score < self.least_feasible and not self.program.broken(self.values(labels)):
             labels = self.labels(repair.repaired(self._cautious_layout, self.values(labels), key))
@@ -88,7 +91,10 @@ class Constrained(HasConstraints):
         return Layout(self._translation.cautious_program())
 
     def score(self, labels: Array) -> int:
-        """An infeasible solution is below `least_feasible`: by the rows that it breaks, and then by how far."""
+        """The program's score.
+
+        An infeasible solution is below `least_feasible`: by the rows that it breaks, and then by how far.
+        """
         values = self.values(labels)
         broken, miss = self.program.shortfall(values)
         if not broken and self._translation.rounds_rows:

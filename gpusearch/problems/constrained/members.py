@@ -23,11 +23,15 @@ class StatedSwaps(SwapAnneal):
 
 @dataclass(frozen=True)
 class ProofSettings:
+    """How much work the enumeration may take."""
+
     allowance: int = setting(4 * 10**9, 0, 10**18)
     """The most work that it spends on a program of 30 bits. One of twice as many gets a quarter, and so on."""
 
 
 class Proof(Prover[Constrained]):
+    """The enumeration of a small program as a member."""
+
     Settings = ProofSettings
 
     @classmethod

@@ -12,7 +12,10 @@ from gpusearch.search.temperatures import AnnealSettings
 
 
 class Anneal(RepairedAnnealer[Hubo]):
-    """Hard clauses are penalties to it, and the host repairs those that stay broken."""
+    """Population annealing on the terms.
+
+    Hard clauses are penalties to it, and the host repairs those that stay broken.
+    """
 
     Settings = AnnealSettings
     kernel = anneal_kernel.KERNEL

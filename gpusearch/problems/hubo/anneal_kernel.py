@@ -73,7 +73,7 @@ def hubo_anneal(inputs: HuboInputs, state: HuboState, steps: int) -> None:
 
 @subroutine
 def start(inputs: HuboInputs, state: HuboState) -> None:
-    """A warm anneal starts every replica from `best`; any other starts from random bits."""
+    """Begin an anneal. A warm anneal starts every replica from `best`; any other starts from random bits."""
     at, terms = state.at, inputs.terms
     for v in range(len(state.best)):
         word = -i64(state.best[v]) if at.warm else random_word(at.key, at.step, PER_VERTEX + v)
@@ -151,7 +151,7 @@ def move_all(inputs: HuboInputs, state: HuboState, is_parity: int) -> None:
 
 @inline
 def keep_if_best(state: HuboState) -> None:
-    """Of equal replicas, the first."""
+    """Keep the first of the best replicas, if it beats the best so far."""
     scores = simd.load(state.scores, 0)
     highest = simd.largest(scores)
     if highest > state.at.best_score:

@@ -131,7 +131,10 @@ class Hubo(HasConstraints):
         return Repair(self._hard, self.size)
 
     def score(self, labels: Array) -> int:
-        """An infeasible solution is below `least_feasible`, by the hard clauses that it breaks."""
+        """The gains of the true terms.
+
+        An infeasible solution is below `least_feasible`, by the hard clauses that it breaks.
+        """
         broken = -score_of(self._hard, labels)
         return self.least_feasible - broken if broken else score_of(self._soft, labels)
 

@@ -15,7 +15,10 @@ from gpusearch.search.programs.program import lists, program
 
 
 def as_rows(soft: SearchTerms, hard: SearchTerms, n: int) -> Priced:
-    """The terms are the negations of the clauses, so a row says that not all of a term's literals are true."""
+    """The formula as a program.
+
+    The terms are the negations of the clauses, so a row says that not all of a term's literals are true.
+    """
     units, longer = soft.where(soft.lengths == 1), soft.where(soft.lengths > 1)
     excuses = np.arange(len(longer.gains))
 

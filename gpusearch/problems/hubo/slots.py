@@ -11,7 +11,9 @@ from gpusearch.search.csr import narrowest
 
 
 class Slots(NamedTuple):
-    """A variable's slope, which is what it gains by being 1, is its base plus the weights of its true slots.
+    """Each variable's terms, as a sweep reads them.
+
+    A variable's slope, which is what it gains by being 1, is its base plus the weights of its true slots.
 
     Its slots come in runs, in each of which all have the same number of literals. The sums may wrap around on the way.
     """
@@ -28,7 +30,7 @@ class Slots(NamedTuple):
 
 
 def slots_of(terms: SearchTerms, n: int) -> Slots:
-    """The weights have the narrowest type that holds every slope."""
+    """Lay the terms out for n variables. The weights have the narrowest type that holds every slope."""
     strongest = terms.sums(np.abs(terms.gains), n).max(initial=0)
     kind = narrowest(int(strongest * (1 + 2**-40)))
     slots = _laid_out(terms, *incidence(terms, np.argsort(terms.lengths, kind="stable"), n))

@@ -30,7 +30,10 @@ class Temperatures(NamedTuple):
 
 
 def guessed_bands(terms: SearchTerms, n: int) -> Bands:
-    """Their unit is the slope that random values of the others give a typical variable."""
+    """The variables' bands, from the gains alone.
+
+    Their unit is the slope that random values of the others give a typical variable.
+    """
     chances = 1.0 if terms.is_parity else 0.5 ** np.minimum(terms.lengths - 1, 8)
     fields = np.sqrt(terms.sums(chances * terms.gains**2.0, n))
     # Terms may cancel, as where a polynomial of spins has been multiplied out in bits.
@@ -41,7 +44,7 @@ def guessed_bands(terms: SearchTerms, n: int) -> Bands:
 
 
 def piloted(inputs: HuboInputs, guess: Temperatures) -> Temperatures:
-    """Such that the default settings cool from where the replicas begin to remember their past, to where they stop."""
+    """The temperatures with which the default settings cool from where the replicas begin to freeze until they do."""
     heats, correlations, hot = [], [], 0.0
     for heat, correlation in _correlations(inputs, guess.bands):
         heats.append(heat)
@@ -74,7 +77,7 @@ def _correlations(inputs: HuboInputs, bands: Bands) -> Iterator[tuple[float, flo
 
 
 def _looks_for(n: int) -> int:
-    """A small model needs more looks for the same accuracy."""
+    """How many samples to take of n variables. A small model needs more looks for the same accuracy."""
     return int(np.clip(500 // n, 1, 16))
 
 

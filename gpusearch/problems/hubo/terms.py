@@ -18,7 +18,7 @@ FREE = 2
 
 
 class SearchTerms(NamedTuple):
-    """Term t has the literals `literals[offsets[t]:offsets[t + 1]]`, of distinct variables."""
+    """Terms with their gains. Term t has the literals `literals[offsets[t]:offsets[t + 1]]`, of distinct variables."""
 
     offsets: Array
     literals: Array
@@ -103,7 +103,7 @@ def _simplify(terms: SearchTerms, fixed: Array) -> tuple[int, Array]:
 
 @inline
 def _sort(items: Array, first: int, end: int) -> None:
-    """By insertion, which is quickest for short terms."""
+    """Sort a stretch of the items by insertion, which is quickest for short terms."""
     for i in range(first + 1, end):
         item, place = items[i], i
         while place > first and items[place - 1] > item:

@@ -26,17 +26,23 @@ DESCENT_SWEEPS = 6
 
 @dataclass(frozen=True)
 class MergingSettings(AnnealSettings):
+    """The settings of an anneal whose replicas are merged at its end."""
+
     merges: int = setting(64, 1, 64)
     """How many of the replicas are folded into the result."""
 
 
 @dataclass(frozen=True)
 class CutAnnealSettings(MergingSettings):
+    """The settings that all forms of Max-Cut's annealer take."""
+
     replicas: int = setting(0, choices=(0, *slicing.WIDTHS))
     """The replicas of a trajectory of the bit-sliced annealer. With 0, a CPU has 512 and a GPU chooses."""
 
 
 class VectorAnneal(Annealer[MaxCut]):
+    """Anneals 64 replicas in each trajectory, with weights of any size."""
+
     kernel = anneal_kernel.KERNEL
     Settings: ClassVar[type] = CutAnnealSettings
     unused_settings: ClassVar[Names] = ("replicas",)
@@ -78,7 +84,10 @@ class VectorAnneal(Annealer[MaxCut]):
         return Workload(self._annealing.kernel, self.inputs, self.state)
 
     def begin(self, width: Width) -> None:
-        """The trajectories merge their results in pairs: until the host can recombine them all, or to one result."""
+        """Set up the trajectories.
+
+        The trajectories merge their results in pairs: until the host can recombine them all, or to one result.
+        """
         if self.trades(self.settings, width.breadth):
             doublings = (width.trajectories - 1).bit_length()
         else:
@@ -99,6 +108,8 @@ class VectorAnneal(Annealer[MaxCut]):
 
 
 class SlicedAnneal(VectorAnneal):
+    """Anneals up to 512 bit-sliced replicas in each trajectory, for small weights."""
+
     kernel = sliced_kernel.KERNEL
     unused_settings = ()
     sweeps_between_resamplings = 16

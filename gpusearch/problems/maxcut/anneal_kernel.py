@@ -21,6 +21,8 @@ from gpusearch.search.temperatures import Bands, Cooling
 
 
 class AnnealInputs(NamedTuple):
+    """What all trajectories of the annealer share."""
+
     graph: Csr
     classes: Array
     """Where each colour class starts. The vertices are numbered class by class."""
@@ -34,6 +36,8 @@ class AnnealInputs(NamedTuple):
 
 
 class AnnealState(NamedTuple):
+    """One trajectory of the annealer: 64 replicas, and the arrays of their merging."""
+
     at: Any
     schedule: Schedule
     spins: Array
@@ -84,7 +88,7 @@ def maxcut_anneal(inputs: AnnealInputs, state: AnnealState, steps: int) -> None:
 
 @inline
 def start(inputs: AnnealInputs, state: AnnealState) -> None:
-    """A warm anneal starts every replica from `best`; any other starts from random cuts."""
+    """Begin an anneal. A warm anneal starts every replica from `best`; any other starts from random cuts."""
     at = state.at
     for v in range(len(state.spins)):
         if at.warm:

@@ -15,6 +15,8 @@ from gpusearch.search.temperatures import Bands, Cooling
 
 
 class Annealing(NamedTuple):
+    """An annealer's kernel with its inputs for one graph, and what its steps cost."""
+
     kernel: Kernel
     inputs: Any
     make_state: Callable[[Cooling], Any]

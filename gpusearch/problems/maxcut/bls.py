@@ -27,6 +27,8 @@ CERTAIN = 1 << 30
 
 @dataclass(frozen=True)
 class BlsSettings(LocalSearchSettings):
+    """The settings of breakout local search."""
+
     jump: float = setting(0.01, 0, 1)
     """L0, as a share of the vertices."""
     patience: int = setting(1000, 1, 10**7)
@@ -43,6 +45,8 @@ class BlsSettings(LocalSearchSettings):
 
 
 class BlsInputs(NamedTuple):
+    """The graph, and the settings in the kernel's units."""
+
     graph: Csr
     directed_odds: Array
     """P of formula 2 for each ω up to T, out of CERTAIN."""
@@ -117,6 +121,8 @@ def perturb(inputs: BlsInputs, walk: Walk, tie: int) -> int:
 
 
 class Bls(LocalSearch[MaxCut]):
+    """Breakout local search as a member."""
+
     Settings = BlsSettings
     kernel = Kernel("maxcut_bls", maxcut_bls, cut.HOT, ranking.SCRATCH)
     trial_settings: ClassVar = {"patience": 6, "lifetime": 2}

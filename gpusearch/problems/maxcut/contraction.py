@@ -35,11 +35,15 @@ MOST_WORK = 2 * 10**8
 
 @dataclass(frozen=True)
 class ContractionSettings(CrossoverSettings, Cooling):
+    """The settings of any crossover, and those of a child's anneal."""
+
     sweeps: int = setting(300, 1)
     merges: int = setting(8, 1, 64)
 
 
 class Contraction(Recombiner[MaxCut]):
+    """Crosses cuts by contracting what they agree on, and annealing the rest."""
+
     Settings = ContractionSettings
 
     @classmethod
@@ -48,7 +52,7 @@ class Contraction(Recombiner[MaxCut]):
 
     @classmethod
     def widened(cls, settings: Any, breadth: float) -> Any:
-        """Shorter anneals make quicker generations."""
+        """The settings for a wide job, whose shorter anneals make quicker generations."""
         return replace(settings, sweeps=population.shortened_sweeps(settings.sweeps, breadth))
 
     def perform(self, job: Job) -> Steps:

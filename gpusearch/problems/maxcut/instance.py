@@ -89,7 +89,7 @@ class MaxCut(HasConstraints):
         return settled.contracted(whole)
 
     def _reduced(self, whole: Csr, reduce: bool) -> Csr:
-        """Numbered for sweeps, without the vertices that can be eliminated or have no edges."""
+        """The graph numbered for sweeps, without the vertices that can be eliminated or have no edges."""
         # On a large graph, a few vertices fewer are not worth the time.
         if reduce and np.count_nonzero(whole.degrees <= 3) > (whole.n > csr.NEARBY) * whole.n // 20:
             factor = elimination.evening_factor(whole)
@@ -126,7 +126,7 @@ class MaxCut(HasConstraints):
 
     @property
     def may_have_constraints(self) -> bool:
-        """Penalties come with linear terms, and so with a hub."""
+        """Whether to look for penalty terms. Penalties come with linear terms, and so with a hub."""
         return fits(self.graph) and bool(4 * self.graph.degrees.max() >= self.size)
 
     @cached_property
@@ -135,7 +135,7 @@ class MaxCut(HasConstraints):
 
     @cached_property
     def priced(self) -> Priced | None:
-        """With each slack register turned back into its inequality."""
+        """The model as a program, with each slack register turned back into its inequality; None if it has none."""
         if not (len(self.registers.bits) and len(self.registers.bits) < self.matrix.n):
             return None
         found, anchor = Inequalities(self.matrix, self.registers), self.anchor
@@ -155,7 +155,7 @@ class MaxCut(HasConstraints):
 
     @cached_property
     def groups(self) -> Groups:
-        """Among the matrix's variables."""
+        """The one-hot and k-of-n groups found in the model, as indices into `matrix`."""
         if not self.may_have_constraints:
             return Groups([], np.zeros(0))
         rows, columns = find_groups(self.graph, anchor := self.anchor.vertex)
@@ -171,7 +171,7 @@ class MaxCut(HasConstraints):
 
     @cached_property
     def annealing(self) -> Annealing:
-        """The faster of the two that the weights allow."""
+        """The faster of the two annealers that the weights allow."""
         return self.sliced_annealing(slicing.REPLICAS) if self.is_sliced else self.vector_annealing
 
     def sliced_annealing(self, replicas: int) -> Annealing:
@@ -234,7 +234,7 @@ def _positive_weight(graph: Csr) -> int:
 
 
 def _coarsened(graph: Csr, factor: int) -> Csr:
-    """With weights that many times smaller. They are rounded away from zero, so that each keeps its sign."""
+    """The graph with weights that many times smaller. They are rounded away from zero, so each keeps its sign."""
     if factor <= 1:
         return graph
     weights = np.where(graph.weights > 0, graph.weights + (factor - 1), graph.weights)

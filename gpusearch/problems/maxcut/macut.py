@@ -14,6 +14,8 @@ from gpusearch.search.settings import setting
 
 @dataclass(frozen=True)
 class MacutSettings(PtsSettings):
+    """The settings of MACUT, and those of the tabu search within it."""
+
     population: int = setting(10, 2, 1000)
     """p."""
     parents: tuple[int, ...] = setting((2, 3, 4), 2, 16)
@@ -22,6 +24,8 @@ class MacutSettings(PtsSettings):
 
 
 class Macut(Pts):
+    """MACUT as a member, with a population of its own."""
+
     Settings = MacutSettings
     saved = ("founders",)
 
@@ -38,7 +42,10 @@ class Macut(Pts):
         self.welcome(elite)
 
     def welcome(self, elite: Elite) -> None:
-        """Sections 2.3 and 2.6: the best p of the first 2p; after that, a new cut replaces a worse worst."""
+        """Admit a cut to the population.
+
+        Sections 2.3 and 2.6: the best p of the first 2p; after that, a new cut replaces a worse worst.
+        """
         self.founders += 1
         if not self.population.holds(elite):
             self.population.append(elite)

@@ -20,7 +20,7 @@ SCRATCH = ("marks", "pieces", "piece_gains")
 
 
 def make_arrays(n: int) -> dict[str, Array]:
-    """Its part of an annealer's state."""
+    """The arrays that merging needs in an annealer's state."""
     cuts = {name: np.zeros(n, np.uint8) for name in ("best", "guest", "marks")}
     return cuts | {"pieces": np.zeros(n + 1, np.uint32), "piece_gains": np.zeros(n, np.int64)}
 

@@ -27,10 +27,14 @@ PACKING_WORK = 10**8
 
 @dataclass(frozen=True)
 class ProofSettings:
+    """The settings of the proof, which has none of its own."""
+
     pass
 
 
 class Proof(Prover[MaxCut]):
+    """The proofs of a cut as a member."""
+
     Settings = ProofSettings
 
     @classmethod
@@ -53,14 +57,14 @@ class Proof(Prover[MaxCut]):
         return found and found._replace(score=self.instance.score(found.labels))
 
     def rehearse(self) -> None:
-        """On a cycle of three, which is frustrated, and where a join needs no library."""
+        """Run the proofs on a cycle of three, which is frustrated, and where a join needs no library."""
         graph = Csr(np.array([0, 2, 4, 6], np.uint32), np.array([1, 2, 0, 2, 0, 1], np.uint32), np.ones(6, np.int64))
         next(matching_bounds(graph, cycles.short_faces(graph)[0], lambda ends, *_: ends))
         frustration.packing_bound(graph, PACKING_WORK)
 
 
 def _by_cycles(graph: Csr, child: Child) -> Iterator[Certificate | None]:
-    """Yields a certificate, or None, after each call of a library."""
+    """Bound the cut by its frustrated cycles. Yields a certificate, or None, after each call of a library."""
     graph = _widened(graph)
     if graph.n <= SMALL and buckets.elimination_order(graph) is not None:
         return

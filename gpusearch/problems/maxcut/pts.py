@@ -31,6 +31,8 @@ TENURE_JITTER = 3
 
 @dataclass(frozen=True)
 class PtsSettings(LocalSearchSettings):
+    """The settings of perturbation-based tabu search."""
+
     patience: int = setting(500, 1)
     """Piter: the moves without a new best before a perturbation."""
     strength: int = setting(150, 1)
@@ -42,6 +44,8 @@ class PtsSettings(LocalSearchSettings):
 
 
 class PtsInputs(NamedTuple):
+    """The graph, and the settings in the kernel's units."""
+
     graph: Csr
     tenures: Array
     stretch: int
@@ -101,6 +105,8 @@ def next_tenure(inputs: PtsInputs, walk: Walk) -> int:
 
 
 class Pts(LocalSearch[MaxCut]):
+    """Perturbation-based tabu search as a member."""
+
     Settings: ClassVar[type] = PtsSettings
     kernel = Kernel("maxcut_pts", maxcut_pts, cut.HOT, ranking.SCRATCH)
     trial_settings: ClassVar = {"patience": 20, "strength": 5, "stretch": 9, "lifetime": 2}

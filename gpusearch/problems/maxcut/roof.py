@@ -22,12 +22,14 @@ MOST_ENTRIES = 3 * 10**7
 
 
 class Roof(NamedTuple):
+    """The bound of roof duality, and the vertices that it settles."""
+
     bound: int
     settled: Settled
 
 
 def roof_of(graph: Csr) -> Roof | None:
-    """None where it could hardly help."""
+    """The graph's roof dual; None where it could hardly help."""
     if not 0 < len(graph.neighbors) <= MOST_ENTRIES:
         return None
     anchor = int((strengths := graph.strengths()).argmax())
@@ -39,7 +41,10 @@ def roof_of(graph: Csr) -> Roof | None:
 
 
 def solve_relaxation(graph: Csr, anchor: int) -> Roof | None:
-    """A variable is true if its vertex is on the anchor's side. The loss is the weight that every cut must break."""
+    """Solve the roof dual by a maximum flow.
+
+    A variable is true if its vertex is on the anchor's side. The loss is the weight that every cut must break.
+    """
     tails, fields = np.repeat(np.arange(graph.n, dtype=np.uint32), graph.degrees), np.zeros(graph.n, np.int64)
     own = slice(graph.offsets[anchor], graph.offsets[anchor + 1])
     fields[graph.neighbors[own]] = -graph.weights[own]

@@ -10,6 +10,8 @@ from gpusearch.search.csr import Csr
 
 
 class Settled(NamedTuple):
+    """The vertices whose sides are known, relative to an anchor."""
+
     anchor: int
     blocks: Array
     """For each vertex the anchor, if it is settled, or else itself."""
@@ -18,13 +20,13 @@ class Settled(NamedTuple):
 
     @classmethod
     def of(cls, n: int, anchor: int, vertices: Array, sides: Array) -> "Settled":
-        """The anchor is among the `vertices`."""
+        """Settle some of n vertices on these sides. The anchor is among the `vertices`."""
         settled = cls(anchor, np.arange(n, dtype=np.uint32), np.zeros(n, np.uint8))
         settled.blocks[vertices], settled.sides[vertices] = anchor, sides
         return settled
 
     def contracted(self, graph: Csr) -> Csr:
-        """The settled vertices are left without edges. Each cut loses the weight of that of `sides`."""
+        """The graph in which the settled vertices have no edges. Each cut loses the weight of that of `sides`."""
         return contract(graph, self.blocks, graph.n, self.sides)
 
     def lift(self, sides: Array) -> Array:

@@ -34,6 +34,8 @@ PARTIAL = 8
 
 
 class SlicedState(NamedTuple):
+    """One trajectory of the bit-sliced annealer."""
+
     at: Any
     schedule: Schedule
     spins: Array
@@ -76,7 +78,7 @@ def maxcut_sliced(inputs: SlicedInputs, state: SlicedState, steps: int) -> None:
 
 @inline
 def start(inputs: SlicedInputs, state: SlicedState) -> None:
-    """A warm anneal starts every replica from `best`; any other starts from random cuts."""
+    """Begin an anneal. A warm anneal starts every replica from `best`; any other starts from random cuts."""
     at = state.at
     for v in range(len(state.best)):
         side = i64(state.best[v])
@@ -89,7 +91,10 @@ def start(inputs: SlicedInputs, state: SlicedState) -> None:
 
 @subroutine
 def tabulate(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
-    """Each table gets the planes of its counters' starting values, for noise that is rotated at each stage."""
+    """Fill the tables of thresholds for a stage.
+
+    Each table gets the planes of its counters' starting values, for noise that is rotated at each stage.
+    """
     at, schedule, like = state.at, state.schedule, inputs.noise
     turn = random_below(at.key, at.step - at.done + stage, TURN, NOISE_SIZE)
     parts, row = WORDS // inputs.words, ROW_PER_WORD * inputs.words
@@ -299,7 +304,9 @@ def resample(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
 
 @inline
 def replace_replicas(inputs: SlicedInputs, state: SlicedState, replaced: Any, partner: int) -> None:
-    """A vertex's words are written out twice in a row, so that one load turns them around.
+    """Overwrite the replaced replicas with their partners.
+
+    A vertex's words are written out twice in a row, so that one load turns them around.
 
     That load is slow right after the stores, so several vertices are written out first.
     """

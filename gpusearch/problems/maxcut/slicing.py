@@ -36,6 +36,8 @@ SMALLEST_POPULATION = 2 * REPLICAS
 
 
 class SlicedInputs(NamedTuple):
+    """A graph as the bit-sliced annealer reads it."""
+
     graph: Csr
     words: int
     """The 32-bit words of each vertex, which have a bit for each replica."""
@@ -120,7 +122,10 @@ def _depth(graph: Csr) -> int:
 
 
 def _counter_sizes(strengths: Array, depth: int) -> Array:
-    """A counter holds the vertex's strength, and has room for the twos of a quad that enters at the top."""
+    """The planes of each vertex's counter.
+
+    A counter holds the vertex's strength, and has room for the twos of a quad that enters at the top.
+    """
     return np.maximum(np.frexp(strengths)[1], max(3, depth + 1))
 
 
@@ -137,7 +142,10 @@ def _slots(graph: Csr, depth: int) -> tuple[Array, Array]:
 
 
 def _links(wires: Array, lists: Array, depth: int, words: int) -> tuple[Array, Array]:
-    """The links of each plane are filled up with loops, which are never satisfied."""
+    """The inputs `links` and `link_ends`.
+
+    The links of each plane are filled up with loops, which are never satisfied.
+    """
     tails, plane_of = np.divmod(lists.astype(np.uint32), depth)
     links = np.column_stack([tails * words, wires])
     parts = [links[(links[:, 1] < links[:, 0]) & (plane_of == plane)] for plane in range(depth)]

@@ -22,6 +22,8 @@ TIE, TENURE, VERTEX, CHOICE = range(4)
 
 
 class Walk(NamedTuple):
+    """One trajectory of BLS or PTS."""
+
     at: Any
     ranking: Ranking
     tabu: TabuList

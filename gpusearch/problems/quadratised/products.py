@@ -20,14 +20,17 @@ MARGIN = 1e-9
 
 
 class Products(NamedTuple):
-    """Variable `variables[i]` is the product of the two in row i of `factors`, which are no products."""
+    """The variables that stand for products.
+
+    Variable `variables[i]` is the product of the two in row i of `factors`, which are no products.
+    """
 
     variables: Array
     factors: Array
 
 
 def products_in(model: Qubo, sign: int) -> Products | None:
-    """None if there are too few. `sign` is 1 to maximise."""
+    """The model's products; None if there are too few. `sign` is 1 to maximise."""
     assert model.vertex_weights is not None
     costs, linear = -sign * model.weights.astype(float), -sign * model.vertex_weights.astype(float)
     tails = np.repeat(np.arange(model.n), model.degrees)

@@ -17,6 +17,8 @@ from gpusearch.search.weights import MAX_TOTAL, Scale, common_divisor, to_intege
 
 
 class QuboAsCut(MaxCut):
+    """A QUBO as the cut of a graph with one more vertex."""
+
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         assert graph.vertex_weights is not None
         terms, sign = [graph.vertex_weights, graph.vertex_weights, graph.weights], 1 if variant.maximize else -1

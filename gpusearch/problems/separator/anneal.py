@@ -38,6 +38,8 @@ SOFTEST = 6.5
 
 @dataclass(frozen=True)
 class SeparatorAnnealSettings(AnnealSettings):
+    """The settings of any anneal, and those of the penalties that keep a separator feasible."""
+
     stiffness: float = setting(1.0, 0.001, 1000)
     """Scales how fast the price of an overfull shore rises."""
     softness: float = setting(0.0, 0, 1000)
@@ -51,6 +53,8 @@ class SeparatorAnnealSettings(AnnealSettings):
 
 
 class SeparatorState(NamedTuple):
+    """One trajectory of the separator's annealer: 64 replicas of both shores."""
+
     at: Any
     schedule: Schedule
     in_zero: Array
@@ -73,7 +77,7 @@ def separator_anneal(inputs: SteeredInputs, state: SeparatorState, steps: int) -
 
 @subroutine
 def start(inputs: SteeredInputs, state: SeparatorState) -> None:
-    """A warm anneal starts every replica from `best`; any other starts with both shores empty."""
+    """Begin an anneal. A warm anneal starts every replica from `best`; any other starts with both shores empty."""
     in_zero = in_one = 0
     for v in range(len(state.best)):
         label = state.best[v] if state.at.warm else SEPARATOR
@@ -142,6 +146,8 @@ def close_step(inputs: SteeredInputs, state: SeparatorState) -> None:
 
 
 class Anneal(RepairedAnnealer[Separator]):
+    """Anneals shores with penalties, which the host then repairs and merges."""
+
     Settings = SeparatorAnnealSettings
     kernel = Kernel(
         "separator_anneal",

@@ -20,12 +20,16 @@ from gpusearch.search.stepping import Steps, run_in_steps
 
 @dataclass(frozen=True)
 class CutSettings(CycleSettings):
+    """The settings of the bisection's cycle, and the length of the polish."""
+
     corridors: tuple[int, ...] = setting((0,), 0, 10**6)
     polish: int = setting(20, 1)
     """The steps of ITS for each vertex of the separator."""
 
 
 class Cuts(HostMember[Separator]):
+    """Makes one separator after another from edge cuts."""
+
     Settings = CutSettings
 
     @classmethod

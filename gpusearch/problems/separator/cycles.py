@@ -24,6 +24,8 @@ FORK = 30
 
 @dataclass(frozen=True)
 class SeparatorCycleSettings:
+    """How far a cycle coarsens, and how wide its flows are."""
+
     coarsest: tuple[int, ...] = setting((100, 300, 1000), 2)
     """The size of the graph on which the first separator is found is drawn from these."""
     corridors: tuple[int, ...] = setting((4, 8, 16, 32), 0, 10**6)
@@ -41,7 +43,7 @@ def cycle(finest: Level, parents: list[Array], settings: SeparatorCycleSettings,
 
 
 def _through_levels(finest: Level, parents: list[Array], coarsest: int, width: int, rng: Random, fork: bool) -> Steps:
-    """The score ranks by any excess over the shore limit first."""
+    """One cycle down the levels and back up. The score ranks by any excess over the shore limit first."""
     patterns = patterns_of([labels >> bit & 1 for labels in parents[::-1] for bit in (1, 0)], finest.graph.n)
     fork = fork and finest.graph.n > FORK * coarsest
     stop = finest.graph.n // FORK if fork else coarsest

@@ -21,6 +21,8 @@ from gpusearch.search.weights import vertex_integers
 
 
 class Separator(Instance):
+    """A graph that is to be split into two shores of limited size, by the lightest set of vertices."""
+
     label_count = 3
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
@@ -59,7 +61,7 @@ class Separator(Instance):
         return csr.colour_classes(self.problem.graph)
 
     def first(self) -> Array:
-        """The shores grow from a vertex of least degree and one that is not its neighbour."""
+        """A separator whose shores grow from a vertex of least degree and one that is not its neighbour."""
         if self._pins:
             return self._pins.first()
         graph, labels = self.problem.graph, np.full(self.size, SEPARATOR, np.uint8)

@@ -35,6 +35,8 @@ ONE = 1024
 
 @dataclass(frozen=True)
 class ItsSettings(LocalSearchSettings):
+    """The settings of iterated tabu search."""
+
     tenure: float = setting(1.6, 0, 1000)
     """α."""
     cutoff: float = setting(2.4, 0, 1000)
@@ -45,6 +47,8 @@ class ItsSettings(LocalSearchSettings):
 
 
 class ItsInputs(NamedTuple):
+    """The graph, and the settings in the kernel's units."""
+
     graph: Csr
     loads: Array
     limit: int
@@ -57,6 +61,8 @@ class ItsInputs(NamedTuple):
 
 
 class ItsState(NamedTuple):
+    """One trajectory of iterated tabu search."""
+
     at: Any
     ranking: Ranking
     places: Ranking
@@ -257,6 +263,8 @@ def _both(names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 class Its(LocalSearch[Separator]):
+    """Iterated tabu search as a member."""
+
     Settings: ClassVar[type] = ItsSettings
     kernel = Kernel(
         "separator_its", separator_its, (*_both(ranking.HOT), "tabu.wheel"), _both(ranking.SCRATCH), gain="loads"
@@ -274,7 +282,7 @@ class Its(LocalSearch[Separator]):
         self.state = make_state(self.inputs)
 
     def random_start(self, rng: np.random.Generator) -> Array:
-        """Algorithm 2, lines 5 to 15."""
+        """A random separator, by lines 5 to 15 of Algorithm 2."""
         labels = rng.integers(2, size=self.instance.size, dtype=np.uint8)
         repair(self.instance.problem, labels, rng.permutation(self.instance.size))
         return labels

@@ -13,10 +13,14 @@ from gpusearch.search.stepping import Steps
 
 @dataclass(frozen=True)
 class RecombinationSettings(SeparatorCycleSettings, CrossoverSettings):
+    """The settings of a multilevel cycle and of a crossover together."""
+
     pass
 
 
 class Multilevel(HostMember[Separator]):
+    """Finds separators by one multilevel cycle after another."""
+
     Settings: ClassVar[type] = SeparatorCycleSettings
 
     @classmethod
@@ -28,4 +32,6 @@ class Multilevel(HostMember[Separator]):
 
 
 class Recombination(Recombiner[Separator], Multilevel):
+    """Crosses elites by a multilevel cycle that keeps all their separators."""
+
     Settings = RecombinationSettings

@@ -29,8 +29,10 @@ def labels_of(graph: Graph, fixed: Array, limit: int) -> Array:
 
 
 class Pins:
+    """The vertices that are fixed in the shores, and a graph whose good separators leave them there."""
+
     def __init__(self, problem: SeparatorProblem, labels: Array) -> None:
-        """`labels` are `FREE`, 0 or 1, and not all the first."""
+        """Chain the fixed vertices of each shore together. `labels` are `FREE`, 0 or 1, and not all the first."""
         graph, loads, limit = problem
         self.shores = [np.flatnonzero(labels == shore) for shore in (0, 1)]
         self.vertices = np.concatenate(self.shores)
@@ -43,7 +45,7 @@ class Pins:
         self._order = np.lexsort((loads, labels != FREE))
 
     def level(self) -> Level:
-        """For the multilevel cycles, in which a vertex may count as many: the two chains cannot share a shore."""
+        """The graph for the multilevel cycles, in which a vertex may count as many: the chains cannot share a shore."""
         graph, loads, limit = self.problem
         sizes, extra = np.ones(graph.n, np.int64), (limit + 1) * all(map(len, self.shores))
         sizes[[shore[0] for shore in self.shores if len(shore)]] += extra
@@ -56,13 +58,13 @@ class Pins:
         return mirrored(labels) if is_mirrored else labels.copy()
 
     def repaired(self, labels: Array) -> Array | None:
-        """With each fixed vertex in its shore; None if that leaves the other empty."""
+        """The labels with each fixed vertex in its shore; None if that leaves the other empty."""
         labels = self.oriented(labels)
         labels[self.vertices] = self.labels
         return labels if repair(self.problem, labels, self._order) else None
 
     def first(self) -> Array:
-        """A shore without a fixed vertex starts from one that has no neighbour in the other."""
+        """Some feasible labels. A shore without a fixed vertex starts from one that has no neighbour in the other."""
         graph, labels = self.problem.graph, np.full(self.problem.graph.n, SEPARATOR, np.uint8)
         labels[self.vertices] = self.labels
         if not all(map(len, self.shores)):

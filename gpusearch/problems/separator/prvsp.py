@@ -21,6 +21,8 @@ HORIZON = 2048
 
 @dataclass(frozen=True)
 class PrvspSettings(ItsSettings):
+    """The settings of path relinking, and those of the tabu search within it."""
+
     lifetime: int = setting(50, 1)
     population: int = setting(20, 2, 1000)
     """p, the size of the reference set."""
@@ -29,6 +31,8 @@ class PrvspSettings(ItsSettings):
 
 
 class Prvsp(Its):
+    """PR-VSP as a member, with a reference set of its own."""
+
     Settings = PrvspSettings
     saved = ("founders", "pairs", "idle")
     founders: int
@@ -43,7 +47,7 @@ class Prvsp(Its):
         self.welcome(elite)
 
     def welcome(self, elite: Elite) -> None:
-        """The best p of the first 2p (Algorithm 2); after that, Algorithms 3 and 4."""
+        """Admit a solution to the reference set: the best p of the first 2p, and then by Algorithms 3 and 4."""
         reference = self.population
         self.founders += 1
         if reference.holds(elite):

@@ -20,6 +20,8 @@ TIES = 1 << 10
 
 
 class Level(NamedTuple):
+    """One graph of a multilevel cycle, with its limit."""
+
     graph: Csr
     loads: Array
     """What each vertex weighs in the separator."""
@@ -29,6 +31,8 @@ class Level(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """What a refinement has come to, and its work."""
+
     excess: int
     """By how much the shores are over their limit; more than that if one is empty."""
     weight: int
@@ -36,6 +40,8 @@ class Outcome(NamedTuple):
 
 
 class _Front(NamedTuple):
+    """The arrays that a pass changes as it goes."""
+
     labels: Array
     sizes: Array
     """The total for each label."""
@@ -133,7 +139,10 @@ def _add_candidate(level: Level, front: _Front, v: int, shore: int, age: int) ->
 
 @inline
 def _move(level: Level, front: _Front, v: int, shore: int, count: int, age: int) -> tuple[int, int]:
-    """Returns the new length of `members`, and the edges looked at."""
+    """Move v into a shore, and draw its neighbours in the other into the separator.
+
+    Returns the new length of `members`, and the edges looked at.
+    """
     graph, touched = level.graph, len(edges(level.graph, v))
     _relabel(level, front, v, shore)
     for e in edges(graph, v):

@@ -12,6 +12,8 @@ SEPARATOR = 2
 
 
 class SeparatorProblem(NamedTuple):
+    """The graph, its vertex weights and the shore limit."""
+
     graph: Csr
     """Its weights are all 1."""
     loads: Array

@@ -98,7 +98,7 @@ class MpiCrew(Crew):
         return mailbox.take(sender, tag) if has_come else None
 
     def _wait_until(self, is_done: Callable[[], bool]) -> bool:
-        """Returns False if the crew breaks up first."""
+        """Wait until the condition holds. Returns False if the crew breaks up first."""
         self._mailbox.collect()
         while self.is_formed and not is_done():
             if self._gives_up() or self._mailbox.senders(Tag.LEAVING):

@@ -75,7 +75,7 @@ def world() -> Any:
 
 @contextmanager
 def saying_if_slow(message: str) -> Iterator[None]:
-    """From another process, as MPI holds Python's lock while it starts."""
+    """Show the message if the block takes long. Another process does that, as MPI holds Python's lock meanwhile."""
     watch = f"import select, sys; select.select([0], [], [], {PATIENCE})[0] or print(sys.argv[1], file=sys.stderr)"
     with subprocess.Popen([sys.executable, "-I", "-S", "-c", watch, f"gpusearch: {message}"], stdin=subprocess.PIPE):
         yield

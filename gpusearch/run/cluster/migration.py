@@ -24,6 +24,8 @@ _cached_layout = lru_cache(maxsize=1)(MessageLayout)
 
 
 class Migration(Saved):
+    """One rank's record of the elites that it has sent and received."""
+
     saved = ("waiting", "seen", "best_score")
 
     def __init__(self, rank: int, size: int) -> None:

@@ -14,6 +14,8 @@ DEFAULT_INTERVAL = 30.0
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """A run file, with the pause between its saves."""
+
     path: PathLike
     interval: float | None = None
     overwrite: bool = False

@@ -58,7 +58,10 @@ class Run:
 
 
 def save(path: PathLike, run: Run) -> None:
-    """Raises `OSError` if the file cannot be written, and then leaves the earlier one as it was."""
+    """Write a run to its file.
+
+    Raises `OSError` if the file cannot be written, and then leaves the earlier one as it was.
+    """
     tree = _to_tree(run)
     ranks = {
         str(rank): part | {f"{name}_checksum": checksum(content) for name, content in part.items()}

@@ -25,7 +25,7 @@ def save(run: PathLike, rank: int, key: int, state: Snapshot) -> None:
 
 
 def load(run: PathLike, rank: int, key: int) -> Snapshot | None:
-    """None if it is missing, damaged, or of another save than the run file."""
+    """A rank's saved state; None if it is missing, damaged, or of another save than the run file."""
     with suppress(*DAMAGE), opened(path_of(run, rank)) as file:
         tree = read_tree(file)
         if tree["key"] == key and tree["checksum"] == checksum(tree["state"]):

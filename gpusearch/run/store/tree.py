@@ -54,7 +54,10 @@ def checksum(tree: Any, running: int = 0) -> int:
 
 
 def write_file(path: PathLike, tree: dict[str, Any]) -> None:
-    """Raises `OSError` if the file cannot be written, and then leaves the earlier one as it was."""
+    """Write the tree as an HDF5 file.
+
+    Raises `OSError` if the file cannot be written, and then leaves the earlier one as it was.
+    """
     # HDF5 builds the image in memory: it does not recover well from a full disk, and plain writes do.
     # Since version 1.8 of its format, its own structures have checksums.
     image = io.BytesIO()

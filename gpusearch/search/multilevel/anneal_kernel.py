@@ -29,11 +29,15 @@ LARGEST_GAIN = 2**21
 
 @dataclass(frozen=True)
 class BisectionAnnealSettings(AnnealSettings):
+    """The settings of any anneal, and how fast the price of imbalance rises."""
+
     stiffness: float = setting(1.0, 0.001, 1000)
     """Scales how fast the price of imbalance rises."""
 
 
 class BisectionState(NamedTuple):
+    """One trajectory of the bisection's annealer: 64 replicas with their prices."""
+
     at: Any
     schedule: Schedule
     spins: Array
@@ -149,7 +153,7 @@ def set_up(
 
 @jit
 def _rescaled(graph: Csr, unit: float) -> tuple[Csr, float]:
-    """With weights of typically `unit`, unless a gain would then be over LARGEST_GAIN; and its mean strength."""
+    """The graph with weights of typically `unit`, unless a gain would pass LARGEST_GAIN; and its mean strength."""
     magnitudes, weights = np.empty(len(graph.weights), np.float64), np.empty(len(graph.weights), np.int64)
     for e in range(len(weights)):
         magnitudes[e] = abs(graph.weights[e])

@@ -14,6 +14,8 @@ from gpusearch.search.csr import Csr, edges
 
 
 class Layer(NamedTuple):
+    """One graph of the hierarchy, and how it came from the next finer one."""
+
     graph: Csr
     loads: Array
     patterns: Array

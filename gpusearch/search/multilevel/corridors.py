@@ -33,6 +33,8 @@ Recut = Generator[int, None, Array | None]
 
 
 class Corridor(NamedTuple):
+    """The vertices near a cut, with their edges."""
+
     vertices: Array
     """Those with label 0, farthest from the cut first; any with label 2; and those with label 1, nearest first."""
     tails: Array
@@ -67,7 +69,7 @@ def refine_by_flows(
 
 
 def corridor_around(graph: Csr, labels: Array, width: int) -> Generator[int, None, Corridor | None]:
-    """With about `width` vertices for each one along the cut. None unless the cut is thin."""
+    """The corridor with about `width` vertices for each one along the cut; None unless the cut is thin."""
     boundary = _boundary(graph, labels)
     yield 20_000 + 5 * graph.n + len(graph.neighbors)
     if not 0 < THIN * len(boundary) <= graph.n:
@@ -159,7 +161,7 @@ def _grown(graph: Csr, labels: Array, boundary: Array, room: Array) -> Array:
 
 @jit
 def _edges_of(graph: Csr, labels: Array, vertices: Array) -> tuple[Array, Array, Array]:
-    """An edge inside is listed once, from its later end."""
+    """The edges of a corridor's vertices. An edge inside is listed once, from its later end."""
     places, room = np.empty(len(labels), np.int32), 0
     for v in range(len(labels)):
         places[v] = -1 - labels[v]

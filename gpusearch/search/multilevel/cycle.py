@@ -30,6 +30,8 @@ TRIES = 8
 
 @dataclass(frozen=True)
 class CycleSettings:
+    """How a multilevel cycle splits its coarsest graph, and how wide its flows are."""
+
     annealed: float = setting(0.5, 0, 1)
     """The share of the cycles that stop coarsening early, and anneal their coarsest graph.
 
@@ -87,7 +89,7 @@ def bisect(
 
 
 def recut(level: Level, sides: Array, corridor: Corridor) -> Recut:
-    """An edge of negative weight counts for nothing here."""
+    """New sides for a corridor, from a maximum flow. An edge of negative weight counts for nothing here."""
     vertices, tails, heads, weights = corridor
     is_inner, capacities, excess = heads >= 0, np.maximum(weights, 0), np.zeros(len(vertices), np.int64)
     for side, sign in enumerate((1, -1)):

@@ -17,6 +17,8 @@ TIES = 64
 
 
 class Level(NamedTuple):
+    """One graph of a multilevel cycle, with its capacity."""
+
     graph: Csr
     loads: Array
     """The vertex weights."""
@@ -25,6 +27,8 @@ class Level(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """What a refinement has come to, and its work."""
+
     excess: int
     """By how much the heavier side is over capacity."""
     cut: int
@@ -32,6 +36,8 @@ class Outcome(NamedTuple):
 
 
 class _Split(NamedTuple):
+    """The arrays that a pass changes as it goes."""
+
     sides: Array
     weights: Array
     gains: Array

@@ -18,6 +18,8 @@ MOST_BITS, MOST_BITS_WITH_ROWS = 32, 400
 
 
 class _Tree(NamedTuple):
+    """The state of the depth-first search, from which it can go on after a pause."""
+
     order: Array
     upsides: Array
     """For each variable, the most that its square and those after it can add to its slope."""
@@ -71,7 +73,7 @@ class Enumeration(Saved):
 
 
 def _new_tree(model: Program) -> _Tree:
-    """It takes the variables row by row, equalities and short rows first."""
+    """The search at its root. It takes the variables row by row, equalities and short rows first."""
     rows, couplers, turns = model.rows, model.couplers, np.full(model.n, model.rows.n)
     row_turns = np.argsort(np.lexsort((rows.degrees, model.low != model.high)))
     np.minimum.at(turns, rows.neighbors, np.repeat(row_turns, rows.degrees))
@@ -86,7 +88,7 @@ def _new_tree(model: Program) -> _Tree:
 
 @kernel
 def _search(model: Program, tree: _Tree, depth: int, score: int, floor: int) -> tuple[int, int, int]:
-    """Until it has a solution, has done a step's work, or has left the root. Returns the depth, score and work."""
+    """Search until it has a solution, has done a step's work, or has left the root. Returns depth, score and work."""
     n, work = len(tree.order), 0
     while 0 <= depth < n and work < STEP_WORK:
         v = tree.order[depth]

@@ -27,7 +27,7 @@ class Domains(NamedTuple):
 
 
 def domains_of(model: ConstrainedModel, fixed: Array | None) -> Domains:
-    """Raises `InfeasibleError` if the bounds leave no solution."""
+    """The values that the search gives each variable. Raises `InfeasibleError` if the bounds leave no solution."""
     lowest, highest = model.lowest.copy(), model.highest.copy()
     if fixed is not None:
         lowest[fixed[0]] = highest[fixed[0]] = fixed[1]

@@ -28,6 +28,8 @@ SMALL = 4096
 
 
 class Inputs(NamedTuple):
+    """A program as its kernels read it, with its gains and rows scaled."""
+
     spans: Array
     linear: Array
     squares: Array
@@ -58,6 +60,8 @@ class Inputs(NamedTuple):
 
 
 class State(NamedTuple):
+    """One trajectory of the annealer with prices."""
+
     at: Any
     schedule: Schedule
     values: Array
@@ -75,7 +79,10 @@ class State(NamedTuple):
 
 
 class Move(NamedTuple):
-    """`first` and `third` change by `step`; `second` and `fourth` by `answer`. Those that it lacks are NONE."""
+    """A change of one, two or four variables.
+
+    `first` and `third` change by `step`; `second` and `fourth` by `answer`. Those that it lacks are NONE.
+    """
 
     first: int
     second: int
@@ -92,7 +99,7 @@ def constrained_anneal(inputs: Inputs, state: State, steps: int) -> None:
 
 @subroutine
 def start(inputs: Inputs, state: State) -> None:
-    """From `best`, in which each fixed group must have its count."""
+    """Begin an anneal from `best`, in which each fixed group must have its count."""
     at = state.at
     at.score = at.violated = at.active = 0
     for r in range(len(state.sums)):
@@ -122,13 +129,13 @@ def sweep(inputs: Inputs, state: State) -> None:
 
 @inline
 def below(word: int, count: int) -> int:
-    """From 0 to `count` - 1, by the lowest 26 bits."""
+    """A number from 0 to `count` - 1, by the word's lowest 26 bits."""
     return (word & 0x3FFFFFF) * count >> 26
 
 
 @inline
 def propose(inputs: Inputs, state: State, word: int, more: int) -> Move:
-    """Half begin with a variable above 0, as do all within a fixed group."""
+    """A random move. Half begin with a variable above 0, as do all within a fixed group."""
     v = below(word >> 13, len(state.values))
     if (word >> 12 & 1 or inputs.is_bound[u64(v)]) and state.at.active:
         v = i64(state.actives[u64(below(more, state.at.active))])
@@ -137,7 +144,7 @@ def propose(inputs: Inputs, state: State, word: int, more: int) -> Move:
 
 @inline
 def move_from(inputs: Inputs, state: State, v: int, word: int, more: int) -> Move:
-    """A quarter are single steps."""
+    """A random move that begins with v. A quarter are single steps."""
     step = step_for(inputs, state, v, word >> 39)
     count = len(edges(inputs.columns, v))
     if not inputs.is_bound[u64(v)] and (word >> 11 & 3 == 0 or count == 0):
@@ -152,7 +159,7 @@ def move_from(inputs: Inputs, state: State, v: int, word: int, more: int) -> Mov
 
 @inline
 def step_for(inputs: Inputs, state: State, v: int, word: int) -> int:
-    """For an integer, either way: by 1 half of the time, and otherwise by its span, halved up to 15 times."""
+    """A random step of v. An integer goes either way: by 1 half of the time, or by its span halved up to 15 times."""
     value, span = i64(state.values[u64(v)]), i64(inputs.spans[u64(v)])
     if span == 1:
         return 1 - 2 * value
@@ -162,7 +169,7 @@ def step_for(inputs: Inputs, state: State, v: int, word: int) -> int:
 
 @inline
 def exchanges(inputs: Inputs, state: State, v: int, word: int) -> bool:
-    """Half of the time; but nearly always if v's place is an equality that holds, which any other move would break."""
+    """Whether to try an exchange: half of the time, but nearly always if v's place is an equality that holds."""
     place = u64(inputs.places[u64(v)])
     return word & (15 if inputs.low[place] == state.sums[place] == inputs.high[place] else 1) != 0
 
@@ -185,7 +192,7 @@ def cell(inputs: Inputs, v: int, u: int) -> int:
 
 @inline
 def pair(inputs: Inputs, state: State, v: int, step: int, row: int, word: int) -> Move:
-    """Another variable of the row makes up for v's step, as far as it can."""
+    """The move in which another variable of the row makes up for v's step, as far as it can."""
     e = u64(inputs.rows.offsets[u64(row)] + below(word, len(edges(inputs.rows, row))))
     u, answer = i64(inputs.rows.neighbors[e]), -step
     value, span = i64(state.values[u64(u)]), i64(inputs.spans[u64(u)])
@@ -236,7 +243,7 @@ def coupler(inputs: Inputs, v: int, u: int) -> int:
 
 @inline
 def violation(inputs: Inputs, row: int, total: int) -> int:
-    """Rounded up."""
+    """By how much a sum misses the row's limits, in the units of its price, rounded up."""
     return -(min(inputs.high[row] - total, total - inputs.low[row], 0) >> inputs.shifts[row])
 
 
@@ -301,7 +308,10 @@ def keep_if_best(state: State) -> None:
 
 @inline
 def set_prices(inputs: Inputs, state: State) -> None:
-    """They change faster in a shorter anneal, and fall ever less. In the last sixteenth all rise, to end feasible."""
+    """Raise the prices of the violated rows, and lower the others.
+
+    They change faster in a shorter anneal, and fall ever less. In the last sixteenth all rise, to end feasible.
+    """
     at, left = state.at, state.at.sweeps - state.at.done
     pace = min(6 * ONE // at.sweeps + 4, ONE // 2)
     rise = min(max(pace, 4 * ONE // left), ONE)

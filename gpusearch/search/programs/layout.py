@@ -37,7 +37,7 @@ class Layout:
 
     @cached_property
     def places(self) -> Array:
-        """Of a binary variable in a group: the longest of its other rows."""
+        """For each binary variable in a group, the longest of its other rows; NONE for any other."""
         model, places = self.program, np.full(self.program.n, NONE, np.int32)
         variables, is_binary = model.rows.neighbors, model.spans == 1
         others = np.flatnonzero(
@@ -48,7 +48,7 @@ class Layout:
         return places
 
     def start(self, rng: np.random.Generator) -> Array:
-        """Each fixed group has its count, at random. All else is 0."""
+        """Values in which each fixed group has its count, at random, and all else is 0."""
         spans, bound = self.program.spans, rng.permutation(np.flatnonzero(self.is_bound))
         bound = bound[np.argsort(self.groups[bound], kind="stable")]
         groups, before = self.groups[bound], np.cumsum(spans[bound]) - spans[bound]

@@ -14,7 +14,7 @@ MOST_PAIRS, MOST_FOUND = 300_000, 30_000
 
 
 def neighbours_above(model: Program, values: Array, floor: int) -> Iterator[tuple[int, Array]]:
-    """With their scores, best first."""
+    """The feasible neighbours whose scores are above the floor, with those scores, best first."""
     values, score = values.astype(np.int64), model.score(values)
     slopes = model.slopes(values)
     gains = np.column_stack([model.squares - slopes, model.squares + slopes]).ravel()
@@ -55,7 +55,7 @@ def _moves(model: Program, values: Array, sums: Array, gains: Array, steps: Arra
 
 @inline
 def _take(model: Program, sums: Array, v: int, step: int) -> int:
-    """Returns a row of v that is then broken, or -1."""
+    """Add a step of v to the rows' sums. Returns a row of v that is then broken, or -1."""
     broken = -1
     for e in edges(model.columns, v):
         row = model.columns.neighbors[e]

@@ -35,12 +35,12 @@ class Tuning(NamedTuple):
     """The factor on the layout's first prices."""
 
     def schedule(self, hotter: float = 1, colder: float = 1) -> Schedule:
-        """With these factors on the first and the last temperature."""
+        """The temperatures of an anneal, with these factors on the first and the last."""
         return chains.schedule(hotter * self.hot, colder * self.cold, np.geomspace)
 
 
 def swap_tuning(inputs: swaps.SwapInputs, starts: list[Array]) -> Tuning:
-    """For moves that keep the constraints, and so feel only the objective. It needs two starts."""
+    """The temperatures for moves that keep the constraints, from a pilot of two chains with these starts."""
     pair = [swaps.make_state(inputs.matrix) for _ in starts]
     for state, bits in zip(pair, starts, strict=True):
         state.best[:] = bits
@@ -53,7 +53,7 @@ def swap_tuning(inputs: swaps.SwapInputs, starts: list[Array]) -> Tuning:
 
 
 def unpiloted(layout: Layout) -> Tuning:
-    """A guess from the coefficients."""
+    """A guess at the temperatures, from the coefficients."""
     coarse, fine = layout.units
     return Tuning(UNPILOTED[0] * coarse, UNPILOTED[1] * fine)
 
@@ -80,7 +80,7 @@ def priced_tuning(layout: Layout) -> Tuning:
 
 
 def _freezing_range(cooling: Iterator[tuple[float, float, bool]]) -> Tuning:
-    """From where a chain begins to remember its past, to where its score stops changing."""
+    """The temperatures from where a chain begins to remember its past, to where its score stops changing."""
     hot = cold = 0.0
     for cold, correlation, moving in cooling:
         if not moving and cold < hot / 2:

@@ -14,7 +14,10 @@ LARGEST = 2**60
 
 
 class Program(NamedTuple):
-    """Its score is Σ linear·x + Σ squares·x² + Σ weight·x·x' over the edges of `couplers`. All lists are sorted."""
+    """A quadratic score over bounded integers, under linear rows.
+
+    Its score is Σ linear·x + Σ squares·x² + Σ weight·x·x' over the edges of `couplers`. All lists are sorted.
+    """
 
     spans: Array
     """The highest value of each variable."""
@@ -103,7 +106,10 @@ def program(
     low: Array,
     high: Array,
 ) -> Program:
-    """`entries` are the rows, the variables and the coefficients. The lists of `couplers` must be sorted."""
+    """Build a program.
+
+    `entries` are the rows, the variables and the coefficients. The lists of `couplers` must be sorted.
+    """
     rows, variables, coefficients = entries
     by_row = lists(len(low), rows, variables, coefficients)
     by_variable = lists(len(spans), variables, rows, coefficients)
@@ -119,7 +125,7 @@ def lists(count: int, owners: Array, members: Array, weights: Array) -> Csr:
 
 @inline
 def position(offsets: Array, keys: Array, owner: int, key: int) -> int:
-    """Of `key` in the owner's sorted list, or -1."""
+    """The position of `key` in the owner's sorted list, or -1."""
     first, end = i64(offsets[u64(owner)]), i64(offsets[u64(owner + 1)])
     count = end - first
     while count > 1:

@@ -21,7 +21,7 @@ class WholeRows(NamedTuple):
 
 
 def whole_rows(rows: Rows, sizes: Array) -> WholeRows:
-    """`sizes` has for each entry the largest size of its variable, and at least 1."""
+    """Scale the rows to integers. `sizes` has for each entry the largest size of its variable, and at least 1."""
     factors, is_decimal = _factors(rows, sizes)
     owners = rows.owners
     scaled = rows.coefficients * factors[owners]

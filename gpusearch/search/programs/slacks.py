@@ -52,7 +52,7 @@ class Slacks:
         return values[self._is_kept]
 
     def _without_digits(self, rates: Array) -> Program:
-        """`rates` has for each row what a unit of its slack scores."""
+        """The program without the slacks' variables. `rates` has for each row what a unit of its slack scores."""
         whole, is_kept = self._whole, self._is_kept
         rows, columns = whole.rows, whole.columns
         linear = whole.linear - columns.row_sums(columns.weights * rates[columns.neighbors])
@@ -84,7 +84,7 @@ def _digits_of(model: Program) -> Array:
 
 @jit
 def _are_digits(rows: Array, rates: Array, sizes: Array, spans: Array, degrees: Array) -> Array:
-    """Of candidates sorted by row, rate and size: those of each row's first run of one rate that spells a number."""
+    """Which candidates, sorted by row, rate and size, are in their row's first run that spells a number."""
     is_digit = np.zeros(len(rows), np.bool_)
     end, last_row = 0, -1
     while end < len(rows):

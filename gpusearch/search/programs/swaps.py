@@ -22,6 +22,8 @@ from gpusearch.search.replicas import NOISE_SIZE, PER_VERTEX, Schedule
 
 
 class SwapInputs(NamedTuple):
+    """The matrix and its groups, as the kernel reads them."""
+
     matrix: Matrix
     grouped: Array
     """The variables, group by group. One of no group is a group of its own."""
@@ -35,6 +37,8 @@ class SwapInputs(NamedTuple):
 
 
 class SwapState(NamedTuple):
+    """One trajectory of the annealer by swaps."""
+
     at: Any
     schedule: Schedule
     bits: Array
@@ -48,7 +52,10 @@ class SwapState(NamedTuple):
 
 
 class Move(NamedTuple):
-    """`leaving` hands its 1 to `entering`; in a grid, `displaced` then hands its own to `vacated`."""
+    """A change of up to four bits.
+
+    `leaving` hands its 1 to `entering`; in a grid, `displaced` then hands its own to `vacated`.
+    """
 
     mover: int
     leaving: int
@@ -82,7 +89,7 @@ def constrained_swaps(inputs: SwapInputs, state: SwapState, steps: int) -> None:
 
 @inline
 def start(inputs: SwapInputs, state: SwapState) -> None:
-    """From `best`, which must have one 1 in each row of a grid, and at most one in each column."""
+    """Begin from `best`, which must have one 1 in each row of a grid, and at most one in each column."""
     matrix.start_from_best(inputs.matrix, state)
     for v in range(len(state.best)):
         state.holders[v] = NONE

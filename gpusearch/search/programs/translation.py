@@ -16,13 +16,18 @@ from gpusearch.search.weights import DECIMAL_ERROR, Scale, to_integers
 
 
 class Translation:
-    """A variable's own value is its lowest, plus its stride times the program's."""
+    """A model's program, and the way between their values.
+
+    A variable's own value is its lowest, plus its stride times the program's.
+    """
 
     rounds_rows: bool
     """Whether the checker may refuse a solution of the program. It accepts none that the program refuses."""
 
     def __init__(self, model: ConstrainedModel, sign: int, fixed: Array | None = None, room: float = 1) -> None:
-        """`sign` is 1 to maximise, and `room` the share of the usual range that the scores may take.
+        """Translate the model.
+
+        `sign` is 1 to maximise, and `room` the share of the usual range that the scores may take.
 
         Raises `InfeasibleError` if the bounds show that no solution exists.
         """

@@ -46,7 +46,10 @@ class Temperament(NamedTuple):
 
     @classmethod
     def of(cls, n: int, tenure: int, rise: float, fall: float, bump: float) -> "Temperament":
-        """For n variables, of which at most half are ever tabu. The rates are plain shares."""
+        """A temperament from the settings.
+
+        For n variables, of which at most half are ever tabu. The rates are plain shares.
+        """
         longest = min(3 * tenure + 4, n // 2)
         shortest = min(tenure, longest)
         return cls(shortest, longest - shortest + 1, *(round(ONE * rate) for rate in (rise, fall, bump)))
@@ -116,7 +119,7 @@ def constrained_weighting(inputs: Inputs, state: WeightingState, steps: int) -> 
 
 @subroutine
 def start(inputs: Inputs, state: WeightingState) -> None:
-    """From `best`."""
+    """Begin a search from `best`, at the first prices."""
     at = state.at
     at.fresh = at.score = at.violated = at.age = at.infeasible = at.blame = 0
     for v in range(len(state.best)):
@@ -209,7 +212,7 @@ def keep_if_best(state: WeightingState) -> None:
 
 @subroutine
 def set_prices(inputs: Inputs, state: WeightingState) -> None:
-    """End the epoch."""
+    """End the epoch: change each row's price, and the slopes with it."""
     at, total = state.at, 0
     for row in range(len(state.sums)):
         total += state.prices[row]

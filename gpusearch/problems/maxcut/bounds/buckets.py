@@ -49,7 +49,7 @@ def elimination_order(graph: Csr) -> dict[int, list[int]] | None:
 
 
 def solve_exactly(graph: Csr) -> Generator[int, None, Finding | None]:
-    """None if the tables would be too large."""
+    """The maximum cut, by bucket elimination; None if the tables would be too large."""
     scopes, pinned = elimination_order(graph), _pinned(graph)
     yield 100_000 + 100 * len(graph.neighbors)
     if scopes is None:
@@ -75,7 +75,7 @@ def solve_exactly(graph: Csr) -> Generator[int, None, Finding | None]:
 
 
 def _pinned(graph: Csr) -> int:
-    """A cut equals its mirror image, so the vertex with the most edges stays on side 0."""
+    """The vertex with the most edges, which stays on side 0, since a cut equals its mirror image."""
     return int(graph.degrees.argmax())
 
 

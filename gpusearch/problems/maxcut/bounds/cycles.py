@@ -13,7 +13,7 @@ HUB = 40
 
 
 class Cycles(NamedTuple):
-    """Cycle `numbers[i]` has the edge from `tails[i]` to `heads[i]`."""
+    """Some cycles of a graph. Cycle `numbers[i]` has the edge from `tails[i]` to `heads[i]`."""
 
     numbers: Array
     tails: Array
@@ -39,7 +39,10 @@ def short_faces(graph: Csr) -> tuple[Cycles, int]:
 
 
 def may_be_planar(graph: Csr, faces: Cycles, short_cycles: int) -> bool:
-    """By Euler's formula, a planar graph with many edges has many short faces. Few of its short cycles are no face."""
+    """Whether the graph is worth a test for planarity.
+
+    By Euler's formula, a planar graph with many edges has many short faces. Few of its short cycles are no face.
+    """
     n, m = graph.n, len(graph.neighbors) // 2
     fewest = 5 * (m - n + 2) - 2 * m - 2 * graph.degrees[graph.degrees > HUB].sum()
     return m <= 3 * n - 6 and fewest <= 2 * short_cycles <= 3 * faces.size + 100
@@ -58,7 +61,7 @@ def edge_keys(tails: Array, heads: Array) -> Array:
 
 @jit
 def _short_cycles(graph: Csr) -> Array:
-    """Each once, from its lowest vertex. It stops when it has far more than a surface could."""
+    """List each short cycle once, from its lowest vertex. It stops when it has far more than a surface could."""
     n, offsets, neighbors = vertex_count(graph), graph.offsets, graph.neighbors
     rings, count = np.empty((2 * len(neighbors), 4), np.int64), 0
     beside_v, beside_a = np.full(n, -1, np.int64), np.full(n, -1, np.int64)

@@ -17,7 +17,7 @@ def bound_for(graph: Csr, broken: int) -> int:
 
 
 def packing_bound(graph: Csr, work: int) -> int:
-    """From short frustrated cycles that share no edge. It serves a graph whose faces are not frustrated."""
+    """A bound from short frustrated cycles that share no edge. It serves a graph whose faces are not frustrated."""
     spent, broken, left = 0, 0, np.abs(graph.weights).astype(np.int64)
     for root in range(graph.n):
         parents, v, u, done = _clash_near(graph, left, root)

@@ -51,6 +51,8 @@ def planar_faces(pairs: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]] | Non
 
 
 class _Unused(ModuleType):
+    """A stand-in for a module that PyMatching imports, but does not use here."""
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
@@ -59,7 +61,7 @@ class _Unused(ModuleType):
 
 @cache
 def _pymatching() -> Any:
-    """Without the libraries that it converts from and draws with, which take longer to import than most proofs do."""
+    """Import PyMatching without the libraries that it converts from and draws with, which are slow to import."""
     names = {"networkx", "matplotlib", "matplotlib.cbook", "scipy", "scipy.sparse"} - sys.modules.keys()
     sys.modules.update({name: _Unused(name) for name in names})
     try:

@@ -54,7 +54,7 @@ class Dual(NamedTuple):
 
 
 def matching_bounds(graph: Csr, cycles: Cycles, join: Join) -> Iterator[Certificate]:
-    """Yields a certificate after each matching."""
+    """Bound the cut by matchings on the cycles' dual, and yield a certificate after each."""
     keys = edge_keys(np.repeat(np.arange(graph.n), graph.degrees), graph.neighbors)
     keys, first, edge_of = np.unique(keys, return_index=True, return_inverse=True)
     weights = graph.weights[first].astype(np.int64)
@@ -104,7 +104,7 @@ def _ever_tighter(dual: Dual, join: Join) -> Iterator[tuple[int, Array]]:
 
 
 def _dual(cycles: Cycles, numbers: Array, weights: Array) -> Dual:
-    """`numbers` says which edge each entry of `cycles` is."""
+    """The dual graph of the cycles. `numbers` says which edge each entry of `cycles` is."""
     is_frustrated = np.bincount(cycles.numbers, weights[numbers] > 0, cycles.size) % 2 == 1
     order = np.lexsort((cycles.numbers, numbers))
     numbers, nodes = numbers[order], cycles.numbers[order]

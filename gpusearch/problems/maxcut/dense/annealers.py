@@ -15,7 +15,10 @@ from gpusearch.search.temperatures import Cooling
 
 
 class FlipAnneal(OnMatrix, ChainAnnealer[MaxCut]):
-    """The settings `hot` and `cold` scale what the pilot finds, by their ratio to the defaults."""
+    """Anneals one solution in each trajectory, by single flips.
+
+    The settings `hot` and `cold` scale what the pilot finds, by their ratio to the defaults.
+    """
 
     Settings = CutAnnealSettings
     unused_settings = (*ChainAnnealer.unused_settings, "merges", "replicas")

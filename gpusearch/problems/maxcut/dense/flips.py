@@ -18,11 +18,15 @@ TAKEN = 0.06
 
 
 class FlipInputs(NamedTuple):
+    """What all trajectories of the annealer by flips share."""
+
     matrix: Matrix
     noise: Array
 
 
 class FlipState(NamedTuple):
+    """One trajectory of the annealer by flips."""
+
     at: Any
     schedule: Schedule
     bits: Array

@@ -7,6 +7,8 @@ from gpusearch.problems.maxcut.instance import MaxCut
 
 
 class OnMatrix:
+    """A mixin for the members whose kernels see a dense graph as a matrix."""
+
     instance: MaxCut
 
     @classmethod

@@ -37,7 +37,10 @@ def anneal_on_host(model: Matrix, hot: float, work: float, key: int) -> Generato
 
 
 def best_of_short_anneals(model: Matrix, work: float, key: int) -> Generator[int, None, tuple[int, Array]]:
-    """For a small model these take less time than a pilot. The coldest suit models with penalty terms."""
+    """The best result of several short anneals.
+
+    For a small model these take less time than a pilot. The coldest suit models with penalty terms.
+    """
     inputs = flips.FlipInputs(model, replicas.noise_table())
     state, cost = flips.make_state(model), flips.sweep_cost(model)
     state.at["key"], state.at["sweeps"] = key, (sweeps := 4 * model.n)

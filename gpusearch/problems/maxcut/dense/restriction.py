@@ -26,6 +26,8 @@ MOST = 1024
 
 
 class Restriction(OnMatrix, Recombiner[MaxCut]):
+    """The form of `contraction` for a dense graph."""
+
     Settings = ContractionSettings
     unused_settings = ("hot", "cold", "hot_tilt", "cold_tilt", "pressure", "merges")
 

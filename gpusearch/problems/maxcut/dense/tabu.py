@@ -25,6 +25,8 @@ LONGEST = 127
 
 @dataclass(frozen=True)
 class TabuSettings(LocalSearchSettings):
+    """How long a flipped variable stays tabu."""
+
     tenure: float = setting(0.01, 0, 1)
     """The shortest tabu tenure, as a share of the variables."""
     spread: int = setting(10, 1, 100)
@@ -32,12 +34,16 @@ class TabuSettings(LocalSearchSettings):
 
 
 class TabuInputs(NamedTuple):
+    """The matrix, and the tenures in steps."""
+
     matrix: Matrix
     tenure: int
     spread: int
 
 
 class TabuState(NamedTuple):
+    """One trajectory of the tabu search."""
+
     at: Any
     bits: Array
     slopes: Array
@@ -65,6 +71,8 @@ def maxcut_tabu(inputs: TabuInputs, state: TabuState, steps: int) -> None:
 
 
 class Tabu(OnMatrix, LocalSearch[MaxCut]):
+    """The tabu search on a matrix as a member."""
+
     Settings = TabuSettings
     kernel = Kernel("maxcut_tabu", maxcut_tabu, ("slopes", "bits", "waits"), (), 256, "slopes", "matrix.rows")
     trial_settings: ClassVar = {"lifetime": 1}

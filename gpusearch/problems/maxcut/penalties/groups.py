@@ -21,7 +21,10 @@ SAMPLE = 200_000
 
 
 def find_groups(graph: Csr, anchor: int = -1) -> Groups:
-    """A positive weight must be a penalty for both of its ends being 1. The `anchor` is left out."""
+    """The groups and grids that the weights show.
+
+    A positive weight must be a penalty for both of its ends being 1. The `anchor` is left out.
+    """
     families: tuple[list[Array], list[Array]] = [], []
     taken = np.zeros((2, graph.n), bool)
     for low, high in _levels(graph, anchor):

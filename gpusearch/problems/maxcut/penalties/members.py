@@ -8,7 +8,7 @@ from gpusearch.search.settings import setting
 
 @dataclass(frozen=True)
 class SlackSettings(PricedSettings):
-    """The temperatures count by their ratio to these defaults."""
+    """The settings of `slack`. Its temperatures count by their ratio to these defaults."""
 
     hot: float = setting(0.2, 0.0001, 1000)
     cold: float = setting(0.003, 0.0001, 1000)

@@ -15,13 +15,18 @@ PATIENCE = 300
 
 
 class Registers(NamedTuple):
+    """The variables that spell numbers in bits."""
+
     starts: Array
     bits: Array
     """The variables of register r, lowest first, are `bits[starts[r]:starts[r + 1]]`."""
 
 
 def find_registers(model: Matrix) -> Registers:
-    """A row's sum less its slope doubles from bit to bit too, which leaves few to try. Light ones go first."""
+    """The model's registers.
+
+    A row's sum less its slope doubles from bit to bit too, which leaves few to try. Light ones go first.
+    """
     chains: list[list[int]] = []
     used, failures = np.zeros(model.n, bool), 0
     keys = model.rows.sum(axis=1, dtype=np.int64) - model.slopes[: model.n]
