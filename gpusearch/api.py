@@ -71,7 +71,8 @@ def solve(
     variant = Variant(max_shore, imbalance, complement or None, maximize, weighted or None, fixed, solutions)
     reading = Reading(format, encoding, weight, constraints=constraints)
     request = Request(graph, problem, variant, reading, seed, algorithm, config, settings or {}, initial)
-    limits, resources = Limits(time_limit, target, rounds, stall, steps), Resources(backend, threads, trajectories)
+    limits = Limits(time_limit, target, rounds, stall, steps)
+    resources = Resources(backend, threads, trajectories)
     saving = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, overwrite)
     if saving is None and (overwrite or checkpoint_every is not None):
         warn("overwrite and checkpoint_every have no effect without a checkpoint")
@@ -130,7 +131,8 @@ def solve_many(
     reading = Reading(format, encoding, weight, constraints=constraints)
     first_seed = secrets.randbits(62) if seed is None else seed
     request = Request(None, problem, variant, reading, first_seed, algorithm, config, settings or {}, initial)
-    limits, resources = Limits(time_limit, None, rounds, stall, steps), Resources(backend, threads, trajectories)
+    limits = Limits(time_limit, None, rounds, stall, steps)
+    resources = Resources(backend, threads, trajectories)
     batch = Batch(inputs_of(inputs, target, request, limits), request, limits, resources, runs, workers, agree)
     caller = Caller(ProgramSignals(), comm=comm, callback=callback)
     with caller.signals.caught():
@@ -154,7 +156,8 @@ def resume(
 ) -> Result:
     """Continue a saved run for that much more time, or that many more rounds or steps, saving to the same file."""
     caller = Caller(ProgramSignals(saves=True), comm=comm, callback=callback)
-    limits, resources = Limits(time_limit, target, rounds, stall, steps), Resources(backend, threads, trajectories)
+    limits = Limits(time_limit, target, rounds, stall, steps)
+    resources = Resources(backend, threads, trajectories)
     saving = Checkpoint(path, checkpoint_every, overwrite=True)
     with caller.signals.caught():
         return running.solve(None, limits, resources, saving, caller)

@@ -51,7 +51,8 @@ def _exact_parts(floats: Array) -> list[float]:
     parts = []
     while len(floats) > 200 and 0 < (largest := np.abs(floats).max()) <= 2.0**980:
         pivot = 2.0 ** (math.frexp(largest)[1] + (len(floats) + 2).bit_length())
-        parts.append(float((leading := (floats + pivot) - pivot).sum()))
+        leading = (floats + pivot) - pivot
+        parts.append(float(leading.sum()))
         floats = (floats - leading)[floats != leading]
     return parts + floats.tolist()
 
@@ -144,7 +145,8 @@ def as_decimals(numbers: Array) -> Decimals | None:
     largest = np.abs(numbers).max(initial=0)
     if largest < 1e-280:
         return None
-    sample, leading = numbers[:: max(1, len(numbers) // 1000)], math.floor(math.log10(largest))
+    sample = numbers[:: max(1, len(numbers) // 1000)]
+    leading = math.floor(math.log10(largest))
     for power in range(-leading, 15 - leading):
         if _is_whole(sample * 10.0**power) and _is_whole(shifted := numbers * 10.0**power):
             digits = np.rint(shifted, out=shifted)
@@ -161,8 +163,10 @@ def decimal_places(numbers: Array) -> int | None:
 
 
 def _add_floats(terms: Array, starts: Array) -> Weights:
-    sums, counts = terms[starts], np.diff(starts, append=len(terms))
-    power, pairs = decimal_places(terms), starts[counts == 2]
+    sums = terms[starts]
+    counts = np.diff(starts, append=len(terms))
+    power = decimal_places(terms)
+    pairs = starts[counts == 2]
     sums[counts == 2], rounded = add_pairs(terms[pairs], terms[pairs + 1], power)
     longer = np.flatnonzero(counts > 2)
     groups = [
@@ -182,7 +186,8 @@ def _nearest_decimals(sums: Array, power: int | None) -> Array | None:
     """Decimals add up as written, so that 0.1 + 0.2 is 0.3; unless they cancel so far that this would show."""
     if power is None:
         return None
-    digits = np.rint(shifted := sums * 10.0**power)
+    shifted = sums * 10.0**power
+    digits = np.rint(shifted)
     is_near = (np.abs(digits - shifted) <= 1e-12 * np.maximum(np.abs(digits), 1)) & (np.abs(digits) < 1e14)
     return digits / 10.0**power if is_near.all() else None
 

@@ -74,12 +74,14 @@ class Rows(NamedTuple):
         """Whether all values within these finite bounds certainly meet every row."""
         ends = self.coefficients * np.array([lowest[self.variables], highest[self.variables]])
         spare = self.margins() / 2 - self.rounding_errors(np.abs(ends).max(axis=0))
-        least, most = self.reduced(np.add, ends.min(axis=0)), self.reduced(np.add, ends.max(axis=0))
+        least = self.reduced(np.add, ends.min(axis=0))
+        most = self.reduced(np.add, ends.max(axis=0))
         return bool((np.maximum(self.low - least, most - self.high) <= spare).all())
 
     def reduced(self, operation: np.ufunc, per_entry: Array) -> Array:
         """For each row, the sum or the like of a number for each entry; 0 for an empty row."""
-        results, filled = np.zeros(len(self.low), per_entry.dtype), np.diff(self.offsets) > 0
+        results = np.zeros(len(self.low), per_entry.dtype)
+        filled = np.diff(self.offsets) > 0
         results[filled] = operation.reduceat(per_entry, self.offsets[:-1][filled])
         return results
 
@@ -113,7 +115,8 @@ class ConstrainedModel(Qubo):
     def of(
         cls, objective: Qubo, rows: Rows, lowest: Any = 0, highest: Any = 1, squares: Any = 0, is_spin: Any = False
     ) -> "ConstrainedModel":
-        base, n = {one.name: getattr(objective, one.name) for one in fields(Qubo)}, objective.n
+        base = {one.name: getattr(objective, one.name) for one in fields(Qubo)}
+        n = objective.n
         return cls(
             **base,
             rows=rows,

@@ -144,7 +144,8 @@ def _distinct_edges(pairs: Array, terms: Array | None) -> tuple[Array, Weights |
     listed |= tails > heads
     if (loops := tails == heads).any():
         warn(f"dropped {loops.sum():,} loop(s)")
-        listed, terms = listed[~loops], None if terms is None else terms[~loops]
+        listed = listed[~loops]
+        terms = None if terms is None else terms[~loops]
     if terms is None:
         listed.sort()
         keys, weights = listed[first_of_each(listed)], None
@@ -173,6 +174,7 @@ def _both_directions(n: int, keys: Array, weights: Array | None) -> tuple[Array,
         weights = np.broadcast_to(np.int64(1), both.shape)
     else:
         order = np.argsort(both)
-        both, weights = both[order], weights.take(order, mode="wrap")
+        both = both[order]
+        weights = weights.take(order, mode="wrap")
     offsets = np.searchsorted(both, np.arange(n + 1) << 32)
     return offsets, both.astype(np.int32), weights

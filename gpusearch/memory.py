@@ -22,7 +22,10 @@ def spare_memory() -> float:
     """The least that the machine, the process's control groups and its own limits leave."""
     if not hasattr(os, "sysconf"):
         return float("inf")
-    page, mapped, resident, data = os.sysconf("SC_PAGE_SIZE"), 0, 0, 0
+    page = os.sysconf("SC_PAGE_SIZE")
+    mapped = 0
+    resident = 0
+    data = 0
     with suppress(OSError):
         mapped, resident, _, _, _, data, _ = (page * int(pages) for pages in (PROCESS / "statm").read_text().split())
     rooms = [limit - resident for limit in (os.sysconf("SC_PHYS_PAGES") * page, *_group_limits())]

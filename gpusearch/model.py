@@ -57,7 +57,8 @@ def of_spins(n: int, pairs: Array, biases: ArrayLike, constant: Number, names: S
     """`constant` plus the sum of bias·s[i]·s[j], or of bias·s[i] where i = j, for the spins s = 2x − 1."""
     terms, (tails, heads) = as_terms(biases, "coefficient", len(pairs)), pairs.T
     is_field = tails == heads
-    couplers, ends = terms[~is_field], pairs[~is_field].ravel()
+    couplers = terms[~is_field]
+    ends = pairs[~is_field].ravel()
     values = np.concatenate([scaled(terms, np.where(is_field, 2, 4)), np.repeat(scaled(couplers, -2), 2)])
     model = Qubo.from_terms(n, np.vstack([pairs, np.column_stack([ends, ends])]), values, names=names)
     constants = np.append(scaled(terms, np.where(is_field, -1, 1)), scaled(as_terms([constant], "offset", 1), 1))

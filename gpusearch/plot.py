@@ -30,12 +30,14 @@ def convergence(
         groups = [(name, _runs(group)) for name, group in results.items()]
     else:
         groups = [(f"seed {run.seed}", [run]) for run in _runs(results)]
-    runs, ax = _runs([run for _, group in groups for run in group]), ax or _new_axes()
+    runs = _runs([run for _, group in groups for run in group])
+    ax = ax or _new_axes()
     lines, shown = [], []
     for _, group in groups:
         colour = None
         for run in group:
-            times, values = [step.elapsed for step in run.history], [float(step.value) for step in run.history]
+            times = [step.elapsed for step in run.history]
+            values = [float(step.value) for step in run.history]
             style: dict[str, Any] = {"color": colour, "marker": ".", "markevery": slice(len(times))}
             alpha = 1 if len(group) == 1 else 0.5
             (line,) = ax.step([*times, run.elapsed], [*values, values[-1]], where="post", alpha=alpha, **style)
@@ -62,7 +64,9 @@ def convergence(
 
 def member_shares(results: Result | Sequence[Result], ax: Axes | None = None) -> Axes:
     """Each member's share of the counted work, and of the improvements."""
-    work, finds, ax = Counter[str](), Counter[str](), ax or _new_axes()
+    work = Counter[str]()
+    finds = Counter[str]()
+    ax = ax or _new_axes()
     for run in _runs(results):
         work.update({name: stats.work for name, stats in run.members.items()})
         finds.update(step.member for step in run.history if step.member in run.members)
@@ -82,7 +86,8 @@ def time_to_target(results: Sequence[Result] | Groups, target: Number | None = N
     Given a mapping from names to results, it draws a curve for each name.
     """
     groups = [_runs(group) for group in (results.values() if isinstance(results, Mapping) else [results])]
-    runs, ax = _runs([run for group in groups for run in group]), ax or _new_axes()
+    runs = _runs([run for group in groups for run in group])
+    ax = ax or _new_axes()
     sign = 1 if runs[0].maximizes else -1
     target = sign * max(sign * run.value for run in runs) if target is None else target
     lines = []

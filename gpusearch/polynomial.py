@@ -65,7 +65,8 @@ class Polynomial(Graph):
         is_hard: Any = False,
     ) -> "Polynomial":
         """From the terms' lengths, and all their variables in a row. A product counts x·x as x, and s·s as 1."""
-        lengths, variables = np.asarray(lengths, np.int64), np.asarray(variables, np.int64)
+        lengths = np.asarray(lengths, np.int64)
+        variables = np.asarray(variables, np.int64)
         require_within_limits(n, 0)
         require_few_terms(len(lengths), lengths)
         values, rounded = as_weights(as_terms(coefficients, "coefficient", len(lengths)))

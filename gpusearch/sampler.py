@@ -91,7 +91,8 @@ class GpusearchSampler(dimod.Sampler, dimod.PolySampler):
         `time_limit` is then for each run, and the runs take the `initial_states` in turn.
         """
         self.remove_unknown_kwargs(**others)
-        variables, spins = list(bqm.variables), bqm.vartype is dimod.SPIN
+        variables = list(bqm.variables)
+        spins = bqm.vartype is dimod.SPIN
         starts = _starts(initial_states, bqm, variables)
         if spins:
             starts = starts._replace(labels=[[*labels, True] for labels in starts.labels])
@@ -141,7 +142,8 @@ class GpusearchSampler(dimod.Sampler, dimod.PolySampler):
         """
         self.remove_unknown_kwargs(**others)
         require_whole("num_reads", num_reads, 1)
-        variables, limits = list(cqm.variables), Limits(time_limit)
+        variables = list(cqm.variables)
+        limits = Limits(time_limit)
         integers = [v for v in variables if cqm.vartype(v) is not dimod.REAL]
         try:
             result, info = _search(cqm, num_reads, seed, None, limits, Resources(backend, threads), None)
@@ -151,10 +153,8 @@ class GpusearchSampler(dimod.Sampler, dimod.PolySampler):
                 1 if cqm.vartype(v) is dimod.SPIN else np.clip(0, cqm.lower_bound(v), cqm.upper_bound(v))
                 for v in integers
             ]
-            states, info = (
-                np.array([within_bounds if error.nearest is None else error.nearest]),
-                {"message": str(error)},
-            )
+            states = np.array([within_bounds if error.nearest is None else error.nearest])
+            info = {"message": str(error)}
         states = states.astype(np.int64)
         if len(integers) < len(variables):
             states = Substitution(statement_of(cqm)).completed(states)
@@ -194,7 +194,8 @@ def _sampled(
     """The labels of each read, and the sample set's `info`."""
     require_whole("num_reads", work.reads, 1)
     require_whole("num_sweeps", work.sweeps, 0)
-    reads, sweeps = work.reads or len(starts.labels) or 1, 1000 if work.sweeps is None else work.sweeps
+    reads = work.reads or len(starts.labels) or 1
+    sweeps = 1000 if work.sweeps is None else work.sweeps
     rounds = None if work.seconds is not None else _rounds(model, 1 if work.is_independent else reads, sweeps)
     limits = Limits(work.seconds, None, rounds)
     if work.is_independent:
@@ -287,7 +288,8 @@ class _Listener(ShortRunMonitor):
     """Asks the caller after each round whether to stop."""
 
     def __init__(self, signals: Signals, interrupt: Callable[[], bool] | None) -> None:
-        self._signals, self._interrupt = signals, interrupt
+        self._signals = signals
+        self._interrupt = interrupt
 
     def progress(self, status: Status) -> None:
         if self._interrupt and self._interrupt():

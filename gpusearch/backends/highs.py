@@ -61,7 +61,8 @@ def _solver_for(program: LinearProgram) -> Any:
     # Its output would go to the pipe that carries the replies.
     for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
         solver.setOptionValue(option, value)
-    n, everyone = len(program.gains), np.arange(len(program.gains))
+    n = len(program.gains)
+    everyone = np.arange(len(program.gains))
     solver.addVars(n, np.zeros(n), program.spans)
     solver.changeColsCost(n, everyone, -program.gains)
     solver.changeColsIntegrality(n, everyone, np.full(n, int(highspy.HighsVarType.kInteger), np.uint8))

@@ -84,7 +84,8 @@ def patiently(function: Callable[[], T], gives_up: GivesUp = lambda: False) -> T
     Raises `AbandonedError` if the caller `gives_up`; the call then runs to its end, and its result is dropped.
     """
     outcome: Future[T] = Future()
-    thread, deadline = start(lambda: settle(outcome, function)), time.monotonic() + GRACE
+    thread = start(lambda: settle(outcome, function))
+    deadline = time.monotonic() + GRACE
     try:
         while wait([outcome], TICK).not_done:
             if time.monotonic() > deadline and gives_up():

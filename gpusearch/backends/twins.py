@@ -44,11 +44,13 @@ class TwinBatch(Batch):
 
     def __init__(self, backend: TwinBackend, work: Workload, reference: Batch, candidate: Batch) -> None:
         super().__init__(work, reference.size)
-        self._backend, self._kernel = backend, work.kernel.name
+        self._backend = backend
+        self._kernel = work.kernel.name
         self._pair = reference, candidate
 
     def launch(self, steps: int) -> None:
-        before, first = self._pair[0].snapshot().result(), self._backend.steps + 1
+        before = self._pair[0].snapshot().result()
+        first = self._backend.steps + 1
         if difference := self._run_both(steps):
             self.restore(before)
             for step in range(first, first + steps):

@@ -207,7 +207,8 @@ class Dispatcher:
         name, _ = self._plan.inputs[number]
         is_last = self._repeats[message] == MOST_REPEATS and not is_failure
         about = name if isinstance(name, str) else f"input {name}"
-        warn(f"{about}: {message.replace(f'{name}: ', '', 1)}" + "; not shown again for further inputs" * is_last)
+        remark = "; not shown again for further inputs" if is_last else ""
+        warn(f"{about}: {message.replace(f'{name}: ', '', 1)}{remark}")
 
 
 def _serve(workers: Workers, island: Island) -> None:
@@ -226,7 +227,8 @@ def _check_config(request: Request) -> None:
     from gpusearch.portfolio import config
 
     problem = problem_named(request.problem)
-    for other in () if problem.takes == "graph" else (CONSTRAINED, problem_named("qubo")):
+    others = [] if problem.takes == "graph" else [CONSTRAINED, problem_named("qubo")]
+    for other in others:
         with suppress(InputError):
             config.load(other, request.algorithm, request.config, request.settings)
             return

@@ -40,7 +40,8 @@ class Series:
         """Hand out up to so many seeds whose runs are certain to be needed."""
         if self.is_bad:
             return ()
-        taken, self._returned = self._returned[:most], self._returned[most:]
+        taken = self._returned[:most]
+        self._returned = self._returned[most:]
         while len(taken) < most and self._next < self._needed():
             if self.seeds[self._next] not in self._ended:
                 taken.append(self.seeds[self._next])
@@ -77,7 +78,8 @@ class Series:
                 continue
             sign = 1 if result.maximizes else -1
             if self._best is None or not Limits(target=result.value).reached(self._best, sign):
-                self._best, self._hits = result.value, 1
+                self._best = result.value
+                self._hits = 1
             elif Limits(target=self._best).reached(result.value, sign):
                 self._hits += 1
 

@@ -56,7 +56,8 @@ def _deviation(values: list[Number]) -> float | None:
 
 
 def _time_to(result: Result, target: Number) -> float | None:
-    limits, sign = Limits(target=target), 1 if result.maximizes else -1
+    limits = Limits(target=target)
+    sign = 1 if result.maximizes else -1
     return next((step.elapsed for step in result.history if limits.reached(step.value, sign)), None)
 
 

@@ -43,7 +43,8 @@ def run_batch(args: Namespace, request: Request) -> int:
     )
     resources = Resources(args.backend, args.threads, args.trajectories)
     batch = Batch(inputs, request, limits, resources, 1 if args.runs is None else args.runs, args.workers, args.agree)
-    comm, signals = launcher.world(), Signals(("SIGINT", "SIGTERM", "SIGUSR1"))
+    comm = launcher.world()
+    signals = Signals(("SIGINT", "SIGTERM", "SIGUSR1"))
     caller = Caller(signals, comm=comm, preflight=lambda island: require_one_request(args, island))
     with signals.caught():
         with closing(FileKeeper(args, batch)) as keeper:
@@ -85,7 +86,8 @@ class FileKeeper(Keeper):
         return [table.outcome_of(row, number) for row in self._earlier.pop(str(given.name), [])]
 
     def keep(self, name: str | int, outcome: Outcome) -> Outcome:
-        result, row = outcome.result, row_of(name, self._batch.request.problem, self._batch.algorithm, outcome)
+        result = outcome.result
+        row = row_of(name, self._batch.request.problem, self._batch.algorithm, outcome)
         try:
             if result is not None and self._args.output:
                 row["solution"] = self._write_solution(str(name), result)

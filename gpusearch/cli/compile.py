@@ -28,7 +28,9 @@ def run(args: Namespace) -> int:
             compilers.wait()
         for name, own in zip(families, exercises, strict=True):
             with closing(open_backend(Resources(args.backend), PROBLEMS[name], Island(), Monitor())) as backend:
-                for one in own if backend.name != "cpu" or compilers.failures else ():
+                if backend.name == "cpu" and not compilers.failures:
+                    continue
+                for one in own:
                     exercise_on(backend, Portfolio(one.task.instance(one.preparation), one.config, 0, 0))
     print(*(f"{name} is ready" for name in families), sep="\n")
     return 0

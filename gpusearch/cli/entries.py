@@ -35,7 +35,8 @@ def by_algorithm(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
     groups: dict[tuple[str, str], list[Entry]] = {}
     for entry in entries:
         groups.setdefault((entry.algorithm, entry.options), []).append(entry)
-    totals, seen = Counter(algorithm for algorithm, _ in groups), Counter[str]()
+    totals = Counter(algorithm for algorithm, _ in groups)
+    seen = Counter[str]()
     named = {}
     for (algorithm, _), group in groups.items():
         seen[algorithm] += 1

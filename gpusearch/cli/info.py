@@ -39,7 +39,8 @@ def run(args: Namespace) -> int:
 def _of_run(path: str) -> dict[str, Any]:
     with muted():
         saved = runs.load(path)
-    result, variant = saved.result, asdict(saved.task.variant)
+    result = saved.result
+    variant = asdict(saved.task.variant)
     fixed = variant.pop("fixed")
     facts = _of_graph(saved.task.graph, runs.FORMAT) | {"problem": result.problem} | variant
     if isinstance(saved.task.graph, Qubo | Polynomial):
@@ -90,7 +91,8 @@ def _of_polynomial(model: Polynomial, format: str) -> dict[str, Any]:
 def _constraints(model: Qubo) -> str:
     if not isinstance(model, ConstrainedModel):
         return PROBLEMS["qubo"].module("instance").constraints_in(model)
-    equalities, integers = (model.rows.low == model.rows.high).sum(), ((model.lowest < 0) | (model.highest > 1)).sum()
+    equalities = (model.rows.low == model.rows.high).sum()
+    integers = ((model.lowest < 0) | (model.highest > 1)).sum()
     return (
         f"{equalities:,} equalities and {len(model.rows.low) - equalities:,} inequalities, "
         f"with {len(model.rows.variables):,} terms; {integers:,} integer variable(s)"

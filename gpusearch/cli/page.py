@@ -130,7 +130,8 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _figure(title: str, draw: Callable[[Axes], object]) -> str:
-    figure, text = Figure(figsize=(9, 3.4), layout="constrained"), io.StringIO()
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    text = io.StringIO()
     draw(figure.subplots())
     # The browser sets the text in its own fonts, so it is no matter if Matplotlib's lack a character.
     with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():

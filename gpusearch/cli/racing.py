@@ -22,7 +22,8 @@ class Race(NamedTuple):
 
 def race(backend: str) -> Race:
     """Search a random graph for a maximum cut on one core, and then for the same cut on the `backend`."""
-    graph, settings = generate("random", VERTICES), {"search.prove": False}
+    graph = generate("random", VERTICES)
+    settings = {"search.prove": False}
     with muted():
         on_core = solve(graph, backend="cpu", threads=1, time_limit=SECONDS, settings=settings)
         on_device = solve(graph, backend=backend, target=on_core.value, time_limit=SECONDS, settings=settings)

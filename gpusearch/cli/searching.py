@@ -87,7 +87,8 @@ def require_one_request(args: Namespace, island: Island) -> None:
     """Refuse ranks that were given different commands. Every rank calls this."""
     requests = island.gather(_request_of(args) if island.size > 1 else {})
     for rank, request in enumerate(requests):
-        for key in (key for key in request if requests[0].get(key, request[key]) != request[key]):
+        key = next((key for key in request if requests[0].get(key, request[key]) != request[key]), None)
+        if key is not None:
             raise InputError(
                 f"the ranks of a launch share one search, but rank {rank} was given another {key}; {launcher.ALONE}"
             )

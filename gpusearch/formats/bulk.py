@@ -74,13 +74,16 @@ def distinct(strings: Array) -> tuple[Array, list[str]]:
 
     Sorting their hashes, with each one's index in the low bits, is far quicker than a large dictionary.
     """
-    words, keys = strings.view(np.uint64).reshape(len(strings), -1), np.zeros(len(strings), np.uint64)
+    words = strings.view(np.uint64).reshape(len(strings), -1)
+    keys = np.zeros(len(strings), np.uint64)
     for column in words.T:
         keys ^= (keys >> 29) ^ column
         keys *= np.uint64(0x9E3779B97F4A7C15)
-    indices, bits = np.arange(len(keys)), len(keys).bit_length()
+    indices = np.arange(len(keys))
+    bits = len(keys).bit_length()
     keys = np.sort(keys.view(np.int64) >> bits << bits | indices)
-    order, runs = keys & (2**bits - 1), np.flatnonzero(np.r_[True, np.diff(keys >> bits) != 0])
+    order = keys & (2**bits - 1)
+    runs = np.flatnonzero(np.r_[True, np.diff(keys >> bits) != 0])
     firsts = np.empty(len(keys), np.int32)
     firsts[order] = np.repeat(order[runs].astype(np.int32), np.diff(runs, append=len(keys)))
     clashes = np.flatnonzero(strings.take(firsts) != strings)

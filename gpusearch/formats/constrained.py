@@ -46,7 +46,10 @@ def model_of(stated: Statement) -> Qubo:
 
 def with_constraints(model: Qubo, constraints: Any) -> Qubo:
     """The model under a `scipy.optimize.LinearConstraint`, or a list of them."""
-    parts, lows, highs, count = [], [np.zeros(0)], [np.zeros(0)], 0
+    parts = []
+    lows = [np.zeros(0)]
+    highs = [np.zeros(0)]
+    count = 0
     for each in constraints if isinstance(constraints, list | tuple) else [constraints]:
         terms, height = _terms_of(each, model.n)
         parts.append(terms._replace(first=terms.first + count))
@@ -86,7 +89,7 @@ def _warn_of_columns(model: Qubo) -> None:
         )
     names = model.names
     if names is not None and all(isinstance(name, Integral) for name in names) and list(names) != sorted(names):  # type: ignore[type-var]
-        order = ", ".join(map(str, names[:5])) + ", …" * (len(names) > 5)
+        order = ", ".join(map(str, names[:5])) + (", …" if len(names) > 5 else "")
         warn(
             f"the columns of the constraints are the variables as they first appear ({order}), and not by their numbers"
         )
@@ -99,7 +102,8 @@ def from_dimod(source: Any) -> Qubo:
 
 def statement_of(source: Any) -> Statement:
     """What a constrained quadratic model, or a quadratic model, states."""
-    names, objective = list(source.variables), getattr(source, "objective", source)
+    names = list(source.variables)
+    objective = getattr(source, "objective", source)
     numbers = {name: v for v, name in enumerate(names)}
     kinds = np.array([source.vartype(name).name for name in names], str)
     terms = [(CONSTANT, CONSTANT, objective.offset)]

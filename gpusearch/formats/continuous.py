@@ -142,7 +142,8 @@ class Substitution:
 
     def _objective(self) -> tuple[Terms, bool]:
         """The objective with the definitions put in, and whether a coefficient had to be rounded."""
-        terms, is_kept = self._stated.objective, np.append(self._stated.is_integer, True)
+        terms = self._stated.objective
+        is_kept = np.append(self._stated.is_integer, True)
         is_plain = is_kept[terms.first] & is_kept[terms.second]
         sums: dict[tuple[int, int], Fraction] = defaultdict(Fraction)
         for v, u, value in zip(*(part.tolist() for part in terms.where(~is_plain & (terms.values != 0))), strict=True):

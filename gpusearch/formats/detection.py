@@ -126,7 +126,8 @@ def _with_or_without_header(text: Text, header: Row, n: float, m: float) -> str:
     if pairs.min() < 0 or pairs.max() - (pairs.min() > 0) >= n:
         return "table"
     # As an edge it would name a vertex that no other does, which makes a header the likelier reading.
-    names_new_vertex, is_near = m > n or pairs.min() == 0, abs(len(pairs) - m) <= max(2, m / 20)
+    names_new_vertex = m > n or pairs.min() == 0
+    is_near = abs(len(pairs) - m) <= max(2, m / 20)
     if len(pairs) == m or (m > n and (is_near or m > len(pairs) >= 10)):
         if not names_new_vertex:
             warn(

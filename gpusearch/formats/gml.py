@@ -20,13 +20,15 @@ def read(content: str, weight: Weight) -> Graph:
     graphs = [value for key, value in _parsed(content) if key == "graph" and isinstance(value, list)]
     if len(graphs) != 1:
         raise InputError(f"it holds {len(graphs)} graphs, and only a file of one is read")
-    listing, is_directed = Listing(), ("directed", 1) in graphs[0]
+    listing = Listing()
+    is_directed = ("directed", 1) in graphs[0]
     for kind, pairs in (pair for pair in graphs[0] if pair[0] in ("node", "edge")):
         if not isinstance(pairs, list):
             raise InputError(f"a {kind} must be a list in brackets")
         keys = [key for key, _ in pairs]
-        for key in (key for key in ("id", "source", "target", "weight", weight) if keys.count(key) > 1):
-            raise InputError(f"a {kind} has more than one {key}")
+        for key in ("id", "source", "target", "weight", weight):
+            if keys.count(key) > 1:
+                raise InputError(f"a {kind} has more than one {key}")
         own = {key: value for key, value in pairs if not isinstance(value, list) or key == "weight"}
         if kind == "node":
             listing.add_vertex(own.get("id"), own)
@@ -50,7 +52,8 @@ def _parsed(content: str) -> Pairs:
         elif key is None and token[0].isalpha():
             key = token
         elif key is not None and token != "]" and token.count('"') != 1:
-            open_lists[-1].append((key, value := _value(token)))
+            value = _value(token)
+            open_lists[-1].append((key, value))
             key = None
             if isinstance(value, list):
                 open_lists.append(value)

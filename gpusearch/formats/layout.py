@@ -132,7 +132,8 @@ def lacks_corner(text: Text, row: Row, body: list[Row]) -> bool:
     """Whether a row of titles has none for a column of row numbers: R gives it none, and pandas only white space."""
     if not body or len(row.fields) < 2 or any(len(other.fields) != len(row.fields) + 1 for other in body):
         return False
-    margin, counts = text.data[row.offset : row.offset + 1], counts_rows(body, 0) or counts_rows(body, 1)
+    margin = text.data[row.offset : row.offset + 1]
+    counts = counts_rows(body, 0) or counts_rows(body, 1)
     if margin == b"\t" and text.data[body[0].offset : body[0].offset + 1] != margin:
         return not row.is_numeric() or row.fields == [str(i) for i in range(len(row.fields))]
     is_titled = None not in titled_columns(row.fields)[:2] or row.fields[:2] in (["V1", "V2"], ["X1", "X2"])

@@ -28,7 +28,8 @@ def from_library_object(source: Any, reading: Reading) -> Graph | None:
 
 
 def _from_networkx(graph: Any, reading: Reading) -> Graph:
-    number, edges = {name: v for v, name in enumerate(graph)}, list(graph.edges(data=True))
+    number = {name: v for v, name in enumerate(graph)}
+    edges = list(graph.edges(data=True))
     pairs = [(number[tail], number[head]) for tail, head, _ in edges]
     return graph_of(pairs, [each for _, _, each in edges], list(graph.nodes.values()), list(graph), reading.weight)
 
@@ -47,7 +48,8 @@ def _from_rustworkx(graph: Any, reading: Reading) -> Graph:
 
     Its vertices go by their indices. An edge's payload is its weight, or a mapping that has it.
     """
-    names, edges = list(graph.node_indices()), graph.weighted_edge_list()
+    names = list(graph.node_indices())
+    edges = graph.weighted_edge_list()
     pairs = np.searchsorted(names, [edge[:2] for edge in edges])
     if any(not isinstance(edge[2], Real | Mapping | None) for edge in edges):
         warn("some edges hold neither a number nor a mapping, and weigh 1")
@@ -81,7 +83,8 @@ def _from_frame(frame: Any, reading: Reading) -> Graph | None:
     if source is None or target is None:
         others = [i for i in range(len(titles)) if i != weight]
         if weight is None and len(titles) in (2, 3) and len(frame) != len(titles):
-            others, weight = [0, 1], 2 if len(titles) == 3 and reading.weight is None else None
+            others = [0, 1]
+            weight = 2 if len(titles) == 3 and reading.weight is None else None
         elif weight is None or len(others) != 2:
             if has_own_index and len(frame) == len(titles):
                 warn("the rows have other labels than the columns, so the matrix is read by position")
@@ -99,7 +102,8 @@ def _from_frame(frame: Any, reading: Reading) -> Graph | None:
     # The common type of signed and unsigned integers is a float, which merges large ids.
     pairs, names = numbered(ends.to_numpy(object if {kind.kind for kind in ends.dtypes} == {"i", "u"} else None))
     if names is None and len(ids := np.unique(pairs)) <= pairs.max(initial=-1):  # as in a file: those that occur
-        pairs, names = np.searchsorted(ids, pairs), ids.tolist()
+        pairs = np.searchsorted(ids, pairs)
+        names = ids.tolist()
     return reading.build(pairs, None if weight is None else frame.iloc[:, weight].to_numpy(), names=names)
 
 

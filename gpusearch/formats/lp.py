@@ -176,7 +176,8 @@ class _Reader:
                 both = [name for first, second in zip(names, *others, strict=True) for name in (first, second or first)]
                 first, second = self._numbered(both).reshape(-1, 2).T
             else:
-                first, second = self._numbered(names), np.full(len(names), CONSTANT)
+                first = self._numbered(names)
+                second = np.full(len(names), CONSTANT)
             terms = Terms.of(first, second, _values_of(coefficients))
             self._objective.append(terms if factor == 1 else terms._replace(values=scaled(terms.values, factor)))
 

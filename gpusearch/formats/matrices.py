@@ -25,7 +25,8 @@ def as_model(matrix: Any) -> Qubo:
     """x'Qx."""
     if (kind := _kind_if_large(matrix)) is None:
         return Qubo.from_terms(*nonzeros(matrix))
-    power, rounded = decimal_places(matrix.ravel().astype(kind, copy=False)) if kind.kind == "f" else None, False
+    power = decimal_places(matrix.ravel().astype(kind, copy=False)) if kind.kind == "f" else None
+    rounded = False
 
     def sums_of(block: slice) -> Array:
         nonlocal rounded
@@ -47,7 +48,8 @@ def as_adjacency(matrix: Any) -> Graph:
         rounded = False
         if not getattr(matrix, "has_canonical_format", True):  # In a sparse matrix, repeats add up, even to zero.
             keys, (terms, rounded) = add_by_key(pairs[:, 0].astype(np.int64) * n + pairs[:, 1], terms)
-            pairs, terms = np.column_stack(np.divmod(keys[terms != 0], n)), terms[terms != 0]
+            pairs = np.column_stack(np.divmod(keys[terms != 0], n))
+            terms = terms[terms != 0]
         graph = Graph.from_edges(pairs, terms, n=n)
         return replace(graph, rounded=graph.rounded or rounded)
     return Graph(*_rows(matrix, kind, 1, lambda block: matrix[block].astype(kind)))
@@ -73,7 +75,9 @@ def _rows(matrix: Array, kind: Any, copies: int, block_of: Callable[[slice], Arr
     `block_of` gives some rows of a symmetric matrix with at most `copies` times as many entries.
     """
     room = min(copies * int(np.count_nonzero(matrix)), matrix.size)
-    offsets, neighbors, weights = np.zeros(len(matrix) + 1, np.int64), np.empty(room, np.int32), np.empty(room, kind)
+    offsets = np.zeros(len(matrix) + 1, np.int64)
+    neighbors = np.empty(room, np.int32)
+    weights = np.empty(room, kind)
     columns = np.tile(np.arange(len(matrix), dtype=np.int32), BLOCK)
     for block in _blocks(matrix):
         values, first = block_of(block), offsets[block.start]
@@ -99,5 +103,6 @@ def nonzeros(matrix: Any) -> tuple[int, Array, Array]:
         # A list may mix floats with integers that they cannot hold.
         values = (np.asarray(matrix, object) if isinstance(matrix, list | tuple) else entries)[*pairs.T]
     else:
-        pairs, values = np.column_stack([entries.row, entries.col])[entries.data != 0], entries.data[entries.data != 0]
+        pairs = np.column_stack([entries.row, entries.col])[entries.data != 0]
+        values = entries.data[entries.data != 0]
     return entries.shape[0], pairs, as_terms(values, "weight", len(values))

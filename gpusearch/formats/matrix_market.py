@@ -32,10 +32,12 @@ def read(text: Text, reading: Reading) -> Graph:
         if not reading.wants_qubo:
             return Graph.from_edges(pairs, n=n)
         weights = np.ones(len(pairs), np.int64)
-    pairs, weights = pairs[weights != 0], weights[weights != 0]
+    pairs = pairs[weights != 0]
+    weights = weights[weights != 0]
     if reading.wants_qubo and "symmetric" in words:
         mirrored = pairs[:, 0] != pairs[:, 1]
-        pairs, weights = np.vstack([pairs, pairs[mirrored]]), np.append(weights, weights[mirrored])
+        pairs = np.vstack([pairs, pairs[mirrored]])
+        weights = np.append(weights, weights[mirrored])
     return reading.build(pairs, weights, n)
 
 

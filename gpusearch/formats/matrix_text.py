@@ -49,7 +49,8 @@ def looks_like_one(text: Text, wants_qubo: bool | None) -> bool:
     except InputError:
         return False
     ends = values[:, :2]
-    could_be_rows, is_symmetric = (ends % 1 == 0).all() and (ends >= 0).all(), (values == values.T).all()
+    could_be_rows = (ends % 1 == 0).all() and (ends >= 0).all()
+    is_symmetric = (values == values.T).all()
     is_matrix: Any
     is_doubtful: Any
     if wants_qubo:
@@ -85,7 +86,8 @@ def _shape(text: Text) -> Shape | None:
     for size, is_labelled in ((width, False), (width - 1, True)):
         if not 0 <= (above := count - size) <= 2 or size < 1 or above >= len(rows):
             continue
-        body, heading = rows[above:], rows[above - 1].fields if above else []
+        body = rows[above:]
+        heading = rows[above - 1].fields if above else []
         if any(len(row.fields) != width for row in body):
             continue
         is_blank = size > 2 and all(row.fields[is_labelled + i].lower() in MISSING for i, row in enumerate(body))
@@ -98,7 +100,8 @@ def _shape(text: Text) -> Shape | None:
         if is_blank and not (is_labelled or above or corner) and _could_be_names(others):
             continue  # The first row is titles, with an empty corner.
         if is_labelled:
-            titles, labels = heading[-size:], [row.fields[0] for row in body]
+            titles = heading[-size:]
+            labels = [row.fields[0] for row in body]
             if len(heading) >= max(size, 3) and titles[: len(body)] == labels and _could_be_names(titles):
                 return Shape(body[0], size, titles, True, is_blank)
             if (not strays or size > 4) and _is_under_index(heading, body, size):

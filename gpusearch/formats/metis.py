@@ -34,8 +34,11 @@ def read(text: Text) -> Graph:
     constraints = whole(header, header.fields[3], "ncon") if len(header.fields) > 3 else 1
     if code not in CODES or constraints < 0:
         raise header.error(f"fmt must be three binary digits and ncon positive, not {' '.join(header.fields[2:])}")
-    has_size, has_vertex_weight, has_edge_weights = code // 100, code // 10 % 10, code % 10
-    lead, stride = has_size + has_vertex_weight * max(constraints, 1), 1 + has_edge_weights
+    has_size = code // 100
+    has_vertex_weight = code // 10 % 10
+    has_edge_weights = code % 10
+    lead = has_size + has_vertex_weight * max(constraints, 1)
+    stride = 1 + has_edge_weights
 
     tails, heads, weights, leading = _in_bulk(text, header, n, lead, stride) or _by_rows(
         text, header, n, code, lead, stride

@@ -45,7 +45,8 @@ def whole(row: Row, field: str, what: str) -> int:
 
 def sizes(row: Row, vertices: str, edges: str) -> tuple[int, int]:
     """A header's two counts, refused before anything is allocated for them."""
-    n, m = whole(row, vertices, "the number of vertices"), whole(row, edges, "the number of edges")
+    n = whole(row, vertices, "the number of vertices")
+    m = whole(row, edges, "the number of edges")
     try:
         require_within_limits(n, m)
     except InputError as error:

@@ -63,7 +63,9 @@ class _Network:
         """A vertex needs no row of its own. Where each has one, any ids will do."""
         self._n, self._first_mode = sizes(header, *[*header.fields, "0"][1:3]) if header.fields[1:] else (0, 0)
         require_memory(400 * self._n, f"{self._n:,} vertices")
-        self.listing, self.relations, self.has_times = Listing(), set[str](), False
+        self.listing = Listing()
+        self.relations = set[str]()
+        self.has_times = False
         self._labels = {row.fields[0]: _unescaped(row.fields[1]) for row in rows if len(row.fields) > 1}
         self._by_label = {label: key for key, label in self._labels.items()}
         if len(rows) > self._n:
@@ -74,8 +76,9 @@ class _Network:
             extras = row.fields[2:]
             loads = extras[extras.index("weight") + 1 :][:1] if "weight" in extras else []
             self.listing.add_vertex(self._id(row.fields[0]), {"weight": loads[0]} if loads else {})
-        for v in range(1, self._n + 1) if len(rows) < self._n else ():
-            self.listing.vertices.setdefault(str(v), {})
+        if len(rows) < self._n:
+            for v in range(1, self._n + 1):
+                self.listing.vertices.setdefault(str(v), {})
 
     def names(self) -> list[str] | None:
         labels = {self._id(key): label for key, label in self._labels.items()}
@@ -103,7 +106,8 @@ class _Network:
                 self.listing.add_edge(tail, head, kind.startswith("arcs"), {} if is_list else _attributes(row, fields))
 
     def _add_matrix(self, header: Row, rows: list[Row]) -> None:
-        ids, cells = [*self.listing.vertices], [(row, field) for row in rows for field in row.fields]
+        ids = [*self.listing.vertices]
+        cells = [(row, field) for row in rows for field in row.fields]
         tails, heads = ids[: self._first_mode or None], ids[self._first_mode :]
         if len(cells) != len(tails) * len(heads):
             raise header.error(

@@ -46,7 +46,9 @@ def read(text: Text, kind: Kind) -> Polynomial:
     lengths, numbers, coefficients = _read_quickly(text, first, kind) or _read_slowly(text, first, kind)
     if len(first.fields) == 2 and first.fields[1] == str(len(lengths) - 1) and len(lengths) > 2 and lengths[1] > 1:
         warn(f"took line {first.line} for the numbers of variables and terms; if it is a term, write its value as N.0")
-        lengths, numbers, coefficients = lengths[1:], numbers[1:], coefficients[1:]
+        lengths = lengths[1:]
+        numbers = numbers[1:]
+        coefficients = coefficients[1:]
     names, variables = np.unique(numbers, return_inverse=True)
     return Polynomial.of(kind, len(names), lengths, variables, coefficients, names=names.tolist())
 
@@ -76,7 +78,8 @@ def _read_quickly(text: Text, first: Row, kind: Kind) -> tuple[Array, Array, Arr
         return None
     counts = np.concatenate([field_counts(piece) for piece in pieces(body)])
     lengths, lasts = counts[counts > 0] - 1, np.cumsum(counts[counts > 0]) - 1
-    numbers, pairs = np.delete(fields, lasts), lasts[lengths == 2]
+    numbers = np.delete(fields, lasts)
+    pairs = lasts[lengths == 2]
     has_square = kind == "spins" and (fields[pairs - 1] == fields[pairs - 2]).any()
     if has_square or np.abs(fields).max() >= EXACT_INTEGERS or (numbers % 1).any() or (numbers < 0).any():
         return None

@@ -39,7 +39,8 @@ class _Lines:
         return row
 
     def count(self, what: str) -> int:
-        row = self.next(what := f"the number of {what}")
+        what = f"the number of {what}"
+        row = self.next(what)
         return sizes(row, "0", row.fields[0])[1] if whole(row, row.fields[0], what) else 0
 
     def number(self, what: str) -> float:
@@ -75,12 +76,15 @@ def read(text: Text) -> Qubo:
     objective, variables, constraints = tuple(kind[:3])
     if constraints in "DCQ":
         raise InputError("it has quadratic constraints; only linear ones are solved")
-    n = sizes(row := lines.next("the number of variables"), row.fields[0], "0")[0]
-    m = lines.count("constraints") if (has_rows := constraints == "L") else 0
+    row = lines.next("the number of variables")
+    n, _ = sizes(row, row.fields[0], "0")
+    has_rows = constraints == "L"
+    m = lines.count("constraints") if has_rows else 0
     require_memory(BYTES_EACH * (n + m), f"{n:,} variables and {m:,} constraints")
     none = np.zeros((0, 2), np.int64), np.zeros(0)
     pairs, couplers = none if objective == "L" else lines.entries("quadratic terms", n, n)
-    linear, offset = lines.vector("linear terms", n), lines.number("the objective's constant")
+    linear = lines.vector("linear terms", n)
+    offset = lines.number("the objective's constant")
     places, coefficients = lines.entries("terms of the constraints", m, n) if has_rows else none
     infinity = lines.number("the value of infinity")
 
@@ -91,9 +95,12 @@ def read(text: Text) -> Qubo:
     low, high = limits("limits", m) if has_rows else np.zeros((2, 0))
     lowest, highest = (np.zeros(n), np.ones(n)) if variables == "B" else limits("bounds", n)
     kinds = lines.vector("variable types", n) if variables in "MG" else np.full(n, variables != "C")
-    for what, size in [("starting values", n), *[("multipliers", m)] * has_rows, ("multipliers of bounds", n)]:
-        lines.vector(what, size)
-    names, row_names = lines.names("names of variables", n), lines.names("names of constraints", m)
+    lines.vector("starting values", n)
+    if has_rows:
+        lines.vector("multipliers", m)
+    lines.vector("multipliers of bounds", n)
+    names = lines.names("names of variables", n)
+    row_names = lines.names("names of constraints", m)
     lowest, highest = (np.where(kinds == BINARY, np.clip(each, 0, 1), each) for each in (lowest, highest))
     products = Terms.of(pairs[:, 0], pairs[:, 1], couplers / 2)
     others = Terms.of(np.append(np.arange(n), CONSTANT), np.full(n + 1, CONSTANT), np.append(linear, offset))

@@ -67,7 +67,8 @@ def _located(text: Text, first: Row, count: int) -> list[tuple[Row, int, int]]:
         filled = np.array([row.line for row in text.rows()])
     else:
         filled = 1 + np.flatnonzero(np.concatenate([field_counts(piece) for piece in pieces(text.data)]))
-    place, problems = int(np.searchsorted(filled, first.line)) + 1, []
+    place = int(np.searchsorted(filled, first.line)) + 1
+    problems = []
 
     def row_at(place: int) -> Row:
         return next(text.rows(Row(int(filled[place]), int(line_ends[filled[place] - 2]) + 1, [])), first)
@@ -103,7 +104,8 @@ def read_coo(text: Text) -> Qubo:
 
 def from_triangle(n: int, entries: Entries, origin: str, *, maximize: bool) -> Qubo:
     """x'Qx for the symmetric Q of which one triangle is listed. Listing both does not double it."""
-    values, diagonal = _values(entries), entries.pairs[:, 0] == entries.pairs[:, 1]
+    values = _values(entries)
+    diagonal = entries.pairs[:, 0] == entries.pairs[:, 1]
     triangle = Graph.from_edges(entries.pairs[~diagonal], values[~diagonal], n=n)
     tails, heads, halves = triangle.edges()
     couplers = np.column_stack([tails, heads])

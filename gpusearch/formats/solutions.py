@@ -34,8 +34,8 @@ def read_solution(path: PathLike, graph: Graph) -> Array:
             return _from_qplib(rows[1:], graph)
         if rows and len(rows[0].fields) == 2:
             labels = _by_name(rows, graph)
-            for v in (v for v in range(graph.n) if v not in labels):
-                name = quoted(str(graph.name(v)))
+            if len(labels) < graph.n:
+                name = quoted(str(graph.name(next(v for v in range(graph.n) if v not in labels))))
                 raise InputError(f"{graph.n - len(labels):,} vertices have no label, such as {name}")
             return np.array([labels[v] for v in range(graph.n)], np.int64)
         for row in rows:
@@ -61,7 +61,8 @@ def _rows_of(path: PathLike) -> Iterator[list[Row]]:
 
 
 def _by_name(rows: list[Row], graph: Graph) -> dict[int, int]:
-    unlabelled, labels = {unicodedata.normalize("NFC", str(graph.name(v))): v for v in range(graph.n)}, {}
+    unlabelled = {unicodedata.normalize("NFC", str(graph.name(v))): v for v in range(graph.n)}
+    labels = {}
     for row in rows:
         if len(row.fields) != 2:
             raise row.error("expected a vertex's name and its label")

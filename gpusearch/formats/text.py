@@ -55,7 +55,8 @@ class Text:
         number, offset = (start.line, start.offset) if start else (1, 0)
         while offset < len(self.data):
             if not blanks and (skipped := _NOTHING.match(self.data, offset)):
-                number, offset = number + self.data.count(b"\n", offset, skipped.end()), skipped.end()
+                number = number + self.data.count(b"\n", offset, skipped.end())
+                offset = skipped.end()
             end = self.data.find(b"\n", offset)
             end = len(self.data) if end < 0 else end
             if end - offset > MAX_LINE:

@@ -44,8 +44,9 @@ def read_graphml(content: str, weight: Weight) -> Graph:
 
     def data(element: Element) -> list[tuple[str | None, str | None]]:
         given = [(one.get("key"), one.text) for one in element.findall("data")]
-        for key in (key for key, _ in given if key not in known):
-            raise InputError(f"no key declares the data {quoted(str(key))}")
+        for key, _ in given:
+            if key not in known:
+                raise InputError(f"no key declares the data {quoted(str(key))}")
         return given
 
     for node in root.iter("node"):
@@ -66,7 +67,8 @@ def _keys(root: Element, kind: str) -> _Declared:
 
 
 def read_gexf(content: str, weight: Weight) -> Graph:
-    graph, listing = _root(content, "GEXF").findall("graph")[0], Listing()
+    graph = _root(content, "GEXF").findall("graph")[0]
+    listing = Listing()
     of_nodes, of_edges = (
         _Declared(graph.findall(f"attributes[@class='{kind}']/attribute"), "title", "type") for kind in ("node", "edge")
     )

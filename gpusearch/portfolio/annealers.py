@@ -142,9 +142,12 @@ class Annealer(KernelMember[InstanceT]):
             if self.width.breadth > 1:  # The host could not keep up with the results of shorter ones.
                 self.sweeps = max(self.sweeps, effort / self.step_cost)
             self._prepare()
-        before, length, sweep_cost = self.done, int(self.sweeps) + self.closing_steps, self._sweep_cost()
+        before = self.done
+        length = int(self.sweeps) + self.closing_steps
+        sweep_cost = self._sweep_cost()
         sweeps_left = max(0, int(self.sweeps) - before)
-        sweeps, closing = min(sweeps_left, max(1, int(effort / sweep_cost))), 0
+        sweeps = min(sweeps_left, max(1, int(effort / sweep_cost)))
+        closing = 0
         if sweeps == sweeps_left:
             closing = min(length - before - sweeps, max(1, int((effort - sweeps * sweep_cost) / self.closing_cost)))
         self._advance(sweeps + closing)
@@ -154,7 +157,8 @@ class Annealer(KernelMember[InstanceT]):
             parts = [*self.finish(), settled({"tier": self.pool.top if self.is_warm else 0})]
             closing += self.finishing_steps
             self.has_finished = True
-            self.sweeps, self.done = self._next_sweeps(), 0
+            self.sweeps = self._next_sweeps()
+            self.done = 0
         elif before // interval < self.done // interval:
             parts = [self.sample()]
         else:
@@ -239,7 +243,9 @@ class Annealer(KernelMember[InstanceT]):
 
         Trajectories beyond `host_limit` reuse the starts of the first ones.
         """
-        rng, start, count = self.rng(), self.settings.start, min(self.width.trajectories, self.host_limit)
+        rng = self.rng()
+        start = self.settings.start
+        count = min(self.width.trajectories, self.host_limit)
         self.is_warm = start == "elite" or (start == "valley" and bool(rng.random() < REHEATED))
         heats = rng.uniform(*REHEATS, 2) if self.is_warm and start == "valley" else [1]
         schedules = [self.schedule(self._heat * heat) for heat in heats[:count]]

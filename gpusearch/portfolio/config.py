@@ -169,8 +169,8 @@ def load(problem: Problem, algorithm: str, source: PathLike | None, overrides: M
 
 def from_table(problem: Problem, table: Table) -> Config:
     """Check a config as TOML or a run file has it. Raises `InputError` for anything unknown."""
-    for section in table.keys() - {*_SECTIONS, "members"}:
-        raise InputError(f"a config has the sections {', '.join(_SECTIONS)} and members, not {section!r}")
+    if unknown := table.keys() - {*_SECTIONS, "members"}:
+        raise InputError(f"a config has the sections {', '.join(_SECTIONS)} and members, not {min(unknown)!r}")
     table = table | {"pool": retired.upgraded_pool(_subtable(table, "pool"))}
     sections: Table = {name: parse(kind, _subtable(table, name), name) for name, kind in _SECTIONS.items()}
     algorithms = problem.algorithms

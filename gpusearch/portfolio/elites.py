@@ -37,7 +37,8 @@ def ancestry_of(score: int, parents: Sequence[Elite]) -> dict[str, float]:
 
     The parents count in inverse proportion to their distance from the child's score.
     """
-    weights, shares = [1 / (1 + abs(score - parent.score)) for parent in parents], dict[str, float]()
+    weights = [1 / (1 + abs(score - parent.score)) for parent in parents]
+    shares = dict[str, float]()
     for parent, weight in zip(parents, weights, strict=True):
         for member, share in parent.origins.items():
             shares[member] = shares.get(member, 0) + share * weight / sum(weights)

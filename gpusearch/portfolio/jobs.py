@@ -61,7 +61,8 @@ class Progress:
     """A job's generator, which belongs to the thread that is advancing it."""
 
     def __init__(self, begin: Callable[[], Steps], is_unwanted: Callable[[], bool]) -> None:
-        self._begin, self._is_unwanted = begin, is_unwanted
+        self._begin = begin
+        self._is_unwanted = is_unwanted
         self._steps: Steps | None = None
         self._work = 0
         self._finished = False
@@ -133,7 +134,8 @@ class HostMember(Member[InstanceT]):
     def enqueue(self, effort: int, most_steps: float) -> Launch:
         # A long job has a thread to itself, and so ends soonest. Of short ones, queue enough to fill two rounds.
         slots = self.width.host_threads * int(min(max(2 * effort / self.typical, 1), 8))
-        slots, rng = min(slots, max(2, int(WORK_AT_ONCE / self.typical))), self.rng()
+        slots = min(slots, max(2, int(WORK_AT_ONCE / self.typical)))
+        rng = self.rng()
         while len(self.jobs) < slots and (job := self.propose(rng)):
             job.number, job.seed = self.started, int(rng.integers(2**63))
             self.started += 1
@@ -184,6 +186,7 @@ class HostMember(Member[InstanceT]):
         self.drop(job)
         self.typical += (max(1, job.work) - self.typical) / 4
         if "score" in part:
-            self.deliver(job, elite := self.elite(part["score"], part["labels"], job.parents))
+            elite = self.elite(part["score"], part["labels"], job.parents)
+            self.deliver(job, elite)
             if "bound" in part:
                 self.pool.certify(part["bound"], elite)

@@ -84,7 +84,10 @@ class Member(Saved, ABC, Generic[InstanceT]):
     """Whether every rank gives it full weight until its first result. Searches from scratch get that on one rank."""
 
     def __init__(self, instance: InstanceT, settings: Any, context: Context) -> None:
-        self.instance, self.settings, self.context, self.pool = instance, settings, context, context.pool
+        self.instance = instance
+        self.settings = settings
+        self.context = context
+        self.pool = context.pool
         self.launches = Launches()
         self.draws = 0
         self.population = Elites()

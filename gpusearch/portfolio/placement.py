@@ -93,13 +93,16 @@ def rate(member: KernelMember, trajectories: int) -> float:
     work_of(1)  # loads the kernel
     began, effort, work = perf_counter(), 10**4, 0
     while not work or perf_counter() - began < TIMED_SECONDS:
-        work += work_of(effort := min(4 * effort, 10**12))
+        effort = min(4 * effort, 10**12)
+        work += work_of(effort)
     return work / trajectories / (perf_counter() - began)
 
 
 def _balanced(speedups: Mapping[str, float], shares: Mapping[str, float]) -> list[str]:
     """The members to move to the device: by falling speed-up, while a move evens out the two sides' loads."""
-    moved, host_load, device_load = [], sum(shares.values()), 0.0
+    moved = []
+    host_load = sum(shares.values())
+    device_load = 0.0
     for name in sorted(speedups, key=lambda name: -speedups[name]):
         device_load += shares[name] / speedups[name]
         if speedups[name] <= 1 or device_load >= host_load:

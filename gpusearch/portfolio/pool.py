@@ -90,12 +90,18 @@ class Pool(Saved):
             self.has_stand_in = False
         if tier == 0:
             self.from_scratch[elite.member] = max(elite.score, self.from_scratch.get(elite.member, elite.score))
-        if tier is not None and not (queue := self.tiers[tier := min(tier, self.top)]).holds(elite):
-            if tier == 0 and queue and not is_migrant:  # It may come from the same population as the last arrival.
-                self.archive.calibrate(queue[-1], elite)
-            queue[:] = [*queue, elite][-self.size :]
-            self.arrivals[tier] += not is_migrant
+        if tier is not None:
+            self._enqueue(elite, min(tier, self.top), is_migrant)
         self.archive.offer(elite)
+
+    def _enqueue(self, elite: Elite, tier: int, is_migrant: bool) -> None:
+        queue = self.tiers[tier]
+        if queue.holds(elite):
+            return
+        if tier == 0 and queue and not is_migrant:  # It may come from the same population as the last arrival.
+            self.archive.calibrate(queue[-1], elite)
+        queue[:] = [*queue, elite][-self.size :]
+        self.arrivals[tier] += not is_migrant
 
     def certify(self, bound: int, witness: Elite | None) -> None:
         """Note a bound that a proof has given, and any solution that came with it."""

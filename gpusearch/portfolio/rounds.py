@@ -59,7 +59,10 @@ class Portfolio(Saved):
     ) -> None:
         """Choose the members that suit the instance. `gives_up` says whether to stop waiting for a long step."""
         self.config = replace(config, members=config.members_for(instance))
-        self.instance, self.seed, self.rank, self.gives_up = instance, seed, rank, gives_up
+        self.instance = instance
+        self.seed = seed
+        self.rank = rank
+        self.gives_up = gives_up
         self._crew = crew or Crew()
         self.recount = Recount(instance, rank)
         self.pool = self._new_pool(self._elite(instance.first(), "first"))
@@ -116,7 +119,8 @@ class Portfolio(Saved):
 
     def open(self) -> None:
         """Find the first answer, unless the caller gives up. Call this before `begin`."""
-        gives_up, seed = self.gives_up, int(np.random.default_rng([self.seed, self.rank]).integers(2**63))
+        gives_up = self.gives_up
+        seed = int(np.random.default_rng([self.seed, self.rank]).integers(2**63))
 
         def first_answer() -> Finding | None:
             steps = self.instance.initial_heuristic(seed)
@@ -129,7 +133,8 @@ class Portfolio(Saved):
 
         with suppress(AbandonedError):
             if self.config.search.opening and not self.meets_bound and (found := patiently(first_answer, gives_up)):
-                self.pool.offer(elite := self._elite(found.labels, "first"))
+                elite = self._elite(found.labels, "first")
+                self.pool.offer(elite)
                 if found.bound is not None:
                     self.pool.certify(found.bound, elite)
 
@@ -257,8 +262,9 @@ class Portfolio(Saved):
 
     def _launch(self) -> None:
         """Launch one round."""
-        for name in self.roster.traders if self._crew.is_formed else ():
-            self.join(name)
+        if self._crew.is_formed:
+            for name in self.roster.traders:
+                self.join(name)
         for queue in self.roster.queues:  # A set-up may be abandoned, and so comes before a round's first launch.
             while (i := self._choose(queue, [])) != NOBODY and self._names[i] not in self.members:
                 self.join(self._names[i])
@@ -317,7 +323,8 @@ class Portfolio(Saved):
 
     def _collect(self, i: int) -> None:
         """Collect a member's oldest launch, and settle its work and its reward."""
-        member, before = self.members[self._names[i]], self.pool.best
+        member = self.members[self._names[i]]
+        before = self.pool.best
         done = member.collect()
         work = done.work * self.instance.slowdown
         self.work[i] += int(work)
@@ -346,7 +353,8 @@ class Portfolio(Saved):
         """The counted work of one trajectory in the next round."""
         # Very many trajectories get less each, so that a round stays short even on a few threads. On a large
         # graph a single step is long, and a round must be longer still for the threads to end it together.
-        crowding, stretch = min(max(self.roster.host_threads / 64, 1), 8), max(1, self.instance.entries / 10**6)
+        crowding = min(max(self.roster.host_threads / 64, 1), 8)
+        stretch = max(1, self.instance.entries / 10**6)
         ramp = min(1, (self.rounds + len(self.launched) + 1) / (RAMP * self.roster.breadth**RAMP_POWER))
         return self.config.search.effort * min(1, ramp * stretch) * stretch / crowding / self.instance.slowdown
 

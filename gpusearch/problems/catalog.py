@@ -67,7 +67,7 @@ class Problem:
     def early_library(self, n: int, m: int) -> str:
         """The module that a proof's child process is likely to need on a graph of this size, if any."""
         is_sparse_cut = self.configs == "maxcut" and n > 256 and m <= 3 * n
-        return "gpusearch.problems.maxcut.bounds.libraries" * is_sparse_cut
+        return "gpusearch.problems.maxcut.bounds.libraries" if is_sparse_cut else ""
 
     @property
     def algorithms(self) -> Any:

@@ -88,8 +88,10 @@ def _separator(graph: Graph, variant: Variant) -> Encoding:
 def _cut(graph: Graph) -> Qubo:
     """An edge is cut if x + x' - 2xx' is 1."""
     is_exact = graph.weights.dtype.kind == "i" and np.abs(graph.weights, dtype=float).sum() < 2**52
-    kind, ends = np.int64 if is_exact else np.float64, np.repeat(np.arange(graph.n), graph.degrees)
-    linear, couplers = np.bincount(ends, graph.weights, graph.n).astype(kind), -2 * graph.weights.astype(kind)
+    kind = np.int64 if is_exact else np.float64
+    ends = np.repeat(np.arange(graph.n), graph.degrees)
+    linear = np.bincount(ends, graph.weights, graph.n).astype(kind)
+    couplers = -2 * graph.weights.astype(kind)
     return Qubo(graph.offsets, graph.neighbors, couplers, linear, rounded=graph.rounded or not is_exact)
 
 

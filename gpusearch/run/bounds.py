@@ -20,7 +20,9 @@ class Bound:
     """
 
     def __init__(self, task: Task, scale: Scale) -> None:
-        self._task, self._sign, self._scale = task, task.sign, scale
+        self._task = task
+        self._sign = task.sign
+        self._scale = scale
         self._offset: Number = getattr(task.graph, "offset", 0)
         self._limit: Number = math.inf
         """Times the sign."""
@@ -68,4 +70,5 @@ class Bound:
 
 
 def _rounded_up(exact: Fraction) -> float:
-    return nearest if (nearest := float(exact)) >= exact else math.nextafter(nearest, math.inf)
+    nearest = float(exact)
+    return nearest if nearest >= exact else math.nextafter(nearest, math.inf)

@@ -24,7 +24,8 @@ class Collection:
     """Up to `room` solutions, of which no two are the same or mirror images."""
 
     def __init__(self, task: Task) -> None:
-        self._task, self.room = task, task.variant.solutions or 1
+        self._task = task
+        self.room = task.variant.solutions or 1
         self.entries: list[Entry] = []
         """Best first; of equals, the earlier."""
         self._keys: set[bytes] = set()

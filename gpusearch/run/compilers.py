@@ -75,7 +75,8 @@ class RunCompilers:
         names = sorted(likely, key=lambda name: -shares[name])
         preparation = config.preparation(task.graph, task.variant.solutions)
         self._exercises = [Exercise(task, preparation, config, (name,)) for name in names]
-        self._cores, self._is_wanted = cores, cores > 1 and task.graph.m <= MOST_EDGES
+        self._cores = cores
+        self._is_wanted = cores > 1 and task.graph.m <= MOST_EDGES
         self._compilers: Compilers | None = None
         self._lock = threading.Lock()
 

@@ -63,15 +63,22 @@ def built_in_trials(problem: Problem | None = None, *, short: bool = False) -> I
             yield title, trial
             if issubclass(trial.kind, Annealer):
                 yield f"{title}, from an elite", trial._replace(steps=2, settings={"start": "elite"})
-    for title, task in () if short else large_tasks(problem):
-        searches = (trial for trial in trials(task) if issubclass(trial.kind, LocalSearch))
-        yield from ((title, trial._replace(steps=60)) for trial in searches)
-    for title, task, widths in sliced_tasks() if problem is None or problem.configs == "maxcut" else ():
+    if not short:
+        for title, task in large_tasks(problem):
+            searches = (trial for trial in trials(task) if issubclass(trial.kind, LocalSearch))
+            yield from ((title, trial._replace(steps=60)) for trial in searches)
+    if problem is None or problem.configs == "maxcut":
+        yield from _sliced_trials()
+
+
+def _sliced_trials() -> Iterator[tuple[str, Trial]]:
+    for title, task, widths in sliced_tasks():
         for trial in trials(task):
             if trial.algorithm == "anneal":
                 yield title, trial._replace(steps=14)
-            for width in widths if trial.kind.kernel.name == "maxcut_sliced" else ():
-                yield f"{title}, {width} replicas", trial._replace(steps=18, settings={"replicas": width})
+            if trial.kind.kernel.name == "maxcut_sliced":
+                for width in widths:
+                    yield f"{title}, {width} replicas", trial._replace(steps=18, settings={"replicas": width})
 
 
 def timed_trials(problem: Problem | None = None) -> Iterator[tuple[str, Trial]]:

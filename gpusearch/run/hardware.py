@@ -36,7 +36,8 @@ class Hardware:
     def take_up_gpu(self) -> None:
         """Between rounds: move members to the GPU, if it has just been found to be faster for them."""
         if self._probe and self._probe.is_done:
-            probe, self._probe = self._probe, None
+            probe = self._probe
+            self._probe = None
             self.backend = probe.hand_over(self.monitor)
 
     def close(self) -> None:

@@ -49,7 +49,8 @@ class Proofs:
                     self._offer(self._elite(found.labels, name))
                 else:
                     pool.certify(found.bound, None if found.labels is None else self._elite(found.labels, name))
-                    self._latest[name], self._improved = found, None
+                    self._latest[name] = found
+                    self._improved = None
         for name, found in self._latest.items():
             if found.improve and pool.best is not self._improved:
                 with suppress(AbandonedError):

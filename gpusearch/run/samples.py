@@ -20,31 +20,39 @@ MATRIX_WIDTHS = (1, 60, 1000, 40_000, 10**12)
 
 def built_in_tasks(problem: Problem | None = None, *, short: bool = False, n: int = 150) -> Iterator[tuple[str, Task]]:
     """The built-in tasks, with their titles. If `short`, the weights have one width."""
-    problems = (
-        [PROBLEMS[PROBLEMS[problem.name].configs]] if problem else [one for one in PROBLEMS.values() if not one.family]
+    families = (
+        [PROBLEMS[problem.name].configs] if problem else [one.name for one in PROBLEMS.values() if not one.family]
     )
-    for one in problems:
-        if one.takes == "polynomial":
+    for family in families:
+        if family == "hubo":
             yield from _polynomial_tasks(n, short)
             continue
-        for heaviest in WIDTHS[: 1 if short or not one.weights else None]:
-            graph = awkward_graph(n, heaviest, signed=one.name == "maxcut", dense=not one.weights)
-            yield f"weights to {heaviest:g}", Task(graph, one, Variant())
-        for heaviest in MATRIX_WIDTHS[: 1 if short else None] if one.name == "maxcut" else ():
-            yield (
-                f"penalties, terms to {heaviest:g}",
-                Task(penalty_model(n * 2 // 3, heaviest), PROBLEMS["qubo"], Variant()),
-            )
-        for density in (0.02, 0.5) if one.name == "maxcut" else ():
-            yield f"rows, density {density}", Task(constrained_model(n, density), PROBLEMS["qubo"], Variant())
-            bits = constrained_model(n, density, highest=1)
-            yield f"rows of bits, density {density}", Task(bits, PROBLEMS["qubo"], Variant())
-        if one.name == "maxcut":
-            yield "an assignment", Task(assignment_model(int(n**0.5)), PROBLEMS["qubo"], Variant())
-        for heaviest in (1, 9, 10**12)[short : 2 if short else None] if one.name == "clique" else ():
-            graph, weighted = awkward_graph(n, 1, signed=False, dense=False), heaviest > 1 or None
-            graph = replace(graph, vertex_weights=np.random.default_rng(0).integers(heaviest, size=n) + 1)
-            yield f"a set, weights to {heaviest:g}", Task(graph, one, Variant(complement=True, weighted=weighted))
+        own = PROBLEMS[family]
+        for heaviest in WIDTHS[:1] if short or not own.weights else WIDTHS:
+            graph = awkward_graph(n, heaviest, signed=own.name == "maxcut", dense=not own.weights)
+            yield f"weights to {heaviest:g}", Task(graph, own, Variant())
+        if own.name == "maxcut":
+            for title, model in _quadratic_models(n, short):
+                yield title, Task(model, PROBLEMS["qubo"], Variant())
+        if own.name == "clique":
+            yield from _set_tasks(n, short)
+
+
+def _quadratic_models(n: int, short: bool) -> Iterator[tuple[str, Qubo]]:
+    for heaviest in MATRIX_WIDTHS[:1] if short else MATRIX_WIDTHS:
+        yield f"penalties, terms to {heaviest:g}", penalty_model(n * 2 // 3, heaviest)
+    for density in (0.02, 0.5):
+        yield f"rows, density {density}", constrained_model(n, density)
+        yield f"rows of bits, density {density}", constrained_model(n, density, highest=1)
+    yield "an assignment", assignment_model(int(n**0.5))
+
+
+def _set_tasks(n: int, short: bool) -> Iterator[tuple[str, Task]]:
+    for heaviest in (9,) if short else (1, 9, 10**12):
+        graph = awkward_graph(n, 1, signed=False, dense=False)
+        graph = replace(graph, vertex_weights=np.random.default_rng(0).integers(heaviest, size=n) + 1)
+        variant = Variant(complement=True, weighted=heaviest > 1 or None)
+        yield f"a set, weights to {heaviest:g}", Task(graph, PROBLEMS["clique"], variant)
 
 
 def _polynomial_tasks(n: int, short: bool) -> Iterator[tuple[str, Task]]:
@@ -57,7 +65,9 @@ def _polynomial_tasks(n: int, short: bool) -> Iterator[tuple[str, Task]]:
 def large_tasks(problem: Problem | None = None) -> Iterator[tuple[str, Task]]:
     """Tasks with so many vertices that a local search has several buckets, or stretches, to find its move in."""
     for name in ("maxcut", "bisection", "separator"):
-        for heaviest in WIDTHS[::3] if problem is None or problem.configs == name else ():
+        if problem is not None and problem.configs != name:
+            continue
+        for heaviest in WIDTHS[::3]:
             graph = awkward_graph(1500, heaviest, signed=name == "maxcut", dense=False)
             yield f"1,500 vertices, weights to {heaviest:g}", Task(graph, PROBLEMS[name], Variant())
 
@@ -88,10 +98,12 @@ def awkward_graph(n: int, heaviest: int, *, signed: bool, dense: bool) -> Graph:
 
 def penalty_model(n: int, heaviest: int, seed: int = 0) -> Qubo:
     """A dense objective, with a 4×5 assignment, groups of "two of six", and a budget with two bits of slack."""
-    rng, penalty = np.random.default_rng(seed), max(3, heaviest)
+    rng = np.random.default_rng(seed)
+    penalty = max(3, heaviest)
     terms = np.triu(rng.integers(-heaviest, heaviest + 1, (n, n)) * (rng.random((n, n)) < 0.9))
     terms[:, -2:] = 0
-    grid, sixes = np.arange(20).reshape(4, 5), np.arange(20, 20 + (n - 26) // 6 * 6).reshape(-1, 6)
+    grid = np.arange(20).reshape(4, 5)
+    sixes = np.arange(20, 20 + (n - 26) // 6 * 6).reshape(-1, 6)
     for group in (*grid, *grid.T, *sixes):
         terms[np.ix_(group, group)] = penalty * (
             2 * np.tri(len(group), k=-1, dtype=int).T - np.eye(len(group), dtype=int)
@@ -106,13 +118,17 @@ def constrained_model(n: int, density: float, seed: int = 0, highest: int = 40) 
     """A model with a 4×4 assignment, "two of six", a budget on six integers up to `highest`, and fractional rows."""
     rng = np.random.default_rng(seed)
     terms = np.triu(rng.integers(-9, 10, (n, n)) * (rng.random((n, n)) < density + np.eye(n)))
-    grid, integers, rest = np.arange(16).reshape(4, 4), np.arange(22, 28), np.arange(27, n - 1)
-    matrix, spans = np.zeros((13, n)), np.where(np.isin(np.arange(n), integers), highest, 1)
+    grid = np.arange(16).reshape(4, 4)
+    integers = np.arange(22, 28)
+    rest = np.arange(27, n - 1)
+    matrix = np.zeros((13, n))
+    spans = np.where(np.isin(np.arange(n), integers), highest, 1)
     for row, group in enumerate([*grid, *grid.T, np.arange(16, 22)]):
         matrix[row, group] = 1
     matrix[9, integers] = rng.integers(1, 9, 6)
     matrix[10:, rest] = rng.normal(size=(3, len(rest))) * (rng.random((3, len(rest))) < 0.5)
-    low, high = [1] * 8 + [2, 3.75 * highest, -9, -9, -9], [1] * 8 + [2, max(5 * highest, 14), 3, 3, 3]
+    low = [1] * 8 + [2, 3.75 * highest, -9, -9, -9]
+    high = [1] * 8 + [2, max(5 * highest, 14), 3, 3, 3]
     objective = Qubo.from_terms(n, np.argwhere(terms), terms[terms != 0])
     owners, variables = np.nonzero(matrix)
     rows = Rows.of(owners, variables, matrix[owners, variables], low, high)
@@ -137,7 +153,8 @@ def polynomial(kind: Kind, n: int, heaviest: int, seed: int = 0) -> Polynomial:
     weights = rng.integers(1, heaviest + 1, count)
     if kind != "clauses":
         return Polynomial.of(kind, n, lengths, variables, weights * rng.choice([-1, 1], count))
-    is_negated, is_hard = rng.random(len(variables)) < 0.5, (lengths > 2) & (rng.random(count) < 0.15)
+    is_negated = rng.random(len(variables)) < 0.5
+    is_hard = (lengths > 2) & (rng.random(count) < 0.15)
     return Polynomial.of(kind, n, lengths, variables, weights * ~is_hard, is_negated=is_negated, is_hard=is_hard)
 
 

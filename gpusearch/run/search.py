@@ -101,7 +101,8 @@ class Search:
         best = incumbent.history[-1]
         value, leader = best.value, best.member
         if self._stop.merit > float(sign * value):
-            value, leader = type(value)(sign * self._stop.merit), "another rank"
+            value = type(value)(sign * self._stop.merit)
+            leader = "another rank"
         steps = int(self.portfolio.steps.sum()) * self._island.size
         seconds = self._stop.seconds_used, self._stop.limits.seconds
         bound = incumbent.bound.reported(best.value)

@@ -152,7 +152,8 @@ class Session:
             raise AbandonedError
 
     def _warn_if_late(self) -> None:
-        used, allowed = self._caller.clock(), self._stop.limits.seconds
+        used = self._caller.clock()
+        allowed = self._stop.limits.seconds
         if self._island.rank == 0 and 2 * used > allowed and not self._stop.own_reason():
             self._caller.monitor.started_late(
                 f"start-up, reading and the first answer took {used:.2f} s of the {allowed:g} s allowed, "

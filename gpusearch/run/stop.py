@@ -248,7 +248,8 @@ class Stop:
 
     def _attend_to_signal(self) -> None:
         if self._signals.received and self.on_signal and self._incumbent and self._incumbent.history:
-            action, self.on_signal = self.on_signal, None
+            action = self.on_signal
+            self.on_signal = None
             action()
 
     def _interrupt_if_slow(self) -> None:

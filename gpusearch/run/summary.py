@@ -37,7 +37,8 @@ def summarise(incumbent: Incumbent, island: Island, seed: int, backend: str, rea
     If no rank has a feasible solution, the result has an empty history, and is only for the run file.
     """
     entries = incumbent.collection.entries if incumbent.collection.room > 1 else []
-    members, bound = _members(incumbent), incumbent.reported_bound()
+    members = _members(incumbent)
+    bound = incumbent.reported_bound()
     own = Account(island.rank, incumbent.history, incumbent.steps_to_best, members, backend, bound, entries)
     accounts = island.gather(own)
     winner, history = island.from_root(lambda: _winner(accounts, incumbent.task.sign))

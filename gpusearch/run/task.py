@@ -48,7 +48,7 @@ class Task:
                 and weights is not None
                 and (weights != 1).any()
             ):
-                warn(f"{name} ignores the {kind} weights" + " without the option --weighted" * optional)
+                warn(f"{name} ignores the {kind} weights" + (" without the option --weighted" if optional else ""))
         if variant.weighted and graph.vertex_weights is None:
             warn("no vertex has a weight, so each weighs 1 although weighted was asked for")
         task = cls(graph, problem, replace(variant, fixed=None))
@@ -97,7 +97,9 @@ class Task:
     def evaluate(self, solution: Array) -> Number:
         """The checker's value of a solution. Raises `InfeasibleError` if it breaks a constraint."""
         vertices, labels = np.zeros((2, 0), int) if self.variant.fixed is None else self.variant.fixed
-        for i in np.flatnonzero(solution[vertices] != labels)[:1]:
+        has_moved = solution[vertices] != labels
+        if has_moved.any():
+            i = has_moved.argmax()
             v = vertices[i]
             raise InfeasibleError(f"vertex {self.graph.name(v)} is fixed at {labels[i]}, but has {solution[v]}")
         return self.problem.module("check").evaluate(self.graph, solution, self.variant)
@@ -130,8 +132,9 @@ class Task:
         elif isinstance(given, Mapping) or _is_series(given):
             positions = range(graph.n) if graph.names is None else {name: v for v, name in enumerate(graph.names)}
             whole = {int(name) if isinstance(name, Integral) else name: label for name, label in given.items()}
-            for name in (name for name in whole if name not in positions):
-                raise InputError(f"{name!r} is fixed, but is no vertex of the graph")
+            for name in whole:
+                if name not in positions:
+                    raise InputError(f"{name!r} is fixed, but is no vertex of the graph")
             pins = {positions[name]: label for name, label in whole.items()}
         else:
             raise InputError(f"fixed must be a mapping from vertices to labels, not a {type(given).__name__}")
@@ -150,9 +153,13 @@ class Task:
 
     def _require_allowed(self, vertices: Array, labels: Array, error: type[Exception]) -> None:
         if isinstance(model := self.graph, ConstrainedModel):
-            lowest, highest, is_spin = model.lowest[vertices], model.highest[vertices], model.is_spin[vertices]
+            lowest = model.lowest[vertices]
+            highest = model.highest[vertices]
+            is_spin = model.is_spin[vertices]
             is_stray = (labels < lowest) | (labels > highest) | (labels % 1 != 0) | (is_spin & (labels == 0))
-            for i in np.flatnonzero(is_stray | (np.abs(labels) >= 2**31))[:1]:
+            is_stray |= np.abs(labels) >= 2**31
+            if is_stray.any():
+                i = is_stray.argmax()
                 values = "-1 or 1" if is_spin[i] else f"a whole number from {lowest[i]:.0f} to {highest[i]:.0f}"
                 raise error(f"variable {model.name(vertices[i])} must be {values}, but is {labels[i]}")
         elif (stray := ~np.isin(labels, range(self.problem.labels))).any():

@@ -39,7 +39,8 @@ def optima_of(task: Task) -> Optima | None:
 
     None if it is not tiny, or has no solution, or if rounding leaves too much in doubt.
     """
-    room, loads = task.variant.solutions or 1, task.graph.vertex_weights
+    room = task.variant.solutions or 1
+    loads = task.graph.vertex_weights
     if not 0 < task.graph.n <= MOST_VERTICES or 2 * room > MOST_CHECKS or (domains := _domains(task)) is None:
         return None
     if task.problem.takes == "graph" and loads is not None and (loads < 0).any():  # which the search refuses
@@ -95,7 +96,8 @@ class _Table:
         """The `count` best merits with their labellings, best first. They lie in as many rows with the best maxima."""
         rows = np.argsort(-self._merits.max(axis=1), kind="stable")[:count]
         costs = -self._merits[rows].ravel()
-        places = np.flatnonzero(costs <= np.partition(costs, last := min(count, len(costs)) - 1)[last])
+        last = min(count, len(costs)) - 1
+        places = np.flatnonzero(costs <= np.partition(costs, last)[last])
         for place in places[np.argsort(costs[places], kind="stable")[:count]].tolist():
             row, column = divmod(place, self._merits.shape[1])
             yield -costs[place], self._first + self._rises[0][rows[row]] + self._rises[1][column]
@@ -127,7 +129,8 @@ class _QuadraticTable(_Table):
         late -= encoding.values(self._first)
 
         assert model.vertex_weights is not None
-        matrix, linear = np.diag(sign * model.squares.astype(float)), sign * model.vertex_weights.astype(float)
+        matrix = np.diag(sign * model.squares.astype(float))
+        linear = sign * model.vertex_weights.astype(float)
         matrix[np.repeat(np.arange(model.n), model.degrees), model.neighbors] = model.weights / (2 * sign)
         own = [((x @ matrix + linear) * x).sum(axis=1) for x in (early, late)]
         left = np.column_stack([2 * early @ matrix, own[0], np.ones(len(early))])
@@ -165,7 +168,8 @@ def _checked(task: Task, table: _Table, most: int) -> Optima | None:
         if merit <= floor:
             return _with_bound(task, collection, table.size) if collection.entries else None
         with suppress(InfeasibleError):
-            collection.offer(solution := labels.astype(task.label_type), task.evaluate(solution))
+            solution = labels.astype(task.label_type)
+            collection.offer(solution, task.evaluate(solution))
         if collection.worst and floor == -math.inf:
             floor = merit - table.doubt
     return None

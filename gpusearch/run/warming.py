@@ -71,14 +71,16 @@ def exercise_on(backend: Backend, portfolio: Portfolio, names: tuple[str, ...] =
             if member.ready():
                 member.launch(KERNEL_EFFORT if isinstance(member, KernelMember) else HOST_EFFORT)
                 member.collect()
-        for member in () if names else members:
-            member.rehearse()
+        if not names:
+            for member in members:
+                member.rehearse()
     portfolio.solutions()
 
 
 def _give_parents(portfolio: Portfolio) -> None:
     """Fill the first queue for the members that recombine, with shuffles of the first labels, feasible or not."""
-    first, rng = portfolio.pool.best, np.random.default_rng(0)
+    first = portfolio.pool.best
+    rng = np.random.default_rng(0)
     for _ in range(portfolio.config.pool.size):
         labels = rng.permutation(first.labels) if portfolio.instance.label_count == 2 else first.labels
         portfolio.pool.offer(first._replace(labels=labels, member="other"))

@@ -70,7 +70,8 @@ def connected_blocks(graph: Csr, patterns: Array) -> tuple[Array, int]:
 @jit
 def signed_contraction(graph: Csr, blocks: Array, count: int, sides: Array) -> Csr:
     """The graph between the blocks. An edge that `sides` cuts counts against its blocks' edge, not for it."""
-    first, following = np.full(count, -1, np.int32), np.empty(len(blocks), np.int32)
+    first = np.full(count, -1, np.int32)
+    following = np.empty(len(blocks), np.int32)
     for v in range(len(blocks) - 1, -1, -1):
         following[v], first[blocks[v]] = first[blocks[v]], v
     room = len(graph.neighbors) + 1

@@ -138,7 +138,8 @@ def colour_classes(graph: Csr) -> SweepOrder:
 @jit
 def class_starts(graph: Csr) -> Array:
     """For the graph as it is numbered: where each of the longest runs of vertices that share no edge starts."""
-    starts, count = np.zeros(vertex_count(graph) + 1, np.int32), 0
+    starts = np.zeros(vertex_count(graph) + 1, np.int32)
+    count = 0
     for v in range(vertex_count(graph)):
         for e in edges(graph, v):
             if starts[count] <= graph.neighbors[e] < v:
@@ -208,7 +209,9 @@ class WeightSums(NamedTuple):
 @jit
 def weight_sums(graph: Csr) -> WeightSums:
     n = vertex_count(graph)
-    signed, strengths, fields = np.zeros(n, np.int64), np.zeros(n, np.int64), np.empty(n, np.float64)
+    signed = np.zeros(n, np.int64)
+    strengths = np.zeros(n, np.int64)
+    fields = np.empty(n, np.float64)
     largest = 0
     for v in range(n):
         total, strength, squares = 0, 0, 0.0

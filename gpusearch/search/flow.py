@@ -139,7 +139,8 @@ def _measure_heights(net: Network) -> int:
     """Breadth first from the demands. Queues the supplies that can reach one, and returns their count."""
     n, head, tail = len(net.excess), u64(0), u64(0)
     for v in range(n):
-        net.heights[v], net.queue[tail] = 0 if net.excess[v] < 0 else n, v
+        net.heights[v] = 0 if net.excess[v] < 0 else n
+        net.queue[tail] = v
         tail += u64(net.excess[v] < 0)
     while head < tail:
         v = net.queue[head]
@@ -148,7 +149,8 @@ def _measure_heights(net: Network) -> int:
         for e in edges(net, v):
             u = net.neighbors[e]
             is_new = (net.heights[u] == n) & (net.is_entry[e] != 0)
-            net.heights[u], net.queue[tail] = u32(net.heights[v] + 1) if is_new else net.heights[u], u
+            net.heights[u] = u32(net.heights[v] + 1) if is_new else net.heights[u]
+            net.queue[tail] = u
             tail += u64(is_new)
     count = 0
     for v in range(n):
@@ -164,7 +166,9 @@ def _discharge(net: Network, first: int, count: int, allowance: int) -> tuple[in
     while count and work < allowance:
         v = net.queue[u64(first)]
         _look_ahead(net, first, net.residual)
-        first, count, lowest = first + 1 if first < n else 0, count - 1, n
+        first = first + 1 if first < n else 0
+        count = count - 1
+        lowest = n
         for e in edges(net, v):
             u = net.neighbors[e]
             if net.residual[e] and net.heights[u] < net.heights[v]:
@@ -207,8 +211,12 @@ def _rank_components(net: Network) -> Array:
     Tarjan's algorithm closes a strong component of the residual network only after all those that it can reach.
     """
     n = len(net.excess)
-    ranks, lows, cursors = np.full(n, n + 1, np.int32), np.zeros(n, np.int32), net.offsets.copy()
-    path, numbers, open_nodes = np.empty(n, np.uint32), np.empty(n, np.int32), np.empty(n + 1, np.uint32)
+    ranks = np.full(n, n + 1, np.int32)
+    lows = np.zeros(n, np.int32)
+    cursors = net.offsets.copy()
+    path = np.empty(n, np.uint32)
+    numbers = np.empty(n, np.int32)
+    open_nodes = np.empty(n + 1, np.uint32)
     rank = opened = 0
     for is_free in range(2):
         for root in range(n):

@@ -47,7 +47,8 @@ def put(heaps: Heaps, which: int, v: int, key: int) -> None:
 
 @inline
 def pop(heaps: Heaps, which: int) -> int:
-    top, last = heaps.vertices[which, 1], heaps.sizes[which]
+    top = heaps.vertices[which, 1]
+    last = heaps.sizes[which]
     heaps.sizes[which] -= 1
     _settle(heaps, u64(which), u64(1), heaps.vertices[which, last], heaps.keys[which, last])
     heaps.places[top] = ABSENT
@@ -57,7 +58,10 @@ def pop(heaps: Heaps, which: int) -> int:
 @inline
 def _settle(heaps: Heaps, which: int, place: int, v: int, key: int) -> None:
     """Move the gap at `place` up or down to where `key` belongs, and put v there."""
-    keys, vertices, size, one = heaps.keys, heaps.vertices, u64(heaps.sizes[which]), u64(1)
+    keys = heaps.keys
+    vertices = heaps.vertices
+    size = u64(heaps.sizes[which])
+    one = u64(1)
     while True:
         other = place >> one
         if keys[which, other] >= key:

@@ -81,12 +81,11 @@ def gains(state: Any, first: int) -> Any:
 def flip(matrix: Matrix, state: Any, v: int) -> None:
     state.at.score += gain(state, v)
     state.bits[v] ^= 1
-    width, rises = len(state.slopes), i64(state.bits[v]) - 1
+    width = len(state.slopes)
+    rises = i64(state.bits[v]) - 1
     for first in range(0, width, LANES):
-        row, slopes = (
-            simd.convert(state.slopes, simd.load(matrix.rows, v * width + first)),
-            simd.load(state.slopes, first),
-        )
+        row = simd.convert(state.slopes, simd.load(matrix.rows, v * width + first))
+        slopes = simd.load(state.slopes, first)
         simd.store(state.slopes, first, slopes + (row + row) if rises else slopes - (row + row))
 
 
@@ -109,9 +108,12 @@ def best_move(state: Any, first: int, aspiration: int) -> int:
     """
     lowest = simd.splat(state.slopes, simd.lowest_value(state.slopes))
     enough = simd.splat(state.slopes, min(aspiration, -(simd.lowest_value(state.slopes) + 1)))
-    highest, chosen, zero = lowest, 0, simd.splat(state.waits, 0)
+    highest = lowest
+    chosen = 0
+    zero = simd.splat(state.waits, 0)
     for _ in range(len(state.slopes) // LANES):
-        offers, waits = gains(state, first), simd.load(state.waits, first)
+        offers = gains(state, first)
+        waits = simd.load(state.waits, first)
         simd.store(state.waits, first, simd.maximum(waits - simd.splat(waits, 1), zero))
         offers = simd.where((waits == zero) | (offers > enough), offers, lowest)
         if offers > highest:

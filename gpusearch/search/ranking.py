@@ -65,7 +65,8 @@ def rank_all(ranking: Ranking) -> None:
 def touch(ranking: Ranking, move: int) -> None:
     """Note that a move's gain may have risen, or that its kind has changed."""
     at = u64(move)
-    kind, bucket = np.uint8(ranking.kinds[at]), at >> u64(6)
+    kind = np.uint8(ranking.kinds[at])
+    bucket = at >> u64(6)
     ranking.ceilings[kind, bucket] = max(ranking.ceilings[kind, bucket], ranking.gains[at])
 
 

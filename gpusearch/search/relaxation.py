@@ -47,6 +47,7 @@ def relax(
         yield work
         if (allowance := allowance - work) < 0:
             return None
-    ranks, carried = flow.minimum_cuts(net), int(np.abs(supplies).sum() - np.maximum(net.excess, 0).sum())
+    ranks = flow.minimum_cuts(net)
+    carried = int(np.abs(supplies).sum() - np.maximum(net.excess, 0).sum())
     # As in 2-SAT, a literal is true if its strong component closes before that of its negation.
     return Relaxation(np.sign(ranks[1::2] - ranks[::2]), -(-carried // 2))

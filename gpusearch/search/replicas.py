@@ -50,7 +50,8 @@ def padded(graph: Csr) -> Csr:
     offsets = np.zeros(n + 1, np.uint32)
     for v in range(n):
         offsets[v + 1] = offsets[v] + (i64(len(edges(graph, v))) + GROUP - 1) // GROUP * GROUP
-    neighbors, weights = np.empty(offsets[n], np.uint32), np.zeros(offsets[n], graph.weights.dtype)
+    neighbors = np.empty(offsets[n], np.uint32)
+    weights = np.zeros(offsets[n], graph.weights.dtype)
     for v in range(n):
         filled = i64(offsets[v])
         for e in edges(graph, v):
@@ -129,7 +130,8 @@ def tabulate(inputs: Any, state: Any, stage: int) -> None:
     thresholds, noise, schedule = state.thresholds, inputs.noise, state.schedule
     ceiling = -(simd.lowest_value(thresholds) + 1)
     for band in range(schedule.temperature.shape[1]):
-        temperature, table = schedule.temperature[stage, band], thresholds[band * TABLE :]
+        temperature = schedule.temperature[stage, band]
+        table = thresholds[band * TABLE :]
         if temperature < 1 << 32:  # The same, in a form that takes one 32-bit multiply.
             for i in range(TABLE):
                 product = i64(u32(noise[i])) * i64(u32(temperature))
@@ -174,7 +176,10 @@ def choose_replacements(state: Any, noise: Array, stage: int) -> tuple[int, int]
     resampling in proportion to exp(Δβ · score), and it loses fewer families to chance.
     Returns the mask of the replaced replicas, and `partner`.
     """
-    key, step, scores, tolerance = state.at.key, state.at.step, state.scores, state.schedule.tolerance[stage]
+    key = state.at.key
+    step = state.at.step
+    scores = state.scores
+    tolerance = state.schedule.tolerance[stage]
     partner = 1 + random_below(key, step, PARTNER, REPLICAS - 1)
     replaced = 0
     for replica in range(REPLICAS):
@@ -196,5 +201,6 @@ def take_best_replica(scores: Array) -> tuple[int, int]:
     best = 0
     for replica in range(len(scores)):
         best = replica if scores[replica] > scores[best] else best
-    highest, scores[best] = scores[best], simd.lowest_value(scores)
+    highest = scores[best]
+    scores[best] = simd.lowest_value(scores)
     return highest, best

@@ -76,7 +76,8 @@ def rounded_loads(loads: Array) -> Array:
 @inline
 def steer(inputs: SteeredInputs, integrals: Array, first: int, overloads: Any, lowest: int) -> Any:
     """Update the 64 integrals from `first` on, and return the prices, which are `lowest` or more."""
-    low, high = (simd.splat(integrals, lowest << PRICE_BITS), simd.splat(integrals, inputs.max_price << PRICE_BITS))
+    low = simd.splat(integrals, lowest << PRICE_BITS)
+    high = simd.splat(integrals, inputs.max_price << PRICE_BITS)
     push = overloads * simd.splat(integrals, inputs.stiffness)
     integral = simd.load(integrals, first) + (push >> simd.splat(integrals, inputs.inertia))
     integral = simd.minimum(simd.maximum(integral, low), high)

@@ -52,7 +52,8 @@ def best_within(budget: int, attempt: Callable[[int], Steps]) -> Steps:
         steps, number = attempt(number), number + 1
         try:
             while True:
-                work += (done := next(steps))
+                done = next(steps)
+                work += done
                 yield done
         except StopIteration as end:
             work += 100_000

@@ -93,13 +93,16 @@ def fixed_point(values: Array | float) -> Array:
 @jit
 def typical(values: Array) -> float:
     """The median of those above zero, by Hoare's selection; or 1 if there is none."""
-    positive, count = np.empty(len(values) + 1, np.float64), 0
+    positive = np.empty(len(values) + 1, np.float64)
+    count = 0
     for value in values:
         positive[count] = value
         count += value > 0
     first, last, middle = 0, count - 1, count // 2
     while first < last:
-        pivot, low, high = positive[first + random_below(0, first, last, last - first)], first, last
+        pivot = positive[first + random_below(0, first, last, last - first)]
+        low = first
+        high = last
         while low <= high:
             while positive[low] < pivot:
                 low += 1
@@ -116,7 +119,8 @@ def typical(values: Array) -> float:
 @jit
 def bands_of(graph: Csr) -> Bands:
     """The bands for vertices that are as heavy as their edges."""
-    sums, strengths = weight_sums(graph), np.empty(vertex_count(graph), np.float64)
+    sums = weight_sums(graph)
+    strengths = np.empty(vertex_count(graph), np.float64)
     for v in range(len(strengths)):
         strengths[v] = sums.strengths[v]
     return _banded(strengths, typical(sums.fields))
@@ -131,13 +135,17 @@ def _banded(strengths: Array, unit: float) -> Bands:
         most = max(most, strength)
     width = max(1 / 3, math.log2(most / least) / (MAX_BANDS - 2))
     lowest = round(math.log2(least / middle) / width)
-    steps, is_used = np.empty(len(strengths), np.uint16), np.zeros(MAX_BANDS + 1, np.uint8)
+    steps = np.empty(len(strengths), np.uint16)
+    is_used = np.zeros(MAX_BANDS + 1, np.uint8)
     for v in range(len(strengths)):
         steps[v] = round(math.log2(max(strengths[v], least) / middle) / width) - lowest
         is_used[steps[v]] = 1
-    weights, bands, count = np.empty(len(is_used), np.float64), np.empty(len(is_used), np.uint16), 0
+    weights = np.empty(len(is_used), np.float64)
+    bands = np.empty(len(is_used), np.uint16)
+    count = 0
     for step in range(len(is_used)):
-        weights[count], bands[step] = 2 ** (width * (step + lowest)), count
+        weights[count] = 2 ** (width * (step + lowest))
+        bands[step] = count
         count += is_used[step]
     for v in range(len(steps)):
         steps[v] = bands[steps[v]] * TABLE
@@ -148,7 +156,8 @@ def _banded(strengths: Array, unit: float) -> Bands:
 def _straight_schedule(
     weights: Array, hot: float, cold: float, hot_tilt: float, cold_tilt: float, pressure: float, every: int
 ) -> Schedule:
-    temperature, tolerance = np.zeros((STAGES, len(weights)), np.int64), np.zeros(STAGES, np.int64)
+    temperature = np.zeros((STAGES, len(weights)), np.int64)
+    tolerance = np.zeros(STAGES, np.int64)
     last_stage = STAGES - QUENCH - 1
     for band in range(len(weights)):
         first = hot * weights[band] ** hot_tilt

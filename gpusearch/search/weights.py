@@ -126,7 +126,9 @@ def _as_whole(weights: Array, limit: int) -> Integers | None:
             if (np.ldexp(whole := np.rint(np.ldexp(some, -exponent)), exponent) != some).any():
                 return None
         whole = whole.astype(np.int64)
-    whole = whole if (divisor := common_divisor(whole)) == 1 else whole // divisor
+    divisor = common_divisor(whole)
+    if divisor > 1:
+        whole = whole // divisor
     if (total := np.abs(whole).sum(dtype=np.float64)) > limit:
         return None
     sums_are_exact = weights.dtype.kind == "i" or total * (divisor // (divisor & -divisor)) < EXACT_INTEGERS
@@ -137,8 +139,10 @@ def _as_decimal(weights: Array) -> Integers | None:
     """The weights as decimals, if the rounding errors of all the floats together are far below the last place."""
     if (decimals := as_decimals(weights) if weights.dtype.kind == "f" else None) is None:
         return None
-    divisor, sizes = common_divisor(decimals.digits), np.abs(weights)
-    unit, error = divisor / Fraction(10) ** decimals.power, DECIMAL_ERROR * float(sizes.sum())
+    divisor = common_divisor(decimals.digits)
+    sizes = np.abs(weights)
+    unit = divisor / Fraction(10) ** decimals.power
+    error = DECIMAL_ERROR * float(sizes.sum())
     if 16 * error > unit or (sizes.max() >= EXACT_INTEGERS and not decimals.as_written):
         return None
     return Integers(decimals.digits // divisor, Scale(unit, "decimal" if decimals.as_written else "rounded", error))
@@ -146,7 +150,8 @@ def _as_decimal(weights: Array) -> Integers | None:
 
 def _rounded(weights: Array, sign: int, inexact: bool, limit: int) -> Integers:
     """The weights rounded to multiples of a power of two. An `inexact` float may be half a last bit off."""
-    merits, sizes = sign * weights, np.abs(weights, dtype=np.float64)
+    merits = sign * weights
+    sizes = np.abs(weights, dtype=np.float64)
     top = math.frexp(sizes.max())[1]
     exponent = top + math.frexp(np.ldexp(sizes, -top).sum() / (limit - len(weights)))[1]
     if inexact:

@@ -46,7 +46,9 @@ class CudaBackend(Backend):
         self.host = host
         self.device = device
         self.name = device.backend_name
-        self.description, self.identity, self.is_optional = device.name, device.identity, is_optional
+        self.description = device.name
+        self.identity = device.identity
+        self.is_optional = is_optional
         self.processors = device.limits.processors
         self._overrides = block, shared
         self._uploaded: dict[int, tuple[Array, DeviceArray]] = {}
@@ -105,7 +107,8 @@ class CudaBatch(Batch):
     def __init__(self, backend: CudaBackend, work: Workload, size: int) -> None:
         super().__init__(work, size)
         self.plan, self.function = backend.prepare(work)
-        self._backend, self._device = backend, backend.device
+        self._backend = backend
+        self._device = backend.device
         self._kernel = work.kernel
         if work.kernel.traded:
             self._trade = backend.compiled(kernel_source("trade", (WORD, WORD), all_shared=False), "trade")
@@ -149,7 +152,9 @@ class CudaBatch(Batch):
             self._device.upload(address + offset, part, row.nbytes if counter else 0)
 
     def pass_down(self, source: str, target: str, hop: int) -> None:
-        start, to, stride = self.arrays[source].address, self.arrays[target].address, self._templates[source].nbytes
+        start = self.arrays[source].address
+        to = self.arrays[target].address
+        stride = self._templates[source].nbytes
         self._device.copy(to, start + hop * stride, (self.size - hop) * stride)
         self._device.copy(to + (self.size - hop) * stride, start, hop * stride)
 
@@ -163,14 +168,18 @@ class CudaBatch(Batch):
     def remove(self, row: int) -> None:
         """Take a trajectory out. The last one moves into its row."""
         self.size -= 1
-        for name in self.names if row < self.size else ():
+        if row == self.size:
+            return
+        for name in self.names:
             address, stride = self.arrays[name].address, self._templates[name].nbytes
             self._device.copy(address + row * stride, address + self.size * stride, stride)
 
     def _fill(self, name: str, values: Any) -> None:
         """Give every trajectory the same row. Each copy doubles the rows that have it."""
         self.write(name, values, [0])
-        address, stride, filled = self.arrays[name].address, self._templates[name].nbytes, 1
+        address = self.arrays[name].address
+        stride = self._templates[name].nbytes
+        filled = 1
         while filled < self.size:
             count = min(filled, self.size - filled)
             self._device.copy(address + filled * stride, address, count * stride)

@@ -72,7 +72,8 @@ class Emulator(Device):
         ctypes.memmove(self._checked(target, size), self._checked(source, size), size)
 
     def mark(self) -> Callable[[], None]:
-        copies, self._under_way = self._under_way, []
+        copies = self._under_way
+        self._under_way = []
 
         def wait() -> None:
             for target, content in copies:

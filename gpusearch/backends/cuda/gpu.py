@@ -66,14 +66,16 @@ class Gpu(Device):
     backend_name = "cuda"
 
     def __init__(self, cupy: Any, local_rank: int) -> None:
-        self._cupy, self._runtime = cupy, cupy.cuda.runtime
+        self._cupy = cupy
+        self._runtime = cupy.cuda.runtime
         self._addresses: list[int] = []
         self._under_way: list[tuple[Any, Array | None]] = []
         """The pinned memory of each copy since the last mark, and where a download's bytes then go."""
         with _reported("looking for a GPU"):
             if not (count := self._runtime.getDeviceCount()):
                 raise LookupError("the driver sees no device")
-            self._number, self.count = local_rank % count, count
+            self._number = local_rank % count
+            self.count = count
             self.name = self._runtime.getDeviceProperties(self._number)["name"].decode()
             self.driver = f"CUDA {self._runtime.driverGetVersion()}, CuPy {cupy.__version__}"
             self.limits = DeviceLimits(
@@ -100,7 +102,8 @@ class Gpu(Device):
 
     def upload(self, address: int, source: Array, pitch: int = 0) -> None:
         with self._calling("a kernel or a copy to the GPU"):
-            staged, kind = self._pinned(source.nbytes), self._runtime.memcpyHostToDevice
+            staged = self._pinned(source.nbytes)
+            kind = self._runtime.memcpyHostToDevice
             ctypes.memmove(staged.ptr, source.ctypes.data, source.nbytes)
             if pitch:
                 width = source.nbytes // len(source)
@@ -124,7 +127,8 @@ class Gpu(Device):
             # A blocking event lets the waiting thread sleep. A plain one spins on a core that the host needs.
             event = self._cupy.cuda.Event(block=True, disable_timing=True)
             event.record(self._cupy.cuda.Stream.null)
-        copies, self._under_way = self._under_way, []
+        copies = self._under_way
+        self._under_way = []
 
         def wait() -> None:
             with self._calling("a kernel on the GPU"):

@@ -49,7 +49,8 @@ def build_kernel(source: str, name: str, types: Types, sanitize: bool) -> Any:
     """The kernel's entry point, from the cache on disk or else newly compiled."""
     if len(types) != len(_PARAMETERS):
         raise BackendError(f"{name} takes {len(_PARAMETERS)} arguments, not {len(types)}")
-    flags, shim = _FLAGS + _SANITIZERS * sanitize, read_source("emulator/cuda.hpp")
+    flags = _FLAGS + _SANITIZERS * sanitize
+    shim = read_source("emulator/cuda.hpp")
     runtime = read_source("emulator/runtime.cpp").replace('#include "cuda.hpp"', shim)
     fibers = _built("the emulator", runtime, (*flags, "-c"))
     text = f"{shim}\n#line 1\n{source}" + _ENTRY.format(name=name, checks="\n".join(_checks(types)))
@@ -67,7 +68,8 @@ def _checks(types: Types) -> Iterator[str]:
         if not fields:
             yield check(f"emulator::same<{struct}, {c_type(dtype)}>", parameter, dtype)
         for field in fields:
-            path, declared = f"{parameter}.{field.path}", f"decltype((({struct}*)0)->{field.path})"
+            path = f"{parameter}.{field.path}"
+            declared = f"decltype((({struct}*)0)->{field.path})"
             item = f"{declared}::Item" if field.is_array else declared
             if field.dtype.fields:
                 yield check(f"sizeof({item}) == {field.dtype.itemsize}", path, f"{field.dtype.itemsize} bytes")

@@ -32,10 +32,12 @@ def plan_launch(work: Workload, limits: DeviceLimits, threads: int | None = None
     The hot arrays go to shared memory one by one, hottest first. `threads` and `shared` override, for checks.
     """
     threads = threads or min(work.kernel.parallelism, limits.threads_per_block) // WARP * WARP
-    sizes, room = {name: array.nbytes for name, array in leaves(work.state)}, limits.shared_per_block * shared
+    sizes = {name: array.nbytes for name, array in leaves(work.state)}
+    room = limits.shared_per_block * shared
     windows = {2**i: _aligned(sizes[work.kernel.divisible] >> i) for i in range(work.kernel.most_parts.bit_length())}
     parts = next((parts for parts, size in windows.items() if REDUCTION_BYTES + size <= room), 0)
-    offsets, end = {}, REDUCTION_BYTES + windows.get(parts, 0)
+    offsets = {}
+    end = REDUCTION_BYTES + windows.get(parts, 0)
     for name in work.kernel.hot:
         if end + _aligned(sizes[name]) <= room:
             offsets[name], end = end, end + _aligned(sizes[name])
@@ -55,7 +57,8 @@ def resident_blocks(plan: Plan, limits: DeviceLimits, registers: int) -> int:
 
 def fit_trajectories(works: Sequence[Workload], free: int, filling: int, wanted: int | None) -> int:
     """The `wanted` number, or else the one that fills the device; fewer if the `free` memory is short."""
-    shared, each = sum(work.input_bytes for work in works), sum(work.state_bytes for work in works)
+    shared = sum(work.input_bytes for work in works)
+    each = sum(work.state_bytes for work in works)
     room = int((free * USABLE_MEMORY - shared) // max(each, 1))
     if room < 1:
         raise BackendError(

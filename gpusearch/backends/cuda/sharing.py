@@ -74,7 +74,8 @@ class SharedLaunches:
             self._ready -= bool(self._calls.pop(row))
             place, last = self._places.pop(row), self._rows.pop()
             if last is not row:
-                self._rows[place], self._places[last] = last, place
+                self._rows[place] = last
+                self._places[last] = place
             self._copies.clear()
             self._written.clear()
             self._guarded(partial(self._shrink, place))

@@ -60,10 +60,12 @@ def _by_halves(loads: Array, low: int, high: int) -> Array | None:
     order = np.argsort(sums[1], kind="stable")
     partners = order[np.minimum(np.searchsorted(sums[1][order], low - sums[0]), len(order) - 1)]
     both = sums[0] + sums[1][partners]
-    for subset in np.flatnonzero((low <= both) & (both <= high))[:1]:
-        masks = zip((subset, partners[subset]), halves, strict=True)
-        return np.concatenate([mask >> np.arange(len(half)) & 1 for mask, half in masks]).astype(np.uint8)
-    return None
+    fits = (low <= both) & (both <= high)
+    if not fits.any():
+        return None
+    subset = fits.argmax()
+    masks = zip((subset, partners[subset]), halves, strict=True)
+    return np.concatenate([mask >> np.arange(len(half)) & 1 for mask, half in masks]).astype(np.uint8)
 
 
 def _bundles(loads: Array) -> list[Array]:

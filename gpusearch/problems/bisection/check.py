@@ -13,7 +13,8 @@ from gpusearch.problems.catalog import Variant
 
 def evaluate(graph: Graph, sides: Array, variant: Variant) -> Number:
     loads = np.ones(graph.n, np.int64) if graph.vertex_weights is None else graph.vertex_weights
-    heavier, limit = max(exact_sum(loads[sides == side]) for side in (0, 1)), side_limit(loads, variant)
+    heavier = max(exact_sum(loads[sides == side]) for side in (0, 1))
+    limit = side_limit(loads, variant)
     if heavier > limit:
         raise InfeasibleError(f"a side weighs {float(heavier):.15g}, and the limit is {float(limit):.15g}")
     tails, heads, weights = graph.edges()

@@ -106,7 +106,8 @@ def start(inputs: EoInputs, state: EoState) -> None:
     for v in range(vertex_count(graph)):
         bad, side = 0, i64(state.best[v])
         for e in edges(graph, v):
-            weight, is_cut = i64(graph.weights[e]), side != state.best[graph.neighbors[e]]
+            weight = i64(graph.weights[e])
+            is_cut = side != state.best[graph.neighbors[e]]
             bad += max(weight if is_cut else -weight, 0)
             at.score -= weight * is_cut * side
         at.load_of_one += side * inputs.loads[v]
@@ -126,7 +127,9 @@ def choose_pair(inputs: EoInputs, state: EoState) -> tuple[int, int]:
     """Two vertices by equation 3, the second drawn until it is on the other side. Either may be left out."""
     at = state.at
     cell, place = draw_rank(inputs, state, 0)
-    v, u, side = find_vertex(state, cell, place), NONE, cell & SIDE
+    v = find_vertex(state, cell, place)
+    u = NONE
+    side = cell & SIDE
     for draw in range(1, MAX_DRAWS):
         cell, place = draw_rank(inputs, state, draw)
         if cell & SIDE != side:
@@ -171,7 +174,8 @@ def find_vertex(state: EoState, cell: int, place: int) -> int:
 @subroutine
 def move(inputs: EoInputs, state: EoState, v: int) -> None:
     at, graph = state.at, inputs.graph
-    side, bad = state.cells[v] & SIDE ^ 1, i64(state.bad[v])
+    side = state.cells[v] & SIDE ^ 1
+    bad = i64(state.bad[v])
     at.score += 2 * bad - inputs.strengths[v]
     at.load_of_one += (2 * side - 1) * inputs.loads[v]
     state.bad[v] = inputs.strengths[v] - bad
@@ -231,7 +235,8 @@ class Eo(LocalSearch[Bisection]):
     def __init__(self, instance: Bisection, settings: EoSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         graph, loads, capacity = self.instance.level
-        n, narrow = graph.n, self.instance.specialised and graph.largest_gain() < 2**15
+        n = graph.n
+        narrow = self.instance.specialised and graph.largest_gain() < 2**15
         graph = graph._replace(weights=graph.weights.astype(np.int16 if narrow else np.int64))
         odds = np.cumsum(np.arange(1, n + 1) ** -(settings.tau or default_tau(n, settings.lifetime)))
         self.inputs = EoInputs(
@@ -256,6 +261,7 @@ class Eo(LocalSearch[Bisection]):
         level = self.instance.level
         if self.settings.start == "cluster":
             return grow_region(level, int(rng.integers(2**63)), int(level.loads.sum()) // 2)
-        order, sides = rng.permutation(level.graph.n), np.zeros(level.graph.n, np.uint8)
+        order = rng.permutation(level.graph.n)
+        sides = np.zeros(level.graph.n, np.uint8)
         sides[order] = np.cumsum(level.loads[order]) > level.loads.sum() // 2
         return sides

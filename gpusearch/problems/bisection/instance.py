@@ -31,10 +31,13 @@ class Bisection(Instance):
         level = Level(csr.of(graph, weights), loads, capacity)
         self._pinned = None if variant.fixed is None else pinned(level, *variant.fixed)
         if self._pinned:
-            level, self.scale = self._pinned.level, self.scale.times(1, -self._pinned.reward)
+            level = self._pinned.level
+            self.scale = self.scale.times(1, -self._pinned.reward)
         whole, self.order = csr.localised(level.graph)
         self.level = Level(whole, level.loads[self.order], capacity)
-        self.size, self.entries, self.slowdown = whole.n, len(whole.neighbors), whole.slowdown
+        self.size = whole.n
+        self.entries = len(whole.neighbors)
+        self.slowdown = whole.slowdown
         self.specialised = preparation.specialise
         self._first = self._pinned.sides[self.order] if self._pinned else balanced_sides(self.level.loads, capacity)
         self.bound = -int(whole.weights[whole.weights < 0].sum()) // 2

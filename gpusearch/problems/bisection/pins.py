@@ -35,7 +35,8 @@ class Pinned(NamedTuple):
 
 
 def pinned(level: Level, vertices: Array, labels: Array) -> Pinned:
-    used, is_free = np.unique(labels), np.ones(level.graph.n, bool)
+    used = np.unique(labels)
+    is_free = np.ones(level.graph.n, bool)
     is_free[vertices] = False
     blocks = (len(used) - 1 + np.cumsum(is_free)).astype(np.uint32)
     blocks[vertices] = np.searchsorted(used, labels)

@@ -42,7 +42,8 @@ class Anneal(OnCandidates, ChainAnnealer[Selection]):
 
     def __init__(self, instance: Selection, settings: AnnealSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
-        self.inputs, self.state = self.instance.anneal_inputs, anneal_kernel.make_state(self.instance.anneal_inputs)
+        self.inputs = self.instance.anneal_inputs
+        self.state = anneal_kernel.make_state(self.instance.anneal_inputs)
 
     def schedule(self, heat: float) -> Schedule:
         return anneal_kernel.schedule(

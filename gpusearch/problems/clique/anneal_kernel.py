@@ -150,7 +150,9 @@ def may_follow(inputs: SetInputs, state: SetState, x: int, v: int, logged: int) 
 
 @inline
 def attempt(inputs: SetInputs, state: SetState, v: int, least: int) -> None:
-    before, logged, seen = state.at.score, insert(inputs, state, v, 0), 0
+    before = state.at.score
+    logged = insert(inputs, state, v, 0)
+    seen = 0
     while seen < logged:
         u, seen = u32(state.log[u64(seen)]), seen + 1
         if not state.bits[u]:

@@ -30,7 +30,8 @@ class AsCut(NamedTuple):
 def as_cut(graph: Csr, loads: Array, specialised: bool) -> AsCut:
     order = csr.colour_classes(graph).vertices
     unit = max(1, np.median(loads) / UNITS, loads.max() / MOST_UNITS)
-    graph, loads = graph.renumbered(order), np.ceil(loads[order] / unit).astype(np.int64)
+    graph = graph.renumbered(order)
+    loads = np.ceil(loads[order] / unit).astype(np.int64)
     penalties = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
     cut = with_anchor(graph._replace(weights=-penalties), loads, 1).narrowed(np.int32 if specialised else np.int64)
     typical = max(1.0, float(np.median(loads)))

@@ -52,7 +52,8 @@ def heaviest_clique(
     """
     n = len(conflicts)
     order, conflicts = _smallest_last(conflicts)
-    words, counts = conflicts.shape[1], (np.zeros(n + 2, np.int64) for _ in range(4))
+    words = conflicts.shape[1]
+    counts = (np.zeros(n + 2, np.int64) for _ in range(4))
     arena = (np.empty(n * (n + 1) // 2 + 1, np.int64) for _ in range(2))
     spare = np.zeros(words, np.int64), np.zeros(words, np.int64), np.zeros(n, np.int64)
     sets = np.zeros((n + 2, words), np.int64)
@@ -69,14 +70,16 @@ def heaviest_clique(
         _search(tree, STEP_WORK)
         spent += int(tree.at["work"])
         yield int(tree.at["work"])
-    return bool(tree.at["depth"] < 0), order[tree.best[:size]] if (size := tree.at["best_size"]) else None
+    size = tree.at["best_size"]
+    return bool(tree.at["depth"] < 0), order[tree.best[:size]] if size else None
 
 
 def _smallest_last(conflicts: Array) -> tuple[Array, Array]:
     """An order in which each vertex has the most conflicts with those before it; and the matrix in that order."""
     n = len(conflicts)
     table = np.unpackbits(conflicts.view(np.uint8), axis=1, count=n, bitorder="little")
-    counts, order = table.sum(axis=1, dtype=np.int32), np.empty(n, np.int64)
+    counts = table.sum(axis=1, dtype=np.int32)
+    order = np.empty(n, np.int64)
     for place in reversed(range(n)):
         order[place] = v = counts.argmax()
         counts -= table[v]
@@ -104,7 +107,8 @@ def _probe(tree: Tree, key: int) -> float:
     at.work = 0
     _start(tree)
     while tree.ends[at.depth] > tree.starts[at.depth]:
-        count, before = tree.ends[at.depth] - tree.starts[at.depth], at.work
+        count = tree.ends[at.depth] - tree.starts[at.depth]
+        before = at.work
         for _ in range(random_below(key, at.depth, 0, count)):
             _next_branch(tree)
         _descend(tree, _next_branch(tree))
@@ -153,8 +157,12 @@ def _descend(tree: Tree, v: int) -> None:
 @subroutine
 def _colour(tree: Tree) -> None:
     """List as branches the candidates whose colouring bound could still beat the best clique."""
-    at, words, uncoloured, free = tree.at, u64(len(tree.free)), tree.uncoloured, tree.free
-    needed, listed = at.best_score - tree.weights[at.depth], u64(tree.starts[at.depth])
+    at = tree.at
+    words = u64(len(tree.free))
+    uncoloured = tree.uncoloured
+    free = tree.free
+    needed = at.best_score - tree.weights[at.depth]
+    listed = u64(tree.starts[at.depth])
     left = total = 0
     for word in range(words):
         uncoloured[word] = tree.candidates[at.depth, word]
@@ -172,7 +180,8 @@ def _colour(tree: Tree) -> None:
                 bits &= tree.conflicts[v, word]
                 for later in range(word + u64(1), words):
                     free[later] &= tree.conflicts[v, later]
-                heaviest, left = max(heaviest, tree.loads[v]), left - 1
+                heaviest = max(heaviest, tree.loads[v])
+                left = left - 1
                 tree.branches[listed], tree.limits[listed] = v, total + heaviest
                 listed += u64(total + heaviest > needed)
         total += heaviest

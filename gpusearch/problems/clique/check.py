@@ -12,12 +12,16 @@ def evaluate(graph: Graph, chosen: Array, variant: Variant) -> Number:
     members = np.flatnonzero(chosen)
     around = graph.neighbors[np.repeat(chosen == 1, graph.degrees)]
     joined = np.bincount(around, minlength=graph.n)[members]
-    for v in members[joined != (0 if variant.complement else len(members) - 1)][:1]:
+    faulty = members[joined != (0 if variant.complement else len(members) - 1)]
+    if len(faulty):
+        v = faulty[0]
         neighbors = graph.neighbors[graph.offsets[v] : graph.offsets[v + 1]]
         if variant.complement:
-            other, fault = np.intersect1d(members, neighbors)[0], "adjacent"
+            other = np.intersect1d(members, neighbors)[0]
+            fault = "adjacent"
         else:
-            other, fault = np.setdiff1d(members, np.append(neighbors, v))[0], "not adjacent"
+            other = np.setdiff1d(members, np.append(neighbors, v))[0]
+            fault = "not adjacent"
         raise InfeasibleError(f"vertices {graph.name(v)} and {graph.name(other)} are {fault}")
     return (
         total(graph.vertex_weights[members]) if variant.weighted and graph.vertex_weights is not None else len(members)

@@ -127,7 +127,8 @@ def join(graph: Csr, state: CoverState, v: int) -> None:
 def choose_leaver(inputs: CoverInputs, state: CoverState) -> int:
     """Of the ends of a random conflict, the one with more conflict weight, unless it has only just joined."""
     e = state.clashes[random_below(state.at.key, state.at.step, CLASH, state.at.clashes)]
-    older, newer = inputs.graph.neighbors[e], inputs.graph.neighbors[inputs.reverse[e]]
+    older = inputs.graph.neighbors[e]
+    newer = inputs.graph.neighbors[inputs.reverse[e]]
     heavier = state.ranking.gains[newer] | AGE < state.ranking.gains[older] | AGE
     return newer if state.may_leave[newer] and (heavier or not state.may_leave[older]) else older
 
@@ -196,7 +197,8 @@ def _with_sorted_lists(graph: Csr) -> Csr:
 @jit
 def _reverse_edges(graph: Csr) -> Array:
     """For each entry of the sorted lists, the entry of the same edge at its other end."""
-    reverse, met = np.empty(len(graph.neighbors), np.uint32), graph.offsets.copy()
+    reverse = np.empty(len(graph.neighbors), np.uint32)
+    met = graph.offsets.copy()
     for e in range(len(reverse)):
         reverse[e] = met[graph.neighbors[e]]
         met[graph.neighbors[e]] += 1

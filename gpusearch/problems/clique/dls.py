@@ -49,7 +49,8 @@ class Dls(OnCandidates, LocalSearch[Selection]):
     def __init__(self, instance: Selection, settings: DlsSettings, context: Context) -> None:
         super().__init__(instance, settings, context)
         conflicts = self.instance.conflict_matrix
-        self.inputs, self.state = DlsInputs(conflicts), make_state(conflicts)
+        self.inputs = DlsInputs(conflicts)
+        self.state = make_state(conflicts)
         self.started = 0
 
     def random_start(self, rng: np.random.Generator) -> Array:

@@ -76,7 +76,9 @@ def step_cost(n: int) -> float:
 
 def on_host(conflicts: Array, steps: int, delay: int, key: int) -> Generator[int, None, Array]:
     state = make_state(conflicts)
-    state.at["key"], state.at["fresh"], state.at["delay"] = key, 1, delay
+    state.at["key"] = key
+    state.at["fresh"] = 1
+    state.at["delay"] = delay
     yield from run_in_steps(clique_dls, DlsInputs(conflicts), state, steps, step_cost(len(conflicts)))
     return state.best
 
@@ -166,7 +168,8 @@ def perturb(conflicts: Array, state: DlsState) -> None:
 @inline
 def renew_availability(state: DlsState) -> None:
     for word in range(len(state.inside)):
-        p, real = state.penalties[:, word], min(max(len(state.best) - 64 * word, 0), 64)
+        p = state.penalties[:, word]
+        real = min(max(len(state.best) - 64 * word, 0), 64)
         over_ten = p[3] & (p[2] | (p[1] & p[0]))
         state.swappable[word] = state.available[word] = ~over_ten & (-1 if real == 64 else (1 << real) - 1)
 
@@ -174,7 +177,9 @@ def renew_availability(state: DlsState) -> None:
 @inline
 def select_min_penalty(state: DlsState, level: int) -> int:
     """A uniform choice among the least penalised available vertices that miss `level` of the clique."""
-    at, candidates, words = state.at, state.candidates, len(state.candidates)
+    at = state.at
+    candidates = state.candidates
+    words = len(state.candidates)
     zero = simd.splat(simd.load_bits(candidates, 0), 0)
     found, is_large = zero, at.size >> LOW_PLANES
     for first in range(0, words, WORDS):
@@ -198,7 +203,8 @@ def select_min_penalty(state: DlsState, level: int) -> int:
     for word in range(words):
         count += simd.count_bits(candidates[word])
         state.running_counts[word] = count
-    skip, word = random_below(at.key, at.step, TIE, count), 0
+    skip = random_below(at.key, at.step, TIE, count)
+    word = 0
     for first in range(0, words, WORDS):
         word += simd.count_bits(simd.load_bits(state.running_counts, first) <= simd.splat(zero, skip))
     skip -= state.running_counts[word] - simd.count_bits(candidates[word])
@@ -208,7 +214,8 @@ def select_min_penalty(state: DlsState, level: int) -> int:
 @inline
 def keep_least_penalised(state: DlsState) -> None:
     """From the highest bit down: if any candidate's penalty lacks the bit, drop those that have it."""
-    candidates, words = state.candidates, len(state.candidates)
+    candidates = state.candidates
+    words = len(state.candidates)
     zero = simd.splat(simd.load_bits(candidates, 0), 0)
     for plane in range(PENALTY_PLANES - 1, -1, -1):
         lacking = zero
@@ -245,7 +252,8 @@ def bring_in(conflicts: Array, state: DlsState, v: int) -> None:
 @inline
 def toggle(conflicts: Array, state: DlsState, v: int, change: int) -> None:
     """Move v in or out of the clique: add `change`, which is ±1, to the counts of its conflicts."""
-    words, is_large = len(state.inside), (state.at.size + 1) >> LOW_PLANES
+    words = len(state.inside)
+    is_large = (state.at.size + 1) >> LOW_PLANES
     state.inside[v >> 6] ^= 1 << (v & 63)
     state.at.size += change
     for first in range(0, words, WORDS):

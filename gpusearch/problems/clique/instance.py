@@ -26,7 +26,8 @@ class Selection(Instance):
     loads: Array
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
-        self.complement, self.specialised = bool(variant.complement), preparation.specialise
+        self.complement = bool(variant.complement)
+        self.specialised = preparation.specialise
         self.loads, self.scale = (
             vertex_integers(graph, 1)[:2] if variant.weighted else (np.ones(graph.n, np.int64), Scale())
         )
@@ -42,7 +43,8 @@ class Selection(Instance):
         self.candidates: Array
         """The vertices that the kernels see."""
         bound = self._for_sets(preparation.reduce) if self.complement else self._for_cliques(preparation.reduce)
-        self.size, self.bound = self._graph.n, bound
+        self.size = self._graph.n
+        self.bound = bound
 
         n = len(self.candidates)
         density = int(self._graph.degrees[self.candidates].sum()) / max(n * (n - 1), 1)
@@ -62,9 +64,12 @@ class Selection(Instance):
         if reduce:
             core = completed(reductions.reduce(self._graph, self.loads))
             self.scale = self.scale.times(1, int(self.loads @ core.lift(np.zeros(core.graph.n, np.uint8))))
-            self._graph, self.loads, self._core = core.graph, core.loads, core
+            self._graph = core.graph
+            self.loads = core.loads
+            self._core = core
         graph = self._graph
-        self.candidates, self.entries = np.arange(graph.n, dtype=np.uint32), len(graph.neighbors)
+        self.candidates = np.arange(graph.n, dtype=np.uint32)
+        self.entries = len(graph.neighbors)
         order = np.argsort(-self.loads / (graph.degrees + 1), kind="stable").astype(np.uint32)
         self._greedy = peeling.greedy_set(graph, order, True)
         if self.is_weighted:

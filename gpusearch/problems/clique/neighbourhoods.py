@@ -57,7 +57,8 @@ class Neighbourhoods(HostMember[Selection]):
 
         Where several solutions are wanted, every other job instead takes any clique that is nearly as good.
         """
-        roots, best = self.instance.later_neighbours[1], job.parents[0].score
+        roots = self.instance.later_neighbours[1]
+        best = job.parents[0].score
         number, wants_any = (job.number, 0) if self.pool.offered is None else divmod(job.number, 2)
         passes, part = divmod(number, -(-len(roots) // ROOTS))
         roots = roots[part * ROOTS :][:ROOTS]
@@ -69,7 +70,9 @@ class Neighbourhoods(HostMember[Selection]):
 
     def _above(self, best: int, roots: Array, passes: int, seed: int, wants_any: bool) -> Steps:
         """The best clique at these roots that is heavier than `best`, or else the first such."""
-        later, loads, found = self.instance.later_neighbours[0], self.instance.loads, None
+        later = self.instance.later_neighbours[0]
+        loads = self.instance.loads
+        found = None
         for work, root, vertices, conflicts in promising(later, loads, roots, lambda: best):  # noqa: B023
             yield work
             if root is not None:
@@ -116,7 +119,8 @@ def _next_promising(later: Csr, loads: Array, roots: Array, best: int, places: A
         vertices = later.neighbors[later.offsets[root] : later.offsets[root + 1]][: matrix.MAX_SIZE]
         needed, total, heaviest = best - loads[root], 0, 1
         for v in vertices:
-            total, heaviest = total + loads[v], max(heaviest, loads[v])
+            total = total + loads[v]
+            heaviest = max(heaviest, loads[v])
         work += 20 + 3 * len(vertices)
         if total > needed:
             adjacent = matrix.adjacency(later, vertices, places)

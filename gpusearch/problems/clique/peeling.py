@@ -14,7 +14,9 @@ def peel(graph: Csr) -> tuple[Array, Array]:
     The bucket method of Batagelj and Zaversnik. A vertex of a k-clique has core number k - 1 or more.
     """
     n = vertex_count(graph)
-    cores, order, place = np.empty(n, np.int32), np.empty(n, np.uint32), np.empty(n, np.int32)
+    cores = np.empty(n, np.int32)
+    order = np.empty(n, np.uint32)
+    place = np.empty(n, np.int32)
     starts = np.zeros(n + 2, np.int64)
     for v in range(n):
         cores[v] = len(edges(graph, v))

@@ -10,8 +10,10 @@ from gpusearch.problems.clique import check
 
 def taken_and_free(graph: Graph, variant: Variant) -> tuple[Array, Array]:
     assert variant.fixed is not None
-    taken, is_free = np.zeros(graph.n, np.uint8), np.ones(graph.n, bool)
-    taken[variant.fixed[0]], is_free[variant.fixed[0]] = variant.fixed[1], False
+    taken = np.zeros(graph.n, np.uint8)
+    is_free = np.ones(graph.n, bool)
+    taken[variant.fixed[0]] = variant.fixed[1]
+    is_free[variant.fixed[0]] = False
     try:
         check.evaluate(graph, taken, variant)
     except InfeasibleError as error:

@@ -52,7 +52,8 @@ class Proof(Prover[Selection]):
         search = self._by_components if instance.complement else self._whole if instance.is_dense else self._by_roots
         labels = job.parents[0].labels.copy()
         complete = yield from search(labels)
-        return Finding(score := instance.score(labels), labels, score if complete else None)
+        score = instance.score(labels)
+        return Finding(score, labels, score if complete else None)
 
     def _whole(self, labels: Array) -> Generator[int, None, bool]:
         return (yield from self._improve(labels, ..., self.instance.candidates, self.instance.conflict_matrix))
@@ -67,7 +68,8 @@ class Proof(Prover[Selection]):
 
     def _by_components(self, labels: Array) -> Generator[int, None, bool]:
         """Search each connected component, smallest first; return whether all were solved."""
-        graph, places = self.instance.conflict_graph, np.full(len(labels), -1, np.int32)
+        graph = self.instance.conflict_graph
+        places = np.full(len(labels), -1, np.int32)
         pieces, _ = connected_blocks(graph, np.zeros(graph.n, np.uint16))
         yield 20 * len(graph.neighbors)
         for vertices in sorted(
@@ -84,7 +86,8 @@ class Proof(Prover[Selection]):
         self, labels: Array, scope: Any, vertices: Array, conflicts: Array, root: int | None = None
     ) -> Generator[int, None, bool]:
         """Replace `labels[scope]` by any heavier clique of `vertices` and `root`; return whether none is left."""
-        loads, extra = self.instance.loads, [] if root is None else [root]
+        loads = self.instance.loads
+        extra = [] if root is None else [root]
         floor = int(loads[scope] @ labels[scope] - loads[extra].sum())
         if len(vertices) > branching.LARGEST:
             return False

@@ -91,7 +91,8 @@ class _Work(NamedTuple):
 
 
 def reduce(graph: Csr, loads: Array) -> Generator[int, None, Kernelised]:
-    passes, allowance = list[Pass](), PASSES * (graph.n + len(graph.neighbors))
+    passes = list[Pass]()
+    allowance = PASSES * (graph.n + len(graph.neighbors))
     waiting, bound = np.ones(graph.n, bool), None
     while (n := graph.n) and (allowance := allowance - n - len(graph.neighbors)) > 0:
         work = _new_work(loads, waiting)
@@ -107,11 +108,14 @@ def reduce(graph: Csr, loads: Array) -> Generator[int, None, Kernelised]:
         if not work.states.any():
             waiting[:] = False
             continue
-        present, leads = work.states != GONE, (work.states != GONE) & (work.partners == np.arange(n))
-        blocks = np.where(present, np.cumsum(leads)[work.partners] - 1, count := int(leads.sum())).astype(np.uint32)
+        present = work.states != GONE
+        leads = (work.states != GONE) & (work.partners == np.arange(n))
+        count = int(leads.sum())
+        blocks = np.where(present, np.cumsum(leads)[work.partners] - 1, count).astype(np.uint32)
         passes.append(Pass(graph, blocks, work.spared[: work.counts[1]].copy(), work.links[: work.counts[2]].copy()))
         waiting = ((work.states == FOLDED) | (work.loads != loads))[leads] & (LEAST_GAIN * (n - count) >= n - CHEAP)
-        graph, loads = _next_graph(passes[-1], count), work.loads[leads]
+        graph = _next_graph(passes[-1], count)
+        loads = work.loads[leads]
         waiting[graph.neighbors[np.repeat(waiting, graph.degrees)]] = True
     return Kernelised(graph, loads, passes, int(loads.sum()) if bound is None else bound)
 
@@ -172,7 +176,10 @@ def _apply_rules(graph: Csr, work: _Work) -> None:
         work.queued[v] = 0
         if work.states[v] != PRESENT:
             continue
-        degree, around, folded, witness = 0, 0, False, -1
+        degree = 0
+        around = 0
+        folded = False
+        witness = -1
         for e in edges(graph, v):
             u = graph.neighbors[e]
             if work.states[u] != GONE:
@@ -196,7 +203,11 @@ def _compare_neighbours(graph: Csr, work: _Work, v: int, degree: int, around: in
 
     The `witness` is the neighbour of least degree. Most others are not adjacent to it, which spares their scans.
     """
-    is_clique, first, last, stem, in_funnel = True, -1, -1, -1, 0
+    is_clique = True
+    first = -1
+    last = -1
+    stem = -1
+    in_funnel = 0
     for f in edges(graph, witness if len(edges(graph, witness)) <= HUB else v):
         work.marks[graph.neighbors[f]] |= work.marks[graph.neighbors[f]] == 2 * v
     for e in edges(graph, v):

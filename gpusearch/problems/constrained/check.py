@@ -52,7 +52,9 @@ def _exact_sum(rows: Rows, row: int, values: Array) -> Fraction:
 
 def _exact_miss(rows: Rows, row: int, values: Array) -> Any:
     """By how much the row is over its upper limit, or as a negative number under its lower one."""
-    exact, low, high = _exact_sum(rows, row, values), float(rows.low[row]), float(rows.high[row])
+    exact = _exact_sum(rows, row, values)
+    low = float(rows.low[row])
+    high = float(rows.high[row])
     if low <= exact <= high:
         return 0
     limit = low if exact < low else high
@@ -60,7 +62,8 @@ def _exact_miss(rows: Rows, row: int, values: Array) -> Any:
 
 
 def _fault(rows: Rows, row: int, values: Array) -> str:
-    miss, value = _exact_miss(rows, row, values), f"{float(_exact_sum(rows, row, values)):.12g}"
+    miss = _exact_miss(rows, row, values)
+    value = f"{float(_exact_sum(rows, row, values)):.12g}"
     side, limit = ("under", f"{rows.low[row]:.12g}") if miss < 0 else ("over", f"{rows.high[row]:.12g}")
     hidden = f" by {float(abs(miss)):.3g}" if value == limit else ""
     return f"{rows.name(row)} is {value}, {side} its limit of {limit}{hidden}"

@@ -35,9 +35,11 @@ class Constrained(HasConstraints):
         self._rows = model.rows
         self.may_use_solvers = preparation.prove
         self.may_prove = preparation.prove and branching.is_small(self.program)
-        widest, self._is_binary = int(self.program.spans.max(initial=1)), model.is_binary
+        widest = int(self.program.spans.max(initial=1))
+        self._is_binary = model.is_binary
         self._kind = np.min_scalar_type(widest)
-        self.size, self.entries = self.program.n * self._kind.itemsize, self.program.entries
+        self.size = self.program.n * self._kind.itemsize
+        self.entries = self.program.entries
         self.label_count = min(widest + 1, 256)
         self.least_feasible = -self.program.bound()
         self.bound = self.program.most_to_gain()

@@ -80,7 +80,8 @@ def start(inputs: HuboInputs, state: HuboState) -> None:
         state.spins[2 * v], state.spins[2 * v + 1] = word, ~word
     scores = simd.splat(state.scores, 0)
     for t in range(len(terms.gains)):
-        first, length = u64(terms.offsets[t]), i64(terms.offsets[t + 1]) - i64(terms.offsets[t])
+        first = u64(terms.offsets[t])
+        length = i64(terms.offsets[t + 1]) - i64(terms.offsets[t])
         holds = truth(state.spins, terms.literals, first, length, terms.is_parity)
         scores = simd.where(holds, scores + simd.splat(scores, terms.gains[t]), scores)
     simd.store(state.scores, 0, scores)
@@ -100,7 +101,9 @@ def truth(spins: Array, literals: Array, first: int, count: int, is_parity: int)
 
 @inline
 def add_run(slots: Slots, spins: Array, run: int, slopes: Any, width: int, is_parity: int) -> Any:
-    first, slot, end = u64(slots.first_literals[run]), u64(slots.first_slots[run]), u64(slots.first_slots[run + u64(1)])
+    first = u64(slots.first_literals[run])
+    slot = u64(slots.first_slots[run])
+    end = u64(slots.first_slots[run + u64(1)])
     while slot != end:
         holds = truth(spins, slots.literals, first, width, is_parity)
         slopes = simd.where(holds, slopes + simd.splat(slopes, slots.weights[slot]), slopes)
@@ -138,10 +141,13 @@ def sweep(inputs: HuboInputs, state: HuboState) -> None:
 
 @inline
 def move_all(inputs: HuboInputs, state: HuboState, is_parity: int) -> None:
-    sweep_key, spins = random_word(state.at.key, state.at.step, SWEEP), state.spins
-    scores, zero = simd.load(state.scores, 0), simd.splat(state.thresholds, 0)
+    sweep_key = random_word(state.at.key, state.at.step, SWEEP)
+    spins = state.spins
+    scores = simd.load(state.scores, 0)
+    zero = simd.splat(state.thresholds, 0)
     for v in range(len(state.best)):
-        slopes, own = slopes_of(inputs.slots, spins, v, is_parity), spins[2 * v]
+        slopes = slopes_of(inputs.slots, spins, v, is_parity)
+        own = spins[2 * v]
         losses = simd.where(own, slopes, zero - slopes)
         flips = losses <= simd.load(state.thresholds, inputs.tables[v] + replicas.noise_offset(sweep_key, v))
         spins[2 * v], spins[2 * v + 1] = own ^ flips, ~(own ^ flips)

@@ -22,6 +22,6 @@ def evaluate(model: Polynomial, solution: Array, variant: Variant) -> Number:
     broken = np.flatnonzero((ones == 0) & terms.is_hard)
     if len(broken):
         numbers = ", ".join(map(str, broken[:MOST_NAMED] + 1))
-        more = f" and {len(broken) - MOST_NAMED:,} more" * (len(broken) > MOST_NAMED)
+        more = f" and {len(broken) - MOST_NAMED:,} more" if len(broken) > MOST_NAMED else ""
         raise InfeasibleError(f"the hard clause(s) {numbers}{more} do not hold")
     return total(terms.coefficients[ones == 0])

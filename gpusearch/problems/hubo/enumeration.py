@@ -14,7 +14,8 @@ def all_merits(model: Polynomial, domains: list[range], sign: int) -> Array | No
 
     None if that would take too long.
     """
-    terms, free = model.terms, [v for v, domain in enumerate(domains) if len(domain) > 1]
+    terms = model.terms
+    free = [v for v, domain in enumerate(domains) if len(domain) > 1]
     shares = 0 * terms.lengths if model.is_ising else 0.5**terms.lengths
     if shares.sum() * 2 ** len(free) + 2000 * model.m > MOST_WORK:
         return None

@@ -64,7 +64,8 @@ class Hubo(HasConstraints):
         self._classes = np.append(0, np.cumsum(np.bincount(colours))).astype(np.int32)
         numbers = np.zeros(model.n, np.int64)
         numbers[self._variables] = np.arange(len(free))
-        self._soft, self._hard = soft.renumbered(numbers), hard.renumbered(numbers)
+        self._soft = soft.renumbered(numbers)
+        self._hard = hard.renumbered(numbers)
 
         self.size = len(free)
         self.entries = len(soft.literals) + len(hard.literals)
@@ -139,7 +140,8 @@ class Hubo(HasConstraints):
         return self.least_feasible - broken if broken else score_of(self._soft, labels)
 
     def neighbours(self, labels: Array) -> Iterator[tuple[int, Array]]:
-        score, gains = self.score(labels), flip_gains(self._soft, labels)
+        score = self.score(labels)
+        gains = flip_gains(self._soft, labels)
         feasible = np.flatnonzero(flip_gains(self._hard, labels) == 0)
         for v in feasible[np.argsort(-gains[feasible], kind="stable")]:
             flipped = labels.copy()

@@ -34,7 +34,9 @@ class Repair:
 def _walk(hard: SearchTerms, starts: Array, lists: Array, bits: Array, gains: Array, key: int) -> None:
     # A term's support is the number of its false literals, and its clause is broken if that is 0.
     supports = np.empty(len(hard.gains), np.int32)
-    broken, seats, count = np.empty_like(supports), np.empty_like(supports), 0
+    broken = np.empty_like(supports)
+    seats = np.empty_like(supports)
+    count = 0
     for t in range(len(supports)):
         supports[t] = i64(hard.offsets[t + 1]) - i64(hard.offsets[t]) - true_literals(hard, bits, t)
         broken[count], seats[t] = t, count

@@ -23,7 +23,8 @@ def as_rows(soft: SearchTerms, hard: SearchTerms, n: int) -> Priced:
     excuses = np.arange(len(longer.gains))
 
     def lay_out() -> Layout:
-        terms, linear = longer.followed_by(hard), np.append(np.zeros(n, np.int64), longer.gains)
+        terms = longer.followed_by(hard)
+        linear = np.append(np.zeros(n, np.int64), longer.gains)
         np.add.at(linear, units.variables, units.gains * _signs(units))
         owners = np.repeat(np.arange(len(terms.gains)), terms.lengths)
         entries = (

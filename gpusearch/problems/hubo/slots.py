@@ -82,16 +82,15 @@ def _laid_out(terms: SearchTerms, starts: Array, lists: Array) -> Slots:
         length = i64(terms.offsets[t + 1]) - i64(terms.offsets[t])
         pairs += length * (length - 1)
     bases, first_runs = np.zeros(n, np.int64), np.zeros(n + 1, np.uint32)
-    widths, first_slots, first_literals = (
-        np.empty(room, np.uint32),
-        np.empty(room, np.uint32),
-        np.empty(room, np.uint32),
-    )
+    widths = np.empty(room, np.uint32)
+    first_slots = np.empty(room, np.uint32)
+    first_literals = np.empty(room, np.uint32)
     weights, literals = np.empty(room, np.int64), np.empty(pairs, np.uint32)
     runs = slot = filled = 0
     for v in range(n):
         for t in lists[starts[v] : starts[v + 1]]:
-            width, gain = i64(terms.offsets[t + 1]) - i64(terms.offsets[t]) - 1, terms.gains[t]
+            width = i64(terms.offsets[t + 1]) - i64(terms.offsets[t]) - 1
+            gain = terms.gains[t]
             if width and (runs == first_runs[v] or widths[runs - 1] != width):
                 widths[runs], first_slots[runs], first_literals[runs] = width, slot, filled
                 runs += 1

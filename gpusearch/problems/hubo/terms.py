@@ -73,9 +73,15 @@ def _simplify(terms: SearchTerms, fixed: Array) -> tuple[int, Array]:
 
     Returns the score of what is constant, and a hash of each term.
     """
-    hashes, constant, filled, first = np.zeros(len(terms.gains), np.int64), 0, 0, 0
+    hashes = np.zeros(len(terms.gains), np.int64)
+    constant = 0
+    filled = 0
+    first = 0
     for t in range(len(terms.gains)):
-        end, begin, fixed_true, is_false = i64(terms.offsets[t + 1]), filled, 0, False
+        end = i64(terms.offsets[t + 1])
+        begin = filled
+        fixed_true = 0
+        is_false = False
         _sort(terms.literals, first, end)
         for e in range(first, end):
             literal = i64(terms.literals[e])

@@ -58,7 +58,9 @@ def make_inputs(graph: Csr, classes: Array, bands: Bands) -> AnnealInputs:
 @jit
 def _laid_out(graph: Csr) -> tuple[Csr, Array, Array, Array]:
     """The inputs `graph`, `weight_sums`, `is_light` and `byte_weights`."""
-    padded, sums, n = replicas.padded(graph), weight_sums(graph), vertex_count(graph)
+    padded = replicas.padded(graph)
+    sums = weight_sums(graph)
+    n = vertex_count(graph)
     signed, is_light = np.empty(n, graph.weights.dtype), np.empty(n, np.uint8)
     for v in range(n):
         signed[v], is_light[v] = sums.signed[v], sums.strengths[v] <= 127

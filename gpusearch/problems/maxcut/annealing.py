@@ -35,15 +35,14 @@ class Annealing(NamedTuple):
 
 
 def vectorised(graph: Csr, classes: Array, bands: Bands) -> Annealing:
-    inputs, make_state = (
-        anneal_kernel.make_inputs(graph, classes, bands),
-        partial(anneal_kernel.make_state, graph, bands),
-    )
+    inputs = anneal_kernel.make_inputs(graph, classes, bands)
+    make_state = partial(anneal_kernel.make_state, graph, bands)
     costs = replicas.sweep_cost(graph), merge_cost(graph)
     return Annealing(anneal_kernel.KERNEL, inputs, make_state, bands, *costs, replicas.REPLICAS)
 
 
 def bit_sliced(graph: Csr, classes: Array, bands: Bands, width: int = slicing.REPLICAS) -> Annealing:
     inputs = slicing.make_inputs(graph, classes, bands, width)
-    make_state, cost = partial(sliced_kernel.make_state, inputs, bands), sliced_kernel.sweep_cost(inputs)
+    make_state = partial(sliced_kernel.make_state, inputs, bands)
+    cost = sliced_kernel.sweep_cost(inputs)
     return Annealing(sliced_kernel.kernel_for(inputs.words), inputs, make_state, bands, cost, merge_cost(graph), width)

@@ -56,7 +56,9 @@ class Contraction(Recombiner[MaxCut]):
         return replace(settings, sweeps=population.shortened_sweeps(settings.sweeps, breadth))
 
     def perform(self, job: Job) -> Steps:
-        graph, base, settings = self.instance.graph, job.parents[0], self.settings
+        graph = self.instance.graph
+        base = job.parents[0]
+        settings = self.settings
         blocks, contracted = _contract_agreed(graph, stacked(job.parents))
         yield 1_200_000 + 20 * len(graph.neighbors)
 
@@ -102,7 +104,8 @@ def _child(
     base: Array, blocks: Array, contracted: Csr, stars: Stars, kept: Array, cut: Array, key: int
 ) -> tuple[int, Array]:
     """The gain and the labels of the best parent, changed by a cut of the core."""
-    flips, labels = np.empty(csr.vertex_count(contracted), np.uint8), np.empty(len(base), np.uint8)
+    flips = np.empty(csr.vertex_count(contracted), np.uint8)
+    labels = np.empty(len(base), np.uint8)
     # Blocks that are free to go either way go at random, so that children drift across plateaus.
     for block in range(len(flips)):
         flips[block] = random_word(key, -1, block) & 1

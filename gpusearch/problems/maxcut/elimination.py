@@ -39,14 +39,16 @@ class _Lists(NamedTuple):
 
 def evening_factor(graph: Csr) -> int:
     """2, if the weights can be doubled without a wider type."""
-    gain, total = graph.largest_gain(), int(np.abs(graph.weights).sum())
+    gain = graph.largest_gain()
+    total = int(np.abs(graph.weights).sum())
     return 2 if total <= MAX_TOTAL and narrowest(4 * gain) == narrowest(gain) else 1
 
 
 @jit
 def with_even_weights(graph: Csr) -> Csr:
     """The weights times 4, or as near to that as their sum allows."""
-    total, weights = total_weight(graph) // 2, np.empty(len(graph.weights), np.int64)
+    total = total_weight(graph) // 2
+    weights = np.empty(len(graph.weights), np.int64)
     factor = 4 if total <= MAX_TOTAL // 4 else 2 if total <= MAX_TOTAL // 2 else 1
     for e in range(len(weights)):
         weights[e] = factor * graph.weights[e]

@@ -60,7 +60,8 @@ class MaxCut(HasConstraints):
         self.scale = scale
         self._pins = None if fixed is None else Settled.of(whole.n, fixed[0, -1], *fixed)
         whole = self._without(self._pins, whole) if self._pins else whole
-        self._n, self.specialised = whole.n, preparation.specialise
+        self._n = whole.n
+        self.specialised = preparation.specialise
         self._stars: elimination.Stars | None = None
         self._kept: Any = slice(None)
         self._sliced: dict[int, Annealing] = {}
@@ -69,9 +70,11 @@ class MaxCut(HasConstraints):
         if not _is_full(whole):
             whole, self.order = csr.localised(whole)
             self.slowdown = whole.slowdown
-        self._roof, ceilings = roof.roof_of(whole) if preparation.reduce else None, []
+        self._roof = roof.roof_of(whole) if preparation.reduce else None
+        ceilings = []
         if self._roof:
-            ceilings += [self.scale.merit(self._roof.bound)] * preparation.prove
+            if preparation.prove:
+                ceilings.append(self.scale.merit(self._roof.bound))
             whole = self._without(self._roof.settled, whole)
         if not _is_full(whole):
             whole = self._reduced(whole, preparation.reduce)
@@ -94,7 +97,8 @@ class MaxCut(HasConstraints):
         if reduce and np.count_nonzero(whole.degrees <= 3) > (whole.n > csr.NEARBY) * whole.n // 20:
             factor = elimination.evening_factor(whole)
             core, self._stars = elimination.eliminate(whole._replace(weights=factor * whole.weights))
-            elimination.restore(self._stars, sides := np.zeros(whole.n, np.uint8))
+            sides = np.zeros(whole.n, np.uint8)
+            elimination.restore(self._stars, sides)
             divisor = common_divisor(core.weights)
             self.scale = self.scale.times(Fraction(divisor, factor), csr.cut_weight(whole, sides))
             whole = core._replace(weights=core.weights // divisor)
@@ -138,7 +142,8 @@ class MaxCut(HasConstraints):
         """The model as a program, with each slack register turned back into its inequality; None if it has none."""
         if not (len(self.registers.bits) and len(self.registers.bits) < self.matrix.n):
             return None
-        found, anchor = Inequalities(self.matrix, self.registers), self.anchor
+        found = Inequalities(self.matrix, self.registers)
+        anchor = self.anchor
         return Priced(
             lay_out=found.layout,
             suits_tabu=len(found.movers) > 1,
@@ -158,7 +163,8 @@ class MaxCut(HasConstraints):
         """The one-hot and k-of-n groups found in the model, as indices into `matrix`."""
         if not self.may_have_constraints:
             return Groups([], np.zeros(0))
-        rows, columns = find_groups(self.graph, anchor := self.anchor.vertex)
+        anchor = self.anchor.vertex
+        rows, columns = find_groups(self.graph, anchor)
         return Groups([row - (row > anchor) for row in rows], np.delete(columns, anchor))
 
     @cached_property
@@ -200,9 +206,13 @@ class MaxCut(HasConstraints):
         sweeps = int(np.clip(INITIAL_WORK / self.annealing.sweep_cost, 16, 300))
         merges = int(np.clip(INITIAL_WORK / 3 / self.annealing.merge_cost, 3, 32))
         found = []
-        for cooling in [Cooling(hot=0.28 * self.heat)] + [UNDER_PENALTIES] * self.may_have_constraints:
+        coolings = [Cooling(hot=Cooling.hot * self.heat)]
+        if self.may_have_constraints:
+            coolings.append(UNDER_PENALTIES)
+        for cooling in coolings:
             found.append((yield from self.annealing.on_host(cooling, sweeps, merges, seed)))
-        return self.score(labels := max(found, key=self.score)), labels
+        labels = max(found, key=self.score)
+        return self.score(labels), labels
 
     def score(self, labels: Array) -> int:
         return csr.cut_weight(self.graph, labels)

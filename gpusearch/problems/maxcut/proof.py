@@ -71,7 +71,8 @@ def _by_cycles(graph: Csr, child: Child) -> Iterator[Certificate | None]:
     faces, short_cycles = cycles.short_faces(graph)
     bounds = partial(matching_bounds, graph, join=partial(child.call, libraries.lightest_join))
     # By Euler's formula, a sphere has 2 more faces than this, and a torus as many.
-    needed, is_closed = len(graph.neighbors) // 2 - graph.n, len(faces.numbers) == len(graph.neighbors)
+    needed = len(graph.neighbors) // 2 - graph.n
+    is_closed = len(faces.numbers) == len(graph.neighbors)
     is_surface, found = faces.size >= needed - 2, None
     if is_surface and libraries.has_pymatching():
         for found in bounds(faces):

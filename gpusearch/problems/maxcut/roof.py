@@ -32,7 +32,8 @@ def roof_of(graph: Csr) -> Roof | None:
     """The graph's roof dual; None where it could hardly help."""
     if not 0 < len(graph.neighbors) <= MOST_ENTRIES:
         return None
-    anchor = int((strengths := graph.strengths()).argmax())
+    strengths = graph.strengths()
+    anchor = int(strengths.argmax())
     has_fields = graph.mean_degree <= DENSEST and strengths[anchor] >= WEAKEST_FIELDS * strengths.sum(dtype=float)
     # Without any frustration the greedy cut is optimal.
     if has_fields or (not _is_frustrated(graph, anchor) and _is_frustrated(graph, -1)):
@@ -45,7 +46,8 @@ def solve_relaxation(graph: Csr, anchor: int) -> Roof | None:
 
     A variable is true if its vertex is on the anchor's side. The loss is the weight that every cut must break.
     """
-    tails, fields = np.repeat(np.arange(graph.n, dtype=np.uint32), graph.degrees), np.zeros(graph.n, np.int64)
+    tails = np.repeat(np.arange(graph.n, dtype=np.uint32), graph.degrees)
+    fields = np.zeros(graph.n, np.int64)
     own = slice(graph.offsets[anchor], graph.offsets[anchor + 1])
     fields[graph.neighbors[own]] = -graph.weights[own]
     is_kept = (tails < graph.neighbors) & (tails != anchor) & (graph.neighbors != anchor)
@@ -62,15 +64,20 @@ def solve_relaxation(graph: Csr, anchor: int) -> Roof | None:
 def _is_frustrated(graph: Csr, without: int) -> bool:
     """Whether every cut breaks an edge that does not touch the vertex `without`."""
     n = vertex_count(graph)
-    spins, queue = np.zeros(n, np.int8), np.empty(n, np.uint32)
+    spins = np.zeros(n, np.int8)
+    queue = np.empty(n, np.uint32)
     for root in range(n):
         if spins[root] or root == without:
             continue
-        spins[root], queue[0], head, tail = 1, root, 0, 1
+        spins[root] = 1
+        queue[0] = root
+        head = 0
+        tail = 1
         while head < tail:
             v, head = queue[head], head + 1
             for e in edges(graph, v):
-                u, wanted = graph.neighbors[e], -spins[v] if graph.weights[e] > 0 else spins[v]
+                u = graph.neighbors[e]
+                wanted = -spins[v] if graph.weights[e] > 0 else spins[v]
                 if spins[u] == -wanted:
                     return True
                 if not spins[u] and u != without:

@@ -102,11 +102,13 @@ def tabulate(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
     point, one = simd.splat(like, NOISE_BITS + TEMPERATURE_BITS), simd.splat(like, 1)
     for table in range(len(inputs.table_strengths)):
         temperature = simd.splat(like, min(schedule.temperature[stage, inputs.table_bands[table]], HOTTEST))
-        strength, first_row = simd.splat(like, inputs.table_strengths[table]), inputs.table_rows[table]
+        strength = simd.splat(like, inputs.table_strengths[table])
+        first_row = inputs.table_rows[table]
         size = inputs.table_rows[table + 1] - first_row
         for word in range(0, row, 2):
             loss = simd.load(inputs.noise, first_noise + 32 * word) * temperature >> point
-            most, place = simd.minimum((strength + loss) >> one, strength), first_row * row + word
+            most = simd.minimum((strength + loss) >> one, strength)
+            place = first_row * row + word
             store_planes(inputs, state, most, place, min(size, 8))
             if size > 8:
                 store_planes(inputs, state, most >> simd.splat(like, 8), place + 8 * row, size - 8)
@@ -118,7 +120,8 @@ def store_planes(inputs: SlicedInputs, state: SlicedState, values: Any, place: i
     low = simd.convert(inputs.graph.weights, values)
     bit, zero = simd.splat(low, 1), simd.splat(low, 0)
     for plane in range(count):
-        clear, at = (low & bit) == zero, u64(place + plane * ROW_PER_WORD * inputs.words)
+        clear = (low & bit) == zero
+        at = u64(place + plane * ROW_PER_WORD * inputs.words)
         state.thresholds[at], state.thresholds[at + u64(1)] = clear, clear >> 32
         bit = bit + bit
 
@@ -161,7 +164,8 @@ def add_quad(inputs: SlicedInputs, spins: Array, own: Any, e: int, counter: Any,
 
 @inline
 def add_edges(inputs: SlicedInputs, spins: Array, own: Any, v: int, counter: Any, plane: int, size: int) -> Any:
-    overflow, at = planes.in_every_word(0), u64(inputs.depth * v + plane)
+    overflow = planes.in_every_word(0)
+    at = u64(inputs.depth * v + plane)
     e, end = u64(inputs.ends[at]), u64(inputs.ends[at + u64(1)])
     while e != end:
         overflow = overflow | add_quad(inputs, spins, own, e, counter, plane, size)
@@ -172,7 +176,9 @@ def add_edges(inputs: SlicedInputs, spins: Array, own: Any, v: int, counter: Any
 @inline
 def start_counter(inputs: SlicedInputs, state: SlicedState, sweep_key: int, v: int, counter: Any, size: int) -> None:
     """Load v's thresholds. With all 512 replicas they start at a whole byte."""
-    thresholds, place, row_bytes = state.thresholds, noise_place(sweep_key, v), 4 * ROW_PER_WORD * inputs.words
+    thresholds = state.thresholds
+    place = noise_place(sweep_key, v)
+    row_bytes = 4 * ROW_PER_WORD * inputs.words
     if inputs.words == WORDS:
         for p in range(size):
             counter[p] = simd.load_bits_at_byte(thresholds, inputs.tables[v] + place + 4 * ROW_PER_WORD * WORDS * p)
@@ -180,7 +186,8 @@ def start_counter(inputs: SlicedInputs, state: SlicedState, sweep_key: int, v: i
         bit = place * (inputs.words >> 1)
         for p in range(size):
             byte = inputs.tables[v] + (bit >> 3) + row_bytes * p
-            low, high = simd.load_bits_at_byte(thresholds, byte), simd.load_bits_at_byte(thresholds, byte + 4)
+            low = simd.load_bits_at_byte(thresholds, byte)
+            high = simd.load_bits_at_byte(thresholds, byte + 4)
             counter[p] = planes.funnel(low, high, bit & 7)
 
 
@@ -201,7 +208,8 @@ def move(inputs: SlicedInputs, state: SlicedState, sweep_key: int, v: int, count
 @inline
 def sweep_run(inputs: SlicedInputs, state: SlicedState, sweep_key: int, run: int, size: int) -> None:
     """Move a run's vertices, whose order does not matter. A load that overlaps the last store would wait for it."""
-    counter, apart = planes.empty(), WORDS >> simd.first_bit(inputs.words)
+    counter = planes.empty()
+    apart = WORDS >> simd.first_bit(inputs.words)
     first, stop = i64(u32(inputs.runs[run])), i64(u32(inputs.runs[run + 1]))
     for lag in range(apart):
         v = first + lag
@@ -231,7 +239,9 @@ def sweep(inputs: SlicedInputs, state: SlicedState) -> None:
 @subroutine
 def score_replicas(inputs: SlicedInputs, state: SlicedState) -> None:
     """Each replica's satisfied weight, which is its cut plus a constant."""
-    zero, total, partial = planes.in_every_word(0), planes.empty(), planes.empty()
+    zero = planes.in_every_word(0)
+    total = planes.empty()
+    partial = planes.empty()
     for p in range(planes.MOST):
         total[p] = zero
     for p in range(PARTIAL):
@@ -272,7 +282,8 @@ def add_four_links(inputs: SlicedInputs, spins: Array, link: int, counter: Any) 
 def holds(inputs: SlicedInputs, spins: Array, link: int) -> Any:
     """The replicas in which a link is satisfied."""
     at, links = u64(3 * link), inputs.links
-    tail, head = simd.load_bits(spins, links[at]), simd.load_bits(spins, links[at + u64(1)])
+    tail = simd.load_bits(spins, links[at])
+    head = simd.load_bits(spins, links[at + u64(1)])
     return planes.odd(planes.in_every_word(links[at + u64(2)]), tail, head)
 
 
@@ -280,7 +291,8 @@ def holds(inputs: SlicedInputs, spins: Array, link: int) -> Any:
 def move_into(total: Any, plane: int, partial: Any) -> None:
     carry = zero = planes.in_every_word(0)
     for p in range(PARTIAL):
-        carry, partial[p] = add_bits(total, plane + p, partial[p], carry), zero
+        carry = add_bits(total, plane + p, partial[p], carry)
+        partial[p] = zero
     ripple(total, plane + PARTIAL, planes.MOST, carry)
 
 
@@ -288,12 +300,15 @@ def move_into(total: Any, plane: int, partial: Any) -> None:
 def resample(inputs: SlicedInputs, state: SlicedState, stage: int) -> None:
     """Resample as in `replicas.choose_replacements`. A replica's partner is some words and bits further on."""
     score_replicas(inputs, state)
-    at, scores, tolerance = state.at, state.scores, state.schedule.tolerance[stage]
+    at = state.at
+    scores = state.scores
+    tolerance = state.schedule.tolerance[stage]
     partner = 1 + random_below(at.key, at.step, PARTNER, len(scores) - 1)
     for word in range(inputs.words):
         losers = 0
         for bit in range(32):
-            replica, rival = 32 * word + bit, (word + (partner >> 5) & inputs.words - 1) * 32 + (bit + partner) % 32
+            replica = 32 * word + bit
+            rival = (word + (partner >> 5) & inputs.words - 1) * 32 + (bit + partner) % 32
             margin = replicas.scaled(
                 inputs.noise[random_below(at.key, at.step, PER_REPLICA + replica, NOISE_SIZE)], tolerance
             )
@@ -310,7 +325,11 @@ def replace_replicas(inputs: SlicedInputs, state: SlicedState, replaced: Any, pa
 
     That load is slow right after the stores, so several vertices are written out first.
     """
-    spins, twice, words, n, at_once = state.spins, state.totals, inputs.words, len(state.best), planes.MOST // 2
+    spins = state.spins
+    twice = state.totals
+    words = inputs.words
+    n = len(state.best)
+    at_once = planes.MOST // 2
     for first in range(0, n, at_once):
         count = min(at_once, n - first)
         for i in range(count):

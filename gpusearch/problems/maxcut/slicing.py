@@ -130,7 +130,8 @@ def _counter_sizes(strengths: Array, depth: int) -> Array:
 
 
 def _slots(graph: Csr, depth: int) -> tuple[Array, Array]:
-    sizes, owners = np.abs(graph.weights), np.repeat(np.arange(graph.n), graph.degrees)
+    sizes = np.abs(graph.weights)
+    owners = np.repeat(np.arange(graph.n), graph.degrees)
     copies = np.concatenate([sizes >> j & (1 if j < depth - 1 else -1) for j in range(depth)])
     lists = np.repeat(np.concatenate([depth * owners + j for j in range(depth)]), copies)
     slots = np.repeat(np.tile(graph.neighbors + 2**31 * (graph.weights < 0), depth), copies)

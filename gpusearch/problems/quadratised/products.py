@@ -32,7 +32,8 @@ class Products(NamedTuple):
 def products_in(model: Qubo, sign: int) -> Products | None:
     """The model's products; None if there are too few. `sign` is 1 to maximise."""
     assert model.vertex_weights is not None
-    costs, linear = -sign * model.weights.astype(float), -sign * model.vertex_weights.astype(float)
+    costs = -sign * model.weights.astype(float)
+    linear = -sign * model.vertex_weights.astype(float)
     tails = np.repeat(np.arange(model.n), model.degrees)
     lowest = linear + np.bincount(tails, np.minimum(costs, 0), model.n)
     highest = linear + np.bincount(tails, np.maximum(costs, 0), model.n)
@@ -47,10 +48,8 @@ def products_in(model: Qubo, sign: int) -> Products | None:
     margins = MARGIN * (highest - lowest)[variables]
     rises_with_both = highest[variables] + heavier + lighter < -margins
     falls_without = lowest[variables] - lighter > margins
-    variables, factors = (
-        variables[rises_with_both & falls_without],
-        model.neighbors[entries[rises_with_both & falls_without]],
-    )
+    variables = variables[rises_with_both & falls_without]
+    factors = model.neighbors[entries[rises_with_both & falls_without]]
     is_plain = ~np.isin(factors, variables).any(axis=1)
     return Products(variables[is_plain], factors[is_plain]) if is_plain.sum() >= LEAST_SHARE * model.n else None
 

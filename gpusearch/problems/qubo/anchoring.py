@@ -17,7 +17,8 @@ def with_anchor(model: Csr, linear: Array, sign: int) -> Csr:
 
     The anchor is the last vertex. `sign` is 1 to maximise the function, and -1 to minimise it.
     """
-    n, room = len(linear), len(model.neighbors) + 2 * len(linear)
+    n = len(linear)
+    room = len(model.neighbors) + 2 * len(linear)
     cut = Csr(np.zeros(n + 2, np.uint32), np.empty(room, np.uint32), np.empty(room, np.int64))
     fields, filled = np.empty(n, np.int64), 0
     for v in range(n):

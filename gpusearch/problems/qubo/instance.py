@@ -21,7 +21,8 @@ class QuboAsCut(MaxCut):
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
         assert graph.vertex_weights is not None
-        terms, sign = [graph.vertex_weights, graph.vertex_weights, graph.weights], 1 if variant.maximize else -1
+        terms = [graph.vertex_weights, graph.vertex_weights, graph.weights]
+        sign = 1 if variant.maximize else -1
         values, scale, grain = to_integers(terms, "coefficients", sign, graph.rounded, 2 * MAX_TOTAL // 3)
         cut = with_anchor(csr.of(graph, values[2 * graph.n :]), values[: graph.n], sign)
         del values

@@ -84,14 +84,17 @@ def start(inputs: SteeredInputs, state: SeparatorState) -> None:
         state.in_zero[v], state.in_one[v] = -i64(label == 0), -i64(label == 1)
         in_zero, in_one = in_zero + (label == 0), in_one + (label == 1)
     for replica in range(2 * REPLICAS):
-        state.sizes[replica], state.integrals[replica] = in_zero if replica < REPLICAS else in_one, 0
+        state.sizes[replica] = in_zero if replica < REPLICAS else in_one
+        state.integrals[replica] = 0
 
 
 @subroutine
 def sweep(inputs: SteeredInputs, state: SeparatorState) -> None:
     at, graph = state.at, inputs.graph
     sweep_key = random_word(at.key, at.step, SWEEP)
-    zero, one, limit = (simd.splat(inputs.loads, 0), simd.splat(inputs.loads, 1), simd.splat(state.sizes, inputs.limit))
+    zero = simd.splat(inputs.loads, 0)
+    one = simd.splat(inputs.loads, 1)
+    limit = simd.splat(state.sizes, inputs.limit)
     for chunk in range(len(inputs.chunks) - 1):
         size_zero, size_one = simd.load(state.sizes, 0), simd.load(state.sizes, REPLICAS)
         price_zero = steering.steer(inputs, state.integrals, 0, size_zero - limit, -inputs.max_price)
@@ -171,9 +174,11 @@ class Anneal(RepairedAnnealer[Separator]):
         super().__init__(instance, settings, context)
         (graph, exact_loads, limit), (order, classes) = self.instance.problem, self.instance.sweep_order
         self.order = order
-        graph, loads = graph.renumbered(order), steering.rounded_loads(exact_loads[order])
+        graph = graph.renumbered(order)
+        loads = steering.rounded_loads(exact_loads[order])
         lighter = np.minimum(np.repeat(loads, graph.degrees), loads[graph.neighbors])
-        graph, unit = graph._replace(weights=RESOLUTION * lighter), RESOLUTION * max(float(np.median(loads)), 1)
+        graph = graph._replace(weights=RESOLUTION * lighter)
+        unit = RESOLUTION * max(float(np.median(loads)), 1)
         worth = min(max(1, settings.softness * graph.mean_degree * (limit / graph.n) ** 1.5), SOFTEST)
         loads = np.rint(RESOLUTION * worth * loads).astype(np.int64)
         self.bands = Bands.by_strength(graph.strengths(), unit)

@@ -14,7 +14,9 @@ def evaluate(graph: Graph, labels: Array, variant: Variant) -> Number:
         if not 1 <= (size := np.count_nonzero(labels == shore)) <= limit:
             raise InfeasibleError(f"shore {shore} has {size} vertices, and must have from 1 to {limit}")
     tails, heads, _ = graph.edges()
-    for e in np.flatnonzero(labels[tails] + labels[heads] == 1)[:1]:
+    joins_shores = labels[tails] + labels[heads] == 1
+    if joins_shores.any():
+        e = joins_shores.argmax()
         raise InfeasibleError(f"the edge from {graph.name(tails[e])} to {graph.name(heads[e])} joins the shores")
     return (
         int(np.count_nonzero(labels == 2)) if graph.vertex_weights is None else total(graph.vertex_weights[labels == 2])

@@ -52,8 +52,11 @@ class Cuts(HostMember[Separator]):
         smaller_first = np.argsort(labels == (2 * labels.sum() > len(labels)), kind="stable")
         repair(problem, labels, smaller_first)
 
-        state, cost = its.make_state(self._inputs), its.step_cost(level.graph)
-        state.at["key"], state.at["fresh"], state.best[:] = job.seed, 1, labels
+        state = its.make_state(self._inputs)
+        cost = its.step_cost(level.graph)
+        state.at["key"] = job.seed
+        state.at["fresh"] = 1
+        state.best[:] = labels
         yield 30 * len(level.graph.neighbors) + 100_000
         steps = self.settings.polish * (1 + int(np.count_nonzero(labels == SEPARATOR)))
         yield from run_in_steps(its.separator_its, self._inputs, state, steps, cost)

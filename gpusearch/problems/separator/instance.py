@@ -26,16 +26,21 @@ class Separator(Instance):
     label_count = 3
 
     def __init__(self, graph: Graph, variant: Variant, preparation: Preparation) -> None:
-        limit, integers = shore_limit(graph, variant), vertex_integers(graph, -1)
+        limit = shore_limit(graph, variant)
+        integers = vertex_integers(graph, -1)
         loads, self.scale, _ = integers.coarsened(-1) if preparation.specialise else integers
-        whole, self._fixed = csr.of(graph, np.ones(2 * graph.m, np.int64)), np.full(graph.n, pins.FREE, np.uint8)
+        whole = csr.of(graph, np.ones(2 * graph.m, np.int64))
+        self._fixed = np.full(graph.n, pins.FREE, np.uint8)
         if variant.fixed is not None:
             self._fixed = pins.labels_of(graph, variant.fixed, limit)
             self.scale = self.scale.times(1, -int(loads @ (self._fixed == SEPARATOR)))
-            whole, loads = induced(whole, self._fixed != SEPARATOR), loads[self._fixed != SEPARATOR]
+            whole = induced(whole, self._fixed != SEPARATOR)
+            loads = loads[self._fixed != SEPARATOR]
         if len(whole.neighbors) == (n := whole.n) * (n - 1):
             cause = "the graph is complete" if n > 1 else "two shores need two vertices"
-            raise InfeasibleError(f"there is no separator: {cause}" + ", without those fixed in it" * (n < graph.n))
+            if n < graph.n:
+                cause += ", without those fixed in it"
+            raise InfeasibleError(f"there is no separator: {cause}")
         if limit < 1:
             raise InfeasibleError("there is no separator: each shore needs a vertex, and the limit is 0")
         whole, self.order = csr.localised(whole)
@@ -43,7 +48,9 @@ class Separator(Instance):
         fixed = self._fixed[self._fixed != SEPARATOR][self.order]
         self._pins = pins.Pins(self.problem, fixed) if (fixed != pins.FREE).any() else None
         self.problem = self._pins.problem if self._pins else self.problem
-        self.size, self.entries, self.slowdown = n, len(self.problem.graph.neighbors), whole.slowdown
+        self.size = n
+        self.entries = len(self.problem.graph.neighbors)
+        self.slowdown = whole.slowdown
         self.specialised = preparation.specialise
         self.bound = -int(np.sort(loads)[: max(0, n - 2 * limit)].sum())
 
@@ -64,7 +71,8 @@ class Separator(Instance):
         """A separator whose shores grow from a vertex of least degree and one that is not its neighbour."""
         if self._pins:
             return self._pins.first()
-        graph, labels = self.problem.graph, np.full(self.size, SEPARATOR, np.uint8)
+        graph = self.problem.graph
+        labels = np.full(self.size, SEPARATOR, np.uint8)
         v = int(np.argmin(graph.degrees))
         is_apart = np.arange(self.size) != v
         is_apart[graph.neighbors[graph.offsets[v] : graph.offsets[v + 1]]] = False
@@ -90,7 +98,8 @@ class Separator(Instance):
 
     def admitted(self, score: int, labels: Array) -> tuple[int, Array]:
         if self._pins:
-            labels = self.first() if (repaired := self._pins.repaired(labels)) is None else repaired
+            repaired = self._pins.repaired(labels)
+            labels = self.first() if repaired is None else repaired
         return self.score(labels) if self._pins else score, self.canonical(labels)
 
     def lift(self, labels: Array) -> Array:

@@ -217,7 +217,9 @@ def end_step(inputs: ItsInputs, state: ItsState) -> None:
     separator = vertex_count(inputs.graph) - at.in_zero - at.in_one
     if at.stagnation * ONE > inputs.cutoff * separator:
         strength = inputs.min_strength + random_below(at.key, at.step, STRENGTH, inputs.strength_spread)
-        at.moves_left, at.stagnation, at.phase_best = 1 + strength * separator // ONE, 0, NO_SCORE
+        at.moves_left = 1 + strength * separator // ONE
+        at.stagnation = 0
+        at.phase_best = NO_SCORE
 
 
 @subroutine

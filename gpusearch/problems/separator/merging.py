@@ -56,7 +56,9 @@ def _aligned(other: Array, labels: Array) -> Array:
 def _pieces(graph: Csr, loads: Array, labels: Array, guest: Array) -> tuple[Array, Array]:
     """The vertices of the small pieces, one piece after the other; and a table with a row for each piece."""
     n = len(labels)
-    vertices, is_seen, pieces = np.empty(n, np.uint32), np.zeros(n, np.uint8), np.empty((n, 4), np.int64)
+    vertices = np.empty(n, np.uint32)
+    is_seen = np.zeros(n, np.uint8)
+    pieces = np.empty((n, 4), np.int64)
     count = start = 0
     for root in range(n):
         if labels[root] == guest[root] or is_seen[root]:
@@ -96,7 +98,8 @@ def _gather(graph: Csr, labels: Array, guest: Array, is_seen: Array, vertices: A
 def _best_choice(pieces: Array, shore: int, room: int) -> Array:
     """Which pieces to take, to add the least weight and at most `room` vertices to `shore`; and then the fewest."""
     span = 2 * REACH + 1
-    weights, was_taken = np.full((2, span), UNREACHED, np.int64), np.zeros((len(pieces), span), np.uint8)
+    weights = np.full((2, span), UNREACHED, np.int64)
+    was_taken = np.zeros((len(pieces), span), np.uint8)
     weights[0, REACH] = 0
     for piece in range(len(pieces)):
         old, new = weights[piece & 1], weights[1 - (piece & 1)]
@@ -104,7 +107,8 @@ def _best_choice(pieces: Array, shore: int, room: int) -> Array:
             before = size - pieces[piece, shore]
             new[size] = old[size]
             if 0 <= before < span and old[before] != UNREACHED and old[before] + pieces[piece, WEIGHT] < old[size]:
-                new[size], was_taken[piece, size] = old[before] + pieces[piece, WEIGHT], 1
+                new[size] = old[before] + pieces[piece, WEIGHT]
+                was_taken[piece, size] = 1
     last, best = weights[len(pieces) & 1], 0
     for size in range(min(span, REACH + room + 1)):
         best = size if last[size] < last[best] else best

@@ -20,11 +20,14 @@ def labels_of(graph: Graph, fixed: Array, limit: int) -> Array:
     """For each vertex its fixed label, or `FREE`."""
     labels, (tails, heads, _) = np.full(graph.n, FREE, np.uint8), graph.edges()
     labels[fixed[0]] = fixed[1]
-    for e in np.flatnonzero(labels[tails] + labels[heads] == 1)[:1]:
+    joins_shores = labels[tails] + labels[heads] == 1
+    if joins_shores.any():
+        e = joins_shores.argmax()
         ends = f"{graph.name(tails[e])} and {graph.name(heads[e])}"
         raise InfeasibleError(f"vertices {ends} are adjacent, and are fixed in opposite shores")
-    for shore in np.flatnonzero(np.bincount(labels, minlength=2)[:2] > limit)[:1]:
-        raise InfeasibleError(f"more vertices are fixed in shore {shore} than its limit of {limit}")
+    for shore in (0, 1):
+        if np.count_nonzero(labels == shore) > limit:
+            raise InfeasibleError(f"more vertices are fixed in shore {shore} than its limit of {limit}")
     return labels
 
 
@@ -38,7 +41,8 @@ class Pins:
         self.vertices = np.concatenate(self.shores)
         self.labels = labels[self.vertices]
         tails, heads = (np.concatenate([shore[part] for shore in self.shores]) for part in (slice(-1), slice(1, None)))
-        chained, heavier = csr.with_edges(graph, tails, heads, np.ones(len(tails))), loads.copy()
+        chained = csr.with_edges(graph, tails, heads, np.ones(len(tails)))
+        heavier = loads.copy()
         around = graph.row_sums((loads * (labels == FREE))[graph.neighbors].astype(float))[self.vertices]
         heavier[self.vertices] = np.minimum(around + 1, MAX_TOTAL // len(self.vertices))
         self.problem = SeparatorProblem(chained._replace(weights=np.ones_like(chained.weights)), heavier, limit)
@@ -47,7 +51,8 @@ class Pins:
     def level(self) -> Level:
         """The graph for the multilevel cycles, in which a vertex may count as many: the chains cannot share a shore."""
         graph, loads, limit = self.problem
-        sizes, extra = np.ones(graph.n, np.int64), (limit + 1) * all(map(len, self.shores))
+        sizes = np.ones(graph.n, np.int64)
+        extra = (limit + 1) * all(map(len, self.shores))
         sizes[[shore[0] for shore in self.shores if len(shore)]] += extra
         return Level(graph, loads, sizes, limit + extra)
 
@@ -65,7 +70,8 @@ class Pins:
 
     def first(self) -> Array:
         """Some feasible labels. A shore without a fixed vertex starts from one that has no neighbour in the other."""
-        graph, labels = self.problem.graph, np.full(self.problem.graph.n, SEPARATOR, np.uint8)
+        graph = self.problem.graph
+        labels = np.full(self.problem.graph.n, SEPARATOR, np.uint8)
         labels[self.vertices] = self.labels
         if not all(map(len, self.shores)):
             is_apart = (labels == SEPARATOR) & (graph.row_sums(labels[graph.neighbors] != SEPARATOR) == 0)

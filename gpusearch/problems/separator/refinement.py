@@ -82,13 +82,19 @@ def _refine(level: Level, front: _Front, key: int, patience: int) -> tuple[int, 
             weight += level.loads[v]
             front.members[count] = v
             count += 1
-    excess, shore = _excess(level, front), i64(front.sizes[1] < front.sizes[0])
+    excess = _excess(level, front)
+    shore = i64(front.sizes[1] < front.sizes[0])
     step, touched, idle_passes = TIES, 0, 0
     while idle_passes < 4:
         for i in range(count):
             touched += _add_candidate(level, front, i64(front.members[i]), shore, random_below(key, step + i, 0, TIES))
         step += count
-        excess_before, weight_before, now, made, kept, improved = excess, weight, weight, 0, 0, 0
+        excess_before = excess
+        weight_before = weight
+        now = weight
+        made = 0
+        kept = 0
+        improved = 0
         while front.moves.sizes[0] and made - improved < patience:
             v = i64(heaps.pop(front.moves, 0))
             if front.sizes[shore] + level.sizes[v] > level.limit:
@@ -143,7 +149,8 @@ def _move(level: Level, front: _Front, v: int, shore: int, count: int, age: int)
 
     Returns the new length of `members`, and the edges looked at.
     """
-    graph, touched = level.graph, len(edges(level.graph, v))
+    graph = level.graph
+    touched = len(edges(level.graph, v))
     _relabel(level, front, v, shore)
     for e in edges(graph, v):
         drawn = i64(graph.neighbors[e])

@@ -14,17 +14,21 @@ from gpusearch.search.multilevel.corridors import Corridor, Recut, balanced_cut
 
 def recut(level: Level, labels: Array, corridor: Corridor) -> Recut:
     vertices, tails, heads, _ = corridor
-    loads, is_between = level.loads[vertices], labels[vertices] == SEPARATOR
+    loads = level.loads[vertices]
+    is_between = labels[vertices] == SEPARATOR
     uncuttable = int(loads @ is_between) + 1
     if uncuttable * 4 * (len(tails) + len(vertices)) > flow.MOST_CAPACITY:
         return None
     # The separator's entries all come before its exits, so that it is the cut after the first `middle` nodes.
-    before, between = np.count_nonzero(labels[vertices] == 0), np.count_nonzero(is_between)
-    places, middle = np.arange(len(vertices)), int(2 * before + between)
+    before = np.count_nonzero(labels[vertices] == 0)
+    between = np.count_nonzero(is_between)
+    places = np.arange(len(vertices))
+    middle = int(2 * before + between)
     entries = np.where(is_between, before + places, 2 * places)
     exits = entries + np.where(is_between, between, 1)
 
-    excess, sizes = np.zeros(2 * len(vertices), np.int64), np.zeros((2, 2 * len(vertices)), np.int64)
+    excess = np.zeros(2 * len(vertices), np.int64)
+    sizes = np.zeros((2, 2 * len(vertices)), np.int64)
     excess[entries[tails[heads == -1]]], excess[exits[tails[heads == -2]]] = uncuttable, -uncuttable
     sizes[0, exits] = sizes[1, entries] = level.sizes[vertices]
     tails, heads = tails[heads >= 0], heads[heads >= 0]

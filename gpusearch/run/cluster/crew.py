@@ -93,7 +93,8 @@ class MpiCrew(Crew):
 
     def _receive(self, hop: int, tag: int) -> Array | None:
         """Wait for a message, and until this rank's own are delivered: MPI may move them only while it is called."""
-        mailbox, sender = self._mailbox, (self._rank - hop) % self._size
+        mailbox = self._mailbox
+        sender = (self._rank - hop) % self._size
         has_come = self._wait_until(lambda: mailbox.has(sender, tag) and mailbox.has_delivered(tag))
         return mailbox.take(sender, tag) if has_come else None
 

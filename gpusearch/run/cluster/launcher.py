@@ -38,7 +38,8 @@ def launched_as() -> tuple[int, int | None]:
 
 @contextmanager
 def switched_off() -> Iterator[None]:
-    usual, os.environ[SWITCH] = os.environ.get(SWITCH), "0"
+    usual = os.environ.get(SWITCH)
+    os.environ[SWITCH] = "0"
     try:
         yield
     finally:

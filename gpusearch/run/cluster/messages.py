@@ -25,7 +25,8 @@ class MessageLayout:
         """Slots with all their hops ahead of them. Each migrant is an elite and the pool's queue that it is for."""
         slots = np.zeros(len(migrants), self._slot)
         for i, (elite, tier) in enumerate(migrants):
-            member, bits = self._members.index(elite.member), np.packbits(elite.labels >> self._planes & 1, axis=1)
+            member = self._members.index(elite.member)
+            bits = np.packbits(elite.labels >> self._planes & 1, axis=1)
             slots[i] = (
                 elite.score,
                 elite.rank,

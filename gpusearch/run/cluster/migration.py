@@ -38,16 +38,19 @@ class Migration(Saved):
 
     def outgoing(self, portfolio: "Portfolio", turn: int) -> tuple[int, Array]:
         """How many ranks on this turn's message goes, and the message."""
-        settings, layout = portfolio.config.cluster, _layout_for(portfolio)
+        settings = portfolio.config.cluster
+        layout = _layout_for(portfolio)
         hops = 2 ** np.arange(1 if settings.topology == "ring" else (self._size - 1).bit_length())
-        hop, slots = int(hops[turn % len(hops)]), np.concatenate([layout.slots(self.waiting), self._news(portfolio)])
+        hop = int(hops[turn % len(hops)])
+        slots = np.concatenate([layout.slots(self.waiting), self._news(portfolio)])
         travelled = (self._rank - slots["rank"]) % self._size
         slots["hops"] &= (travelled[:, None] + hops < self._size) @ hops
         slots = slots[slots["hops"] > 0]
         slots = slots[np.lexsort((-slots["score"], -slots["tier"]))][: BACKLOG * settings.migrants]
         leaving = np.flatnonzero(slots["hops"] & hop)[: settings.migrants]
         slots["hops"][leaving] -= hop
-        copies, self.waiting = slots[leaving], slots.view(np.uint8)
+        copies = slots[leaving]
+        self.waiting = slots.view(np.uint8)
         copies["hops"] |= settings.topology == "ring"
         return hop, layout.message(copies, settings.migrants)
 
@@ -61,10 +64,12 @@ class Migration(Saved):
     def _news(self, portfolio: "Portfolio") -> Array:
         """This rank's own arrivals in the queues since the last message, and its new best. Each has its own starts."""
         pool = portfolio.pool
-        counts, self.seen = pool.arrivals - self.seen, pool.arrivals.copy()
+        counts = pool.arrivals - self.seen
+        self.seen = pool.arrivals.copy()
         own = [[elite for elite in reversed(tier) if elite.rank == self._rank] for tier in pool.tiers]
         news = [(elite, tier) for tier, count in enumerate(counts) for elite in own[tier][:count]]
-        is_new, self.best_score = pool.best.score > self.best_score, pool.best.score
+        is_new = pool.best.score > self.best_score
+        self.best_score = pool.best.score
         if is_new and pool.best.rank == self._rank and not any(elite is pool.best for elite, _ in news):
             news.append((pool.best, pool.top))
         return _layout_for(portfolio).pack(

@@ -177,7 +177,8 @@ class Worker(Supervision):
     def _end_step(self, failure: Failure | None) -> Ruling:
         self._report(has_ended=True, failure=failure)
         self._wait_out(lambda: self._ruling is not None)
-        ruling, self._ruling = self._ruling, None
+        ruling = self._ruling
+        self._ruling = None
         assert ruling
         return ruling
 

@@ -108,7 +108,8 @@ def load_solved(path: PathLike) -> Run:
 
 def _ranks(file: h5py.File, run: Run) -> list[Snapshot]:
     """What is damaged is left out, so that the run goes on from its elites, or at least from its best solution."""
-    has_checksums, is_current = file.attrs["version"] > 1, file.attrs["version"] == VERSION
+    has_checksums = file.attrs["version"] > 1
+    is_current = file.attrs["version"] == VERSION
     if not is_current:
         warn("the run file's search state is that of an earlier gpusearch, so the run goes on from its elites")
 
@@ -117,15 +118,16 @@ def _ranks(file: h5py.File, run: Run) -> list[Snapshot]:
         content = read_tree(group[name]) if name == "state" else group[name][()]
         if has_checksums and checksum(content) != group.attrs[f"{name}_checksum"]:
             raise ValueError("its checksum differs")
-        for solution in () if has_checksums else content:
-            run.task.evaluate(run.task.labels(solution))
+        if not has_checksums:
+            for solution in content:
+                run.task.evaluate(run.task.labels(solution))
         return content
 
     ranks: list[Snapshot] = []
     damaged = set()
     for rank in map(str, range(min(run.result.ranks, MOST_RANKS))):
         ranks.append({"elites": run.result.solutions[:1] if run.result.history else []})
-        for name in ("elites", "state")[: 1 + is_current]:
+        for name in ("elites", "state") if is_current else ("elites",):
             try:
                 if name == "elites" or name in file["ranks"][rank]:
                     ranks[-1][name] = part(rank, name)
@@ -222,6 +224,7 @@ def _from_tree(tree: dict[str, Any]) -> Run:
     task = Task(graph, problem_named(tree["problem"]), Variant(**tree["variant"]))
     solution = summary["solution"] if values else np.zeros(0, np.uint8)
     solutions = summary.get("solutions", solution[None])
+    bound = summary.get("bound")
     result = Result(
         solutions=solutions,
         values=values_as_saved(task, solutions, tree["version"]) if values else (),
@@ -230,7 +233,7 @@ def _from_tree(tree: dict[str, Any]) -> Run:
         solution=solution,
         best_known=summary.get("best_known"),
         steps_to_best=summary.get("steps_to_best"),
-        bound=int(bound) if isinstance(bound := summary.get("bound"), str) else bound,
+        bound=int(bound) if isinstance(bound, str) else bound,
         maximizes=task.sign > 0,
         history=tuple(map(Improvement, *columns)),
         members=dict(zip(members["name"], stats, strict=True)),

@@ -75,7 +75,8 @@ class Saver:
 
     def wait(self) -> None:
         """Wait until this rank's state is written."""
-        writing, self._writing = self._writing, None
+        writing = self._writing
+        self._writing = None
         if writing and threads.wait_for(writing, self._stop.gives_up_saving):
             writing.result()
 

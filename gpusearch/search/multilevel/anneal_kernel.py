@@ -74,13 +74,16 @@ def overloads(inputs: SteeredInputs, tilts: Any) -> Any:
 
 @subroutine
 def sweep(inputs: SteeredInputs, state: BisectionState) -> None:
-    sweep_key, spins = random_word(state.at.key, state.at.step, SWEEP), state.spins
-    tilts, zero = simd.load(state.tilts, 0), simd.splat(inputs.loads, 0)
+    sweep_key = random_word(state.at.key, state.at.step, SWEEP)
+    spins = state.spins
+    tilts = simd.load(state.tilts, 0)
+    zero = simd.splat(inputs.loads, 0)
     for chunk in range(len(inputs.chunks) - 1):
         prices = steering.steer(inputs, state.integrals, 0, overloads(inputs, tilts), -inputs.max_price)
         moved = zero
         for v in range(u32(inputs.chunks[chunk]), u32(inputs.chunks[chunk + 1])):
-            load, toward_one = simd.splat(zero, inputs.loads[v]), replicas.weight_toward(inputs.graph, spins, v)
+            load = simd.splat(zero, inputs.loads[v])
+            toward_one = replicas.weight_toward(inputs.graph, spins, v)
             pull = toward_one + toward_one - simd.splat(zero, inputs.weight_sums[v]) - prices * load
             thresholds = simd.load(state.thresholds, inputs.tables[v] + replicas.noise_offset(sweep_key, v))
             flips = simd.where(spins[v], pull, zero - pull) <= thresholds
@@ -154,7 +157,8 @@ def set_up(
 @jit
 def _rescaled(graph: Csr, unit: float) -> tuple[Csr, float]:
     """The graph with weights of typically `unit`, unless a gain would pass LARGEST_GAIN; and its mean strength."""
-    magnitudes, weights = np.empty(len(graph.weights), np.float64), np.empty(len(graph.weights), np.int64)
+    magnitudes = np.empty(len(graph.weights), np.float64)
+    weights = np.empty(len(graph.weights), np.int64)
     for e in range(len(weights)):
         magnitudes[e] = abs(graph.weights[e])
     scale = min(unit / typical(magnitudes), LARGEST_GAIN / max(weight_sums(graph).largest, 1))

@@ -44,7 +44,8 @@ class Corridor(NamedTuple):
 
     def outside(self, labels: Array, sizes: Array) -> Array:
         """What each of the two sides weighs beyond it."""
-        inner_labels, inner_sizes = labels[self.vertices], sizes[self.vertices]
+        inner_labels = labels[self.vertices]
+        inner_sizes = sizes[self.vertices]
         return np.array([sizes @ (labels == side) - inner_sizes @ (inner_labels == side) for side in (0, 1)])
 
 
@@ -74,7 +75,8 @@ def corridor_around(graph: Csr, labels: Array, width: int) -> Generator[int, Non
     yield 20_000 + 5 * graph.n + len(graph.neighbors)
     if not 0 < THIN * len(boundary) <= graph.n:
         return None
-    on_boundary, in_all = np.bincount(labels[boundary], minlength=3), np.bincount(labels, minlength=3)
+    on_boundary = np.bincount(labels[boundary], minlength=3)
+    in_all = np.bincount(labels, minlength=3)
     reached = _grown(
         graph, labels, boundary, np.minimum(width * on_boundary, (WIDEST * in_all).astype(np.int64)) - on_boundary
     )
@@ -90,7 +92,8 @@ def balanced_cut(net: flow.Network, middle: int, sizes: Array, outside: Array, l
 
     A node adds `sizes[0]` to the first side if it is on the source side, and `sizes[1]` to the second if it is not.
     """
-    n, crossing = len(net.excess), np.flatnonzero(net.neighbors[: net.offsets[middle]] >= middle)
+    n = len(net.excess)
+    crossing = np.flatnonzero(net.neighbors[: net.offsets[middle]] >= middle)
     for _ in range(MOST_STEPS):
         yield from flow.maximise(net)
         ranks = flow.minimum_cuts(net)
@@ -115,7 +118,9 @@ def balanced_cut(net: flow.Network, middle: int, sizes: Array, outside: Array, l
 @jit
 def _most_balanced(ranks: Array, sizes: Array, outside: Array) -> tuple[int, int, int]:
     """The last rank of the source side, and what the two sides then weigh."""
-    sums, first, second = np.zeros((len(ranks) + 2, 2), np.int64), outside[0], outside[1]
+    sums = np.zeros((len(ranks) + 2, 2), np.int64)
+    first = outside[0]
+    second = outside[1]
     for v in range(len(ranks)):
         sums[ranks[v], 0] += sizes[0, v]
         sums[ranks[v], 1] += sizes[1, v]
@@ -144,7 +149,8 @@ def _boundary(graph: Csr, labels: Array) -> Array:
 @jit
 def _grown(graph: Csr, labels: Array, boundary: Array, room: Array) -> Array:
     """The vertices on the cut, and then breadth first as many more vertices of each label as there is `room` for."""
-    reached, seen = np.empty(len(labels), np.uint32), np.zeros(len(labels), np.uint8)
+    reached = np.empty(len(labels), np.uint32)
+    seen = np.zeros(len(labels), np.uint8)
     for i in range(len(boundary)):
         reached[i], seen[boundary[i]] = boundary[i], 1
     head, tail = 0, len(boundary)
@@ -168,7 +174,9 @@ def _edges_of(graph: Csr, labels: Array, vertices: Array) -> tuple[Array, Array,
     for i in range(len(vertices)):
         places[vertices[i]] = i
         room += len(edges(graph, vertices[i]))
-    tails, heads, weights = np.empty(room + 1, np.int32), np.empty(room + 1, np.int32), np.empty(room + 1, np.int64)
+    tails = np.empty(room + 1, np.int32)
+    heads = np.empty(room + 1, np.int32)
+    weights = np.empty(room + 1, np.int64)
     count = u64(0)
     for i in range(len(vertices)):
         for e in edges(graph, vertices[i]):

@@ -58,7 +58,8 @@ def bisect(
     coarsest = rng.choice(settings.coarsest if anneals else GROWN_SIZES)
     layers = yield from coarsen(finest.graph, finest.loads, patterns_of(parents[::-1], finest.graph.n), coarsest, rng)
 
-    half, slack = int(finest.loads.sum()) // 2, 0 if parents else rng.choice(SLACKS) / len(layers)
+    half = int(finest.loads.sum()) // 2
+    slack = 0 if parents else rng.choice(SLACKS) / len(layers)
 
     def top_level() -> Level:
         # A coarse split may be off balance by about a vertex, which the finer levels repair at little cost.
@@ -91,11 +92,14 @@ def bisect(
 def recut(level: Level, sides: Array, corridor: Corridor) -> Recut:
     """New sides for a corridor, from a maximum flow. An edge of negative weight counts for nothing here."""
     vertices, tails, heads, weights = corridor
-    is_inner, capacities, excess = heads >= 0, np.maximum(weights, 0), np.zeros(len(vertices), np.int64)
+    is_inner = heads >= 0
+    capacities = np.maximum(weights, 0)
+    excess = np.zeros(len(vertices), np.int64)
     for side, sign in enumerate((1, -1)):
         np.add.at(excess, tails[heads == -1 - side], sign * capacities[heads == -1 - side])
     net = flow.network(excess, tails[is_inner], heads[is_inner], *[capacities[is_inner]] * 2)
-    middle, loads = int(np.count_nonzero(sides[vertices] == 0)), np.stack([level.loads[vertices]] * 2)
+    middle = int(np.count_nonzero(sides[vertices] == 0))
+    loads = np.stack([level.loads[vertices]] * 2)
     is_first = yield from balanced_cut(net, middle, loads, corridor.outside(sides, level.loads), level.capacity)
     return None if is_first is None else ~is_first
 
@@ -107,7 +111,10 @@ def _patience(level: Level) -> int:
 @jit
 def _best_region(level: Level, tries: int, key: int, patience: int) -> tuple[Array, int]:
     """The best of some splits that are grown and refined, and the work that they took."""
-    best, excess, cut, work = np.empty(0, np.uint8), 0, 0, 0
+    best = np.empty(0, np.uint8)
+    excess = 0
+    cut = 0
+    work = 0
     for attempt in range(tries):
         sides = grow_region(level, random_word(key, attempt, 0), level.loads.sum() // 2)
         outcome = refine(level, sides, random_word(key, attempt, 1), patience)
@@ -122,11 +129,9 @@ def grow_region(level: Level, key: int, weight: int) -> Array:
     """Side 1 grows breadth first from random seeds until it has `weight`."""
     graph, loads = level.graph, level.loads
     seeds = permutation(len(loads), key)
-    sides, seen, queue = (
-        np.zeros(len(seeds), np.uint8),
-        np.zeros(len(seeds), np.uint8),
-        np.empty(len(seeds), np.int64),
-    )
+    sides = np.zeros(len(seeds), np.uint8)
+    seen = np.zeros(len(seeds), np.uint8)
+    queue = np.empty(len(seeds), np.int64)
     head = tail = 0
     for seed in seeds:
         if not seen[seed]:

@@ -53,7 +53,8 @@ class _Split(NamedTuple):
 @jit
 def refine(level: Level, sides: Array, key: int, patience: int) -> Outcome:
     """Improve `sides` in place, by passes that each end after `patience` moves without a new best."""
-    n, shift = len(sides), heaps.tie_bits(total_weight(level.graph))
+    n = len(sides)
+    shift = heaps.tie_bits(total_weight(level.graph))
     split = _Split(sides, np.zeros(2, np.int64), np.empty(n, np.int64), heaps.make_heaps(n), shift)
     excess, cut, steps, touched = _refine(level, split, np.empty(n, np.uint32), key, patience)
     return Outcome(excess, cut, 30_000 + 30 * n + 4 * len(level.graph.neighbors) + 200 * steps + 30 * touched)
@@ -74,10 +75,17 @@ def _refine(level: Level, split: _Split, trail: Array, key: int, patience: int) 
         leeway = max(leeway, level.loads[v])
         _offer(split, v, random_below(key, v, 2, TIES))
 
-    excess, step, touched, idle_passes = _excess(level, split), TIES, 0, 0
+    excess = _excess(level, split)
+    step = TIES
+    touched = 0
+    idle_passes = 0
     best = cut
     while idle_passes < 3:
-        excess_before, cut_before, made, kept, improved = excess, best, 0, 0, 0
+        excess_before = excess
+        cut_before = best
+        made = 0
+        kept = 0
+        improved = 0
         # Passes differ in how far they may stray from balance: a long way moves whole regions.
         # One that starts out of balance goes straight for it, unless that has just failed.
         stray = leeway << random_below(key, step, 1, 7) if excess == 0 or idle_passes else 0
@@ -132,7 +140,8 @@ def _move(level: Level, split: _Split, v: int, age: int) -> int:
     split.weights[side ^ 1] += level.loads[v]
     split.gains[v], split.sides[v] = -gain, side ^ 1
     for e in edges(level.graph, v):
-        u, change = i64(level.graph.neighbors[e]), 2 * level.graph.weights[e]
+        u = i64(level.graph.neighbors[e])
+        change = 2 * level.graph.weights[e]
         split.gains[u] += change if split.sides[u] == side else -change
         if split.moves.places[u] != ABSENT:
             _offer(split, u, age)

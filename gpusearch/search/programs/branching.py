@@ -74,7 +74,9 @@ class Enumeration(Saved):
 
 def _new_tree(model: Program) -> _Tree:
     """The search at its root. It takes the variables row by row, equalities and short rows first."""
-    rows, couplers, turns = model.rows, model.couplers, np.full(model.n, model.rows.n)
+    rows = model.rows
+    couplers = model.couplers
+    turns = np.full(model.n, model.rows.n)
     row_turns = np.argsort(np.lexsort((rows.degrees, model.low != model.high)))
     np.minimum.at(turns, rows.neighbors, np.repeat(row_turns, rows.degrees))
     order = np.lexsort((-np.abs(model.linear) - couplers.strengths(), turns))
@@ -110,12 +112,16 @@ def _search(model: Program, tree: _Tree, depth: int, score: int, floor: int) -> 
 @inline
 def _assign(model: Program, tree: _Tree, v: int, sign: int) -> tuple[int, bool]:
     """Assign v, or with a `sign` of -1 undo that. Returns the gain, and whether v's rows can still be met."""
-    couplers, columns, value, is_open = model.couplers, model.columns, tree.values[v], True
+    couplers = model.couplers
+    columns = model.columns
+    value = tree.values[v]
+    is_open = True
     if value:
         for e in edges(couplers, v):
             tree.slopes[couplers.neighbors[e]] += sign * value * couplers.weights[e]
     for e in edges(columns, v):
-        row, extreme = columns.neighbors[e], columns.weights[e] * model.spans[v]
+        row = columns.neighbors[e]
+        extreme = columns.weights[e] * model.spans[v]
         tree.least[row] += sign * (columns.weights[e] * value - min(extreme, 0))
         tree.most[row] += sign * (columns.weights[e] * value - max(extreme, 0))
         is_open &= tree.least[row] <= model.high[row] and tree.most[row] >= model.low[row]

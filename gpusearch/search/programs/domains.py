@@ -28,7 +28,8 @@ class Domains(NamedTuple):
 
 def domains_of(model: ConstrainedModel, fixed: Array | None) -> Domains:
     """The values that the search gives each variable. Raises `InfeasibleError` if the bounds leave no solution."""
-    lowest, highest = model.lowest.copy(), model.highest.copy()
+    lowest = model.lowest.copy()
+    highest = model.highest.copy()
     if fixed is not None:
         lowest[fixed[0]] = highest[fixed[0]] = fixed[1]
     lowest, highest = _tightened(model, lowest, highest)
@@ -81,7 +82,9 @@ def _needs(rows: Rows, known: Array, opposing: Array) -> Array:
 
     Those of its own sign count at their `known` sizes, and the rest at their `opposing` ones.
     """
-    weights, owners, rises = np.abs(rows.coefficients, dtype=float), rows.owners, rows.coefficients > 0
+    weights = np.abs(rows.coefficients, dtype=float)
+    owners = rows.owners
+    rises = rows.coefficients > 0
     limits = np.abs([rows.low, rows.high])
     needs = limits.max(axis=0, where=np.isfinite(limits), initial=0)
     needs += rows.reduced(np.add, weights * known[rows.variables])
@@ -98,7 +101,9 @@ def _tightened(model: ConstrainedModel, lowest: Array, highest: Array) -> tuple[
     The margins cover the rows' tolerances and every rounding, so no solution is cut off. The arrays are changed.
     """
     rows = model.rows
-    variables, owners, margins = rows.variables, rows.owners, rows.margins()
+    variables = rows.variables
+    owners = rows.owners
+    margins = rows.margins()
     share = 2 * RELATIVE_DOUBT + np.diff(rows.offsets) * 2.0**-52
     for _ in range(PASSES):
         before = lowest.copy(), highest.copy()

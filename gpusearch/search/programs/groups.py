@@ -25,7 +25,9 @@ class Groups(NamedTuple):
         span = f"{sizes[0]} to {sizes[-1]}" if sizes and sizes[0] < sizes[-1] else "".join(map(str, sizes[:1]))
         shapes = Counter(f"{len(rows)}×{len(rows[0])}" for rows in grids.values())
         parts = [f"{count} assignment grid(s) of {shape}" for shape, count in shapes.items()]
-        return ", ".join(parts + [f"{len(sizes):,} group(s) of {span} variables"] * bool(sizes)) or "none"
+        if sizes:
+            parts.append(f"{len(sizes):,} group(s) of {span} variables")
+        return ", ".join(parts) or "none"
 
     def start(self, counts: Sequence[int | None], bits: Array, rng: np.random.Generator) -> Array:
         """A copy of `bits` in which each group has its count of 1s, at random; for None, as many as before."""

@@ -197,7 +197,8 @@ def pair(inputs: Inputs, state: State, v: int, step: int, row: int, word: int) -
     u, answer = i64(inputs.rows.neighbors[e]), -step
     value, span = i64(state.values[u64(u)]), i64(inputs.spans[u64(u)])
     if not inputs.is_bound[u64(v)]:
-        change, theirs = step * entry(inputs.columns, v, row), inputs.rows.weights[e]
+        change = step * entry(inputs.columns, v, row)
+        theirs = inputs.rows.weights[e]
         size = 1 if span == 1 else max(1, (abs(change) + (abs(theirs) >> 1)) // abs(theirs))
         answer = -min(size, value) if (change > 0) == (theirs > 0) else min(size, span - value)
     is_legal = (
@@ -259,7 +260,9 @@ def charge(inputs: Inputs, state: State, move: Move) -> int:
         if v != NONE:
             for e in edges(columns, v):
                 row = columns.neighbors[e]
-                before, after, state.changes[row] = state.sums[row], state.sums[row] + state.changes[row], 0
+                before = state.sums[row]
+                after = state.sums[row] + state.changes[row]
+                state.changes[row] = 0
                 total += state.prices[row] * (violation(inputs, row, after) - violation(inputs, row, before))
     return total
 
@@ -273,7 +276,10 @@ def take(inputs: Inputs, state: State, move: Move) -> None:
 
 @subroutine
 def shift(inputs: Inputs, state: State, v: int, step: int) -> None:
-    at, n, couplers, columns = state.at, len(state.values), inputs.couplers, inputs.columns
+    at = state.at
+    n = len(state.values)
+    couplers = inputs.couplers
+    columns = inputs.columns
     at.score += own_gain(inputs, state, v, step)
     state.slopes[v] += 2 * inputs.squares[v] * step
     row = inputs.matrix[v * n : (v + 1) * n]

@@ -23,7 +23,8 @@ class Layout:
 
     def __init__(self, model: Program) -> None:
         self.program = model
-        rows, self._owners = model.rows, np.repeat(np.arange(model.rows.n), model.rows.degrees)
+        rows = model.rows
+        self._owners = np.repeat(np.arange(model.rows.n), model.rows.degrees)
         firsts = rows.weights[np.minimum(rows.offsets[:-1], len(rows.weights) - 1)] if len(rows.weights) else model.low
         is_count = (rows.row_sums(rows.weights != firsts[self._owners]) == 0) & (rows.degrees > 1)
         self.counts = model.low // np.where(is_count, firsts, 1)
@@ -38,8 +39,10 @@ class Layout:
     @cached_property
     def places(self) -> Array:
         """For each binary variable in a group, the longest of its other rows; NONE for any other."""
-        model, places = self.program, np.full(self.program.n, NONE, np.int32)
-        variables, is_binary = model.rows.neighbors, model.spans == 1
+        model = self.program
+        places = np.full(self.program.n, NONE, np.int32)
+        variables = model.rows.neighbors
+        is_binary = model.spans == 1
         others = np.flatnonzero(
             (is_binary & (self.groups != NONE))[variables] & (self.groups[variables] != self._owners)
         )
@@ -49,9 +52,11 @@ class Layout:
 
     def start(self, rng: np.random.Generator) -> Array:
         """Values in which each fixed group has its count, at random, and all else is 0."""
-        spans, bound = self.program.spans, rng.permutation(np.flatnonzero(self.is_bound))
+        spans = self.program.spans
+        bound = rng.permutation(np.flatnonzero(self.is_bound))
         bound = bound[np.argsort(self.groups[bound], kind="stable")]
-        groups, before = self.groups[bound], np.cumsum(spans[bound]) - spans[bound]
+        groups = self.groups[bound]
+        before = np.cumsum(spans[bound]) - spans[bound]
         values = np.zeros(len(spans), np.int32)
         values[bound] = np.clip(self.counts[groups] - before + before[np.searchsorted(groups, groups)], 0, spans[bound])
         return values
@@ -63,15 +68,19 @@ class Layout:
     @cached_property
     def units(self) -> tuple[float, float]:
         """The spread of a typical variable's gain, in the kernel's units: for its longest step, and for 1."""
-        model, groups = self.program, self.groups[self.is_bound]
-        couplers, shares = model.couplers, np.full(model.n, 0.5)
+        model = self.program
+        groups = self.groups[self.is_bound]
+        couplers = model.couplers
+        shares = np.full(model.n, 0.5)
         shares[self.is_bound] = self.counts[groups] / model.rows.row_sums(model.spans[model.rows.neighbors])[groups]
-        linear, variances = model.linear.astype(float), (shares * (1 - shares))[couplers.neighbors]
+        linear = model.linear.astype(float)
+        variances = (shares * (1 - shares))[couplers.neighbors]
         linear[self.is_bound] -= (np.bincount(groups, linear[self.is_bound])[groups]) / model.rows.degrees[groups]
         squared = linear**2 + model.squares.astype(float) ** 2 + couplers.row_sums(variances * couplers.weights**2.0)
         if not squared.any():
             return 2.0**20, 2.0**20
-        sizes, spans = self.factor * np.sqrt(squared[squared > 0]), model.spans[squared > 0]
+        sizes = self.factor * np.sqrt(squared[squared > 0])
+        spans = model.spans[squared > 0]
         return float(np.median(sizes * spans)), float(np.median(sizes))
 
     @cached_property
@@ -97,7 +106,9 @@ class Layout:
         longest = np.ones(rows.n, np.int64)
         np.maximum.at(longest, self._owners, np.abs(rows.weights) * model.spans[rows.neighbors])
         bits = np.frexp(longest)[1].astype(np.int64) - ROW_BITS
-        ups, shifts, columns = np.maximum(-bits, 0), np.maximum(bits, 0), model.columns
+        ups = np.maximum(-bits, 0)
+        shifts = np.maximum(bits, 0)
+        columns = model.columns
         order = np.lexsort((self.places[rows.neighbors], self._owners))
         least, most = model.reach()
         max_price = 2 ** (60 - ROW_BITS - 2) // max(4, int(columns.degrees.max(initial=0)))

@@ -31,7 +31,9 @@ def neighbours_above(model: Program, values: Array, floor: int) -> Iterator[tupl
 @jit
 def _moves(model: Program, values: Array, sums: Array, gains: Array, steps: Array, least: int) -> Array:
     """Rows of a gain and two steps, the second of which may be -1. Step 2v lowers v, and 2v + 1 raises it."""
-    moves, count, looks = np.empty((MOST_FOUND + 1, 3), np.int64), 0, 0
+    moves = np.empty((MOST_FOUND + 1, 3), np.int64)
+    count = 0
+    looks = 0
     for step in steps:
         v, sign = step >> 1, 2 * (step & 1) - 1
         row = _take(model, sums, v, sign)
@@ -41,7 +43,8 @@ def _moves(model: Program, values: Array, sums: Array, gains: Array, steps: Arra
         if row >= 0 and looks < MOST_PAIRS:
             looks += len(edges(model.rows, row))
             for e in edges(model.rows, row):
-                u, rises = i64(model.rows.neighbors[e]), (sums[row] < model.low[row]) == (model.rows.weights[e] > 0)
+                u = i64(model.rows.neighbors[e])
+                rises = (sums[row] < model.low[row]) == (model.rows.weights[e] > 0)
                 answer = 2 * rises - 1
                 gain = gains[step] + gains[2 * u + rises] + sign * answer * entry(model.couplers, v, u)
                 if u != v and 0 <= values[u] + answer <= model.spans[u] and gain > least:

@@ -71,9 +71,11 @@ class Program(NamedTuple):
         free, rows = np.flatnonzero(is_free), self.rows
         owners = np.repeat(np.arange(rows.n), rows.degrees)
         extremes = rows.weights * (self.spans * is_free)[rows.neighbors]
-        least, most = rows.row_sums(np.minimum(extremes, 0)), rows.row_sums(np.maximum(extremes, 0))
+        least = rows.row_sums(np.minimum(extremes, 0))
+        most = rows.row_sums(np.maximum(extremes, 0))
         sums = self.sums(fixed)
-        low, high = np.clip(self.low - sums, least, most), np.clip(self.high - sums, least, most)
+        low = np.clip(self.low - sums, least, most)
+        high = np.clip(self.high - sums, least, most)
         matters = (low > least) | (high < most)
         kept = matters[owners] & is_free[rows.neighbors]
         entries = (

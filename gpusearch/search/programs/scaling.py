@@ -32,7 +32,8 @@ def whole_rows(rows: Rows, sizes: Array) -> WholeRows:
         coefficients = np.where(is_decimal[owners], rows.coefficients, coefficients)
 
     # Twice the tolerance and half of it leave room for the rounding of these sums themselves.
-    doubts, margins = doubt_of(rows.coefficients) * factors[owners], rows.margins() * factors
+    doubts = doubt_of(rows.coefficients) * factors[owners]
+    margins = rows.margins() * factors
     widest = 2 * (margins + rows.reduced(np.add, (errors + doubts) * sizes))
     safest = margins / 2 - 2 * rows.reduced(np.add, np.maximum(errors - doubts / 2, 0) * sizes)
     return WholeRows(coefficients, _limits(rows, factors, widest), _limits(rows, factors, safest))

@@ -24,7 +24,8 @@ class Slacks:
         self._is_kept = np.ones(whole.n, bool)
         self._is_kept[self._digits] = False
         entries = whole.columns.offsets[self._digits]
-        self._rows, self._weights = whole.columns.neighbors[entries], whole.columns.weights[entries]
+        self._rows = whole.columns.neighbors[entries]
+        self._weights = whole.columns.weights[entries]
         extremes = self._weights * whole.spans[self._digits]
         self._least, self._most = np.zeros((2, whole.rows.n), np.int64)
         """The range of each row's slack."""
@@ -60,10 +61,8 @@ class Slacks:
         owners = np.repeat(np.arange(rows.n), rows.degrees)
         entries = owners[stays], (np.cumsum(is_kept) - 1)[rows.neighbors[stays]], rows.weights[stays]
         least, most = whole.reach()
-        low, high = (
-            np.maximum(whole.low - self._most, least - self._least),
-            np.minimum(whole.high - self._least, most - self._most),
-        )
+        low = np.maximum(whole.low - self._most, least - self._least)
+        high = np.minimum(whole.high - self._least, most - self._most)
         couplers = induced(whole.couplers, is_kept)
         return program(whole.spans[is_kept], linear[is_kept], whole.squares[is_kept], couplers, entries, low, high)
 
@@ -72,7 +71,8 @@ def _digits_of(model: Program) -> Array:
     """The variables of all slacks. A row has at most one, and keeps some other variable."""
     columns = model.columns
     loose = np.flatnonzero((columns.degrees == 1) & (model.couplers.degrees == 0) & (model.squares == 0))
-    rows, weights = columns.neighbors[columns.offsets[loose]].astype(np.int64), columns.weights[columns.offsets[loose]]
+    rows = columns.neighbors[columns.offsets[loose]].astype(np.int64)
+    weights = columns.weights[columns.offsets[loose]]
     rates, remainders = np.divmod(model.linear[loose], weights)
     least, most = model.reach()
     is_small = np.abs(rates) * (1.0 * most - least)[rows] * len(loose) < LARGEST / 8  # so that no score overflows

@@ -66,7 +66,8 @@ class Move(NamedTuple):
 
 def make_inputs(model: Matrix, groups: Groups) -> SwapInputs:
     alone = np.setdiff1d(np.arange(model.n), np.concatenate(groups.rows))
-    grouped, sizes = np.concatenate([*groups.rows, alone]), np.array([*map(len, groups.rows), *[1] * len(alone)])
+    grouped = np.concatenate([*groups.rows, alone])
+    sizes = np.array([*map(len, groups.rows), *[1] * len(alone)])
     place_of = np.argsort(grouped)
     firsts = np.repeat(np.cumsum(sizes) - sizes, sizes)[place_of]
     arrays = grouped, firsts, np.repeat(sizes, sizes)[place_of], place_of - firsts, groups.columns

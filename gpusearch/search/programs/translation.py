@@ -33,11 +33,13 @@ class Translation:
         """
         self._lowest, highest, self.has_working_bounds = domains_of(model, fixed)
         self._strides = 1 + model.is_spin.astype(np.int64)
-        spans, sizes = (highest - self._lowest) // self._strides, np.maximum(np.abs(self._lowest), np.abs(highest))
+        spans = (highest - self._lowest) // self._strides
+        sizes = np.maximum(np.abs(self._lowest), np.abs(highest))
         self._free = spans > 0
         own, scale, self.grain = _objective(model, sign, np.maximum(sizes, 1).astype(float), room)
         self.scale = scale.times(1, own.score(self._lowest))
-        linear, squares = own.slopes(self._lowest) * self._strides, own.squares * self._strides**2
+        linear = own.slopes(self._lowest) * self._strides
+        squares = own.squares * self._strides**2
         weights = own.couplers.weights * np.repeat(self._strides, own.couplers.degrees) * self._strides[model.neighbors]
         linear, squares = linear + squares * (spans == 1), squares * (spans > 1)
         couplers = induced(own.couplers._replace(weights=weights), self._free)
@@ -81,7 +83,8 @@ class Translation:
         self.rounds_rows = not np.array_equal(limits, safe_limits)
         is_needed &= least < most
         kept = is_needed[rows.owners] & (coefficients != 0)
-        owners, variables = rows.owners[kept], (np.cumsum(self._free) - 1)[variables[kept]]
+        owners = rows.owners[kept]
+        variables = (np.cumsum(self._free) - 1)[variables[kept]]
         entries = (np.cumsum(is_needed) - 1)[owners], variables, coefficients[kept] // divisors[owners]
         return entries, limits[:, is_needed], safe_limits[:, is_needed]
 

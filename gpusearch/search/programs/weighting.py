@@ -170,7 +170,8 @@ def add_couplers(inputs: Inputs, state: WeightingState, v: int, step: int) -> No
 @subroutine
 def flip(inputs: Inputs, state: WeightingState, v: int) -> None:
     at, columns = state.at, inputs.columns
-    step, slope = 1 - 2 * i64(state.bits[v]), state.slopes[v]
+    step = 1 - 2 * i64(state.bits[v])
+    slope = state.slopes[v]
     at.score += step * slope
     add_couplers(inputs, state, v, step)
     for e in edges(columns, v):
@@ -182,7 +183,9 @@ def flip(inputs: Inputs, state: WeightingState, v: int) -> None:
 @inline
 def shift_row(inputs: Inputs, state: WeightingState, row: int, change: int) -> None:
     """Change a row's sum. The score gets back the charge that the flip's slope has included."""
-    at, rows, price = state.at, inputs.rows, state.prices[row]
+    at = state.at
+    rows = inputs.rows
+    price = state.prices[row]
     before = state.sums[row]
     after = state.sums[row] = before + change
     if is_safe(inputs, row, before) and is_safe(inputs, row, after):

@@ -42,7 +42,8 @@ def elimination_order(graph: Csr) -> dict[int, list[int]] | None:
     if graph.n > LARGEST or len(graph.neighbors) > 2 * WIDEST * graph.n:
         return None
     starts = np.append(0, np.cumsum(2 * graph.degrees + SPARE))
-    lists, order = _Lists(starts, starts[:-1].copy(), np.empty(starts[-1], np.uint32)), np.empty(graph.n - 1, np.int64)
+    lists = _Lists(starts, starts[:-1].copy(), np.empty(starts[-1], np.uint32))
+    order = np.empty(graph.n - 1, np.int64)
     if not _eliminate(graph, _pinned(graph), lists, heaps.make_heaps(graph.n), np.zeros(graph.n, np.int64), order):
         return None
     return {v: lists.neighbors[starts[v] : lists.ends[v]].tolist() for v in order.tolist()}
@@ -50,7 +51,8 @@ def elimination_order(graph: Csr) -> dict[int, list[int]] | None:
 
 def solve_exactly(graph: Csr) -> Generator[int, None, Finding | None]:
     """The maximum cut, by bucket elimination; None if the tables would be too large."""
-    scopes, pinned = elimination_order(graph), _pinned(graph)
+    scopes = elimination_order(graph)
+    pinned = _pinned(graph)
     yield 100_000 + 100 * len(graph.neighbors)
     if scopes is None:
         return None

@@ -50,7 +50,8 @@ def may_be_planar(graph: Csr, faces: Cycles, short_cycles: int) -> bool:
 
 def around(lengths: Array, vertices: Array) -> Cycles:
     """The cycles of these lengths, from their vertices in a row."""
-    ends, following = np.cumsum(lengths), np.arange(1, len(vertices) + 1)
+    ends = np.cumsum(lengths)
+    following = np.arange(1, len(vertices) + 1)
     following[ends - 1] = ends - lengths
     return Cycles(np.repeat(np.arange(len(lengths)), lengths), vertices, vertices[following])
 
@@ -62,8 +63,11 @@ def edge_keys(tails: Array, heads: Array) -> Array:
 @jit
 def _short_cycles(graph: Csr) -> Array:
     """List each short cycle once, from its lowest vertex. It stops when it has far more than a surface could."""
-    n, offsets, neighbors = vertex_count(graph), graph.offsets, graph.neighbors
-    rings, count = np.empty((2 * len(neighbors), 4), np.int64), 0
+    n = vertex_count(graph)
+    offsets = graph.offsets
+    neighbors = graph.neighbors
+    rings = np.empty((2 * len(neighbors), 4), np.int64)
+    count = 0
     beside_v, beside_a = np.full(n, -1, np.int64), np.full(n, -1, np.int64)
     for v in range(n):
         for e in edges(graph, v):
@@ -88,7 +92,8 @@ def _short_cycles(graph: Csr) -> Array:
 
 @jit
 def _twice_at_most(numbers: Array, count: int) -> Array:
-    uses, chosen = np.zeros(count, np.uint8), np.ones(len(numbers), np.bool_)
+    uses = np.zeros(count, np.uint8)
+    chosen = np.ones(len(numbers), np.bool_)
     for i in range(len(numbers)):
         for edge in numbers[i]:
             chosen[i] &= edge < 0 or uses[edge] < 2

@@ -18,12 +18,15 @@ def bound_for(graph: Csr, broken: int) -> int:
 
 def packing_bound(graph: Csr, work: int) -> int:
     """A bound from short frustrated cycles that share no edge. It serves a graph whose faces are not frustrated."""
-    spent, broken, left = 0, 0, np.abs(graph.weights).astype(np.int64)
+    spent = 0
+    broken = 0
+    left = np.abs(graph.weights).astype(np.int64)
     for root in range(graph.n):
         parents, v, u, done = _clash_near(graph, left, root)
         if v >= 0:
             places = [_place(graph, *ends) for edge in _cycle(parents, v, u) for ends in (edge, edge[::-1])]
-            broken += (lightest := int(left[places].min()))
+            lightest = int(left[places].min())
+            broken += lightest
             left[places] -= lightest
             done += 4000 * len(places)
         spent += done
@@ -50,12 +53,18 @@ def _place(graph: Csr, v: int, u: int) -> int:
 def _clash_near(graph: Csr, left: Array, root: int) -> tuple[Array, int, int, int]:
     """A tree from `root` on the edges with weight `left`, the ends of one that frustrates it or -1, and the work."""
     n = vertex_count(graph)
-    parents, sides, queue = np.full(n, -1, np.int64), np.zeros(n, np.uint8), np.empty(n, np.int64)
-    parents[root], queue[0], head, tail = root, root, 0, 1
+    parents = np.full(n, -1, np.int64)
+    sides = np.zeros(n, np.uint8)
+    queue = np.empty(n, np.int64)
+    parents[root] = root
+    queue[0] = root
+    head = 0
+    tail = 1
     while head < tail:
         v, head = queue[head], head + 1
         for e in edges(graph, v):
-            u, side = i64(graph.neighbors[e]), sides[v] ^ (graph.weights[e] > 0)
+            u = i64(graph.neighbors[e])
+            side = sides[v] ^ (graph.weights[e] > 0)
             if left[e] and parents[u] < 0:
                 parents[u], sides[u], queue[tail], tail = v, side, u, tail + 1
             elif left[e] and sides[u] != side:

@@ -78,7 +78,8 @@ def _drawn_toward(graph: Csr, is_cut: Array, sides: Array) -> Array:
         csr.from_edges(graph.n, tails, graph.neighbors, agrees), np.zeros(graph.n, np.uint16)
     )
     _, stars = elimination.eliminate(elimination.with_even_weights(contract(graph, regions, count, sides)))
-    elimination.restore(stars, flips := np.zeros(count, np.uint8))
+    flips = np.zeros(count, np.uint8)
+    elimination.restore(stars, flips)
     return sides ^ flips[regions]
 
 
@@ -88,11 +89,14 @@ def _ever_tighter(dual: Dual, join: Join) -> Iterator[tuple[int, Array]]:
     Otherwise they are rounded against the known join: up on its edges, and down on all others. If it is still the
     lightest then, it is so with the true weights too; and if not, it is beaten by no more than it is then.
     """
-    known, least, weight = np.zeros(len(dual.weights), bool), 0, None
+    known = np.zeros(len(dual.weights), bool)
+    least = 0
+    weight = None
     while True:
         # An edge that outweighs the known join is in no better one.
         capped = dual.weights if weight is None else np.minimum(dual.weights, weight)
-        grain = 1 if (load := dual.load(capped)) <= 1 else int(2 * load)
+        load = dual.load(capped)
+        grain = 1 if load <= 1 else int(2 * load)
         costs = np.where(known, -(-capped // grain), capped // grain)
         found = dual.lightest(join, costs)
         least = max(least, (weight or 0) - grain * int(costs[known].sum() - costs[found].sum()))
@@ -112,7 +116,8 @@ def _dual(cycles: Cycles, numbers: Array, weights: Array) -> Dual:
     is_shared = np.diff(last, prepend=-1) == 2
     ends = np.column_stack([np.where(is_shared, nodes[last - 1], BOUNDARY), nodes[last]])
     is_proper = ends[:, 0] != ends[:, 1]  # a face passes a bridge twice
-    ends, primal = ends[is_proper], numbers[last][is_proper]
+    ends = ends[is_proper]
+    primal = numbers[last][is_proper]
     order = np.lexsort((np.abs(weights[primal]), _keys(ends)))
     lightest = order[np.flatnonzero(np.diff(_keys(ends)[order], prepend=-1))]
     return Dual(ends[lightest], np.abs(weights[primal[lightest]]), primal[lightest], is_frustrated.astype(np.uint8))
@@ -126,7 +131,10 @@ def _keys(ends: Array) -> Array:
 def _along_forest(graph: Csr, per_edge: Array) -> Array:
     """For each vertex, the sum over the path to it in a breadth-first forest."""
     n = vertex_count(graph)
-    sums, queue, tail, root = np.full(n, -1, np.int64), np.empty(n, np.int64), 0, 0
+    sums = np.full(n, -1, np.int64)
+    queue = np.empty(n, np.int64)
+    tail = 0
+    root = 0
     for head in range(n):
         if head == tail:
             while sums[root] >= 0:

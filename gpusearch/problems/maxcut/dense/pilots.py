@@ -27,11 +27,10 @@ def freezing_point(model: Matrix) -> float:
 
 
 def anneal_on_host(model: Matrix, hot: float, work: float, key: int) -> Generator[int, None, tuple[int, Array]]:
-    state, cost = (
-        flips.make_state(model)._replace(schedule=chains.schedule(hot, hot / FLIP_RANGE)),
-        flips.sweep_cost(model),
-    )
-    state.at["key"], state.at["sweeps"] = key, (sweeps := int(np.clip(work / cost, 50, 5000)))
+    state = flips.make_state(model)._replace(schedule=chains.schedule(hot, hot / FLIP_RANGE))
+    cost = flips.sweep_cost(model)
+    sweeps = int(np.clip(work / cost, 50, 5000))
+    state.at["key"], state.at["sweeps"] = key, sweeps
     yield from run_in_steps(flips.maxcut_flips, flips.FlipInputs(model, replicas.noise_table()), state, sweeps, cost)
     return int(state.at["best_score"]), state.best
 
@@ -42,9 +41,12 @@ def best_of_short_anneals(model: Matrix, work: float, key: int) -> Generator[int
     For a small model these take less time than a pilot. The coldest suit models with penalty terms.
     """
     inputs = flips.FlipInputs(model, replicas.noise_table())
-    state, cost = flips.make_state(model), flips.sweep_cost(model)
-    state.at["key"], state.at["sweeps"] = key, (sweeps := 4 * model.n)
-    usual, found = chains.schedule(model.unit, model.unit / FLIP_RANGE).temperature, []
+    state = flips.make_state(model)
+    cost = flips.sweep_cost(model)
+    sweeps = 4 * model.n
+    state.at["key"], state.at["sweeps"] = key, sweeps
+    usual = chains.schedule(model.unit, model.unit / FLIP_RANGE).temperature
+    found = []
     count = int(np.clip(work / cost / sweeps, 2, SHORT_ANNEALS))
     for heat in np.append(np.geomspace(0.6, 0.15, count - count // 3), np.geomspace(0.1, 0.005, count // 3)):
         state.at["done"], state.schedule.temperature[:] = 0, heat * usual

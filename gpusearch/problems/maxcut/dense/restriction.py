@@ -36,13 +36,17 @@ class Restriction(OnMatrix, Recombiner[MaxCut]):
         return 10**6 + instance.matrix.n * instance.matrix.row_cost
 
     def perform(self, job: Job) -> Steps:
-        model, rng = self.instance.matrix, np.random.default_rng(job.seed)
+        model = self.instance.matrix
+        rng = np.random.default_rng(job.seed)
         base, *others = (self.to_kernel(parent.labels) for parent in job.parents)
         state = flips.make_state(model)
-        state.best[:], state.at["warm"], state.at["sweeps"] = base, 1, 1
+        state.best[:] = base
+        state.at["warm"] = 1
+        state.at["sweeps"] = 1
         state.schedule.temperature[:] = 0
         flips.maxcut_flips(flips.FlipInputs(model, replicas.noise_table()), state, 1)
-        bits, slopes = state.bits[: model.n], state.slopes[: model.n]
+        bits = state.bits[: model.n]
+        slopes = state.slopes[: model.n]
         # Without linear terms, a parent's mirror image is as good as itself, and may be the nearer.
         doubts = sum((other != bits) ^ (2 * np.count_nonzero(other != bits) > model.n) for other in others)
         looseness = np.abs(slopes) * rng.uniform(0.5, 1.5, model.n) / np.where(doubts, 8, 1)

@@ -29,12 +29,18 @@ def find_groups(graph: Csr, anchor: int = -1) -> Groups:
     taken = np.zeros((2, graph.n), bool)
     for low, high in _levels(graph, anchor):
         if _has_cliques(graph, low, high, anchor):
-            cliques = _cliques(level := _at_level(graph, low, high, anchor))
+            level = _at_level(graph, low, high, anchor)
+            cliques = _cliques(level)
             # Any rare coupler looks like a pair, but chance leaves at most a fifth of the variables in lone ones.
             is_lone = level.degrees == 1
             pairs = [clique for clique in cliques if len(clique) == 2 and is_lone[clique].all()]
-            for clique in [clique for clique in cliques if len(clique) > 2] + pairs * (4 * len(pairs) >= graph.n):
-                for family in np.flatnonzero(~taken[:, clique].any(axis=1))[:1]:
+            groups = [clique for clique in cliques if len(clique) > 2]
+            if 4 * len(pairs) >= graph.n:
+                groups += pairs
+            for clique in groups:
+                has_room = ~taken[:, clique].any(axis=1)
+                if has_room.any():
+                    family = int(has_room.argmax())
                     families[family].append(clique)
                     taken[family, clique] = True
     if 3 * np.count_nonzero(taken[0]) < graph.n:  # as any graph has a few by chance
@@ -81,7 +87,8 @@ def _near(graph: Csr, v: int, low: float, high: float, anchor: int) -> Array:
 
 def _has_cliques(graph: Csr, low: float, high: float, anchor: int) -> bool:
     """A quick look at a few vertices, which spares most graphs the full search."""
-    lone, looked_at = 0, range(0, graph.n, 1 + graph.n // 16)
+    lone = 0
+    looked_at = range(0, graph.n, 1 + graph.n // 16)
     for v in looked_at:
         near = _near(graph, v, low, high, anchor)
         lone += len(near) == 1

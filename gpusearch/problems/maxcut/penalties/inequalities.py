@@ -19,20 +19,25 @@ class Inequalities:
     def __init__(self, model: Matrix, registers: Registers) -> None:
         self._model = model
         self._registers = np.split(registers.bits, registers.starts[1:-1])
-        self.movers, self._n = np.setdiff1d(np.arange(model.n), registers.bits), model.n
+        self.movers = np.setdiff1d(np.arange(model.n), registers.bits)
+        self._n = model.n
         lowest, second = (registers.bits[registers.starts[:-1] + i] for i in (0, 1))
-        self._bends, self._largest = model.rows[lowest, second] / 2, 2.0 ** np.diff(registers.starts) - 1
-        self._tops, self._pulls = model.slopes[lowest] + self._bends, model.rows[lowest][:, self.movers].astype(float)
+        self._bends = model.rows[lowest, second] / 2
+        self._largest = 2.0 ** np.diff(registers.starts) - 1
+        self._tops = model.slopes[lowest] + self._bends
+        self._pulls = model.rows[lowest][:, self.movers].astype(float)
 
     def layout(self) -> Layout:
         model = self._model
         scaled = self._pulls / self._bends[:, None]
         linear = model.slopes[self.movers] + (scaled * (self._pulls - self._tops[:, None])).sum(axis=0)
         couplers = np.rint(2 * (scaled.T @ self._pulls - model.rows[np.ix_(self.movers, self.movers)]))
-        linear, couplers = linear.clip(-LARGEST, LARGEST), couplers.clip(-LARGEST, LARGEST)
+        linear = linear.clip(-LARGEST, LARGEST)
+        couplers = couplers.clip(-LARGEST, LARGEST)
         np.fill_diagonal(couplers, 0)
         (tails, heads), (rows, variables) = np.nonzero(couplers), np.nonzero(self._pulls)
-        ones, entries = np.ones(len(self.movers)), (rows, variables, self._pulls[rows, variables])
+        ones = np.ones(len(self.movers))
+        entries = (rows, variables, self._pulls[rows, variables])
         # A cost on the register itself moves the parabola's top a little.
         low, high = np.rint([self._tops / 2 - self._bends * (self._largest + 0.25), self._tops / 2 + self._bends / 4])
         listed = lists(len(ones), tails, heads, couplers[tails, heads])

@@ -45,7 +45,8 @@ def find_registers(model: Matrix) -> Registers:
 
 
 def _double_of(model: Matrix, v: int, used: Array) -> int | None:
-    row, slopes = model.rows[v, : model.n], model.slopes[: model.n]
+    row = model.rows[v, : model.n]
+    slopes = model.slopes[: model.n]
     for u in np.flatnonzero((row == 2 * int(slopes[v]) - slopes.astype(np.int64)) & (row > 0) & ~used)[:8].tolist():
         differs = model.rows[u, : model.n] != 2 * row.astype(np.int64)
         if np.count_nonzero(differs) == 2 < np.count_nonzero(row):  # the two entries on and beside the diagonal
