@@ -17,11 +17,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
+from gpusearch.backends.numba_internals import NullCache, processor, rebuilt, serialised, start_runtime
 from gpusearch.files import cache_root
 from gpusearch.version import __version__
 
@@ -49,29 +46,29 @@ class CodeCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba readies its whole compiler first, which takes longer than many a search. Only the runtime is needed.
-        rtsys.initialize(context)
+        start_runtime(context)
         if (loaded := self._load(signature, context)) is None:
             self.on_miss()
         return loaded or self._load(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        path = self._path(signature, compiled.codegen)
+        path = self._path(signature)
         draft = path.with_suffix(f".{os.urandom(8).hex()}")
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(dumps(compiled._reduce()))
+            draft.write_bytes(serialised(compiled))
             draft.replace(path)
 
     def _load(self, signature: Any, context: Any) -> Any:
         try:
-            payload = pickle.loads(self._path(signature, context.codegen()).read_bytes())
+            payload = pickle.loads(self._path(signature).read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError):
             return None
-        return CompileResult._rebuild(context, *payload)
+        return rebuilt(context, payload)
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def _path(self, signature: Any) -> Path:
         versions = __version__, numba.__version__, sys.version_info[:2]
-        key = self._function.__qualname__, signature, codegen.magic_tuple(), versions
+        key = self._function.__qualname__, signature, processor(), versions
         return self.folder / f"{self._function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
 
 

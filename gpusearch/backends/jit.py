@@ -13,11 +13,7 @@ import numpy as np
 
 from gpusearch.backends.code_cache import CodeCache
 from gpusearch.backends.compiling import compiling, loading
-from gpusearch.backends.steps import step
-from gpusearch.errors import BackendError
-
-if numba.config.DISABLE_JIT:
-    raise BackendError("the search kernels must be compiled, but NUMBA_DISABLE_JIT is set; unset it")
+from gpusearch.backends.numba_internals import NO_REFERENCE_COUNTS, replace_cache, step
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -48,7 +44,7 @@ def subroutine(function: F) -> F:
 
 def kernel(function: F) -> F:
     """A hot loop. It may not allocate, which spares it all reference counting."""
-    return _cached(function, _nrt=False)
+    return _cached(function, **NO_REFERENCE_COUNTS)
 
 
 def jit(function: F) -> F:
@@ -58,22 +54,22 @@ def jit(function: F) -> F:
 
 def _cached(function: F, **options: Any) -> F:
     dispatcher = numba.njit(function, **_OPTIONS, **options)
-    dispatcher._cache = CodeCache(function)
-    load_or_compile = dispatcher.compile
+    cache = CodeCache(function)
 
-    def watched(signature: Any) -> Any:
+    @contextmanager
+    def guard(signature: Any) -> Iterator[None]:
         def on_miss() -> None:
             stack.enter_context(compiling())
             if gc.isenabled():  # A compile makes many objects and little garbage.
                 gc.disable()
                 stack.callback(gc.enable)
-            _take_lock(dispatcher._cache.lock_path(signature), stack)
+            _take_lock(cache.lock_path(signature), stack)
 
         with _one_at_a_time, loading(), ExitStack() as stack:
-            dispatcher._cache.on_miss = on_miss
-            return load_or_compile(signature)
+            cache.on_miss = on_miss
+            yield
 
-    dispatcher.compile = watched
+    replace_cache(dispatcher, cache, guard)
     return dispatcher
 
 

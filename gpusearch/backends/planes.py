@@ -9,10 +9,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from gpusearch.backends.numba_internals import cgutils, processor
 from gpusearch.backends.simd import BITS, Typed, call, typed
 
 MOST = 26
@@ -67,7 +66,7 @@ def _of_three(truth_table: int, portable: Callable[..., Any]) -> Typed:
     def in_one(builder: Any, *bits: Any) -> Any:
         return call(builder, "llvm.x86.avx512.pternlog.q.512", BITS.llvm, *bits, ir.IntType(32)(truth_table))
 
-    _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    _, _, features = processor()
     return typed(BITS(BITS, BITS, BITS), in_one if "+avx512f" in features else portable)
 
 

@@ -11,10 +11,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from gpusearch.backends.jit import inline
+from gpusearch.backends.numba_internals import cgutils
 
 LANES = 64
 WORDS = 8

@@ -5,10 +5,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from gpusearch.backends.jit import inline, kernel
+from gpusearch.backends.numba_internals import cgutils
 
 
 class TrajectoryKernel:
