@@ -172,7 +172,7 @@ def test_a_signal_to_one_rank_ends_the_job_and_the_run_resumes(graph, tmp_path, 
     with subprocess.Popen([BIN / "mpiexec", "-n", "2", "sh", "-c", script, "sh", *search]) as job:
         wait_for(run.exists, job)
         os.kill(int((tmp_path / "pid1").read_text()), number)
-        status = job.wait(timeout=200)
+        status = job.wait(timeout=60)
     assert status in ({143} if number == signal.SIGTERM else range(1, 256))
     assert gpusearch.load(run).value <= gpusearch.resume(run, rounds=2).value
 

@@ -1,6 +1,8 @@
 """Nothing holds up a stop, a save or Python's exit, and no work goes on after a run."""
 
 import json
+import os
+import select
 import subprocess
 import sys
 import threading
@@ -16,6 +18,22 @@ from gpusearch.search.saving import resolved
 from tests.support import COMMAND, ROOT, SEARCH_ALONE, graph_for, mostly_wide, portfolio_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusearch.GpusearchWarning")
+
+SLACK = 5
+"""The seconds by which a busy machine may be late. How soon a run really ends is for `bench awkward` to say."""
+
+
+def require_ends_on_time(command, limit):
+    """Run a process that prints a result as JSON. Its own clock leaves out compiling, so that is what counts."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=ROOT, env=os.environ | {"PYTHONUNBUFFERED": "1"}) as run:
+        try:
+            assert select.select([run.stdout], [], [], 120)[0], "there is no result, even with time to compile"
+            result = json.loads(run.stdout.readline())
+            assert run.wait(SLACK) == 0
+        finally:
+            run.kill()
+    assert result["elapsed"] < limit + SLACK
+    return result["stop_reason"]
 
 
 def searching_threads():
@@ -78,12 +96,13 @@ def test_a_member_that_joins_after_a_resumption_hears_of_the_warm_start(tmp_path
 @pytest.mark.parametrize("step", ["problems.bisection.cycles.Multilevel.perform", "problems.bisection.eo.Eo.__init__"])
 def test_a_call_that_never_returns_holds_up_neither_the_clock_nor_the_exit(step):
     code = f"""
-import threading, unittest.mock, gpusearch
+import json, threading, unittest.mock, gpusearch
 from tests.support import graph_for
 with unittest.mock.patch("gpusearch.{step}", lambda *_: threading.Event().wait()):
-    print(gpusearch.solve(graph_for("bisection"), "bisection", time_limit=2).stop_reason)
+    result = gpusearch.solve(graph_for("bisection"), "bisection", time_limit=2)
+print(json.dumps(dict(stop_reason=result.stop_reason, elapsed=result.elapsed)))
 """
-    assert subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], cwd=ROOT, timeout=120) == b"time\n"
+    assert require_ends_on_time([sys.executable, "-W", "ignore", "-c", code], 2) == "time"
 
 
 SMALL_CASES = [case for case in awkward.CASES if int(case.rpartition(":")[2]) <= 2500 and ":dense:" not in case]
@@ -91,6 +110,5 @@ SMALL_CASES = [case for case in awkward.CASES if int(case.rpartition(":")[2]) <=
 
 @pytest.mark.parametrize("case", mostly_wide(SMALL_CASES, "loaded-bisection:star:huge:4"))
 def test_a_process_ends_by_its_limit_on_an_awkward_input(case, tmp_path):
-    """How soon is for `bench awkward` to say."""
     command = [*COMMAND, *awkward.command_for(case, tmp_path), "--time", "2", "--json", "--quiet"]
-    assert json.loads(subprocess.check_output(command, timeout=300))["stop_reason"] in ("time", "optimal")
+    assert require_ends_on_time(command, 2) in ("time", "optimal")

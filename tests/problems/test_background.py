@@ -17,7 +17,7 @@ import gpusearch
 from bench import families
 from gpusearch import GpusearchWarning, Graph
 from gpusearch.backends.child import Child, ChildError
-from gpusearch.portfolio.provers import Plan
+from gpusearch.portfolio.provers import BackgroundWork
 from gpusearch.problems.maxcut.bounds import buckets, cycles, libraries, matching
 from gpusearch.problems.maxcut.proof import Proof
 from gpusearch.search import csr
@@ -114,7 +114,7 @@ def test_a_stuck_proof_holds_up_nothing_and_dies_with_a_script_that_has_no_main_
         wait_for(lambda: told.exists() and told.read_text(), run)
         assert is_running(told.read_text())
         run.send_signal(number)
-        assert run.communicate(timeout=120)[0] == printed
+        assert run.communicate(timeout=30 if number else 60)[0] == printed
     deadline = time.monotonic() + 30
     while is_running(told.read_text()):
         assert time.monotonic() < deadline
@@ -134,7 +134,7 @@ def test_a_proof_that_fails_costs_a_warning(monkeypatch):
     def steps(child):
         yield child.call(os.abort)
 
-    monkeypatch.setattr(Proof, "in_background", lambda instance: Plan(steps, 1, 1))
+    monkeypatch.setattr(Proof, "in_background", lambda instance: BackgroundWork(steps, 1, 1))
     with pytest.warns(GpusearchWarning, match="without a proof"):
         assert gpusearch.solve(glass(families.grid(30, 30, 0)), rounds=5).stop_reason == "rounds"
 
