@@ -124,7 +124,7 @@ def solve_many(
 
     A bad input gets a warning and a row with its error, and the others run. Ctrl-C returns the runs that have ended.
     """
-    from gpusearch.batch.driver import Batch, Keeper, solve_batch
+    from gpusearch.batch.driver import BatchRequest, Keeper, solve_batch
     from gpusearch.batch.jobs import inputs_of
 
     variant = Variant(max_shore, imbalance, complement or None, maximize, weighted or None, fixed, solutions)
@@ -133,7 +133,7 @@ def solve_many(
     request = Request(None, problem, variant, reading, first_seed, algorithm, config, settings or {}, initial)
     limits = Limits(time_limit, None, rounds, stall, steps)
     resources = Resources(backend, threads, trajectories)
-    batch = Batch(inputs_of(inputs, target, request, limits), request, limits, resources, runs, workers, agree)
+    batch = BatchRequest(inputs_of(inputs, target, request, limits), request, limits, resources, runs, workers, agree)
     caller = Caller(ProgramSignals(), comm=comm, callback=callback)
     with caller.signals.caught():
         return solve_batch(batch, caller, Keeper())

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import dimod
 import numpy as np
 
-from gpusearch.batch.driver import Batch, Keeper, solve_batch
+from gpusearch.batch.driver import BatchRequest, Keeper, solve_batch
 from gpusearch.batch.jobs import Input, Outcome
 from gpusearch.errors import GpusearchError, InfeasibleError
 from gpusearch.formats.constrained import statement_of
@@ -246,7 +246,7 @@ def _search_apart(
     )
     seconds = reads * (limits.seconds if limits.rounds is None else ROUND_SECONDS * (limits.rounds + 1))
     workers = 1 if seconds < WORKER_SECONDS else resources.threads
-    batch = Batch(inputs, request, limits, replace(resources, threads=1), workers=workers)
+    batch = BatchRequest(inputs, request, limits, replace(resources, threads=1), workers=workers)
     caller = Caller(ProgramSignals())
     with caller.signals.caught():
         runs = solve_batch(batch, caller, _Interrupter(interrupt))

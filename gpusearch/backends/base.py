@@ -8,7 +8,7 @@ from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 from gpusearch.backends.kernels import Workload, leaves
-from gpusearch.backends.threads import Workers, settle
+from gpusearch.backends.threads import ThreadPool, settle
 from gpusearch.graph import Array
 
 T = TypeVar("T")
@@ -87,11 +87,11 @@ class Backend(ABC):
     processors = 0
     """The multiprocessors of its GPU, if it has one."""
 
-    def __init__(self, threads: int, workers: Workers | None = None) -> None:
+    def __init__(self, threads: int, workers: ThreadPool | None = None) -> None:
         self.threads = threads
         self.host = self
         """The back end that runs kernels on these threads."""
-        self.workers = workers or Workers(threads)
+        self.workers = workers or ThreadPool(threads)
 
     @property
     def closed(self) -> bool:

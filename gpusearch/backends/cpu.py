@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusearch.backends.base import Arrays, Backend, Batch, Rows, Width, at_once, settled
 from gpusearch.backends.kernels import Workload, leaves, map_leaves, row
-from gpusearch.backends.threads import Workers
+from gpusearch.backends.threads import ThreadPool
 from gpusearch.graph import Array
 from gpusearch.memory import require_memory
 
@@ -28,7 +28,7 @@ class CpuBackend(Backend):
 
     name = "cpu"
 
-    def __init__(self, threads: int, workers: Workers | None = None) -> None:
+    def __init__(self, threads: int, workers: ThreadPool | None = None) -> None:
         super().__init__(threads, workers)
         self.description = f"the CPU, {threads} thread{'s' * (threads > 1)}"
 

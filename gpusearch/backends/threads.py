@@ -28,7 +28,7 @@ class AbandonedError(Exception):
     """The caller gave up on a call."""
 
 
-class Workers:
+class ThreadPool:
     """A pool of threads with one queue."""
 
     def __init__(self, count: int) -> None:
@@ -78,7 +78,7 @@ def settle(outcome: Future[T], function: Callable[[], T]) -> None:
         outcome.set_result(result)
 
 
-def patiently(function: Callable[[], T], gives_up: GivesUp = lambda: False) -> T:
+def call_on_thread(function: Callable[[], T], gives_up: GivesUp = lambda: False) -> T:
     """Call `function` on a thread of its own, so that this one can handle signals and watch the clock.
 
     Raises `AbandonedError` if the caller `gives_up`; the call then runs to its end, and its result is dropped.

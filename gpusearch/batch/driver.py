@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gpusearch.backends.cuda import gpu
 from gpusearch.batch.jobs import Input, Job, Outcome
-from gpusearch.batch.plan import Plan
+from gpusearch.batch.plan import JobPlan
 from gpusearch.batch.runs import Runs
 from gpusearch.batch.workers import Workers
 from gpusearch.errors import BackendError, InputError, muted, warn
@@ -46,7 +46,7 @@ class Keeper:
 
 
 @dataclass(frozen=True)
-class Batch:
+class BatchRequest:
     """Independent runs of some inputs, as the caller describes them. Under MPI, each rank has its own resources."""
 
     inputs: Iterable[Input]
@@ -94,7 +94,7 @@ class Batch:
             _check_config(self.request)
 
 
-def solve_batch(batch: Batch, caller: Caller, keeper: Keeper) -> Runs:
+def solve_batch(batch: BatchRequest, caller: Caller, keeper: Keeper) -> Runs:
     """Do the runs, until all have ended or a signal comes. Every rank calls this, and gets the same."""
     with island_of(caller) as island:
         dispatcher = Dispatcher(batch, caller, keeper, island)
@@ -121,14 +121,14 @@ def solve_batch(batch: Batch, caller: Caller, keeper: Keeper) -> Runs:
 class Dispatcher:
     """Rank 0's part."""
 
-    def __init__(self, batch: Batch, caller: Caller, keeper: Keeper, island: Island) -> None:
+    def __init__(self, batch: BatchRequest, caller: Caller, keeper: Keeper, island: Island) -> None:
         self.loss = ""
         """Which ranks were lost, if any."""
         self._batch = batch
         self._signals = caller.signals
         self._keeper = keeper
         self._island = island
-        self._plan: Plan | None = None
+        self._plan: JobPlan | None = None
         self._outcomes: list[Outcome] = []
         self._repeats: Counter[str] = Counter()
         self._shown: set[tuple[int, str]] = set()
@@ -137,7 +137,7 @@ class Dispatcher:
         """Hand out all jobs. `counts` has the workers of each rank."""
         batch, island = self._batch, self._island
         self._keeper.open()
-        plan = self._plan = Plan(
+        plan = self._plan = JobPlan(
             batch.inputs,
             batch.own_resources,
             runs=batch.runs,
@@ -174,7 +174,7 @@ class Dispatcher:
     def _must_stop(self) -> bool:
         return bool(self._signals.received) or self._keeper.wants_stop
 
-    def _next_job(self, plan: Plan) -> Job | None:
+    def _next_job(self, plan: JobPlan) -> Job | None:
         while not (job := plan.next_job()) and not (plan.is_exhausted or self._must_stop()):
             self._island.poll()
             with muted() as warnings:

@@ -84,7 +84,7 @@ class Series:
                 self._hits += 1
 
 
-class Plan:
+class JobPlan:
     """Hands out jobs in the order of the inputs. It takes an input from their sequence only when it comes to it."""
 
     def __init__(

@@ -4,7 +4,7 @@ import gc
 import time
 from functools import partial
 
-from gpusearch.backends.threads import patiently
+from gpusearch.backends.threads import call_on_thread
 from gpusearch.batch.jobs import ERROR, Job, Outcome
 from gpusearch.errors import GpusearchError, muted
 from gpusearch.result import Callback
@@ -56,7 +56,7 @@ class Worker:
             return job.request.source
         if self._last is None or self._last[0] != job.number:
             self._last = None  # so that two inputs are never in memory at once
-            task = patiently(job.request.task, lambda: bool(self.signals.received))
+            task = call_on_thread(job.request.task, lambda: bool(self.signals.received))
             self._last = job.number, task
         return self._last[1]
 

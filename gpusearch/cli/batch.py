@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from gpusearch.batch import table
-from gpusearch.batch.driver import Batch, Keeper, solve_batch
+from gpusearch.batch.driver import BatchRequest, Keeper, solve_batch
 from gpusearch.batch.jobs import ERROR, INFEASIBLE, Input, Outcome
 from gpusearch.batch.runs import Runs, row_of
 from gpusearch.cli import say
@@ -42,7 +42,9 @@ def run_batch(args: Namespace, request: Request) -> int:
         for file, target in zip(args.files, targets, strict=True)
     )
     resources = Resources(args.backend, args.threads, args.trajectories)
-    batch = Batch(inputs, request, limits, resources, 1 if args.runs is None else args.runs, args.workers, args.agree)
+    batch = BatchRequest(
+        inputs, request, limits, resources, 1 if args.runs is None else args.runs, args.workers, args.agree
+    )
     comm = launcher.world()
     signals = Signals(("SIGINT", "SIGTERM", "SIGUSR1"))
     caller = Caller(signals, comm=comm, preflight=lambda island: require_one_request(args, island))
@@ -61,7 +63,7 @@ def run_batch(args: Namespace, request: Request) -> int:
 class FileKeeper(Keeper):
     """Keeps each run's row in the table and its solution in the folder, and shows the progress."""
 
-    def __init__(self, args: Namespace, batch: Batch) -> None:
+    def __init__(self, args: Namespace, batch: BatchRequest) -> None:
         self.has_failed = False
         """Whether anything could not be written."""
         self._args = args
@@ -156,7 +158,7 @@ def _targets(args: Namespace) -> list[float | None]:
     return targets * (len(args.files) // len(targets))
 
 
-def _key(batch: Batch, file: str, target: float | None) -> table.Cells:
+def _key(batch: BatchRequest, file: str, target: float | None) -> table.Cells:
     """All that a run's outcome depends on, apart from its seed."""
     request = batch.request
     variant = asdict(request.variant) | request.reading._asdict()

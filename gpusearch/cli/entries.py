@@ -8,7 +8,7 @@ from gpusearch.result import Result
 from gpusearch.run.task import Task
 
 
-class Entry(NamedTuple):
+class ReportedRun(NamedTuple):
     """A run from a run file, or from a row of a table."""
 
     task: Hashable
@@ -23,16 +23,16 @@ class Entry(NamedTuple):
     """Only a run file has the graph and the solution."""
 
 
-def by_task(entries: Sequence[Entry]) -> list[list[Entry]]:
-    groups: dict[Hashable, list[Entry]] = {}
+def by_task(entries: Sequence[ReportedRun]) -> list[list[ReportedRun]]:
+    groups: dict[Hashable, list[ReportedRun]] = {}
     for entry in entries:
         groups.setdefault(entry.task, []).append(entry)
     return list(groups.values())
 
 
-def by_algorithm(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
+def by_algorithm(entries: Sequence[ReportedRun]) -> dict[str, list[ReportedRun]]:
     """The entries under the names of their curves. An algorithm that was run with several options is numbered."""
-    groups: dict[tuple[str, str], list[Entry]] = {}
+    groups: dict[tuple[str, str], list[ReportedRun]] = {}
     for entry in entries:
         groups.setdefault((entry.algorithm, entry.options), []).append(entry)
     totals = Counter(algorithm for algorithm, _ in groups)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from gpusearch import plot
 from gpusearch.batch.summary import SUMMARY_TITLES, summary_cells, summary_of
-from gpusearch.cli.entries import Entry, by_algorithm, by_task
+from gpusearch.cli.entries import ReportedRun, by_algorithm, by_task
 from gpusearch.graph import Number
 from gpusearch.result import Result
 from gpusearch.run.task import Task
@@ -37,12 +37,12 @@ svg {{ width: 100%; height: auto }}
 """
 
 
-def render(entries: Sequence[Entry], target: Number | None = None) -> str:
+def render(entries: Sequence[ReportedRun], target: Number | None = None) -> str:
     """The page, with a section for each input."""
     return _PAGE.format("\n".join(_section(group, target) for group in by_task(entries)))
 
 
-def _section(group: list[Entry], target: Number | None) -> str:
+def _section(group: list[ReportedRun], target: Number | None) -> str:
     curves = by_algorithm(group)
     results = {name: [entry.result for entry in entries] for name, entries in curves.items()}
     sign = 1 if group[0].result.maximizes else -1
@@ -65,7 +65,7 @@ def _section(group: list[Entry], target: Number | None) -> str:
     return "\n".join(parts)
 
 
-def _summary(curves: dict[str, list[Entry]], target: Number) -> str:
+def _summary(curves: dict[str, list[ReportedRun]], target: Number) -> str:
     rows = [
         [name, *summary_cells(summary_of([entry.result for entry in entries], len(entries), target))]
         for name, entries in curves.items()
@@ -78,7 +78,7 @@ def _summary(curves: dict[str, list[Entry]], target: Number) -> str:
     return _table(("algorithm", *SUMMARY_TITLES), rows) + "".join(options)
 
 
-def _runs(curves: dict[str, list[Entry]]) -> str:
+def _runs(curves: dict[str, list[ReportedRun]]) -> str:
     titles = (
         "run",
         "algorithm",

@@ -8,7 +8,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 from gpusearch.batch import table
-from gpusearch.cli.entries import Entry
+from gpusearch.cli.entries import ReportedRun
 from gpusearch.errors import InputError
 from gpusearch.files import replacing, require_writable
 from gpusearch.polynomial import Polynomial
@@ -38,13 +38,13 @@ def _is_run(file: str) -> bool:
     return is_hdf5(file) or file.endswith((".h5", ".hdf5"))
 
 
-def _of_run(file: str) -> Iterator[Entry]:
+def _of_run(file: str) -> Iterator[ReportedRun]:
     saved = runs.load_solved(file)
     task, graph = saved.task, saved.task.graph
     known = "".join(f"{benchmark.name}, " for benchmark in recognise(graph)[:1])
     fixed = None if task.variant.fixed is None else task.variant.fixed.tobytes()
     sizes = str(graph) if isinstance(graph, Polynomial) else f"{graph.n:,} vertices, {graph.m:,} edges"
-    yield Entry(
+    yield ReportedRun(
         task=(fingerprint(graph), task.problem, replace(task.variant, fixed=fixed, solutions=None)),
         title=f"{task.problem.name}: {known}{sizes}",
         algorithm=saved.algorithm,
@@ -55,9 +55,9 @@ def _of_run(file: str) -> Iterator[Entry]:
     )
 
 
-def _of_table(file: str) -> Iterator[Entry]:
+def _of_table(file: str) -> Iterator[ReportedRun]:
     for row in table.read(file):
         result = table.outcome_of(row, 0).result
         title = f"{row['problem']}: {row['input']} {row['variant']}".strip()
         if result is not None:
-            yield Entry(title, title, row["algorithm"], row["options"], f"seed {row['seed']}", result)
+            yield ReportedRun(title, title, row["algorithm"], row["options"], f"seed {row['seed']}", result)

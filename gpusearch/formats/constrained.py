@@ -10,7 +10,7 @@ from gpusearch.arithmetic import add_by_key, as_terms
 from gpusearch.constraints import ConstrainedModel, Rows
 from gpusearch.errors import InputError, warn
 from gpusearch.formats.continuous import Substitution
-from gpusearch.formats.stated import CONSTANT, Statement, Terms
+from gpusearch.formats.stated import CONSTANT, Coefficients, Statement
 from gpusearch.formats.text import quoted
 from gpusearch.model import Qubo
 
@@ -58,13 +58,13 @@ def with_constraints(model: Qubo, constraints: Any) -> Qubo:
         count += height
     if count:
         _warn_of_columns(model)
-    rows = Rows.of(*Terms.joined(parts), np.concatenate(lows), np.concatenate(highs))
+    rows = Rows.of(*Coefficients.joined(parts), np.concatenate(lows), np.concatenate(highs))
     if isinstance(model, ConstrainedModel):
         return replace(model, rows=model.rows.followed_by(rows)).simplest()
     return ConstrainedModel.of(model, rows).simplest()
 
 
-def _terms_of(constraint: Any, n: int) -> tuple[Terms, int]:
+def _terms_of(constraint: Any, n: int) -> tuple[Coefficients, int]:
     """The entries of a constraint's matrix, and the number of its rows."""
     if not all(hasattr(constraint, name) for name in ("A", "lb", "ub")):
         raise InputError(f"a constraint must be a scipy.optimize.LinearConstraint, not a {type(constraint).__name__}")
@@ -77,7 +77,7 @@ def _terms_of(constraint: Any, n: int) -> tuple[Terms, int]:
         values = matrix[rows, columns]
     else:
         rows, columns, values = matrix.row, matrix.col, matrix.data
-    return Terms(rows.astype(np.int64), columns, as_terms(values, "constraint coefficient", len(rows))), height
+    return Coefficients(rows.astype(np.int64), columns, as_terms(values, "constraint coefficient", len(rows))), height
 
 
 def _warn_of_columns(model: Qubo) -> None:
@@ -127,8 +127,8 @@ def statement_of(source: Any) -> Statement:
         is_spin=kinds == "SPIN",
         lowest=lowest,
         highest=highest,
-        objective=Terms.of(*np.array(terms, np.float64).T),
-        entries=Terms.of(*np.array(entries, np.float64).reshape(-1, 3).T),
+        objective=Coefficients.of(*np.array(terms, np.float64).T),
+        entries=Coefficients.of(*np.array(entries, np.float64).reshape(-1, 3).T),
         low=np.array(low, np.float64),
         high=np.array(high, np.float64),
         row_names=[str(label) for label in constraints],

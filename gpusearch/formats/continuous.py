@@ -15,7 +15,7 @@ import numpy as np
 
 from gpusearch.constraints import TOLERANCE
 from gpusearch.errors import InputError
-from gpusearch.formats.stated import CONSTANT, Statement, Terms, limit_of
+from gpusearch.formats.stated import CONSTANT, Coefficients, Statement, limit_of
 from gpusearch.formats.text import quoted
 from gpusearch.graph import Array
 
@@ -66,7 +66,7 @@ class Substitution:
             is_spin=stated.is_spin[is_kept],
             lowest=stated.lowest[is_kept],
             highest=stated.highest[is_kept],
-            objective=Terms(numbers[objective.first], numbers[objective.second], objective.values),
+            objective=Coefficients(numbers[objective.first], numbers[objective.second], objective.values),
             entries=entries._replace(second=numbers[entries.second]),
             low=np.append(low, impossible),
             high=np.append(high, impossible),
@@ -140,7 +140,7 @@ class Substitution:
         least, most = sorted([factor * lowest, factor * highest])
         self._limits[row] = low - most, high - least
 
-    def _objective(self) -> tuple[Terms, bool]:
+    def _objective(self) -> tuple[Coefficients, bool]:
         """The objective with the definitions put in, and whether a coefficient had to be rounded."""
         terms = self._stated.objective
         is_kept = np.append(self._stated.is_integer, True)
@@ -156,8 +156,8 @@ class Substitution:
         if any(abs(value) > 1e290 for value in sums.values()):
             raise InputError("the objective's coefficients must be at most 1e290 in size")
         values = [int(value) if value.denominator == 1 else float(value) for value in sums.values()]
-        new = Terms.of([i for i, _ in sums], [j for _, j in sums], values)
-        return Terms.joined([terms.where(is_plain), new]), [*map(_exact, values)] != [*sums.values()]
+        new = Coefficients.of([i for i, _ in sums], [j for _, j in sums], values)
+        return Coefficients.joined([terms.where(is_plain), new]), [*map(_exact, values)] != [*sums.values()]
 
     def _name(self, v: int) -> str:
         return str(v + 1 if self._stated.names is None else self._stated.names[v])

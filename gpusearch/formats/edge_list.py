@@ -14,7 +14,7 @@ from gpusearch.errors import InputError, warn
 from gpusearch.formats import konect
 from gpusearch.formats.attributed import weights_in
 from gpusearch.formats.bulk import cell_bounds, cells, decoded, distinct, pieces, plain_numbers, without_comments
-from gpusearch.formats.layout import Layout, layout_of
+from gpusearch.formats.layout import TableLayout, layout_of
 from gpusearch.formats.numbers import read_quickly, weight_column, whole
 from gpusearch.formats.reading import Reading, Weight
 from gpusearch.formats.source import from_library
@@ -81,7 +81,7 @@ def _warn_of_hidden_rows(text: Text, start: Row) -> None:
             warn(f"took {hidden:,} row(s) that start with {chr(mark[1])} for comments; quote a name that starts so")
 
 
-def _read_slowly(text: Text, layout: Layout) -> tuple[Array, Sequence[Hashable], Array | None]:
+def _read_slowly(text: Text, layout: TableLayout) -> tuple[Array, Sequence[Hashable], Array | None]:
     rows = list(text.rows(layout.start))
     needed = [column for column in layout[2:] if column is not None]
     for row in rows:
@@ -101,7 +101,9 @@ def _read_slowly(text: Text, layout: Layout) -> tuple[Array, Sequence[Hashable],
     return numbers.reshape(-1, 2), names, weights
 
 
-def _read_by_columns(text: Text, first: Row, layout: Layout) -> tuple[Array, Sequence[Hashable], Array | None] | None:
+def _read_by_columns(
+    text: Text, first: Row, layout: TableLayout
+) -> tuple[Array, Sequence[Hashable], Array | None] | None:
     """`_read_slowly` for a regular table, with Python's work done once for each vertex. None for anything else."""
     if (columns := _columns(without_comments(text, first), text.separator, layout)) is None:
         return None
@@ -123,7 +125,7 @@ def _read_by_columns(text: Text, first: Row, layout: Layout) -> tuple[Array, Seq
     return *_by_number(ids[places]), weights
 
 
-def _columns(body: bytes, separator: str | None, layout: Layout) -> tuple[Array, Array | None] | None:
+def _columns(body: bytes, separator: str | None, layout: TableLayout) -> tuple[Array, Array | None] | None:
     """The two ends of each edge in turn, as byte strings; and the weights."""
     strings, weights, both = [], [], [layout.source, layout.target]
     for piece in pieces(body):

@@ -10,7 +10,7 @@ from gpusearch.formats.text import Row, Text, is_number, quoted
 from gpusearch.formats.titles import INDEX_TITLES, bare_words, titled_columns
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """The first row of a table's edges, its width, and the columns of their ends and weights."""
 
     start: Row
@@ -20,7 +20,7 @@ class Layout(NamedTuple):
     weight: int | None = None
 
 
-def layout_of(text: Text, has_header: bool | None, reading: Reading) -> Layout:
+def layout_of(text: Text, has_header: bool | None, reading: Reading) -> TableLayout:
     """Find where a table's edges are.
 
     `has_header` settles whether the first full row is an edge; None decides from the content.
@@ -49,10 +49,10 @@ def layout_of(text: Text, has_header: bool | None, reading: Reading) -> Layout:
         warn(f"took line {rows[position - 1].line}, {skipped}, for a heading; --format edgelist takes none")
     start = rows[position] if position < len(rows) else text.after(rows[-1])
     if weight is False:
-        return Layout(start, width)
+        return TableLayout(start, width)
     if width > 3:
         warn(f"took column 3 as the weight and ignored the {width - 3} after it")
-    return Layout(start, width, weight=2 if width > 2 else None)
+    return TableLayout(start, width, weight=2 if width > 2 else None)
 
 
 def _require_edges(rows: list[Row], width: int, wants_qubo: bool) -> None:
@@ -144,7 +144,7 @@ def counts_rows(body: list[Row], first: int) -> bool:
     return len(body) > 1 and all(row.fields[0] == str(number) for number, row in enumerate(body, first))
 
 
-def _from_titles(text: Text, row: Row, titles: list[str], name: Weight, has_header: bool | None) -> Layout | None:
+def _from_titles(text: Text, row: Row, titles: list[str], name: Weight, has_header: bool | None) -> TableLayout | None:
     """The layout under `row`, if it names a source and a target column, or has a row index or the weight's name."""
     words, (source, target, weight) = bare_words(titles), titled_columns(titles, name)
     body = [other for other in text.sample if other.line > row.line]
@@ -174,4 +174,4 @@ def _from_titles(text: Text, row: Row, titles: list[str], name: Weight, has_head
         warn(f"took the column {quoted(titles[weight])} as the weight")
     if spare and name is not False:
         warn(f"ignored the column(s) {', '.join(quoted(titles[i]) for i in spare[:5])}")
-    return Layout(text.after(row), len(words), source, target, weight)
+    return TableLayout(text.after(row), len(words), source, target, weight)

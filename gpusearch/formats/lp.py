@@ -13,7 +13,16 @@ from gpusearch.arithmetic import EXACT_INTEGERS, scaled
 from gpusearch.errors import InputError
 from gpusearch.formats import lp_syntax as syntax
 from gpusearch.formats.constrained import model_of
-from gpusearch.formats.stated import CONSTANT, Statement, Terms, bounds_of, limit_of, line_at, number_of, place_in
+from gpusearch.formats.stated import (
+    CONSTANT,
+    Coefficients,
+    Statement,
+    bounds_of,
+    limit_of,
+    line_at,
+    number_of,
+    place_in,
+)
 from gpusearch.formats.text import Text, quoted
 from gpusearch.graph import Array
 from gpusearch.model import Qubo
@@ -64,8 +73,8 @@ class _Reader:
     def __init__(self, content: str) -> None:
         self._content = "\n" + syntax.plain(content)  # so that every keyword follows a line feed
         self._numbers: dict[Any, int] = defaultdict(count().__next__, {None: CONSTANT})
-        self._objective: list[Terms] = []
-        self._entries: list[Terms] = []
+        self._objective: list[Coefficients] = []
+        self._entries: list[Coefficients] = []
         self._row_names: list[str] = []
         self._senses: list[str] = []
         self._limits: list[str] = []
@@ -92,7 +101,7 @@ class _Reader:
             is_spin=np.zeros(len(names), bool),
             lowest=lowest,
             highest=highest,
-            objective=Terms.joined(self._objective),
+            objective=Coefficients.joined(self._objective),
             entries=entries,
             low=low,
             high=high,
@@ -178,7 +187,7 @@ class _Reader:
             else:
                 first = self._numbered(names)
                 second = np.full(len(names), CONSTANT)
-            terms = Terms.of(first, second, _values_of(coefficients))
+            terms = Coefficients.of(first, second, _values_of(coefficients))
             self._objective.append(terms if factor == 1 else terms._replace(values=scaled(terms.values, factor)))
 
     def _read_rows(self, start: int, end: int) -> None:
@@ -208,7 +217,7 @@ class _Reader:
     def _add_entries(self, batch: _Batch) -> None:
         if batch.rows:
             owners = np.repeat(batch.rows, batch.lengths)
-            self._entries.append(Terms.of(owners, self._numbered(batch.names), _values_of(batch.coefficients)))
+            self._entries.append(Coefficients.of(owners, self._numbered(batch.names), _values_of(batch.coefficients)))
 
     def _row_error(self, left: re.Match[str], end: int) -> InputError:
         """Why no sense and limit follow the terms of a row."""
@@ -223,9 +232,9 @@ class _Reader:
             return self._error(left.end(), "it is an indicator row, which is not read")
         return self._error(left.end(), f"expected one number to end the row, but found {quoted(line.strip())}")
 
-    def _rows(self) -> tuple[Terms, Array, Array]:
+    def _rows(self) -> tuple[Coefficients, Array, Array]:
         """The rows' terms and limits. A constant on the left is moved to the right."""
-        entries = Terms.joined(self._entries)
+        entries = Coefficients.joined(self._entries)
         limits = np.array([*map(_limit, self._limits)], np.float64)
         is_constant = entries.second == CONSTANT
         np.subtract.at(limits, entries.first[is_constant], entries.values[is_constant].astype(np.float64))

@@ -14,7 +14,7 @@ import numpy as np
 from gpusearch.arithmetic import scaled
 from gpusearch.errors import InputError, warn
 from gpusearch.formats.constrained import model_of
-from gpusearch.formats.stated import CONSTANT, NUMBER, Statement, Terms, bounds_of, limit_of, number_of, place_in
+from gpusearch.formats.stated import CONSTANT, NUMBER, Coefficients, Statement, bounds_of, limit_of, number_of, place_in
 from gpusearch.formats.text import Text, quoted
 from gpusearch.graph import Array, Number
 from gpusearch.model import Qubo
@@ -72,7 +72,7 @@ class _Reader:
         self._read_lines()
         names = [*self._numbers]
         rows, variables = np.frombuffer(self._places, np.int64).reshape(-1, 2).T
-        terms = Terms.of(rows, variables, self._values)
+        terms = Coefficients.of(rows, variables, self._values)
         self._require_distinct(terms.where(rows != IGNORED), names)
         lowest, highest = self._bounds(names)
         low, high = self._limits()
@@ -230,17 +230,17 @@ class _Reader:
         if self._sets.setdefault(section, name) != name:
             raise InputError(f"{section} has a second set, {quoted(name)}; only one is read")
 
-    def _require_distinct(self, terms: Terms, names: list[str]) -> None:
+    def _require_distinct(self, terms: Coefficients, names: list[str]) -> None:
         keys = np.sort(terms.first << 32 | terms.second)
         repeated = keys[1:][keys[1:] == keys[:-1]]
         if len(repeated):
             name = names[repeated[0] & 0xFFFFFFFF]
             raise InputError(f"{place_in(self._content, name)}the variable {quoted(name)} is listed twice in one row")
 
-    def _objective(self, costs: Terms, names: list[str]) -> Terms:
+    def _objective(self, costs: Coefficients, names: list[str]) -> Coefficients:
         """c·x + ½ x'Qx, less the objective's right-hand side."""
         pairs = np.array([*self._products], np.int64).reshape(-1, 2)
-        products = Terms.of(pairs[:, 0], pairs[:, 1], [*self._products.values()])
+        products = Coefficients.of(pairs[:, 0], pairs[:, 1], [*self._products.values()])
         is_halved = pairs[:, 0] == pairs[:, 1]
         if self._quadratic_section == "QMATRIX":
             is_halved[:] = True
@@ -248,9 +248,9 @@ class _Reader:
                 if self._products.get((u, v), 0) != value:
                     raise InputError(f"QMATRIX is not symmetric at {quoted(names[v])} and {quoted(names[u])}")
         products = products._replace(values=scaled(products.values, np.where(is_halved, 0.5, 1)))
-        linear = Terms(costs.second, np.full(len(costs.values), CONSTANT), costs.values)
-        constant = Terms.of([CONSTANT], [CONSTANT], [-self._sides["RHS"].get(OBJECTIVE, 0)])
-        return Terms.joined([linear, products, constant])
+        linear = Coefficients(costs.second, np.full(len(costs.values), CONSTANT), costs.values)
+        constant = Coefficients.of([CONSTANT], [CONSTANT], [-self._sides["RHS"].get(OBJECTIVE, 0)])
+        return Coefficients.joined([linear, products, constant])
 
     def _bounds(self, names: list[str]) -> tuple[Array, Array]:
         lowest, highest = bounds_of(len(names), self._lowest, self._highest)

@@ -7,7 +7,7 @@ import numpy as np
 from gpusearch.errors import InputError
 from gpusearch.formats.constrained import model_of
 from gpusearch.formats.numbers import sizes, whole
-from gpusearch.formats.stated import CONSTANT, Statement, Terms
+from gpusearch.formats.stated import CONSTANT, Coefficients, Statement
 from gpusearch.formats.text import Row, Text, quoted
 from gpusearch.graph import Array
 from gpusearch.memory import require_memory
@@ -102,16 +102,16 @@ def read(text: Text) -> Qubo:
     names = lines.names("names of variables", n)
     row_names = lines.names("names of constraints", m)
     lowest, highest = (np.where(kinds == BINARY, np.clip(each, 0, 1), each) for each in (lowest, highest))
-    products = Terms.of(pairs[:, 0], pairs[:, 1], couplers / 2)
-    others = Terms.of(np.append(np.arange(n), CONSTANT), np.full(n + 1, CONSTANT), np.append(linear, offset))
+    products = Coefficients.of(pairs[:, 0], pairs[:, 1], couplers / 2)
+    others = Coefficients.of(np.append(np.arange(n), CONSTANT), np.full(n + 1, CONSTANT), np.append(linear, offset))
     stated = Statement(
         names=names,
         is_integer=kinds != CONTINUOUS,
         is_spin=np.zeros(n, bool),
         lowest=lowest,
         highest=highest,
-        objective=Terms.joined([products, others]),
-        entries=Terms.of(places[:, 0], places[:, 1], coefficients),
+        objective=Coefficients.joined([products, others]),
+        entries=Coefficients.of(places[:, 0], places[:, 1], coefficients),
         low=low,
         high=high,
         row_names=row_names or [str(r + 1) for r in range(m)],

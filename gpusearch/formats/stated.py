@@ -17,7 +17,7 @@ NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
 """The pattern of a number without a sign. Python's `float` also takes `nan`, `1_0` and other scripts' digits."""
 
 
-class Terms(NamedTuple):
+class Coefficients(NamedTuple):
     """Coefficients, each with two indices: a row and a variable, or two variables."""
 
     first: Array
@@ -25,13 +25,13 @@ class Terms(NamedTuple):
     values: Array
 
     @classmethod
-    def of(cls, first: Any, second: Any, values: Any) -> "Terms":
+    def of(cls, first: Any, second: Any, values: Any) -> "Coefficients":
         return cls(
             np.asarray(first, np.int64), np.asarray(second, np.int64), as_terms(values, "coefficient", len(first))
         )
 
     @classmethod
-    def joined(cls, parts: Sequence["Terms"]) -> "Terms":
+    def joined(cls, parts: Sequence["Coefficients"]) -> "Coefficients":
         """All the terms of the parts, in order, and without loss of digits."""
         parts = [part for part in parts if len(part.values)] or [cls.of([], [], [])]
         first, second, values = zip(*parts, strict=True)
@@ -39,8 +39,8 @@ class Terms(NamedTuple):
             values = tuple(one.astype(object) for one in values)
         return cls.of(np.concatenate(first), np.concatenate(second), np.concatenate(values))
 
-    def where(self, is_kept: Array) -> "Terms":
-        return Terms(self.first[is_kept], self.second[is_kept], self.values[is_kept])
+    def where(self, is_kept: Array) -> "Coefficients":
+        return Coefficients(self.first[is_kept], self.second[is_kept], self.values[is_kept])
 
 
 CONSTANT = -1
@@ -56,8 +56,8 @@ class Statement:
     is_spin: Array
     lowest: Array
     highest: Array
-    objective: Terms
-    entries: Terms
+    objective: Coefficients
+    entries: Coefficients
     """The rows' terms. They have no constants."""
     low: Array
     high: Array

@@ -25,16 +25,16 @@ class Certificate(NamedTuple):
     """If there is none: a function that brings good labels nearer to the bound."""
 
 
-class Start(NamedTuple):
+class Hint(NamedTuple):
     """Labels that another solver has found, for the search to go on from."""
 
     labels: Array
 
 
-class Plan(NamedTuple):
+class BackgroundWork(NamedTuple):
     """Work that runs outside the rounds."""
 
-    steps: Callable[[Child], Iterator[Certificate | Start | None]]
+    steps: Callable[[Child], Iterator[Certificate | Hint | None]]
     """It runs on a thread, and hands the calls that hold Python's lock to the child process."""
     step_cost: float
     """A generous estimate, in counted work."""
@@ -58,7 +58,7 @@ class Prover(HostMember[InstanceT]):
         self.tried_score = NO_SCORE
 
     @classmethod
-    def in_background(cls, instance: InstanceT) -> Plan | None:
+    def in_background(cls, instance: InstanceT) -> BackgroundWork | None:
         """The part of its work that cannot pause, and so runs outside the rounds."""
         return None
 

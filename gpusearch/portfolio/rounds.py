@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from gpusearch.backends.base import Backend, Width, at_once
-from gpusearch.backends.threads import AbandonedError, GivesUp, patiently, wait_for
+from gpusearch.backends.threads import AbandonedError, GivesUp, call_on_thread, wait_for
 from gpusearch.graph import Array
 from gpusearch.portfolio.config import Config
 from gpusearch.portfolio.crew import Crew, Order
@@ -132,7 +132,11 @@ class Portfolio(Saved):
             return None
 
         with suppress(AbandonedError):
-            if self.config.search.opening and not self.meets_bound and (found := patiently(first_answer, gives_up)):
+            if (
+                self.config.search.opening
+                and not self.meets_bound
+                and (found := call_on_thread(first_answer, gives_up))
+            ):
                 elite = self._elite(found.labels, "first")
                 self.pool.offer(elite)
                 if found.bound is not None:
@@ -163,7 +167,7 @@ class Portfolio(Saved):
         Like `join` and `restore`, it raises `AbandonedError` if the caller gives up on a long set-up.
         """
         saved = {name: Width(**widths[name]) for name in self._names} if widths else {}
-        self._take(patiently(lambda: self.plan(backend, trajectories, saved), self.gives_up), ranks)
+        self._take(call_on_thread(lambda: self.plan(backend, trajectories, saved), self.gives_up), ranks)
 
     def move_to(self, backend: Backend, widths: Mapping[str, Width]) -> None:
         """Go on with a device, on which the members whose `widths` are apart start anew. The pool stays as it is.
@@ -182,7 +186,7 @@ class Portfolio(Saved):
         if name not in self.members:
             backend, width = self.places[name]
             make = partial(self._make, name, self.roster.settings[name], backend, self.pool)
-            member = self.members[name] = patiently(make, self.gives_up)
+            member = self.members[name] = call_on_thread(make, self.gives_up)
             # A run that inherits another's elites must not repeat its random choices.
             member.draws = self.rounds << 16
             member.begin(width)
@@ -240,7 +244,7 @@ class Portfolio(Saved):
 
     def _take(self, places: dict[str, Place], ranks: int) -> None:
         """Adopt these places, with a new scheduler for them."""
-        self.roster = roster = patiently(lambda: Roster(self.instance, self.config, places, ranks), self.gives_up)
+        self.roster = roster = call_on_thread(lambda: Roster(self.instance, self.config, places, ranks), self.gives_up)
         self.places = roster.places
         self.recount.backends[self.rank] = {name: place.backend.name for name, place in self.places.items()}
         self.pool.size = max(self.pool.size, min(self.trajectories, 4 * roster.host_threads))

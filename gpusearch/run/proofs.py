@@ -11,11 +11,11 @@ from queue import Empty, SimpleQueue
 
 from gpusearch.backends import threads
 from gpusearch.backends.child import Child, ChildError
-from gpusearch.backends.threads import AbandonedError, patiently
+from gpusearch.backends.threads import AbandonedError, call_on_thread
 from gpusearch.errors import warn
 from gpusearch.graph import Array
 from gpusearch.portfolio.elites import Elite
-from gpusearch.portfolio.provers import Certificate, Plan, Prover, Start
+from gpusearch.portfolio.provers import BackgroundWork, Certificate, Hint, Prover
 from gpusearch.portfolio.rounds import Portfolio
 
 
@@ -45,7 +45,7 @@ class Proofs:
         portfolio, pool = self._portfolio, self._portfolio.pool
         for name, proof in self._proofs.items():
             for found in proof.findings(portfolio.spent, pool.best.score, portfolio.gives_up):
-                if isinstance(found, Start):
+                if isinstance(found, Hint):
                     self._offer(self._elite(found.labels, name))
                 else:
                     pool.certify(found.bound, None if found.labels is None else self._elite(found.labels, name))
@@ -54,7 +54,7 @@ class Proofs:
         for name, found in self._latest.items():
             if found.improve and pool.best is not self._improved:
                 with suppress(AbandonedError):
-                    labels = patiently(partial(found.improve, pool.best.labels), portfolio.gives_up)
+                    labels = call_on_thread(partial(found.improve, pool.best.labels), portfolio.gives_up)
                     pool.certify(found.bound, self._elite(labels, name))
         self._improved = pool.best
 
@@ -82,16 +82,16 @@ class Background:
     done the step's estimated work, and is then waited for; by then it has nearly always ended.
     """
 
-    def __init__(self, plan: Plan, seconds: float, replays: bool, spent: float, child: Child) -> None:
+    def __init__(self, plan: BackgroundWork, seconds: float, replays: bool, spent: float, child: Child) -> None:
         """Plan the proof, without starting it. `spent` is the work of a trajectory before a resumption."""
         self._plan, self._replays = plan, replays
         self._child = child
-        self._found: SimpleQueue[Certificate | Start | BaseException | None] = SimpleQueue()
+        self._found: SimpleQueue[Certificate | Hint | BaseException | None] = SimpleQueue()
         self._taken, self._due_before = 0, self._due(spent)
         self._is_running = False
         self._is_over = plan.step_cost / 4 > 1e9 * seconds or (replays and self._due_before == plan.most_steps)
 
-    def findings(self, spent: float, best_score: int, gives_up: threads.GivesUp) -> Iterator[Certificate | Start]:
+    def findings(self, spent: float, best_score: int, gives_up: threads.GivesUp) -> Iterator[Certificate | Hint]:
         """What is new. The first call starts the proof, or in a replay the first that is near enough."""
         if self._plan.enough is not None:
             if best_score >= self._plan.enough:
@@ -110,7 +110,7 @@ class Background:
                     continue
                 return
             self._taken += 1
-            if isinstance(found, Certificate | Start):
+            if isinstance(found, Certificate | Hint):
                 yield found
             elif found:
                 self._end(found, gives_up())

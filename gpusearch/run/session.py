@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from gpusearch.backends.child import Child, ChildError
 from gpusearch.backends.compiling import loading, watching
-from gpusearch.backends.threads import AbandonedError, patiently
+from gpusearch.backends.threads import AbandonedError, call_on_thread
 from gpusearch.errors import InfeasibleError
 from gpusearch.graph import Array
 from gpusearch.result import Result
@@ -121,7 +121,7 @@ class Session:
         def build() -> Search:
             return Search(start, start.task.instance(preparation), hardware, self._incumbent, self._stop, island)
 
-        search = self._search = patiently(build, self._stop.gives_up)
+        search = self._search = call_on_thread(build, self._stop.gives_up)
         self._closers.enter_context(closing(search))
         search.attach(child)
         island.all_gather(None)  # A refusal on any rank comes before any goes on.
@@ -146,7 +146,7 @@ class Session:
             instance = task.instance(preparation)
             return instance, instance.canonical(instance.first())
 
-        self._incumbent.take_greedy(*patiently(greedy, self._stop.gives_up))
+        self._incumbent.take_greedy(*call_on_thread(greedy, self._stop.gives_up))
         self._stop.enter(Phase.REDUCE)
         if self._stop.own_reason():
             raise AbandonedError

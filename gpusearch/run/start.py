@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from gpusearch.backends.compiling import loading
-from gpusearch.backends.threads import GivesUp, patiently
+from gpusearch.backends.threads import GivesUp, call_on_thread
 from gpusearch.constraints import ConstrainedModel
 from gpusearch.errors import InfeasibleError, InputError
 from gpusearch.formats.inputs import is_path
@@ -64,7 +64,7 @@ def from_request(request: Request, checkpoint: Checkpoint | None, island: Island
         if checkpoint:
             checkpoint.claim()
         # A caller's object may be tied to its thread.
-        task = patiently(request.task, gives_up) if is_path(request.source) else request.task()
+        task = call_on_thread(request.task, gives_up) if is_path(request.source) else request.task()
         if config is None:
             task, config = _with_config(request, task)
         return Start(
@@ -86,7 +86,7 @@ def from_file(checkpoint: Checkpoint, trajectories: int | None, island: Island, 
     parts: list[Snapshot] = []
 
     def read() -> runs.Run:
-        run = patiently(partial(runs.load, checkpoint.path), gives_up)
+        run = call_on_thread(partial(runs.load, checkpoint.path), gives_up)
         checkpoint.claim()
         parts.extend(_dealt(run.ranks, island.size))
         return replace(run, ranks=[], result=rechecking.without_infeasible(run.task, run.result))
@@ -95,7 +95,7 @@ def from_file(checkpoint: Checkpoint, trajectories: int | None, island: Island, 
     part = island.scatter(parts)
     state = part.get("state")
     if run.states_key is not None and run.result.ranks == island.size:
-        state = patiently(partial(states.load, checkpoint.path, island.rank, run.states_key), gives_up)
+        state = call_on_thread(partial(states.load, checkpoint.path, island.rank, run.states_key), gives_up)
     fits = state is not None and trajectories in (None, state["portfolio"]["trajectories"])
     is_exact = all(island.all_gather(fits))
     return Start(

@@ -20,7 +20,7 @@ import gpusearch
 from gpusearch import GpusearchWarning, Improvement, InputError
 from gpusearch.backends.child import Child
 from gpusearch.batch.jobs import Input, Outcome
-from gpusearch.batch.plan import Plan
+from gpusearch.batch.plan import JobPlan
 from gpusearch.batch.summary import summary_of
 from gpusearch.formats.reading import Reading
 from gpusearch.problems.catalog import Variant
@@ -154,7 +154,7 @@ def test_agreement_goes_by_the_order_of_the_seeds_whenever_the_runs_end(values, 
     request = Request("graph", "maxcut", Variant(), Reading(), 0, "portfolio", None, {}, None)
     known = random.sample(range(len(values)), random.randint(0, 1))
     inputs, earlier = [Input("graph", request, Limits())], lambda *_: map(outcome, known)
-    plan = Plan(inputs, Resources(), runs=len(values), agree=agree, together=together, earlier=earlier)
+    plan = JobPlan(inputs, Resources(), runs=len(values), agree=agree, together=together, earlier=earlier)
     plan.open_next(), plan.open_next()
     under_way, done = [], []
     while not plan.is_over:

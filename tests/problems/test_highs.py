@@ -7,7 +7,7 @@ from scipy.optimize import LinearConstraint
 import gpusearch
 from gpusearch import InfeasibleError
 from gpusearch.backends.child import Child
-from gpusearch.portfolio.provers import Start
+from gpusearch.portfolio.provers import Hint
 from gpusearch.problems.constrained import highs
 
 ALONE = {"threads": 1, "backend": "cpu", "settings": {"search.effort": 200_000}}
@@ -73,7 +73,7 @@ def test_a_quadratic_model_that_has_a_solution_starts_no_process(started):
 
 def test_a_solution_that_breaks_a_row_is_not_taken(monkeypatch):
     def everything(instance, is_linear, child):
-        yield Start(instance.labels(instance.program.spans))
+        yield Hint(instance.labels(instance.program.spans))
 
     monkeypatch.setattr(highs, "_steps", everything)
     assert "highs" not in {step.member for step in gpusearch.solve(**knapsacks(), rounds=60, **ALONE).history}

@@ -11,10 +11,10 @@ from gpusearch.backends.base import Arrays, Backend, Batch, Rows, Width, at_once
 from gpusearch.backends.cpu import CpuBackend
 from gpusearch.backends.cuda.arguments import Argument, DeviceArray, pack
 from gpusearch.backends.cuda.device import Device, Function
-from gpusearch.backends.cuda.planner import Plan, fit_trajectories, plan_launch, resident_blocks
+from gpusearch.backends.cuda.planner import LaunchPlan, fit_trajectories, plan_launch, resident_blocks
 from gpusearch.backends.cuda.sources import kernel_source
 from gpusearch.backends.kernels import Workload, leaves
-from gpusearch.backends.threads import Workers, settle
+from gpusearch.backends.threads import ThreadPool, settle
 from gpusearch.graph import Array
 
 WORD = np.dtype(np.uint32)
@@ -53,7 +53,7 @@ class CudaBackend(Backend):
         self._overrides = block, shared
         self._uploaded: dict[int, tuple[Array, DeviceArray]] = {}
         self._functions: dict[str, Function] = {}
-        self._watcher = Workers(1)
+        self._watcher = ThreadPool(1)
 
     def batch(self, work: Workload, size: int) -> Batch:
         return CudaBatch(self, work, size)
@@ -68,7 +68,7 @@ class CudaBackend(Backend):
         size = fit_trajectories(works, self.device.free_memory(), limits.processors * min(waves, default=1), wanted)
         return Width(size, size if wanted else self.threads)
 
-    def prepare(self, work: Workload) -> tuple[Plan, Function]:
+    def prepare(self, work: Workload) -> tuple[LaunchPlan, Function]:
         plan = plan_launch(work, self.device.limits, *self._overrides)
         source = kernel_source(work.kernel.name, work.types, plan.all_shared, plan.parts, work.kernel.macros)
         return plan, self.compiled(source, work.kernel.name)

@@ -14,7 +14,7 @@ RESERVED_BYTES = 1024
 USABLE_MEMORY = 0.9
 
 
-class Plan(NamedTuple):
+class LaunchPlan(NamedTuple):
     """How a kernel is launched: the size of a block, and what it keeps in shared memory."""
 
     threads: int
@@ -26,7 +26,7 @@ class Plan(NamedTuple):
     """The number of parts in which the kernel stages its divisible array; 0 if it does not stage it."""
 
 
-def plan_launch(work: Workload, limits: DeviceLimits, threads: int | None = None, shared: bool = True) -> Plan:
+def plan_launch(work: Workload, limits: DeviceLimits, threads: int | None = None, shared: bool = True) -> LaunchPlan:
     """Choose a launch's block size and shared memory.
 
     The hot arrays go to shared memory one by one, hottest first. `threads` and `shared` override, for checks.
@@ -41,10 +41,10 @@ def plan_launch(work: Workload, limits: DeviceLimits, threads: int | None = None
     for name in work.kernel.hot:
         if end + _aligned(sizes[name]) <= room:
             offsets[name], end = end, end + _aligned(sizes[name])
-    return Plan(threads, end, offsets, len(offsets) == len(work.kernel.hot), parts)
+    return LaunchPlan(threads, end, offsets, len(offsets) == len(work.kernel.hot), parts)
 
 
-def resident_blocks(plan: Plan, limits: DeviceLimits, registers: int) -> int:
+def resident_blocks(plan: LaunchPlan, limits: DeviceLimits, registers: int) -> int:
     """How many blocks one multiprocessor holds at once. Registers are allotted in eights."""
     fitting = min(
         limits.blocks_per_processor,

@@ -13,7 +13,7 @@ import numpy as np
 from gpusearch.backends import highs
 from gpusearch.backends.child import Child
 from gpusearch.portfolio.jobs import Job
-from gpusearch.portfolio.provers import Plan, Prover, Start
+from gpusearch.portfolio.provers import BackgroundWork, Hint, Prover
 from gpusearch.problems.constrained.instance import Constrained
 from gpusearch.search.programs.program import Program
 from gpusearch.search.stepping import Steps
@@ -46,12 +46,14 @@ class Highs(Prover[Constrained]):
         return 1
 
     @classmethod
-    def in_background(cls, instance: Constrained) -> Plan | None:
+    def in_background(cls, instance: Constrained) -> BackgroundWork | None:
         program = instance.program
         is_linear = not (program.squares.any() or program.couplers.weights.any())
         enough = None if is_linear else instance.least_feasible
         cost = max(LEAST_STEP_COST, STEP_COST_OF_ENTRY * len(program.rows.neighbors))
-        return Plan(partial(_steps, instance, is_linear), cost, MOST_STEPS, enough, "HiGHS", on_every_rank=False)
+        return BackgroundWork(
+            partial(_steps, instance, is_linear), cost, MOST_STEPS, enough, "HiGHS", on_every_rank=False
+        )
 
     def is_worth_a_try(self) -> bool:
         return False
@@ -60,7 +62,7 @@ class Highs(Prover[Constrained]):
         raise AssertionError("it proposes no job")
 
 
-def _steps(instance: Constrained, is_linear: bool, child: Child) -> Iterator[Start | None]:
+def _steps(instance: Constrained, is_linear: bool, child: Child) -> Iterator[Hint | None]:
     program = instance.program
     child.call(highs.begin, _for_highs(program if is_linear else program._replace(linear=0 * program.linear)))
     step = highs.Step()
@@ -70,7 +72,7 @@ def _steps(instance: Constrained, is_linear: bool, child: Child) -> Iterator[Sta
             yield None
         else:
             values = np.clip(np.rint(step.values), 0, program.spans).astype(np.int32)
-            yield Start(instance.labels(values))
+            yield Hint(instance.labels(values))
 
 
 def _for_highs(program: Program) -> highs.LinearProgram:

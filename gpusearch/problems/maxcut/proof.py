@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusearch.backends.child import Child, yield_to_others
 from gpusearch.portfolio.jobs import Job
-from gpusearch.portfolio.provers import Certificate, Plan, Prover
+from gpusearch.portfolio.provers import BackgroundWork, Certificate, Prover
 from gpusearch.problems.maxcut.bounds import buckets, cycles, frustration, libraries
 from gpusearch.problems.maxcut.bounds.matching import matching_bounds
 from gpusearch.problems.maxcut.instance import MaxCut
@@ -46,11 +46,11 @@ class Proof(Prover[MaxCut]):
         return 10**6 + 100 * instance.entries
 
     @classmethod
-    def in_background(cls, instance: MaxCut) -> Plan | None:
+    def in_background(cls, instance: MaxCut) -> BackgroundWork | None:
         if instance.provable.mean_degree > DENSEST_SURFACE:
             return None
         cost = 4e8 + 3000 * (instance.entries / 2) ** 1.2  # starting the child, and twice a usual matching
-        return Plan(partial(_by_cycles, instance.provable), cost, MOST_STEPS)
+        return BackgroundWork(partial(_by_cycles, instance.provable), cost, MOST_STEPS)
 
     def perform(self, job: Job) -> Steps:
         found = yield from buckets.solve_exactly(_widened(self.instance.provable))

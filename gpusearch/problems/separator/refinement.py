@@ -30,7 +30,7 @@ class Level(NamedTuple):
     limit: int
 
 
-class Outcome(NamedTuple):
+class Refined(NamedTuple):
     """What a refinement has come to, and its work."""
 
     excess: int
@@ -56,7 +56,7 @@ class _Front(NamedTuple):
 
 
 @jit
-def refine(level: Level, labels: Array, key: int, patience: int) -> Outcome:
+def refine(level: Level, labels: Array, key: int, patience: int) -> Refined:
     """Improve `labels` in place, by passes that each end after `patience` moves without a new best."""
     n = len(labels)
     front = _Front(
@@ -69,7 +69,7 @@ def refine(level: Level, labels: Array, key: int, patience: int) -> Outcome:
         shift=heaps.tie_bits(level.loads.sum()),
     )
     excess, weight, steps, touched = _refine(level, front, key, patience)
-    return Outcome(excess, weight, 30_000 + 5 * n + 150 * steps + 12 * touched)
+    return Refined(excess, weight, 30_000 + 5 * n + 150 * steps + 12 * touched)
 
 
 @subroutine

@@ -89,7 +89,7 @@ class MpiIsland(Island):
         self.local_size = node.Get_size()
         self._claims = Counter(core for cores in node.allgather(usable_core_set()) for core in cores)
         node.Free()
-        role = supervision.Worker if self.rank else supervision.Supervisor
+        role = supervision.Follower if self.rank else supervision.Supervisor
         self.supervision = role(mailbox, signals, lambda: self.is_due())
         self.crew: MpiCrew = MpiCrew(mailbox)
         self.migration = Migration(self.rank, self.size)

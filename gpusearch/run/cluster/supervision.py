@@ -152,7 +152,7 @@ class Supervision:
                 self._stray = self._stray or error
 
 
-class Worker(Supervision):
+class Follower(Supervision):
     """The part of every rank but 0."""
 
     def __init__(self, mailbox: Mailbox, signals: Signals, is_due: Callable[[], bool]) -> None:

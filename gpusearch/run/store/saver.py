@@ -60,7 +60,7 @@ class Saver:
             island.settle()
         if search and has_state:
             if key is None:
-                part["state"] = threads.patiently(partial(resolved, search.snapshot()), self._stop.gives_up_saving)
+                part["state"] = threads.call_on_thread(partial(resolved, search.snapshot()), self._stop.gives_up_saving)
             else:
                 self._write_apart(key, search.snapshot())
         parts = dict(island.gather((island.rank, part)))

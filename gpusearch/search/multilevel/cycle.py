@@ -16,7 +16,7 @@ from gpusearch.search.csr import edges
 from gpusearch.search.multilevel.anneal_kernel import BisectionAnnealSettings, anneal_on_host
 from gpusearch.search.multilevel.coarsening import coarsen
 from gpusearch.search.multilevel.corridors import Corridor, Recut, balanced_cut, refine_by_flows
-from gpusearch.search.multilevel.refinement import Level, Outcome, refine
+from gpusearch.search.multilevel.refinement import Level, Refined, refine
 from gpusearch.search.settings import setting
 
 SLACKS = (0, 0, 0.03)
@@ -47,7 +47,7 @@ class CycleSettings:
 
 def bisect(
     finest: Level, parents: list[Array], settings: CycleSettings, seed: int
-) -> Generator[int, None, tuple[Outcome, Array]]:
+) -> Generator[int, None, tuple[Refined, Array]]:
     """A split from scratch; or, given `parents`, an improvement of the first that can take parts of the others.
 
     No edge that a parent cuts is contracted, so each of them is a split of the coarsest graph too.

@@ -26,7 +26,7 @@ class Level(NamedTuple):
     """The most that a side may weigh."""
 
 
-class Outcome(NamedTuple):
+class Refined(NamedTuple):
     """What a refinement has come to, and its work."""
 
     excess: int
@@ -51,13 +51,13 @@ class _Split(NamedTuple):
 
 
 @jit
-def refine(level: Level, sides: Array, key: int, patience: int) -> Outcome:
+def refine(level: Level, sides: Array, key: int, patience: int) -> Refined:
     """Improve `sides` in place, by passes that each end after `patience` moves without a new best."""
     n = len(sides)
     shift = heaps.tie_bits(total_weight(level.graph))
     split = _Split(sides, np.zeros(2, np.int64), np.empty(n, np.int64), heaps.make_heaps(n), shift)
     excess, cut, steps, touched = _refine(level, split, np.empty(n, np.uint32), key, patience)
-    return Outcome(excess, cut, 30_000 + 30 * n + 4 * len(level.graph.neighbors) + 200 * steps + 30 * touched)
+    return Refined(excess, cut, 30_000 + 30 * n + 4 * len(level.graph.neighbors) + 200 * steps + 30 * touched)
 
 
 @subroutine
