@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
-.PHONY: install demo test test-wide test-all lint bench-tools
+.PHONY: install demo test test-wide test-all lint api bench-tools
 
 install: .venv/.installed
 
@@ -23,6 +23,9 @@ lint: .venv/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+api: .venv/.installed-test
+	$(BIN)/python docs/make_api.py
 
 bench-tools: .venv/.installed-bench
 

@@ -1,4 +1,4 @@
-"""A parallel portfolio solver for Max-Cut, QUBO, maximum clique, minimum bisection and vertex separator.
+"""A parallel portfolio solver for Max-Cut, QUBO, polynomials, maximum clique, minimum bisection and vertex separator.
 
 The names in `__all__`, and those of `gpusearch.plot` and `gpusearch.sampler`, are the public interface.
 Every other module is internal.

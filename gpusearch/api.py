@@ -54,18 +54,55 @@ def solve(
     callback: Callback | None = None,
     comm: Any = None,
 ) -> Result:
-    """Solve "maxcut", "clique", "bisection", "separator", "qubo" or "hubo".
+    """Search for the best solution of one problem, and return it.
 
-    `graph` is a `Graph`, a path, a NetworkX graph, a SciPy or NumPy matrix, or edges; for "qubo" it is a
-    `Qubo`, a path, a matrix Q for x'Qx, a mapping {(i, j): value}, or a dimod model; for "hubo" it is a path,
-    a mapping {(i, j, k): value} of bits, or dimod's `BinaryPolynomial`. The keywords mirror the command
-    line's options, with `settings` for `--set`. Without `time_limit`, `rounds`, `steps` or `stall` it runs for 10 s.
+    The run ends at the first of its limits, at a proof of optimality, or at Ctrl-C, which returns the best so far.
+    The same seed, config, `trajectories` and `rounds` or `steps` give the same solution on any back end.
 
-    `constraints` are `scipy.optimize.LinearConstraint`s on a QUBO. `fixed` maps vertices to the labels that they keep.
-    `solutions` asks for up to so many distinct ones. Raises `InfeasibleError` if it has none to give.
+    Args:
+        graph: The input: a `Graph`, a path, a NetworkX, igraph or rustworkx graph, a SciPy or NumPy matrix, a
+            DataFrame, or a list of edges. For "qubo": a `Qubo`, a path, a matrix Q for x'Qx, a mapping
+            {(i, j): value}, or a dimod model. For "hubo": a path, a mapping {(i, j, k): value} of bits, or
+            dimod's `BinaryPolynomial`.
+        problem: "maxcut", "clique", "bisection", "separator", "qubo" or "hubo".
+        time_limit: The seconds to run for, without compiling and loading kernels. It is 10 if none of
+            `time_limit`, `rounds`, `steps` and `stall` is given.
+        target: Stop at this value or a better one.
+        rounds: Stop after so many rounds of the portfolio.
+        steps: Stop after so many steps. A step is a move of a local search, or one replica's update of one vertex.
+        stall: Stop after so many seconds without a better value.
+        seed: The seed of all random choices. None takes a fresh one, which the result reports.
+        algorithm: The name of one algorithm to run alone, such as "bls". With a `config`, one of its members.
+        config: A portfolio: the name of a built-in one, or the path of a TOML file.
+        settings: Changes to the config, such as {"anneal.sweeps": 500}. With an `algorithm`, "sweeps" is enough.
+        backend: "cpu", "cuda", "emulator", or "auto" for a GPU if one works and otherwise the CPU.
+        threads: The CPU threads to use. The default is every core that the process may use.
+        trajectories: The trajectories of each member. The default is one for each thread, or enough to fill the GPU.
+        initial: A feasible solution to start from, in any form that `check` takes. The result is never worse.
+        checkpoint: The path of an HDF5 file to save the run to as it goes, for `resume` and `load`.
+        checkpoint_every: The seconds between saves. The default is 30, or more if saving is slow.
+        overwrite: Whether `checkpoint` may replace a file that exists.
+        format: The format of a file, such as "metis". The default is to detect it.
+        encoding: The text encoding of a file. The default is to detect it.
+        weight: The attribute or column that holds the edges' weights, or False to give each edge the weight 1.
+        max_shore: For "separator": the most vertices in a shore. The default is two thirds of them.
+        imbalance: For "bisection": each side may weigh (1 + imbalance) times half the total. The default is 0.
+        complement: For "clique": search the complement, which gives an independent set.
+        maximize: For "qubo" and "hubo": whether to maximise. The default is the input's own sense, or to minimise.
+        weighted: For "clique": maximise the sum of the vertices' weights, and not their number.
+        constraints: For "qubo": one or more `scipy.optimize.LinearConstraint`s on its variables.
+        fixed: The vertices that keep their labels: a mapping from names to labels, or a file of such pairs.
+        solutions: Collect up to so many distinct solutions, in `Result.solutions`.
+        callback: Called as `callback(improvement, solution)` at each new best. Returning true stops the run.
+        comm: An mpi4py communicator. Every rank makes this call and gets the same result; rank 0's input counts.
 
-    `callback(improvement, solution)` gets each new best, and stops the run by returning true. So does
-    Ctrl-C. With an mpi4py `comm`, every rank calls this and gets the same result; rank 0's graph counts.
+    Returns:
+        The best solution with its value, and how the run went.
+
+    Raises:
+        InputError: The input or an option cannot be used.
+        InfeasibleError: There is no feasible solution, or none was found.
+        BackendError: The back end that was asked for is missing, or has failed.
     """
     caller = Caller(ProgramSignals(saves=checkpoint is not None), comm=comm, callback=callback)
     variant = Variant(max_shore, imbalance, complement or None, maximize, weighted or None, fixed, solutions)
@@ -114,15 +151,35 @@ def solve_many(
     callback: Callback | None = None,
     comm: Any = None,
 ) -> Runs:
-    """Make `runs` independent runs of each of the `inputs`, with the seeds `seed`, `seed + 1` and so on.
-
-    `workers` runs go on at a time, by default one for each core; with an mpi4py `comm`, so many on each rank. No more
-    runs of an input start once `agree` of them, in the order of their seeds, have its best value.
-
-    The other keywords are those of `solve`, and hold for each run. `threads` and `trajectories` default to 1, and
-    `target` may be a list with one for each input. With `rounds` or `steps`, each run equals that call of `solve`.
+    """Make independent runs of each of several inputs, side by side.
 
     A bad input gets a warning and a row with its error, and the others run. Ctrl-C returns the runs that have ended.
+    With `rounds` or `steps`, each run equals that call of `solve`.
+
+    Args:
+        inputs: The inputs, each in any form that `solve` takes. A generator's are taken as they are needed.
+        problem: The problem of every input, as in `solve`.
+        runs: The runs of each input.
+        workers: The runs that go on at a time, on each rank. The default is one for each core, or 1 on a GPU.
+        agree: Start no more runs of an input once so many, in the order of their seeds, have its best value.
+        target: The value at which a run stops, or a list with one for each input.
+        seed: The seed of each input's first run. Its next runs have `seed + 1` and so on. None takes a fresh one.
+        backend: As in `solve`, but "auto" takes the CPU.
+        threads: The CPU threads of each run. The default is 1.
+        trajectories: The trajectories of each member in each run. The default is one for each thread.
+        callback: As in `solve`, for each run. All workers are then threads of this process.
+        comm: An mpi4py communicator, whose ranks share out the runs. Every rank makes this call.
+        time_limit, rounds, steps, stall: The limits of each run, as in `solve`.
+        algorithm, config, settings, initial, solutions: The search of each run, as in `solve`.
+        format, encoding, weight: How to read each input, as in `solve`.
+        max_shore, imbalance, complement, maximize, weighted, constraints, fixed: The variant, as in `solve`.
+
+    Returns:
+        The results, by input and then by seed, with a summary for each input.
+
+    Raises:
+        InputError: An option cannot be used. No run has then started.
+        BackendError: The back end that was asked for is missing, or has failed.
     """
     from gpusearch.batch.driver import BatchRequest, Keeper, solve_batch
     from gpusearch.batch.jobs import inputs_of
@@ -154,7 +211,26 @@ def resume(
     callback: Callback | None = None,
     comm: Any = None,
 ) -> Result:
-    """Continue a saved run for that much more time, or that many more rounds or steps, saving to the same file."""
+    """Go on with a saved run, and save it to the same file.
+
+    With the same ranks and trajectories, k rounds and then N − k more equal N rounds, bit for bit.
+
+    Args:
+        path: The run file, which holds the input and the config.
+        time_limit, rounds, steps: How much more to search. The default is 10 s, as in `solve`.
+        target, stall: When to stop early, as in `solve`.
+        backend, threads: Where to run, as in `solve`. Neither changes the outcome of a round.
+        trajectories: The trajectories of each member. With another number, the search restarts from its elites.
+        checkpoint_every, callback, comm: As in `solve`.
+
+    Returns:
+        The result of the whole run, from its first start.
+
+    Raises:
+        InputError: The file is no run file or is damaged, or an option cannot be used.
+        InfeasibleError: There is no feasible solution, or still none was found.
+        BackendError: The back end that was asked for is missing, or has failed.
+    """
     caller = Caller(ProgramSignals(saves=True), comm=comm, callback=callback)
     limits = Limits(time_limit, target, rounds, stall, steps)
     resources = Resources(backend, threads, trajectories)
@@ -164,7 +240,18 @@ def resume(
 
 
 def load(path: PathLike) -> Result:
-    """The result of a saved run, as of its last save. Raises `InfeasibleError` if it has no solution yet."""
+    """Read the result of a saved run, without searching.
+
+    Args:
+        path: A run file of this release or an earlier one.
+
+    Returns:
+        The result as of the last save.
+
+    Raises:
+        InputError: The file is no run file, or is damaged.
+        InfeasibleError: The run has no feasible solution yet.
+    """
     from gpusearch.run.store import runs
 
     return runs.load_solved(path).result
@@ -185,9 +272,21 @@ def check(
     constraints: Any = None,
     fixed: Mapping[Any, int] | PathLike | None = None,
 ) -> Number:
-    """The value of a solution: labels in vertex order, a mapping from names to labels, or a path.
+    """Check that a solution is feasible, and compute its value. The checkers share no code with the search.
 
-    Raises `InfeasibleError` if it breaks a constraint. The checkers share no code with the search.
+    Args:
+        graph, problem: The input and its problem, as in `solve`.
+        solution: A label for each vertex: a sequence in the vertices' order, a mapping or a pandas Series from
+            names to labels, or the path of a solution file. A spin may be −1 or 1.
+        format, encoding, weight: How to read the input, as in `solve`.
+        max_shore, imbalance, complement, weighted, constraints, fixed: The variant, as in `solve`.
+
+    Returns:
+        The solution's value, from the input's own weights.
+
+    Raises:
+        InputError: The input, the solution or an option cannot be used.
+        InfeasibleError: The solution breaks a constraint.
     """
     task = Task.of(
         graph,

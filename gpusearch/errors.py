@@ -9,14 +9,14 @@ from typing import Any
 
 
 class GpusearchError(Exception):
-    """The base of every error below."""
+    """The base of `InputError`, `InfeasibleError` and `BackendError`."""
 
     def __str__(self) -> str:
         return printable(super().__str__())
 
 
 class InputError(GpusearchError, ValueError):
-    """A file, a graph or an option cannot be used."""
+    """A file, a graph or an option cannot be used. It is also a `ValueError`."""
 
 
 class BackendError(GpusearchError):
@@ -24,14 +24,21 @@ class BackendError(GpusearchError):
 
 
 class InfeasibleError(GpusearchError):
-    """The instance has no feasible solution, or none was found, or a given solution breaks a constraint."""
+    """The instance has no feasible solution, or none was found, or a given solution breaks a constraint.
+
+    Attributes:
+        nearest: Where a search found none, the labels that break the fewest rows, and those by least. Otherwise None.
+    """
 
     nearest: Any = None
-    """Where a search found none: the labels that break the fewest rows, and those by least."""
 
 
 class GpusearchWarning(UserWarning):
-    """The run goes on, but not quite with what was given or asked for."""
+    """The run goes on, but not quite with what was given or asked for.
+
+    For example, a rule changed the graph, rounding lost a term, a setting has no effect, a false score was dropped,
+    or a save or a proof failed.
+    """
 
 
 def require_type(name: str, value: Any, kind: Any, in_words: str) -> None:

@@ -22,10 +22,17 @@ VERTEX_BYTES = 64
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """An undirected graph without loops or parallel edges, in compressed sparse rows.
+    """An immutable undirected graph without loops or parallel edges, in compressed sparse rows.
 
-    Build one with `gpusearch.read` or `Graph.from_edges`. The neighbours of v, in rising order, are
-    `neighbors[offsets[v]:offsets[v + 1]]`, and `weights` runs beside them as int64 or float64.
+    Build one with `gpusearch.read` or `Graph.from_edges`.
+
+    Attributes:
+        offsets: Where each vertex's row begins. The neighbours of v are `neighbors[offsets[v]:offsets[v + 1]]`.
+        neighbors: The rows, one after another, each in rising order. An edge is in the rows of both its ends.
+        weights: The weight of each entry of `neighbors`, as int64 or float64.
+        vertex_weights: The weight of each vertex, or None.
+        names: The name of each vertex, or None if they are just numbered.
+        rounded: Internal. Whether some weight is only the float nearest to the number, or the sum, that was given.
     """
 
     offsets: Array
@@ -34,7 +41,6 @@ class Graph:
     vertex_weights: Array | None = None
     names: Sequence[Hashable] | None = None
     rounded: bool = field(default=False, kw_only=True)
-    """Whether some weight is only the float nearest to the number, or the sum, that was given."""
 
     def __post_init__(self) -> None:
         for array in (self.offsets, self.neighbors, self.weights, self.vertex_weights):
@@ -55,10 +61,23 @@ class Graph:
         vertex_weights: ArrayLike | None = None,
         names: Sequence[Hashable] | None = None,
     ) -> "Graph":
-        """Build a graph from an (m, 2) array of vertices numbered from 0.
+        """Build a graph from its edges.
 
         Loops are dropped. Repeats of a weighted edge add up. An edge listed in both directions counts
         once, with the mean of the two weights.
+
+        Args:
+            edges: An (m, 2) array of vertices, numbered from 0.
+            weights: The weight of each edge. The default is 1.
+            n: The number of vertices. The default is the number of `names`, or else the highest vertex plus 1.
+            vertex_weights: The weight of each vertex.
+            names: A distinct name for each vertex.
+
+        Returns:
+            The graph.
+
+        Raises:
+            InputError: The sizes do not match, a number is out of range, or the graph does not fit in memory.
         """
         pairs = _as_pairs(edges)
         if n is None:
@@ -89,14 +108,26 @@ class Graph:
 
     @property
     def degrees(self) -> Array:
+        """The number of neighbours of each vertex."""
         return np.diff(self.offsets)
 
     def name(self, v: int) -> Hashable:
-        """What to call vertex v in a message: its name, or else its number from 1, as files have it."""
+        """What to call a vertex in a message.
+
+        Args:
+            v: The vertex's index, from 0.
+
+        Returns:
+            Its name, or else its number from 1, as files have it.
+        """
         return int(v) + 1 if self.names is None else self.names[v]
 
     def edges(self) -> tuple[Array, Array, Array]:
-        """Every edge once, as the arrays (lower end, higher end, weight)."""
+        """List every edge once.
+
+        Returns:
+            Three arrays: the lower ends, the higher ends and the weights.
+        """
         return self._edges
 
     @cached_property

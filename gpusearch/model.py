@@ -13,16 +13,21 @@ from gpusearch.graph import Array, Graph, Number, require_within_limits
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Qubo(Graph):
-    """The function Σ vertex_weights[i]·x[i] + Σ weight(i, j)·x[i]·x[j] of bits x, with each edge once."""
+    """The function offset + Σ vertex_weights[i]·x[i] + Σ weight(i, j)·x[i]·x[j] of bits x, with each edge once.
+
+    It is a `Graph`, and has all that a graph has. Build one with `gpusearch.read` or `Qubo.from_terms`.
+
+    Attributes:
+        maximize: Whether it is maximised, unless the caller says otherwise.
+        convention: How its file was read, in words.
+        offset: A constant that is added to it.
+        is_ising: Internal. Whether it was given over spins. A bit of 1 is then a spin of +1, and 0 is −1.
+    """
 
     maximize: bool = False
-    """The sense in which it is solved, unless the caller says otherwise."""
     convention: str = ""
-    """How its file was read, in words."""
     offset: Number = 0
-    """A constant that is added to it."""
     is_ising: bool = False
-    """Whether it was given over spins. A bit of 1 is then a spin of +1, and a bit of 0 one of -1."""
 
     @classmethod
     def from_terms(
@@ -35,7 +40,22 @@ class Qubo(Graph):
         maximize: bool = False,
         convention: str = "",
     ) -> "Qubo":
-        """The sum of value·x[i]·x[j] over the (i, j) in `pairs`. Every term counts once; i = j is linear."""
+        """Build the sum of the terms value·x[i]·x[j]. Every term counts once, so those of (i, j) and (j, i) add up.
+
+        Args:
+            n: The number of variables.
+            pairs: The (i, j) of each term, numbered from 0. A term with i = j is linear.
+            values: The coefficient of each term.
+            names: A distinct name for each variable.
+            maximize: Whether to maximise it.
+            convention: A note on how the terms were read.
+
+        Returns:
+            The model.
+
+        Raises:
+            InputError: The sizes do not match, or a number is out of range.
+        """
         ends = np.sort(np.asarray(pairs, np.int64).reshape(-1, 2), axis=1)
         require_within_limits(n, len(ends))
         if len(ends) and not 0 <= ends.min() <= ends.max() < n:

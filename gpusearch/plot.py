@@ -22,9 +22,18 @@ Groups = Mapping[str, Sequence[Result]]
 def convergence(
     results: Result | Sequence[Result] | Groups, labels: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The best value against time. The view leaves out the first, poor values, so that the last gains show.
+    """Plot the best value against time. The view leaves out the first, poor values, so that the last gains show.
 
-    Given a mapping from names to results, it draws the runs of each name in one colour.
+    Args:
+        results: One result, several, or a mapping from names to results, which gives each name one colour.
+        labels: The legend's text for each run or name. The default is the seeds, or the names.
+        ax: The Matplotlib axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: There is no result to plot.
     """
     if isinstance(results, Mapping):
         groups = [(name, _runs(group)) for name, group in results.items()]
@@ -63,7 +72,18 @@ def convergence(
 
 
 def member_shares(results: Result | Sequence[Result], ax: Axes | None = None) -> Axes:
-    """Each member's share of the counted work, and of the improvements."""
+    """Plot each member's share of the counted work, and of the improvements.
+
+    Args:
+        results: One result, or several, which are added up.
+        ax: The Matplotlib axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: There is no result to plot.
+    """
     work = Counter[str]()
     finds = Counter[str]()
     ax = ax or _new_axes()
@@ -81,9 +101,18 @@ def member_shares(results: Result | Sequence[Result], ax: Axes | None = None) ->
 
 
 def time_to_target(results: Sequence[Result] | Groups, target: Number | None = None, ax: Axes | None = None) -> Axes:
-    """The share of runs that have reached `target` by each time. The default is the best value of any.
+    """Plot the share of runs that have reached a target by each time.
 
-    Given a mapping from names to results, it draws a curve for each name.
+    Args:
+        results: Several results, or a mapping from names to results, which gives each name a curve.
+        target: The value to reach. The default is the best value of any run.
+        ax: The Matplotlib axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: There is no result to plot.
     """
     groups = [_runs(group) for group in (results.values() if isinstance(results, Mapping) else [results])]
     runs = _runs([run for group in groups for run in group])

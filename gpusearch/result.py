@@ -24,7 +24,15 @@ SUMMARY = (
 
 
 class Improvement(NamedTuple):
-    """A new best value: when it was found, and by which member of the portfolio on which MPI rank."""
+    """A new best value of a run.
+
+    Attributes:
+        elapsed: The seconds from the run's start until it was found.
+        round: The round in which it was found.
+        value: The new best value.
+        member: The member of the portfolio that found it, as in `Result.found_by`.
+        rank: The MPI rank that found it, or 0.
+    """
 
     elapsed: float
     round: int
@@ -45,13 +53,40 @@ class MemberStats(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """The best solution of a run, and how the run went.
+
+    Attributes:
+        problem: The problem's name, such as "maxcut".
+        value: The solution's value, recomputed from the input's own weights.
+        solution: A NumPy array with a label for each vertex: a side, a variable's value, or 1 for a member of the
+            clique. For a separator, 0 and 1 are the shores and 2 is the separator.
+        stop_reason: Why the run ended: "time", "target", "rounds", "steps", "stalled", "optimal" or "interrupted".
+        elapsed: The seconds that the run took, without compiling and loading kernels.
+        time_to_best: The seconds until it found `solution`.
+        rounds: The rounds that it played.
+        steps: The steps of all its members together.
+        seed: Its seed.
+        trajectories: The trajectories of each member.
+        backend: Where its kernels ran: "cpu", "cuda" or "emulator".
+        ranks: Its MPI ranks, or 1.
+        found_by: The member that found `solution`; or "first" for the first answer, "initial" for a warm start.
+        best_known: The published value if the input is a known benchmark, or None. The search never sees it.
+        maximizes: Whether a higher value is better.
+        history: Every `Improvement`, in order.
+        members: For each member's name, its counted `work`, in about nanoseconds of one core, and its `steps`.
+        names: The caller's names for the vertices, in the order of `solution`. None if they are just numbered.
+        bound: A value that no solution can pass, or None. If it equals `value`, that is the optimum. Where weights
+            had to be rounded, a run is also "optimal" if the bound is within 1e-9 of the value's size.
+        solutions: Distinct solutions, a row each, best first. Unless more were asked for, it is `solution` alone.
+        values: The value of each of the `solutions`.
+        steps_to_best: The steps until it found `solution`. It is exact for one of the papers' algorithms on one
+            trajectory, and otherwise counts whole launches. None for a run that an earlier release has saved.
+    """
+
     problem: str
     value: Number
-    """Recomputed from `solution` and the input's own weights."""
     solution: Array = field(repr=False)
-    """One label per vertex: a side, a variable's value, or membership of the clique; 2 marks a separator's vertices."""
     stop_reason: str
-    """One of "time", "target", "rounds", "steps", "stalled", "optimal" and "interrupted"."""
     elapsed: float
     time_to_best: float
     rounds: int
@@ -62,27 +97,16 @@ class Result:
     ranks: int
     found_by: str
     best_known: Number | None
-    """The published value, if the graph is a known benchmark. The search never sees it."""
     maximizes: bool = field(repr=False)
     history: tuple[Improvement, ...] = field(repr=False)
     members: dict[str, MemberStats] = field(repr=False)
     names: Sequence[Hashable] | None = field(repr=False)
-    """The caller's names for the vertices, in the order of `solution`; None if they are just numbered."""
     bound: Number | None = None
-    """A value that no solution can pass, if a useful one was proved. If it equals `value`, that is the optimum.
-
-    Where the weights had to be rounded, a run is also "optimal" if the bound is within 1e-9 of the value's size.
-    """
     solutions: Array = field(default_factory=lambda: np.zeros((0, 0), np.uint8), repr=False)
-    """Distinct ones, a row each, best first. Unless more were asked for, it is `solution` alone."""
     values: tuple[Number, ...] = field(default=(), repr=False)
     steps_to_best: int | None = field(default=None, repr=False)
-    """The steps until the best solution was found. None for a run that an earlier release has saved.
-
-    It is exact for one of the papers' algorithms on one trajectory. Otherwise it counts whole launches.
-    """
     _is_spin: Array | bool = field(default=False, repr=False)
-    """For all variables, or for each."""
+    """Whether a variable is a spin: one answer for all, or one for each."""
 
     def __post_init__(self) -> None:
         if not self.values:
@@ -90,7 +114,14 @@ class Result:
             object.__setattr__(self, "values", (self.value,))
 
     def time_to(self, target: Number) -> float | None:
-        """The seconds until the run first had this value or a better one, if it did."""
+        """The seconds until the run first reached a value.
+
+        Args:
+            target: The value to reach or to beat.
+
+        Returns:
+            The seconds, or None if the run never reached it.
+        """
         reached = (step for step in self.history if (step.value >= target if self.maximizes else step.value <= target))
         return next((step.elapsed for step in reached), None)
 

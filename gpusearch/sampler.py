@@ -57,14 +57,21 @@ WORKER_SECONDS = 2.0
 
 
 class GpusearchSampler(dimod.Sampler, dimod.PolySampler):
-    """An optimiser: its samples are the best that searches find, and not draws from a distribution."""
+    """A dimod sampler that can stand in for dwave-samplers' `SimulatedAnnealingSampler`.
+
+    It is an optimiser: its samples are the best that searches find, and not draws from a distribution.
+    dimod adds `sample_qubo` and `sample_ising`, which call `sample`, and `sample_hubo` and `sample_hising`, which
+    call `sample_poly`.
+    """
 
     @property
     def parameters(self) -> dict[str, list[str]]:
+        """The keywords of `sample`, in the form that dimod asks for."""
         return {name: [] for name in (*_USED, *_IGNORED)}
 
     @property
     def properties(self) -> dict[str, Any]:
+        """The sampler's properties, which dimod asks for. It has none."""
         return {}
 
     def sample(
@@ -82,13 +89,28 @@ class GpusearchSampler(dimod.Sampler, dimod.PolySampler):
         independent: bool = False,
         **others: Any,
     ) -> Any:
-        """Search for `time_limit` seconds, or else for work that grows with `num_reads` and `num_sweeps`.
+        """Minimise a binary quadratic model.
 
-        It returns `num_reads` samples, repeating the best if the search has fewer. Of `initial_states`, the
-        one of lowest energy is the warm start.
+        Args:
+            bqm: The `dimod.BinaryQuadraticModel`.
+            num_reads: The samples to return. The default is the number of `initial_states`, or 1. The best sample is
+                repeated if the search has too few distinct ones.
+            num_sweeps: The search takes about as long as a plain annealer does for so many sweeps of each read.
+                The default is 1000.
+            seed: The seed of all random choices. The default is a fresh one.
+            initial_states: Samples to start from. The one of lowest energy is the warm start.
+            interrupt_function: Called without arguments after each round. Returning true stops the search.
+            time_limit: The seconds to search for, in place of the work that `num_sweeps` gives.
+            backend, threads: Where to run, as in `solve`.
+            independent: Whether each sample is the result of a run of its own. Each run then has the whole
+                `time_limit`, the runs take the `initial_states` in turn, and `interrupt_function` follows each.
+            others: The annealer's options for its schedule, such as `beta_range`, which are ignored.
 
-        If they are `independent`, each sample is the result of a run of its own, on one of `threads` cores. The
-        `time_limit` is then for each run, and the runs take the `initial_states` in turn.
+        Returns:
+            A `dimod.SampleSet`. Its `info` has the `stop_reason` and the `timing`.
+
+        Raises:
+            InputError: The model or an option cannot be used.
         """
         self.remove_unknown_kwargs(**others)
         variables = list(bqm.variables)
@@ -116,7 +138,19 @@ class GpusearchSampler(dimod.Sampler, dimod.PolySampler):
         independent: bool = False,
         **others: Any,
     ) -> Any:
-        """As `sample`, for a `dimod.BinaryPolynomial`. `sample_hubo` and `sample_hising` take the same keywords."""
+        """Minimise a polynomial of bits or of spins.
+
+        Args:
+            polynomial: The `dimod.BinaryPolynomial`.
+            num_reads, num_sweeps, seed, initial_states, interrupt_function, time_limit: As in `sample`.
+            backend, threads, independent, others: As in `sample`.
+
+        Returns:
+            A `dimod.SampleSet`, as `sample` does.
+
+        Raises:
+            InputError: The polynomial or an option cannot be used.
+        """
         self.remove_unknown_kwargs(**others)
         model = as_polynomial(polynomial, Reading())
         variables = list(model.names or ())
@@ -136,9 +170,20 @@ class GpusearchSampler(dimod.Sampler, dimod.PolySampler):
         threads: int | None = None,
         **others: Any,
     ) -> Any:
-        """Up to `num_reads` distinct feasible samples, best first, within `time_limit` seconds or else 10.
+        """Minimise a quadratic model under linear constraints.
 
-        If it finds none, its one sample is the nearest that it met, and `info["message"]` says what that breaks.
+        Args:
+            cqm: The `dimod.ConstrainedQuadraticModel`.
+            num_reads: The most samples to return.
+            time_limit: The seconds to search for. The default is 10.
+            seed, backend, threads, others: As in `sample`.
+
+        Returns:
+            A `dimod.SampleSet` of distinct feasible samples, best first. If the search finds none, the one sample is
+            the nearest that it met, and `info["message"]` says what that breaks.
+
+        Raises:
+            InputError: The model or an option cannot be used.
         """
         self.remove_unknown_kwargs(**others)
         require_whole("num_reads", num_reads, 1)

@@ -28,9 +28,12 @@ MOST_PRINTED = 40
 
 
 class Runs(Sequence[Result]):
-    """The `Result`s of `solve_many`, by input and then by seed. Printing it shows the summary.
+    """The sequence of `Result`s that `solve_many` returns, by input and then by seed. Printing it shows the summary.
 
     A run that has failed, or has found no feasible solution, has no `Result`; it has a row with its error.
+
+    Attributes:
+        is_whole: False if a signal, or a lost rank, has ended the batch before all its runs.
     """
 
     def __init__(
@@ -47,7 +50,6 @@ class Runs(Sequence[Result]):
         self._outcomes = sorted(outcomes, key=lambda one: (one.number, -1 if one.seed is None else one.seed))
         self._results = [one.result for one in self._outcomes if one.result is not None]
         self.is_whole = is_whole
-        """False if a signal, or a lost rank, has ended the batch before all its runs."""
 
     def __len__(self) -> int:
         return len(self._results)
@@ -70,20 +72,37 @@ class Runs(Sequence[Result]):
         return "\n".join(lines if len(lines) <= MOST_PRINTED + 1 else [*lines[:half], "...", *lines[-half:]])
 
     def by_input(self) -> list[list[Result]]:
-        """For each input its results, which may be none."""
+        """Group the results by their input.
+
+        Returns:
+            For each input the list of its results, which may be empty.
+        """
         return [[one.result for one in group if one.result is not None] for group in self._groups()]
 
     def rows(self) -> list[Row]:
-        """A dict for each run, and for each bad input. Its `input` is the path, or else the position."""
+        """Describe each run as a row of a table, as `pandas.DataFrame` takes it.
+
+        Returns:
+            A dict for each run, and for each bad input. It has the `input`, which is the path or else the position,
+            the `algorithm`, the main fields of the `Result`, and the message of any `error`.
+        """
         return [row_of(self._inputs[one.number][0], self._problem, self._algorithm, one) for one in self._outcomes]
 
     def summary(self, target: Number | Sequence[Number | None] | None = None) -> list[Row]:
-        """A dict for each input.
+        """Compute the statistics of each input's runs.
 
-        `best`, `mean` and `std` are of the runs' values. `hits` of its `runs` have reached the `target`, which is the
-        one given here, or the batch's, or else the best value. Those took `mean_time` seconds for that on average,
-        and `mean_steps` steps to their best. `tts99` is the time after which runs, one after another, have reached
-        the target with a probability of 99%.
+        Args:
+            target: The value that counts as a hit, or a list with one for each input. The default is the batch's
+                target, or else the input's best value.
+
+        Returns:
+            A dict for each `input`, with its first `error`, if any. `best`, `mean` and `std` are of the runs' values.
+            `hits` of its `runs` have reached the `target`. Those took `mean_time` seconds for that on average, and
+            `mean_steps` steps to their best. `tts99` is the time after which runs, one after another, have reached
+            the target with a probability of 99%.
+
+        Raises:
+            InputError: The targets are not as many as the inputs.
         """
         targets = list(target) if isinstance(target, Iterable) else [target] * len(self._inputs)
         if len(targets) < len(self._inputs) or (self.is_whole and len(targets) > len(self._inputs)):

@@ -60,10 +60,20 @@ FORMATS = (*_PLAIN, *_ADAPTABLE, "dimacs-binary", "orlib", "numpy")
 
 
 def read(path: PathLike, format: str | None = None, *, encoding: str | None = None, weight: Weight = None) -> Graph:
-    """Read a graph, a `Qubo` from a QUBO format, or a model for the problem hubo. The path "-" is standard input.
+    """Read a graph or a model from a file. Wherever a rule changes the graph, a `GpusearchWarning` says so.
 
-    The format and any compression are detected from the content. `FILE#3` is the third problem of an
-    OR-Library file. Wherever a rule changes the graph, a `GpusearchWarning` says so.
+    Args:
+        path: The file, which may be compressed. "-" is standard input, and `FILE#3` is the third problem of an
+            OR-Library file.
+        format: The name of its format, such as "metis". The default is to detect it from the content.
+        encoding: Its text encoding. The default is to detect it.
+        weight: The attribute or column that holds the edges' weights, or False to give each edge the weight 1.
+
+    Returns:
+        A `Graph`; a `Qubo` for a QUBO format; or, for clauses or higher-order terms, a model to pass to "hubo".
+
+    Raises:
+        InputError: The file cannot be read, or breaks the rules of its format.
     """
     return read_as(path, Reading(format, encoding, weight))[0]
 
