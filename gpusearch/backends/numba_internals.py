@@ -15,7 +15,7 @@ from gpusearch.errors import BackendError, warn
 
 OLDEST = (0, 61)
 NEWEST = (0, 68)
-"""The releases of Numba that the tests have passed with. `pyproject.toml` asks for the same range."""
+"""The releases of Numba that are known to work. `pyproject.toml` asks for the same range."""
 
 PRIVATE_NAMES = (
     "numba.core.caching:NullCache.load_overload",
