@@ -52,7 +52,8 @@ def test_the_examples_run(cli, page, tmp_path, monkeypatch):
 
 def test_the_table_of_settings_is_that_of_the_code():
     documented, owners = {}, []
-    for line in (ROOT / "docs" / "settings.md").read_text().partition("## Names of")[0].splitlines():
+    page = (ROOT / "docs" / "settings.md").read_text().partition("## Names of")[0]
+    for line in re.sub(r"(?<=[^\n])\n(?=[^\n|])", " ", page).splitlines():  # a paragraph as one line
         if line.startswith("For "):
             owners = re.findall(r"`([\w.]+)`", line)
         elif row := re.match(r"\| `(\w+)` \| (.*?) \| \S", line):
