@@ -1,5 +1,4 @@
 import multiprocessing
-import re
 import signal
 
 import networkx
@@ -101,10 +100,10 @@ def test_ctrl_c_becomes_a_request_to_stop_and_the_handler_is_put_back():
 
 
 def test_the_package_is_typed_and_its_public_names_are_documented():
-    manual = (ROOT / "docs" / "python.md").read_text()
+    manual = (ROOT / "docs" / "api.md").read_text()
     assert (ROOT / "gpusearch" / "py.typed").exists()
     for name in gpusearch.__all__:
-        assert getattr(gpusearch, name) and re.search(rf"\b{name}\b", manual), name
+        assert getattr(gpusearch, name) and f"### {name}\n" in manual, name
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

@@ -27,7 +27,7 @@ from tests.support import ROOT, mostly_wide, wait_for
 ROUNDS = {"rounds": 400, "trajectories": 2}
 STUCK = """
 import gpusearch, itertools, pathlib, sys
-from gpusearch.portfolio.provers import Plan
+from gpusearch.portfolio.provers import BackgroundWork
 from gpusearch.problems.maxcut.proof import Proof
 from tests.support import graph_for
 
@@ -36,7 +36,7 @@ def steps(child):
     pathlib.Path(sys.argv[1]).write_text(str(child._process.pid))
     yield child.call(sum, range(10**18))  # it holds Python's lock
 
-Proof.in_background = lambda instance: Plan(steps, 1, 1)
+Proof.in_background = lambda instance: BackgroundWork(steps, 1, 1)
 print(gpusearch.solve(graph_for("maxcut", 400), time_limit=float(sys.argv[2])).stop_reason)
 """
 
