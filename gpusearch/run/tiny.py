@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusearch.arithmetic import as_decimals
 from gpusearch.constraints import ConstrainedModel, doubt_of
 from gpusearch.errors import InfeasibleError, InputError, muted
 from gpusearch.graph import Array, Number
+from gpusearch.model import Qubo
 from gpusearch.polynomial import Polynomial
 from gpusearch.problems.encodings import Encoding, encoding_of
 from gpusearch.problems.hubo.enumeration import all_merits
@@ -176,9 +178,22 @@ def _checked(task: Task, table: _Table, most: int) -> Optima | None:
 
 
 def _with_bound(task: Task, collection: Collection, size: float) -> Optima | None:
-    """Weights that were rounded as they were read leave a gap."""
+    """The solutions with their bound, which leaves a gap for any rounding. None if that gap is too wide."""
     value = collection.entries[0].value
-    if not task.graph.rounded:
+    if not task.graph.rounded and not _is_rounded_twice(task, value):
         return Optima(collection, value)
     gap = (size + abs(value)) / 2**50
     return Optima(collection, value + task.sign * gap) if gap <= TOLERANCE / 2 * abs(value) else None
+
+
+def _is_rounded_twice(task: Task, value: Number) -> bool:
+    """Whether the value may have lost small terms: the checker rounds their sum before it adds a model's offset.
+
+    Decimals of at most fifteen digits lose none.
+    """
+    model = task.graph
+    if not (isinstance(model, Qubo) and model.offset and isinstance(value, float)):
+        return False
+    assert model.vertex_weights is not None
+    terms = np.concatenate([model.weights, model.vertex_weights]).astype(float)
+    return bool(terms.any()) and as_decimals(terms) is None

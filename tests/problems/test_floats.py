@@ -242,3 +242,8 @@ def test_vertex_weights_of_many_magnitudes_overflow_nothing(problem):
     graph = random_graph(300, 0.5, loads=10.0 ** np.arange(-30.5, 30))
     result = gpusearch.solve(graph, problem, rounds=10, weighted=problem == "clique")
     assert result.value == gpusearch.check(graph, problem, result.solution, weighted=problem == "clique")
+
+
+@pytest.mark.parametrize("offset", [1.0, 1.001, 5.0])
+def test_an_offset_that_cancels_the_large_terms_makes_no_bound_false(offset):
+    check_spins((5, [(0, 3), (2, 3), (3, 4)], np.array([1e-186, 1.0, -1e-186])), offset)
