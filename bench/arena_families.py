@@ -185,7 +185,8 @@ _ALL = [
     Family("bisection3", "geometric", _graph(_of("geometric", 100_000))),
     Family("bisection3", "wing.graph.xz"),
 ]
-FAMILIES = [family._replace(held_out=number % 4 == 3) for number, family in enumerate(_ALL)]
+# Every fourth is held out, except G59, on which the growth of reheats was tuned.
+FAMILIES = [family._replace(held_out=number % 4 == 3 and family.name != "G59") for number, family in enumerate(_ALL)]
 _STATED = "QPLIB_3803 QPLIB_2315 QPLIB_3587 QPLIB_3709 QPLIB_3980 QPLIB_7159 QPLIB_7149 ste36a chr25a"
 _STATED += " bqp_a050_t10_s00_b020_l0.0005 OR30x500-0.50_1 OR10x500-0.25_1 scpnrh1 c30900"
 _WITH_PENALTIES = "bqp_a050_t10_s00_b020_l0.0005 jeu_200_100_2 jeu_300_25_2 OR30x500-0.50_1 OR10x500-0.25_1 chr25a"
