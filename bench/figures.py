@@ -11,8 +11,11 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 def quoted_commands() -> list[str]:
+    """The commands in the manual's order. A bare name is only a mention if the manual also gives it arguments."""
     manual = "".join(page.read_text() for page in sorted(DOCS.glob("*.md")))
-    return [command for command in dict.fromkeys(re.findall(r"`bench ([^`]+)`", manual)) if command != "figures"]
+    quoted = dict.fromkeys(re.findall(r"`bench ([^`]+)`", manual))
+    mentions = {"figures", *(command.split()[0] for command in quoted if " " in command)}
+    return [command for command in quoted if command not in mentions]
 
 
 def run(args: Namespace) -> None:
